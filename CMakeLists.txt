@@ -1,0 +1,91 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(simvalid LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+set(SIMVALID_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
+option(SIMVALID_BASELINE_ONLY "Build for the baseline instruction set alone" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 3 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+include(cpp/support/headers.cmake)
+
+add_library(settings INTERFACE)
+target_include_directories(settings INTERFACE cpp)
+target_link_libraries(settings INTERFACE third_party_headers Threads::Threads)
+if(MSVC)
+  target_compile_options(settings INTERFACE /W3 /utf-8)
+else()
+  target_compile_options(settings INTERFACE -Wall -Wextra -Wshadow -fno-math-errno)
+endif()
+if(SIMVALID_SANITIZE)
+  target_compile_options(settings INTERFACE
+    -fsanitize=${SIMVALID_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
+  target_link_options(settings INTERFACE -fsanitize=${SIMVALID_SANITIZE})
+endif()
+
+# Compiled once, for the baseline instruction set.
+add_library(portable OBJECT
+  cpp/bindings/fourier.cpp
+  cpp/bindings/kernels.cpp
+  cpp/bindings/lapack.cpp
+  cpp/bindings/regression.cpp
+  cpp/regression/cholesky.cpp
+  cpp/support/execution.cpp
+  cpp/support/lapack.cpp
+)
+target_link_libraries(portable PRIVATE settings pybind11::module)
+
+# Compiled once for each instruction set.
+set(vectorised_sources
+  cpp/bindings/module.cpp
+  cpp/fourier/coefficients.cpp
+  cpp/fourier/flips.cpp
+  cpp/kernels/density.cpp
+  cpp/kernels/kernel.cpp
+  cpp/kernels/matrices.cpp
+  cpp/regression/low_rank.cpp
+  cpp/regression/ridge_path.cpp
+)
+
+# Each instruction set gets a shared object of its own, and `_core` loads only one that the
+# processor can run. So no linker ever chooses between an AVX and a baseline copy of an inline
+# function on behalf of a processor without AVX.
+function(add_simd_level level)
+  pybind11_add_module(_core_${level} NO_EXTRAS ${vectorised_sources})
+  target_compile_definitions(_core_${level} PRIVATE SIMVALID_MODULE=_core_${level})
+  target_compile_options(_core_${level} PRIVATE ${ARGN})
+  target_link_libraries(_core_${level} PRIVATE settings portable)
+  install(TARGETS _core_${level} DESTINATION simvalid)
+endfunction()
+
+pybind11_add_module(_core NO_EXTRAS cpp/bindings/dispatch.cpp)
+target_link_libraries(_core PRIVATE settings)
+install(TARGETS _core DESTINATION simvalid)
+add_simd_level(baseline)
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("
+  #if !defined(__x86_64__) && !defined(_M_X64)
+  #error
+  #endif
+  int main() {}" SIMVALID_X86_64)
+if(SIMVALID_BASELINE_ONLY OR NOT SIMVALID_X86_64)
+  target_compile_definitions(_core PRIVATE SIMVALID_BASELINE_ONLY)
+elseif(MSVC)
+  add_simd_level(avx2 /arch:AVX2 /D__FMA__)
+  add_simd_level(avx512 /arch:AVX512)
+else()
+  add_simd_level(avx2 -mavx2 -mfma)
+  add_simd_level(avx512 -mavx512f -mavx512cd -mavx512dq -mavx512bw -mfma
+    # GCC 12 warns about its own AVX-512 headers.
+    "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-uninitialized>")
+endif()

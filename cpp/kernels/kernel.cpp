@@ -1,0 +1,98 @@
+#include "kernels/kernel.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+#include "support/simd.hpp"
+
+namespace simvalid {
+namespace {
+
+// Each apply() turns `count` values of r², in whole quads, into k. It may use `values` as scratch,
+// and `out` may be `values`.
+
+void exponentiate(double scale, Index count, const double* values, double* out) {
+  for (Index j = 0; j < count; j += kQuad) {
+    const Quad x = load_quad(values + j);
+    store(out + j, exp_nonpositive(quad([&](Index b) { return scale * x[b]; })));
+  }
+}
+
+void apply(const GaussianProfile& /*profile*/, Index count, double* values, double* out) {
+  exponentiate(-0.5, count, values, out);
+}
+
+// The square roots run one step ahead, on the divider, while the exponentials use the multipliers.
+void apply(const PolynomialProfile& profile, Index count, double* values, double* out) {
+  constexpr double kFarthest = 1000;  // Keeps p(s) finite where exp(-s) is 0.
+  const auto scaled_roots = [rate = profile.rate](const double* squares) {
+    return quad([&](Index b) {
+      return xsimd::min(rate * xsimd::sqrt(load(squares + b * kLanes)), Batch(kFarthest));
+    });
+  };
+  Quad next = scaled_roots(values);
+  for (Index j = 0; j < count; j += kQuad) {
+    const Quad s = next;
+    next = scaled_roots(values + std::min(j + kQuad, count - kQuad));
+    const Quad decay = exp_nonpositive(quad([&](Index b) { return -s[b]; }));
+    const Quad p = polynomial(profile.coefficients, s);
+    store(out + j, quad([&](Index b) { return xsimd::min(p[b] * decay[b], Batch(1)); }));
+  }
+}
+
+void apply(const TabulatedProfile& profile, Index count, double* values, double* out) {
+  constexpr int kShift = 52 - TabulatedProfile::kPieceBits;
+  constexpr std::uint64_t kOffsetMask = (std::uint64_t{1} << kShift) - 1;
+  constexpr double kOffsetScale = 2.0 / (kOffsetMask + 1);
+
+  const auto lowest = std::bit_cast<std::uint64_t>(profile.start);
+  const std::uint64_t highest = lowest + (profile.pieces.size() << kShift) - 1;
+  for (Index j = 0; j < count; ++j) {
+    const auto bits = std::clamp(std::bit_cast<std::uint64_t>(values[j]), lowest, highest) - lowest;
+    const auto& c = profile.pieces[bits >> kShift];
+    const double t = static_cast<double>(static_cast<Index>(bits & kOffsetMask)) * kOffsetScale - 1;
+    const double t2 = t * t;
+    const double low = (c[0] + c[1] * t) + (c[2] + c[3] * t) * t2;
+    const double high = (c[4] + c[5] * t) + (c[6] + c[7] * t) * t2;
+    values[j] = std::min(low + high * (t2 * t2), 0.0);
+  }
+  exponentiate(1, count, values, out);
+}
+
+}  // namespace
+
+Kernel::Kernel(Profile profile, std::vector<double> inverse_scales)
+    : profile_(std::move(profile)), inverse_scales_(std::move(inverse_scales)) {}
+
+void Kernel::evaluate(const double* point, const PointColumns& others, Index first,
+                      Vector<double> out) const {
+  Chunk values;
+  for (Index done = 0; done < out.size; done += kChunk) {
+    const Index count = std::min(kChunk, out.size - done);
+    const Index padded = round_up(count, kQuad);
+    double* target = padded == count ? &out[done] : values.data();
+    squared_distances(point, others, first + done, padded, values);
+    std::visit([&](const auto& profile) { apply(profile, padded, values.data(), target); },
+               profile_);
+    if (padded != count) std::copy_n(values.data(), count, &out[done]);
+  }
+}
+
+// Subtracting before scaling keeps close points distinct, however far they are from the origin.
+void Kernel::squared_distances(const double* point, const PointColumns& others, Index first,
+                               Index count, Chunk& squares) const {
+  for (Index j = 0; j < count; j += kQuad) {
+    Quad sums = quad_of(0);
+    for (Index k = 0; k < dims(); ++k) {
+      const Quad coordinates = load_quad(others.axis(k) + first + j);
+      sums = quad([&](Index b) {
+        const Batch step = (coordinates[b] - point[k]) * inverse_scales_[k];
+        return xsimd::fma(step, step, sums[b]);
+      });
+    }
+    store(&squares[j], sums);
+  }
+}
+
+}  // namespace simvalid

@@ -1,0 +1,3 @@
+from simvalid.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,60 @@
+"""The compiled core. Its contracts are stated in the headers under cpp/."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simvalid._inputs import Floats, Indices
+
+simd_level: str
+simd_levels: tuple[str, ...]
+simd_instructions: str
+
+class Kernel:
+    @staticmethod
+    def gaussian(inverse_scales: Floats) -> Kernel: ...
+    @staticmethod
+    def polynomial(inverse_scales: Floats, rate: float, coefficients: Floats) -> Kernel: ...
+    @staticmethod
+    def tabulated(inverse_scales: Floats, start: float, pieces: Floats) -> Kernel: ...
+    def matrix(self, x: Floats, y: Floats, workers: int) -> Floats: ...
+    def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats: ...
+
+def reflected_density(
+    targets: Floats, sources: Floats, weights: Floats, bandwidths: Floats, workers: int
+) -> Floats: ...
+def cholesky(a: Floats) -> int: ...
+def inverse_diagonal(lower: Floats) -> Floats: ...
+def greedy_factor(
+    kernel: Kernel, points: Floats, tolerance: float, max_rank: int
+) -> tuple[Indices, Floats]: ...
+def extend_factor(
+    kernel: Kernel,
+    points: Floats,
+    tolerance: float,
+    rank: int,
+    factor: Floats,
+    residual: Floats,
+    workers: int,
+) -> Indices: ...
+def tridiagonalize(a: Floats) -> tuple[Floats, Floats]: ...
+def tridiagonalize_factor(factor: Floats) -> Floats: ...
+def ridge_path(
+    basis: Floats, band: Floats, rhs: Floats, ridges: Floats, workers: int
+) -> tuple[Floats, Floats]: ...
+
+class FourierGrid:
+    def __init__(self, dims: int, side: int, max_frequency: int) -> None: ...
+    def sums(self, values: Floats, workers: int) -> Floats: ...
+    def flipped_maxima(
+        self,
+        residuals: Floats,
+        cells: Indices,
+        signs: NDArray[np.uint8],
+        weights: Floats,
+        workers: int,
+    ) -> Floats: ...
+
+def fourier_basis(indices: Indices, points: Floats, workers: int) -> Floats: ...
+def flipped_sums(
+    residuals: Floats, cells: Indices, signs: NDArray[np.uint8], n_cells: int, workers: int
+) -> Floats: ...

@@ -1,0 +1,119 @@
+"""Checks on what users pass. Whatever they return is finite, contiguous and safe for the core."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def as_real(values: Any, name: str) -> Floats:
+    """Convert to C-ordered float64, which may share memory with `values`. NaN passes."""
+    if np.ma.is_masked(values):
+        row = first_row(np.ma.getmaskarray(values))
+        raise ValueError(f"{name} has a masked entry in row {row}")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array, but its rows differ") from error
+    if array.dtype == object:
+        array = _from_objects(array, name)
+    if array.dtype.kind not in "biuf":
+        kind = "text" if array.dtype.kind in "SUT" else f"dtype {array.dtype}"
+        raise TypeError(f"{name} must hold real numbers; got {kind}")
+    return np.require(array, np.float64, ["C", "A"])
+
+
+def _from_objects(array: NDArray[Any], name: str) -> Floats:
+    for position, entry in np.ndenumerate(array):
+        if isinstance(entry, complex | str | bytes) or not hasattr(entry, "__float__"):
+            where = f" in row {position[0]}" if position else ""
+            raise TypeError(f"{name} must hold real numbers; got {type(entry).__name__}{where}")
+    return array.astype(np.float64)
+
+
+def first_row(flags: Mask) -> int:
+    """The first index along axis 0 at which any flag is set."""
+    return int(np.nonzero(np.atleast_1d(flags))[0][0])
+
+
+def as_finite(values: Any, name: str) -> Floats:
+    """A non-empty array of any shape."""
+    array = as_real(values, name)
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    bad = ~np.isfinite(array)
+    if bad.any():
+        what = "NaN" if np.isnan(array[bad][0]) else "an infinite value"
+        raise ValueError(f"{name} has {what} in row {first_row(bad)}")
+    return array
+
+
+def as_points(values: Any, name: str, dims: int | None = None) -> Floats:
+    """An (n, d) array from one shaped (n,) or (n, d)."""
+    array = as_finite(values, name)
+    if array.ndim > 2:
+        raise ValueError(f"{name} must have shape (n,) or (n, d); got {array.shape}")
+    points = array if array.ndim == 2 else array.reshape(-1, 1)
+    if dims is not None and points.shape[1] != dims:
+        raise ValueError(f"{name} must have shape (n, {dims}); got {array.shape}")
+    return points
+
+
+def as_values(values: Any, name: str, n: int | None = None, *, broadcast: bool = False) -> Floats:
+    """An (n,) array from one shaped (n,) or (n, 1), or from one number if `broadcast`."""
+    array = as_finite(values, name)
+    if broadcast and n is not None and array.ndim == 0:
+        return np.full(n, array)
+    if array.size != len(np.atleast_1d(array)) or array.ndim > 2 or n not in (None, array.size):
+        expected = "(n,)" if n is None else f"({n},), one value for each point"
+        raise ValueError(f"{name} must have shape {expected}; got {array.shape}")
+    return array.reshape(-1)
+
+
+def as_number(value: Any, name: str, *, at_least: float = -np.inf, finite: bool = True) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number; got {type(value).__name__}")
+    number = float(value)
+    if np.isnan(number) or (finite and np.isinf(number)):
+        raise ValueError(f"{name} must be a finite number; got {number}")
+    if number < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}; got {number:g}")
+    return number
+
+
+def as_probability(value: Any, name: str) -> float:
+    number = as_number(value, name)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1; got {number:g}")
+    return number
+
+
+def as_count(value: Any, name: str, *, at_least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer; got {type(value).__name__}")
+    if int(value) < at_least:
+        raise ValueError(f"{name} must be at least {at_least}; got {value}")
+    return int(value)
+
+
+def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+    return value
+
+
+def as_generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a non-negative integer or a NumPy Generator; got {rng!r}"
+        ) from error

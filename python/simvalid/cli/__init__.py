@@ -1,0 +1,5 @@
+"""The `simvalid` command."""
+
+from simvalid.cli._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,88 @@
+"""`simvalid test`: measurements against a simulator's runs."""
+
+import argparse
+import math
+
+import numpy as np
+
+from simvalid._results import warn
+from simvalid.cli import _output
+from simvalid.cli._interpolation import interpolate
+from simvalid.cli._table import Table, matching_columns
+from simvalid.discrepancy import fmmt
+
+
+def add_to(commands: _output.Commands) -> None:
+    summary = "test a simulator's runs against measurements, overall and by subdomain"
+    parser = commands.add_parser("test", help=summary, description=summary)
+    parser.add_argument("measured", metavar="MEASURED", help="table of measurements")
+    parser.add_argument("simulated", metavar="SIMULATED", help="table of the simulator's runs")
+    parser.add_argument(
+        "--x",
+        metavar="COLS",
+        help="input columns, by name or number from 1, with commas between (all but the output)",
+    )
+    parser.add_argument("--y", metavar="COL", help="output column (the last)")
+    parser.add_argument(
+        "--domain",
+        nargs=2,
+        type=float,
+        action="append",
+        metavar=("LOW", "HIGH"),
+        help="once for all inputs, or once for each (the measurements' range)",
+    )
+    parser.add_argument("--subdomains", type=int, metavar="N", help="equal parts along each input")
+    _output.add_test_options(parser)
+    _output.add_decimal(parser)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    measured = Table.read(options.measured, options.decimal)
+    simulated = Table.read(options.simulated, options.decimal)
+    columns = _choose_columns(measured, options.x, options.y)
+    counterparts = matching_columns(measured, columns, simulated, "--x and --y")
+    if options.x is None and (unused := set(simulated.columns) - set(counterparts)):
+        warn(f"{simulated.path}: not using {simulated.listed(sorted(unused))} as an input")
+    data, runs = measured.values(columns), simulated.values(counterparts)
+    x, y = data[:, :-1], data[:, -1]
+
+    predictions, error = interpolate(runs[:, :-1], runs[:, -1], x)
+    domain = options.domain
+    result = fmmt(
+        x,
+        y,
+        predictions,
+        domain=domain[0] if domain and len(domain) == 1 else domain,
+        subdomains=options.subdomains,
+        alpha=options.alpha,
+        n_resamples=options.resamples,
+        rng=options.seed,
+    )
+    # n measurements can reveal a systematic error of about 2σ / √n.
+    negligible = result.noise_std * min(0.25, 2 / math.sqrt(len(y))) + 1e-12 * np.abs(y).max()
+    if error > negligible:
+        warn(
+            f"interpolating the simulator's runs may add an error of about {error:.2g}, which is "
+            f"not small beside the noise (sd {result.noise_std:.2g}, {len(y):,} measurements). "
+            "A rejection may be due to it: add runs near the measurements"
+        )
+    _output.show(result, options)
+    names = [measured.names[column] for column in columns]
+    _output.save_plot(result, options, input_names=names[:-1], output_name=names[-1])
+    rejected = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
+    return _output.REJECTED if options.fail_on_reject and rejected else 0
+
+
+def _choose_columns(table: Table, x: str | None, y: str | None) -> list[int]:
+    """The inputs, then the output."""
+    inputs = table.select(x) if x is not None else []
+    others = [column for column in table.columns if column not in inputs]
+    outputs = table.select(y) if y is not None else others[-1:]
+    inputs = inputs or [column for column in others if column not in outputs]
+    if not inputs or len(outputs) != 1 or outputs[0] in inputs:
+        raise ValueError(
+            f"{table.path}: one output column and at least one other, the input, are needed; "
+            f"it has {table.listed(table.columns)}"
+        )
+    return inputs + outputs

@@ -1,0 +1,103 @@
+"""The exact test: T = max ρ_j |z_j| over rungs and basis functions, against its sign flips."""
+
+import math
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices
+from simvalid._resampling import resampling_pvalue
+from simvalid._resources import chunks
+from simvalid.discrepancy._design import Sites
+from simvalid.discrepancy._estimate import Estimate, Outcome
+from simvalid.discrepancy._flips import Signs, count_flips, draw_flips
+from simvalid.discrepancy._ladder import Ladder
+from simvalid.discrepancy._scans import plan_scans
+
+_MAX_FINE_TERMS = 128
+
+
+class ExactTest:
+    """Built from the inputs alone, so that each flip is treated exactly as the data are."""
+
+    def __init__(self, unit: Floats, workers: int) -> None:
+        self._unit, self._workers = unit, workers
+        self._sites = Sites.of(unit)
+        self._ladder = Ladder(self._sites, len(unit), workers)
+        self._point_scan, self._grid_scans = plan_scans(unit, workers)
+
+    def run(self, residuals: Floats, n_resamples: int, rng: np.random.Generator) -> Outcome:
+        n = len(residuals)
+        count = count_flips(n, n_resamples)
+        batches = [self.statistics(residuals, signs) for signs in draw_flips(n, n_resamples, rng)]
+        statistics = np.concatenate(batches)
+        pvalue = resampling_pvalue(statistics[0], statistics[1 : count + 1])
+        return Outcome(float(statistics[0]), pvalue, 1 / (count + 1), *self._estimate(residuals))
+
+    def statistics(self, residuals: Floats, signs: Signs) -> Floats:
+        """T under each flip, with σ estimated afresh for each."""
+        if not residuals.any():
+            return np.zeros(8 * len(signs))
+        projections, maxima = self._project(residuals, signs)
+        maxima = np.maximum(maxima, _column_maxima(self._ladder.contrasts @ projections))
+        for scan in self._grid_scans:
+            maxima = np.maximum(maxima, scan.flipped_maxima(residuals, signs))
+        return maxima / np.sqrt(
+            self._ladder.noise_variances(projections, float(residuals @ residuals))
+        )
+
+    def _project(self, residuals: Floats, signs: Signs) -> tuple[Floats, Floats]:
+        """The ladder's projections and the point scan's maxima, in one pass over the sites."""
+        sites, scan = self._sites, self._point_scan
+        projections = np.zeros((len(self._ladder.features.transform), 8 * len(signs)))
+        sums = np.zeros((1 if scan is None else scan.basis.size, 8 * len(signs)))
+        for part, features in self._ladder.features.in_chunks(sites.locations, self._workers):
+            size = features.shape[1]
+            rows, cells = (
+                (part, np.arange(size)) if sites.site_of is None else (slice(None), sites.site_of)
+            )
+            totals = _core.flipped_sums(residuals[rows], cells, signs[:, rows], size, self._workers)
+            projections += features @ totals
+            if scan is not None:
+                sums += scan.sums(totals, part)
+        return projections, _column_maxima(sums if scan is None else sums * scan.weights[:, None])
+
+    def _estimate(self, residuals: Floats) -> tuple[float, Estimate, Floats]:
+        features, sites = self._ladder.features, self._sites
+        projection = features.project(sites.locations, sites.totals(residuals), self._workers)
+        coefficients, dof = self._ladder.best_fit(projection, float(residuals @ residuals))
+        estimate = Estimate(features, coefficients)
+        fitted = estimate(self._unit, self._workers)
+
+        leftover = residuals - fitted
+        indices = self._outstanding(leftover, int((len(residuals) - dof) / 10))
+        if len(indices):
+            estimate = Estimate(features, coefficients, indices, self._fit_terms(indices, leftover))
+            fitted = estimate(self._unit, self._workers)
+        rss = np.sum((residuals - fitted) ** 2)
+        return math.sqrt(rss / (len(residuals) - dof - len(indices))), estimate, fitted
+
+    def _outstanding(self, leftover: Floats, limit: int) -> Indices:
+        """The basis functions whose coefficients in `leftover` are far beyond what noise gives."""
+        scans = [scan for scan in (self._point_scan, *self._grid_scans) if scan is not None]
+        indices = np.concatenate([scan.indices for scan in scans])
+        scores = np.concatenate(
+            [np.abs(scan.sums(leftover)) * scan.weights / scan.basis.decay for scan in scans]
+        )
+        threshold = (math.sqrt(2 * math.log(len(scores))) + 1.5) * math.sqrt(np.mean(leftover**2))
+        found = np.flatnonzero(scores > threshold)
+        strongest = found[np.argsort(-scores[found])[: min(limit, _MAX_FINE_TERMS)]]
+        return np.unique(indices[strongest], axis=0) if len(strongest) else indices[:0]
+
+    def _fit_terms(self, indices: Indices, leftover: Floats) -> Floats:
+        """Least squares, ignoring the combinations of terms that the design hardly sees."""
+        gram, sums = np.zeros((len(indices),) * 2), np.zeros(len(indices))
+        for part in chunks(len(leftover), 1 << 14):
+            functions = _core.fourier_basis(indices, self._unit[part], self._workers)
+            gram += functions @ functions.T
+            sums += functions @ leftover[part]
+        return np.linalg.lstsq(gram, sums, rcond=1e-2)[0]
+
+
+def _column_maxima(values: Floats) -> Floats:
+    return np.abs(values, out=values).max(axis=0)

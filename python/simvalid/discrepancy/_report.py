@@ -1,0 +1,118 @@
+"""The result of `fmmt` in plain words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simvalid._results import counted, format_number, format_table, paragraph
+from simvalid.discrepancy._corrections import CORRECTIONS
+
+if TYPE_CHECKING:
+    from simvalid.discrepancy._result import FMMTResult, SubdomainResult
+
+_MAX_LISTED = 24
+
+
+def describe(result: "FMMTResult") -> str:
+    how = f"{result.n_resamples:,} sign flips" if result.method == "exact" else "approximate"
+    heading = (
+        f"Fourier maximum modulus test ({result.method}, {how})\n"
+        f"{counted(result.n, 'measurement')}, noise sd about {result.noise_std:.2g}"
+    )
+    sections = [heading, _overall(result)]
+    if result.subdomains:
+        sections += [_subdomain_table(result), _subdomain_findings(result)]
+    return "\n\n".join(sections)
+
+
+def describe_subdomain(part: "SubdomainResult") -> str:
+    size = counted(part.n, "point")
+    if part.verdict == "too little data":
+        return f"{part.name}: too little data ({size})"
+    return f"{part.name}: {part.verdict} ({size}, adjusted p = {part.adjusted_pvalue:.2g})"
+
+
+def _overall(result: "FMMTResult") -> str:
+    evidence = f"at the {100 * result.alpha:g}% level (p = {result.pvalue:.2g})"
+    if result.verdict == "too little data":
+        return paragraph(f"There is too little data to reject any model {evidence}.")
+    if result.verdict == "inconclusive":
+        return paragraph(f"n_resamples is too small to reject any model {evidence}.")
+    if result.verdict == "not rejected":
+        return paragraph(
+            f"The model is not rejected overall {evidence}.",
+            "That does not prove it right: a discrepancy may be hidden in the noise.",
+        )
+    fitted = result._evidence.fitted
+    worst = int(np.argmax(np.abs(fitted)))
+    domain = result._evidence.unit_map.box
+    place = ", ".join(
+        f"{value:.{digits}g}"
+        for value, digits in zip(result._evidence.x[worst], domain.digits(), strict=True)
+    )
+    return paragraph(
+        f"The model is REJECTED {evidence}.",
+        f"Overall, {_departure(result)}.",
+        f"The fitted gap is widest near x = {f'({place})' if ',' in place else place},",
+        f"where they lie {_offset(fitted[worst])} it.",
+    )
+
+
+def _offset(difference: float) -> str:
+    return f"{abs(difference):.2g} {'above' if difference > 0 else 'below'}"
+
+
+def _departure(result: "FMMTResult | SubdomainResult") -> str:
+    low, high = result.discrepancy_range
+    if min(-low, high) > abs(result.mean_residual):
+        return f"the measurements range from {_offset(low)} the model to {_offset(high)} it"
+    return f"the measurements lie {_offset(result.mean_residual)} the model on average"
+
+
+def _listed(parts: "tuple[SubdomainResult, ...]") -> "list[SubdomainResult]":
+    """All of them in order if they are few, else those with the smallest p-values."""
+    if len(parts) <= _MAX_LISTED:
+        return list(parts)
+    return [parts[i] for i in np.argsort([p.pvalue for p in parts], kind="stable")[:_MAX_LISTED]]
+
+
+def _subdomain_table(result: "FMMTResult") -> str:
+    adjusted = f"{CORRECTIONS[result.correction]} p"
+    rows = [("Subdomain", "n", "p", adjusted, "Measured - model", "Verdict")]
+    rows += [
+        (
+            part.name,
+            f"{part.n:,}",
+            format_number(part.pvalue, 2),
+            format_number(part.adjusted_pvalue, 2),
+            f"{part.mean_residual:+.2g}" if part.n else "-",
+            part.verdict.upper() if part.verdict == "rejected" else part.verdict,
+        )
+        for part in _listed(result.subdomains)
+    ]
+    unlisted = len(result.subdomains) - _MAX_LISTED
+    more = f"\n... and {unlisted:,} more, with larger p-values or none" if unlisted > 0 else ""
+    return format_table(rows, "<>>>><") + more
+
+
+def _subdomain_findings(result: "FMMTResult") -> str:
+    verdicts = [part.verdict for part in result.subdomains]
+    findings = [
+        paragraph(f"The model fails in {part.name}: {_departure(part)}.")
+        for part in _listed(result.subdomains)
+        if part.verdict == "rejected"
+    ]
+    if not findings and "not rejected" in verdicts:
+        findings.append("No subdomain is rejected on its own.")
+    if sparse := verdicts.count("too little data"):
+        findings.append(
+            f"Too little data to test {counted(sparse, 'subdomain')}: that is not a pass."
+        )
+    if weak := verdicts.count("inconclusive"):
+        findings.append(
+            paragraph(
+                f"In {counted(weak, 'subdomain')} no p-value could survive the correction:",
+                "use fewer subdomains, more points or a larger n_resamples.",
+            )
+        )
+    return "\n".join(findings)

@@ -1,0 +1,39 @@
+"""Measurements less the model, in whichever form the model comes."""
+
+from typing import Any
+
+import numpy as np
+
+from simvalid._inputs import Floats, as_values, first_row
+
+
+def predictions_of(model: Any, x: Any, points: Floats) -> Floats:
+    """The model at `points`, which is the user's `x` as an (n, d) array."""
+    function = getattr(model, "predict", model)
+    if not callable(function):
+        return as_values(model, "model", len(points), broadcast=True)
+
+    if hasattr(model, "feature_names_in_") and hasattr(x, "columns"):
+        argument = x  # A scikit-learn regressor that was fitted to a data frame wants one.
+    elif np.ndim(x) < 2 and not hasattr(model, "n_features_in_"):
+        argument = points[:, 0].copy()
+    else:
+        argument = points.copy()
+    try:
+        output = function(argument)
+    except Exception as error:
+        raise ValueError(
+            f"model raised {type(error).__name__} when given all the points at once, as an array "
+            f"of shape {np.shape(argument)}: {error}"
+        ) from error
+    return as_values(output, "the model's output", len(points), broadcast=True)
+
+
+def residuals_of(y: Floats, predictions: Floats) -> Floats:
+    """y - predictions, with 0 where they differ only by rounding, whose sign is not random."""
+    with np.errstate(over="ignore"):
+        residuals = y - predictions
+    if not np.isfinite(residuals).all():
+        raise ValueError(f"y less the model overflows in row {first_row(np.isinf(residuals))}")
+    residuals[np.abs(residuals) <= 4 * np.finfo(float).eps * np.abs(y)] = 0
+    return residuals

@@ -1,0 +1,88 @@
+"""Kernels of the scaled distance r = sqrt(Σ ((x_k - y_k) / θ_k)²)."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid import _core
+from simvalid._inputs import Floats, as_finite, as_number, as_points
+from simvalid._resources import require_memory, resolve_workers
+from simvalid.kernels import _matern
+
+_SMALLEST_NU = 1e-3
+
+
+class Kernel(ABC):
+    """A kernel with k(x, x) = 1 and one length scale θ, or one for each input."""
+
+    length_scale: Any
+
+    def __call__(
+        self, x: ArrayLike, y: ArrayLike | None = None, *, workers: int | None = None
+    ) -> Floats:
+        """The matrix of k(x_i, y_j). `y` defaults to `x`."""
+        rows = as_points(x, "x")
+        columns = rows if y is None else as_points(y, "y", rows.shape[1])
+        require_memory(8 * len(rows) * len(columns), f"a {len(rows):,} x {len(columns):,} matrix")
+        return self._compile(rows.shape[1]).matrix(rows, columns, resolve_workers(workers))
+
+    def _compile(self, dims: int) -> _core.Kernel:
+        scales = np.asarray(self.length_scale)
+        if scales.ndim == 1 and len(scales) != dims:
+            raise ValueError(f"length_scale has {len(scales)} entries for {dims} input(s)")
+        return self._with_scales(np.ones(dims) / scales)
+
+    @abstractmethod
+    def _with_scales(self, inverse_scales: Floats) -> _core.Kernel: ...
+
+
+@dataclass(frozen=True)
+class Gaussian(Kernel):
+    """k = exp(-r² / 2)."""
+
+    length_scale: ArrayLike = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length_scale", _as_length_scale(self.length_scale))
+
+    def _with_scales(self, inverse_scales: Floats) -> _core.Kernel:
+        return _core.Kernel.gaussian(inverse_scales)
+
+
+@dataclass(frozen=True)
+class Matern(Kernel):
+    """k = 2^(1-ν) / Γ(ν) · s^ν K_ν(s), with s = sqrt(2ν) r. At ν = inf it is the Gaussian."""
+
+    nu: float = 2.5
+    length_scale: ArrayLike = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "nu", as_number(self.nu, "nu", at_least=_SMALLEST_NU, finite=False)
+        )
+        object.__setattr__(self, "length_scale", _as_length_scale(self.length_scale))
+
+    def _with_scales(self, inverse_scales: Floats) -> _core.Kernel:
+        if self.nu > _matern.GAUSSIAN_BEYOND:
+            return _core.Kernel.gaussian(inverse_scales)
+        if self.nu % 1 == 0.5 and self.nu < _matern.CLOSED_FORM_BELOW:
+            coefficients = _matern.polynomial(int(self.nu))
+            return _core.Kernel.polynomial(inverse_scales, math.sqrt(2 * self.nu), coefficients)
+        return _core.Kernel.tabulated(inverse_scales, *_matern.table(self.nu))
+
+
+def _as_length_scale(value: ArrayLike) -> float | tuple[float, ...]:
+    scales = as_finite(value, "length_scale")
+    if scales.ndim > 1 or scales.min() < np.finfo(float).tiny:
+        raise ValueError(f"length_scale must be a positive number, or one per input; got {value!r}")
+    return tuple(scales.tolist()) if scales.ndim else float(scales)
+
+
+def as_kernel(kernel: Any) -> Kernel:
+    if not isinstance(kernel, Kernel):
+        raise TypeError(f"kernel must be a simvalid Matern or Gaussian instance; got {kernel!r}")
+    return kernel

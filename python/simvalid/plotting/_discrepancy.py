@@ -1,0 +1,145 @@
+"""The figure for `fmmt`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from simvalid.discrepancy._result import FMMTResult
+from simvalid.plotting import _style as style
+
+_VERDICT_COLOURS = {
+    "rejected": style.BAD,
+    "not rejected": style.GOOD,
+    "inconclusive": style.FIT,
+    "too little data": style.NEUTRAL,
+}
+_MAX_BARS = 16
+
+
+def plot_fmmt(result: FMMTResult, input_names: Sequence[str] | None, output_name: str) -> Figure:
+    dims = result._evidence.x.shape[1]
+    if input_names is None:
+        input_names = ["x"] if dims == 1 else [f"x{k + 1}" for k in range(dims)]
+    if isinstance(input_names, str) or len(input_names) != dims:
+        raise ValueError(f"input_names must be a list of {dims} name(s); got {input_names!r}")
+    plot = _Plot(result, input_names, output_name)
+    title = f"Model overall: {result.verdict} (p = {result.pvalue:.2g})"
+    boxes = all(region.is_box for region in result._evidence.regions)
+    mapped = dims == 2 and len(result._evidence.unit_map.axes) == 2
+    bars = bool(result.subdomains) and not (boxes and (dims == 1 or mapped))
+
+    if dims == 1:
+        figure, panels = style.new_figure(title, 2 + bars, 1, (7.5, 2.8))
+        panels[1].sharex(panels[0])
+        plot.curves(panels[0])
+        plot.residuals(panels[1], 0)
+        if boxes:
+            plot.shade_intervals(panels[:2])
+    elif mapped:
+        figure, panels = style.new_figure(title, 2 + bars, 3, (5, 4.2))
+        plot.agreement(panels[0])
+        plot.map(panels[1], outline=boxes)
+    else:
+        figure, panels = style.new_figure(title, 1 + dims + bars, 3)
+        plot.agreement(panels[0])
+        for axis in range(dims):
+            plot.residuals(panels[1 + axis], axis)
+    if bars:
+        plot.pvalue_bars(panels[-1])
+
+    verdicts = {part.verdict for part in result.subdomains}
+    keys = [
+        Patch(color=c, alpha=0.4, label=v) for v, c in _VERDICT_COLOURS.items() if v in verdicts
+    ]
+    if keys:
+        figure.legend(
+            handles=keys, loc="outside lower center", ncols=4, frameon=False, title="Subdomains"
+        )
+    return figure
+
+
+class _Plot:
+    def __init__(self, result: FMMTResult, input_names: Sequence[str], output_name: str) -> None:
+        self.result, self.input_names, self.output_name = result, input_names, output_name
+        evidence, shown = result._evidence, style.thinned(result.n)
+        self.x, self.y = evidence.x[shown], evidence.y[shown]
+        self.model, self.fitted = evidence.predictions[shown], evidence.fitted[shown]
+        self.area = style.marker_area(len(shown))
+        self.data_label = (
+            "measured" if len(shown) == result.n else f"{len(shown):,} of the measured"
+        )
+
+    def curves(self, panel: Axes) -> None:
+        x, order = self.x[:, 0], np.argsort(self.x[:, 0])
+        panel.scatter(x, self.y, self.area, style.DATA, linewidths=0, label=self.data_label)
+        panel.plot(x[order], self.model[order], color=style.MODEL, label="model")
+        panel.legend(frameon=False)
+        style.label(panel, "", self.output_name)
+
+    def agreement(self, panel: Axes) -> None:
+        panel.scatter(self.model, self.y, self.area, style.DATA, linewidths=0)
+        panel.axline((self.model[0], self.model[0]), slope=1, color=style.MODEL)
+        style.label(panel, f"model {self.output_name}", f"measured {self.output_name}")
+
+    def residuals(self, panel: Axes, axis: int) -> None:
+        x = self.x[:, axis]
+        panel.axhline(0, color=style.MODEL)
+        panel.scatter(x, self.y - self.model, self.area, style.DATA, linewidths=0)
+        if self.x.shape[1] == 1:
+            grid = np.linspace(x.min(), x.max(), 4000)
+            panel.plot(
+                grid, self.result.discrepancy(grid), color=style.FIT, label="fitted discrepancy"
+            )
+        else:
+            panel.scatter(
+                x, self.fitted, self.area, style.FIT, linewidths=0, label="fitted discrepancy"
+            )
+        if axis == 0:
+            panel.legend(frameon=False)
+        style.label(panel, self.input_names[axis], "measured - model")
+
+    def shade_intervals(self, panels: Sequence[Axes]) -> None:
+        for part in self.result.subdomains:
+            low, high = np.clip(np.ravel(part.bounds or ()), *np.ravel(self.result.domain))
+            for panel in panels:
+                colour = _VERDICT_COLOURS[part.verdict]
+                panel.axvspan(low, high, facecolor=colour, edgecolor="white", alpha=0.2, zorder=0)
+
+    def map(self, panel: Axes, outline: bool) -> None:
+        first, second = (np.linspace(low, high, 200) for low, high in np.array(self.result.domain))
+        grid = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
+        values = self.result.discrepancy(grid).reshape(200, 200)
+        limit = max(np.abs(self.fitted).max(), self.result.noise_std) or 1.0
+        mesh = panel.pcolormesh(
+            first, second, values, cmap="PuOr_r", vmin=-limit, vmax=limit, rasterized=True
+        )
+        panel.figure.colorbar(mesh, label="fitted discrepancy: measured - model")
+        panel.scatter(self.x[:, 0], self.x[:, 1], self.area / 3, style.DATA, linewidths=0)
+        margin = 0.008 * np.ptp(self.result.domain, axis=1)
+        for part in self.result.subdomains if outline else ():
+            low, high = np.transpose(part.bounds or ())
+            if np.isfinite([low, high]).all():
+                colour = _VERDICT_COLOURS[part.verdict]
+                width, height = high - low - 2 * margin
+                panel.add_patch(
+                    Rectangle(
+                        tuple(low + margin), width, height, fill=False, color=colour, linewidth=2.5
+                    )
+                )
+        style.label(panel, self.input_names[0], self.input_names[1])
+
+    def pvalue_bars(self, panel: Axes) -> None:
+        order = np.argsort([part.adjusted_pvalue for part in self.result.subdomains])
+        parts = [self.result.subdomains[i] for i in order[:_MAX_BARS]]
+        pvalues = np.nan_to_num([part.adjusted_pvalue for part in parts], nan=1)
+        colours = [_VERDICT_COLOURS[part.verdict] for part in parts]
+        panel.hlines(range(len(parts)), pvalues, 1, colours)
+        panel.scatter(pvalues, range(len(parts)), c=colours)
+        panel.axvline(self.result.alpha, color=style.DATA, linestyle=":")
+        panel.set_yticks(
+            range(len(parts)), [part.name for part in parts], parse_math=False, size="small"
+        )
+        panel.set(xscale="log", xlabel="adjusted p-value", ylim=(len(parts) - 0.5, -0.5))

@@ -1,0 +1,7 @@
+"""Plain NumPy and SciPy twins of the compiled paths: slow, short and written from the formulas."""
+
+from simvalid.reference._fmmt import fmmt
+from simvalid.reference._kernels import Gaussian, Matern
+from simvalid.reference._regression import KernelRidge
+
+__all__ = ["Gaussian", "KernelRidge", "Matern", "fmmt"]

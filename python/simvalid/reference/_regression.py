@@ -1,0 +1,53 @@
+"""Kernel ridge regression from a full eigendecomposition."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+
+from simvalid._inputs import Floats, as_points, as_values
+
+
+class KernelRidge:
+    def __init__(self, kernel: Callable[..., Floats], ridge: float | None = None) -> None:
+        self.kernel, self.ridge = kernel, ridge
+
+    def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
+        self._x = as_points(x, "x").copy()
+        n = len(self._x)
+        eigenvalues, vectors = np.linalg.eigh(self.kernel(self._x))
+        projection, squares = as_values(y, "y", n) @ vectors, vectors**2
+
+        def solve(ridge: float) -> tuple[Floats, Floats]:
+            """(K + λI)⁻¹ y, and the diagonal of (K + λI)⁻¹."""
+            inverse = 1 / (eigenvalues + ridge)
+            return vectors @ (inverse * projection), squares @ inverse
+
+        def score(exponent: float) -> float:
+            return float(np.mean(np.divide(*solve(n * 10**exponent)) ** 2))
+
+        if self.ridge is None:
+            start = min(np.linspace(-13, 3, 33), key=score)
+            bounds = max(start - 0.5, -13), min(start + 0.5, 3)
+            self.ridge_ = n * 10 ** float(minimize_scalar(score, bounds=bounds).x)
+        else:
+            self.ridge_ = self.ridge
+        self._dual, diagonal = solve(self.ridge_)
+        self.loo_residuals_ = self._dual / diagonal
+        self.dof_ = float(np.sum(eigenvalues / (eigenvalues + self.ridge_)))
+        self.noise_std_ = float(np.sqrt(self.ridge_ * np.sum(self._dual**2) / diagonal.sum()))
+        return self
+
+    def predict(self, x: ArrayLike) -> Floats:
+        return self.kernel(x, self._x) @ self._dual
+
+
+def pivoted_cholesky(matrix: Floats, pivots: ArrayLike) -> Floats:
+    """The factor F, one row for each pivot, for which matrix - FᵀF is zero in the pivots' rows."""
+    remainder, rows = matrix.copy(), []
+    for pivot in np.asarray(pivots):
+        rows.append(remainder[pivot] / np.sqrt(remainder[pivot, pivot]))
+        remainder -= np.outer(rows[-1], rows[-1])
+    return np.array(rows)

@@ -1,0 +1,106 @@
+"""Kernel ridge fits from a factor K = FᵀF + E, grown until the error is within a tolerance.
+
+With α the dual vector of the fit to FᵀF, its fitted values differ from the exact ones by
+λ (K + λI)⁻¹ E α. The norm of that is at most ‖Eα‖ = ‖Kα - fitted‖, which one kernel sum gives.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from simvalid import _core
+from simvalid._inputs import Floats
+from simvalid._resources import available_memory, require_memory
+from simvalid.regression._path import Fit, LowRankPath, smallest_ridge
+
+_FIRST_RANK = 96
+_GROWTH = 4
+_ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding error.
+_MAX_WORK = 2e12  # n · rank², a minute or two.
+_MAX_PAIRS = 1 << 30  # Kernel evaluations spent on one error bound.
+
+
+class _Factor:
+    def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int, workers: int) -> None:
+        self._kernel, self._x, self._workers = kernel, x, workers
+        self._storage = np.empty((max_rank, len(x)))  # Rows cost no memory until they are used.
+        self.residual = np.ones(len(x))
+        self.pivots = np.empty(0, np.int64)
+
+    @property
+    def rows(self) -> Floats:
+        return self._storage[: len(self.pivots)]
+
+    def likely_gain(self) -> float:
+        """About ‖Eα‖ / ‖α‖: α is like noise, and a row of E has some n / rank large entries."""
+        return self.residual.mean() * math.sqrt(len(self.residual) / len(self.pivots))
+
+    def extend(self, tolerance: float, rank: int) -> bool:
+        """Add rows until diag E ≤ tolerance or there are `rank`. Returns whether any were added."""
+        added = _core.extend_factor(
+            self._kernel,
+            self._x,
+            max(tolerance, _ROUNDING),
+            len(self.pivots),
+            self._storage[:rank],
+            self.residual,
+            self._workers,
+        )
+        self.pivots = np.concatenate([self.pivots, added])
+        return len(added) > 0
+
+
+def fit_low_rank(
+    kernel: _core.Kernel,
+    x: Floats,
+    y: Floats,
+    ridge: float | None,
+    tolerance: float,
+    workers: int,
+) -> tuple[Fit, bool]:
+    """The fit of lowest rank that is accurate enough and True, or the last one tried and False."""
+    n = len(x)
+    require_memory(16 * n * _FIRST_RANK, f"a low-rank fit to {n:,} points")
+    max_rank = int(min(n / 2.5, math.sqrt(_MAX_WORK / n), available_memory() / (16 * n)))
+    factor = _Factor(kernel, x, max_rank, workers)
+    factor.extend(_ROUNDING, _FIRST_RANK)
+    while True:
+        fit = _solve(factor, x, y, ridge, workers)
+        allowed = tolerance * fit.ridge * _rms(fit.dual) + 1e-9 * _rms(y)
+        bound = factor.likely_gain() * _rms(fit.dual)
+        if bound <= 2 * allowed:
+            bound = _error_bound(kernel, x, y, fit, workers)
+        if bound <= allowed:
+            return replace(fit, error_bound=bound), True
+        target = 0.5 * factor.residual.max() * allowed / bound
+        grown = factor.extend(target, _GROWTH * len(factor.pivots))
+        # Near the last rank, another solve is not worth its cost unless a likely ridge would pass.
+        hopeful = factor.likely_gain() <= 2 * tolerance * (ridge or max(10 * fit.ridge, 1))
+        if not grown or (len(factor.pivots) > max_rank / 2 and not hopeful):
+            return replace(fit, error_bound=_error_bound(kernel, x, y, fit, workers)), False
+
+
+def _solve(factor: _Factor, x: Floats, y: Floats, ridge: float | None, workers: int) -> Fit:
+    path = LowRankPath(factor.rows, y, workers)
+    if ridge is None:
+        # FᵀF says nothing about ridges that are small beside E.
+        ridge = path.best_ridge(max(smallest_ridge(len(x)), factor.residual.mean()))
+    (dual,), (diagonal,) = path.terms(np.array([ridge]))
+    # F = F[:, pivots]⁻ᵀ k(pivots, x), which turns the coefficients into weights on the pivots.
+    weights = lu_solve(lu_factor(factor.rows[:, factor.pivots]), path.coefficients(ridge))
+    return Fit(x[factor.pivots], weights, ridge, dual, diagonal)
+
+
+def _error_bound(kernel: _core.Kernel, x: Floats, y: Floats, fit: Fit, workers: int) -> float:
+    """The root mean square of Eα: over every row, or past 32,768 points over a fixed sample."""
+    n = len(x)
+    n_rows = min(n, max(_MAX_PAIRS // n, 512))
+    rows = np.random.default_rng(0).choice(n, n_rows, replace=False)
+    fitted = y[rows] - fit.ridge * fit.dual[rows]
+    return _rms(kernel.sum(x[rows], x, fit.dual, workers) - fitted)
+
+
+def _rms(values: Floats) -> float:
+    return math.sqrt(np.mean(values**2))
