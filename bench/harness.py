@@ -1,0 +1,97 @@
+"""What the benchmarks share: timing, peak memory, seeded studies and the table of results."""
+
+import multiprocessing
+import os
+import platform
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+from unittest import mock
+
+import numpy as np
+
+T = TypeVar("T")
+
+DATA = Path(os.environ.get("SIMVALID_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def timed(function: Callable[[], T], seconds: float = 3.0) -> tuple[float, T]:
+    """The best time among the runs that fit in `seconds` (at least one), and the answer."""
+    time.sleep(0.3)  # Lets the previous contender's BLAS threads stop spinning.
+    best, deadline = float("inf"), time.perf_counter() + seconds
+    while True:
+        start = time.perf_counter()
+        answer = function()
+        end = time.perf_counter()
+        best = min(best, end - start)
+        if end > deadline:
+            return best, answer
+        del answer
+
+
+def in_fresh_process(function: Callable[..., T], *args: Any) -> tuple[T, float]:
+    """function(*args), and the peak resident memory in bytes of a new process that runs it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *args).result()
+
+
+def _with_peak(function: Callable[..., T], *args: Any) -> tuple[T, float]:
+    answer = function(*args)
+    with suppress(OSError):  # Linux carries ru_maxrss over from the parent, but not this.
+        return answer, 1024 * int(
+            Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+        )
+    return answer, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def single_threaded_pool() -> ProcessPoolExecutor:
+    """One process for each core, each with one BLAS thread: the fast way to run many small fits."""
+    pool = ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
+    with mock.patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):
+        list(pool.map(time.sleep, [0.2] * (os.cpu_count() or 1)))
+    return pool
+
+
+def seeded_rngs(label: str, count: int) -> list[np.random.Generator]:
+    """Independent streams that depend on the label alone, so that no seed is ever chosen."""
+    return np.random.default_rng(list(label.encode())).spawn(count)
+
+
+def check(holds: Any, claim: str) -> None:
+    if not holds:
+        sys.exit(f"wrong answer: expected that {claim}")
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def heading(title: str, columns: Iterable[str]) -> None:
+    """Start a Markdown table."""
+    names = list(columns)
+    print(f"\n### {title}\n")
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def race_heading(title: str, peer: str) -> None:
+    heading(title, ["Case", peer, "simvalid", "Ratio"])
+
+
+def race_row(case: str, theirs: float, ours: float) -> None:
+    row(case, duration(theirs), duration(ours), f"{theirs / ours:,.1f}×")
+
+
+def processor() -> str:
+    with suppress(OSError, IndexError):
+        return Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t :")
+    return platform.processor()

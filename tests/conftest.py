@@ -1,0 +1,51 @@
+import os
+import zlib
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+from matplotlib import pyplot
+
+from simvalid.cli import main
+
+matplotlib.use("agg")
+settings.register_profile(
+    "simvalid", derandomize=True, deadline=None, database=None, max_examples=50
+)
+settings.load_profile("simvalid")
+
+
+@pytest.fixture
+def rng(request):
+    """Seeded by the test's name, so that no seed is ever chosen."""
+    return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("SIMVALID_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"the real data sets are not in {folder}; set SIMVALID_DATA")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command and returns its status, output and error output."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")

@@ -1,0 +1,118 @@
+import json
+
+import numpy as np
+import pytest
+
+import simvalid as sv
+from support import run_python
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(name, header, *columns):
+        np.savetxt(
+            tmp_path / name, np.column_stack(columns), delimiter=",", header=header, comments=""
+        )
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def files(save, rng):
+    x, runs = rng.uniform(-1, 1, 40), np.linspace(-1, 1, 30)
+    measured = save("measured.csv", "t,$v^$", x, np.exp(x) + 1 + rng.normal(0, 0.1, 40))
+    return measured, save("runs.csv", "t,$v^$", runs, np.exp(runs))
+
+
+def test_the_demo_holds_at_small_angles_and_fails_at_large_ones(cli, tmp_path):
+    status, out, err = cli("demo", "--plot", tmp_path / "demo.png")
+    assert (status, err) == (0, "")
+    assert "GENERATED" in out
+    assert "fails in [45, 60]" in out
+    assert "fails in [0, 15)" not in out
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_shear_layer(cli, data):
+    tables = data / "shear_layer" / "measured.csv", data / "shear_layer" / "simulated.csv"
+    command = "test", *tables, "--domain", 0, 1.5, "--subdomains", 6, "--seed", 0
+    status, out, err = cli(*command, "--json")
+    result = json.loads(out)
+    assert status == 0
+    assert result["pvalue"] < 0.01
+    assert [part["n"] for part in result["subdomains"]] == [2, 5, 12, 9, 2, 2]
+    sparse = "too little data"
+    verdicts = [sparse, sparse, "not rejected", "rejected", sparse, sparse]
+    assert [part["verdict"] for part in result["subdomains"]] == verdicts
+    assert "do not span 1 of the 32 measurements" in err
+    assert "fails in [0.75, 1): the measurements lie 0.18 below the model" in cli(*command)[1]
+
+
+@pytest.mark.parametrize("model", ["sa", "sst", "w06"])
+def test_the_backstep_on_its_uneven_grid(cli, data, model):
+    measured, runs = (
+        data / "backstep" / "cf.exp.dat",
+        data / "backstep" / f"backstep_cfl3d_cf_{model}.dat",
+    )
+    status, out, err = cli("test", measured, runs, "--x", "x", "--y", "cf", "--json")
+    x, y, _ = np.loadtxt(measured, comments=["#", "var"]).T
+    gaps = y - np.interp(x, *np.loadtxt(runs, comments=["#", "var"]).T)
+    assert (status, err) == (0, "")
+    assert json.loads(out)["mean_residual"] == pytest.approx(gaps.mean(), abs=5e-6)
+
+
+def test_columns_are_matched_by_name_and_interpolated_in_two_dimensions(cli, save, rng):
+    x, runs = rng.uniform(0.2, 0.8, (60, 2)), rng.random((150, 2))
+    y = np.sin(x @ [2, 1]) + rng.normal(0, 0.1, 60)
+    measured = save("measured.csv", "out,a,skip,b", y, x[:, 0], y, x[:, 1])
+    simulated = save("runs.csv", "B,A,Out", runs[:, 1], runs[:, 0], np.sin(runs @ [2, 1]))
+    _, out, err = cli("test", measured, simulated, "--x", "a,4", "--y", "OUT", "--json")
+    expected = sv.fmmt(x, y, np.sin(x @ [2, 1])).statistic
+    assert err == ""
+    assert json.loads(out)["statistic"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_coarse_runs_bring_a_warning_unless_they_are_at_the_measurements(cli, save, rng):
+    x, runs = rng.random(50), np.linspace(0, 1, 6)
+    measured = save("measured.csv", "x,y", x, np.sin(12 * x) + rng.normal(0, 0.01, 50))
+    assert (
+        "not small beside the noise"
+        in cli("test", measured, save("a.csv", "x,y", runs, np.sin(12 * runs)))[2]
+    )
+    assert cli("test", measured, save("b.csv", "x,y", x, np.sin(12 * x)))[2] == ""
+
+
+def test_options(cli, files, tmp_path):
+    status, out, err = cli(
+        "test", *files, "--domain", "-1e1", 2, "--json", "--plot", tmp_path / "a.svg"
+    )
+    assert (status, err) == (0, "")
+    assert json.loads(out)["domain"] == [-10, 2]
+    assert "$v^$" in (tmp_path / "a.svg").read_text()
+    assert cli("test", *files, "--fail-on-reject")[0] == 3
+    assert cli("test", files[1], files[1], "--fail-on-reject")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (["--y", "speed"], "has no column 'speed', only 't', '$v^$'"),
+        (["--x", "t", "--y", "t"], "one output column and at least one other"),
+        (["--domain", 0, 1], "outside the domain"),
+        (["--subdomains", "many"], "invalid int value"),
+        (["--plot", "no/such/folder.png"], "No such file"),
+    ],
+)
+def test_an_error_is_one_line(cli, files, extra, message):
+    status, _, err = cli("test", *files, *extra)
+    assert status == 2
+    assert message in err
+    assert err.count("\n") == 1
+
+
+def test_a_missing_extra_is_named():
+    code = "import sys; sys.modules['matplotlib'] = None; import simvalid.__main__"
+    outcome = run_python("-c", code, "demo", "--plot", "unused.png")
+    assert outcome.returncode == 2
+    assert "simvalid[plot]" in outcome.stderr

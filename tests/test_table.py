@@ -1,0 +1,132 @@
+"""The command line's file reader."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from simvalid.cli._table import Table, matching_columns
+
+CLEAN = "x,y\n0.5,1250\n1.5,-2.25\n2,3\n"
+VALUES = [[0.5, 1250], [1.5, -2.25], [2, 3]]
+BODY = CLEAN.removeprefix("x,y\n")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(content, decimal=None):
+        path = tmp_path / "table.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return Table.read(str(path), decimal)
+
+    return write_and_read
+
+
+SPELLINGS = {
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "aligning tabs": CLEAN.replace(",", "\t\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "stray spaces": CLEAN.replace(",", " ,  ").upper(),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "decimal commas and tabs": CLEAN.replace(",", "\t").replace(".", ","),
+    "decimal commas and spaces": CLEAN.replace(",", " ").replace(".", ","),
+    "quoted decimal commas": '"x","y"\n"0,5","1250"\n"1,5","-2,25"\n"2","3"\n',
+    "Windows": CLEAN.replace("\n", "\r\n"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    **{
+        name: CLEAN.encode(name)
+        for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+    },
+    "code page": ("x,y\n°C,µm\n" + BODY).encode("cp1252"),
+    "titles": "Run 3, tunnel B, 2020\nOperator,\n\n" + CLEAN,
+    "title with a number": "Run 3\n" + CLEAN.replace(",", " "),
+    "comments and blanks": "# a, b\n" + CLEAN.replace("1250\n", "1250 # big\n\n% 1,2\n,\n"),
+    "commented header": "# " + CLEAN,
+    "units above": "m,m/s\n" + CLEAN,
+    "units below": "x,y\n[s],[K]\n" + BODY,
+    "units in names": "x (m),y [K]\n" + BODY,
+    "Fortran": "x y\n5.0D-01 1.25D+03\n1.5d0 -2.25\n2. 3\n",
+    "Tecplot": 'title="t"\nVARIABLES = "x"\n"y"\nzone t="one", i=3\n' + BODY.replace(",", " "),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "unused columns": 'id,x,y,note\na;1,0.5,1250,"p, q"\nb,1.5,-2.25,\nc,2,3\n',
+    "notes after spaces": "x y note\n0.5 1250 ok\n1.5 -2.25 not so good\n2 3 ok\n",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_each_spelling_reads_as_the_clean_file(read, spelling):
+    table = read(SPELLINGS[spelling])
+    assert_array_equal(table.values(table.select("x,y")), VALUES)
+
+
+def test_columns_without_names(read):
+    assert_array_equal(read(BODY).values([0, 1]), VALUES)
+    assert read(",x,y\n0,5,6\n1,7,8\n").columns == [1, 2]
+    assert read("y\n1,5\n2,25\n").values([0]).tolist() == [[1.5], [2.25]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "no rows of numbers"),
+        (b"PK\x03\x04", "not a text file"),
+        ("x,y\n1,\n3,4\n5,6\n", "line 2, 'y': the cell is empty"),
+        ("x,y\nNaN,NaN\n3,4\n5,6\n", "line 2, 'x': 'NaN' is not a finite"),
+        ("x,y\n1,2\n#N/A,4\n5,6\n", "line 3, 'x': '#N/A' is not a finite"),
+        ("x,y\n1,2\n3,1e999\n", "line 3, 'y': '1e999' is not a finite"),
+        ("x,y\n1,2\n3,4,5\n6,7\n", "line 3: 3 cell"),
+        ("x y\n1 2\n3\n6 7\n", "line 3: 1 cell"),
+        ("x,y\n0,5,1,5\n2,5,3,5\n", "line 2: 4 cells under 2 names"),
+        (CLEAN + "\n" + CLEAN, "line 6: another zone or table"),
+        ("a,b,c\n1,2,3\n\n" + CLEAN, "line 2: 3 cell"),
+        ("x;y\n1;1,250\n2;3,500\n", "line 2, 'y': the comma in '1,250' may mark decimals or"),
+    ],
+)
+def test_an_ambiguous_file_is_refused_with_its_line(read, content, message):
+    with pytest.raises(ValueError, match=f"table.txt.*{message}"):
+        read(content).values([0, 1])
+
+
+def test_the_decimal_option_settles_a_comma(read):
+    content = "x;y\n1;1,250\n"
+    assert read(content, "comma").values([1]) == 1.25
+    assert read(content, "point").values([1]) == 1250
+
+
+def test_columns_are_never_matched_by_place_against_their_names(read):
+    first = read(CLEAN)
+    assert matching_columns(first, [0, 1], read("Y,X\n1,2\n"), "") == [1, 0]
+    with pytest.warns(UserWarning, match="the names differ"):
+        assert matching_columns(first, [0, 1], read("x,model\n1,2\n"), "") == [0, 1]
+    with pytest.raises(ValueError, match="nothing to match 'y'"):
+        matching_columns(first, [0, 1], read("model,x\n1,2\n"), "")
+
+
+def test_real_messy_files(data):
+    wind = Table.read(str(data / "messy" / "askervein_bom_units_above_header.csv"))
+    assert (wind.names[0], wind.values(wind.columns).shape) == ("DIST", (3, 17))
+    heat = Table.read(str(data / "messy" / "dsc_bom_units_below_header.csv"))
+    assert heat.names == ["time", "Temp", "Heat Flow Rate"]
+    assert heat.values(heat.columns)[0].tolist() == [28.4, 323, 0.00687]
+    wing = Table.read(str(data / "messy" / "tecplot_naca0012_ladson_3zones.dat"))
+    assert wing.names == ["alpha, deg", "cl", "cd"]
+    with pytest.raises(ValueError, match="line 23: another zone"):
+        wing.values(wing.select("alpha, deg"))
+
+
+PIECES = [*'12,;\t .e-"#\n\n', "x", "3.5", "nan", "zone", "variables=", "[m]", "\r", "\ufeff", "|"]
+
+
+@settings(max_examples=1500, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join) | st.binary(max_size=30))
+def test_any_file_gives_numbers_or_an_error_that_names_it(read, content):
+    try:
+        table = read(content)
+        values = table.values(table.columns)
+    except ValueError as error:
+        assert "table.txt" in str(error)  # noqa: PT017
+    else:
+        assert values.size > 0
+        assert np.isfinite(values).all()
