@@ -38,9 +38,15 @@ add_library(portable OBJECT
   cpp/bindings/kernels.cpp
   cpp/bindings/lapack.cpp
   cpp/bindings/regression.cpp
+  cpp/bindings/transport.cpp
   cpp/regression/cholesky.cpp
   cpp/support/execution.cpp
+  cpp/support/kd_order.cpp
   cpp/support/lapack.cpp
+  cpp/transport/euler_tour.cpp
+  cpp/transport/first_plan.cpp
+  cpp/transport/network_simplex.cpp
+  cpp/transport/solve.cpp
 )
 target_link_libraries(portable PRIVATE settings pybind11::module)
 
@@ -54,6 +60,10 @@ set(vectorised_sources
   cpp/kernels/matrices.cpp
   cpp/regression/low_rank.cpp
   cpp/regression/ridge_path.cpp
+  cpp/transport/column_generation.cpp
+  cpp/transport/matrix_costs.cpp
+  cpp/transport/point_costs.cpp
+  cpp/transport/point_search.cpp
 )
 
 # Each instruction set gets a shared object of its own, and `_core` loads only one that the

@@ -27,6 +27,7 @@ void load_lapack();
 void bind_fourier(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_regression(py::module_& module);
+void bind_transport(py::module_& module);
 
 inline void require(bool holds, const char* expectation) {
   if (!holds) throw std::invalid_argument(expectation);

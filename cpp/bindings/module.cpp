@@ -9,4 +9,5 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   bind_kernels(module);
   bind_regression(module);
   bind_fourier(module);
+  bind_transport(module);
 }

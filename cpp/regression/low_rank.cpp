@@ -47,14 +47,6 @@ std::vector<Index> eliminate(Execution& execution, FillRow fill_row, double tole
   return pivots;
 }
 
-OwnedMatrix take_rows(ConstMatrix source, const std::vector<Index>& rows) {
-  OwnedMatrix taken(std::ssize(rows), source.cols);
-  for (Index i = 0; i < std::ssize(rows); ++i) {
-    std::copy_n(source.row(rows[i]), source.cols, taken.view().row(i));
-  }
-  return taken;
-}
-
 OwnedMatrix take_cols(ConstMatrix source, const std::vector<Index>& cols) {
   OwnedMatrix taken(source.rows, std::ssize(cols));
   for (Index i = 0; i < source.rows; ++i) {

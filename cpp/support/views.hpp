@@ -1,6 +1,7 @@
 // Non-owning views of arrays, with signed 64-bit indices.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <type_traits>
 #include <vector>
@@ -64,5 +65,26 @@ class OwnedMatrix {
   Index rows_;
   Index cols_;
 };
+
+template <class T>
+std::vector<T> take(Vector<const T> source, const std::vector<Index>& indices) {
+  std::vector<T> taken(indices.size());
+  std::ranges::transform(indices, taken.begin(), [&](Index i) { return source[i]; });
+  return taken;
+}
+
+inline OwnedMatrix take_rows(ConstMatrix source, const std::vector<Index>& rows) {
+  OwnedMatrix taken(std::ssize(rows), source.cols);
+  for (Index i = 0; i < std::ssize(rows); ++i) {
+    std::copy_n(source.row(rows[i]), source.cols, taken.view().row(i));
+  }
+  return taken;
+}
+
+inline std::vector<Index> inverse(const std::vector<Index>& permutation) {
+  std::vector<Index> result(permutation.size());
+  for (Index i = 0; i < std::ssize(permutation); ++i) result[permutation[i]] = i;
+  return result;
+}
 
 }  // namespace simvalid

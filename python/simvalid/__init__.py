@@ -5,6 +5,16 @@ from simvalid._config import VERSION, show_config
 from simvalid.discrepancy import fmmt
 from simvalid.kernels import Gaussian, Matern
 from simvalid.regression import KernelRidge
+from simvalid.transport import transport, wasserstein
 
 __version__ = VERSION
-__all__ = ["Gaussian", "KernelRidge", "Matern", "fmmt", "reference", "show_config"]
+__all__ = [
+    "Gaussian",
+    "KernelRidge",
+    "Matern",
+    "fmmt",
+    "reference",
+    "show_config",
+    "transport",
+    "wasserstein",
+]

@@ -1,5 +1,7 @@
 """The compiled core. Its contracts are stated in the headers under cpp/."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,4 +59,27 @@ class FourierGrid:
 def fourier_basis(indices: Indices, points: Floats, workers: int) -> Floats: ...
 def flipped_sums(
     residuals: Floats, cells: Indices, signs: NDArray[np.uint8], n_cells: int, workers: int
+) -> Floats: ...
+def transport_points(
+    x: Floats,
+    y: Floats,
+    order: float,
+    norm: float,
+    supply: Indices,
+    demand: Indices,
+    start: Indices | None,
+    progress: Callable[[int, int], None] | None,
+    workers: int,
+) -> tuple[Indices, Floats, Floats, Floats]: ...
+def transport_matrix(
+    cost: Floats,
+    ceiling: float,
+    supply: Indices,
+    demand: Indices,
+    start: Indices | None,
+    progress: Callable[[int, int], None] | None,
+    workers: int,
+) -> tuple[Indices, Floats, Floats, Floats]: ...
+def c_transform(
+    x: Floats, y: Floats, order: float, norm: float, v: Floats, workers: int
 ) -> Floats: ...

@@ -3,5 +3,6 @@
 from simvalid.reference._fmmt import fmmt
 from simvalid.reference._kernels import Gaussian, Matern
 from simvalid.reference._regression import KernelRidge
+from simvalid.reference._transport import transport, wasserstein
 
-__all__ = ["Gaussian", "KernelRidge", "Matern", "fmmt"]
+__all__ = ["Gaussian", "KernelRidge", "Matern", "fmmt", "transport", "wasserstein"]

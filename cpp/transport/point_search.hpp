@@ -1,0 +1,153 @@
+// Finds the points y_j with the least c(x, y_j) - v_j, for any x.
+//
+// In a few dimensions a k-d tree prunes the search. Each cell has a plane that lies above v on its
+// points. As c is convex in y, its tangent plane at the cell's centre lies below it, so the
+// difference of the two planes bounds c - v over the cell, however steep the potentials are.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "support/kd_order.hpp"
+#include "support/simd.hpp"
+#include "transport/shortlist.hpp"
+
+namespace simvalid::transport {
+
+inline constexpr Index kMaxTreeDims = 5;
+inline constexpr double kRounding = 0x1p-49;  // Bounds give way by this share of their terms.
+using SmallVector = std::array<double, kMaxTreeDims>;
+
+// The cells of a k-d tree over points in kd_order, each followed by its first half.
+class CellTree {
+ public:
+  static constexpr Index kLeaf = kPadding;
+
+  struct Cell {
+    Index first;
+    Index count;
+    Index second_half;
+    double highest;  // max v.
+    double level;    // v(y) ≤ level + slope · (y - centre).
+    SmallVector centre;
+    SmallVector radius;
+    SmallVector slope;
+  };
+
+  explicit CellTree(ConstMatrix points);
+  void cover(ConstVector v);
+  const Cell& operator[](Index cell) const { return cells_[cell]; }
+
+ private:
+  void add_cells(Index first, Index count);
+
+  ConstMatrix points_;
+  std::vector<Cell> cells_;
+};
+
+template <class Ground>
+class PointSearch {
+ public:
+  // `points` must outlive the search, and is best in kd_order.
+  PointSearch(Ground ground, ConstMatrix points)
+      : ground_(ground), columns_(points), v_(round_up(points.rows, kPadding), -kInfinity) {
+    if (points.cols <= kMaxTreeDims && points.rows > Index{32} << points.cols)
+      tree_.emplace(points);
+  }
+
+  void set_potentials(ConstVector v) {
+    std::ranges::copy(v, v_.begin());
+    if (tree_) tree_->cover(v);
+  }
+
+  double nanoseconds_per_query() const {
+    return tree_ ? 500 : work(columns_.size(), 0.2 + 0.05 * work(columns_.dims()));
+  }
+
+  // One list for each row of `queries`. Without a tree, the search begins near point `origin`.
+  void search(ConstMatrix queries, Vector<Shortlist> lists, Index origin) const {
+    if (tree_) {
+      for (Index i = 0; i < lists.size; ++i) descend(queries.row(i), 0, lists[i]);
+      return;
+    }
+    // All the queries take one cache-sized tile of the points at a time.
+    const Index size = std::ssize(v_);
+    const Index tile = round_up(2048 / columns_.dims() + 1, kPadding);
+    const Index n_tiles = ceil_div(size, tile);
+    const Index start = origin / tile;
+    for (Index t = start; t < start + n_tiles; ++t) {
+      const Index first = t % n_tiles * tile;
+      for (Index i = 0; i < lists.size; ++i) {
+        scan(queries.row(i), first, std::min(first + tile, size), lists[i]);
+      }
+    }
+  }
+
+ private:
+  void scan(const double* x, Index begin, Index end, Shortlist& list) const {
+    for (Index j = begin; j < end; j += kQuad) {
+      const Quad costs = ground_(x, columns_, j);
+      list.offer(quad([&](Index b) { return costs[b] - load(&v_[j + b * kLanes]); }), j);
+    }
+  }
+
+  void descend(const double* x, Index index, Shortlist& list) const {
+    const CellTree::Cell& cell = (*tree_)[index];
+    if (cell.count <= CellTree::kLeaf) {
+      scan(x, cell.first, cell.first + cell.count, list);
+      return;
+    }
+    std::pair nearer{lower_bound(x, (*tree_)[index + 1]), index + 1};
+    std::pair farther{lower_bound(x, (*tree_)[cell.second_half]), cell.second_half};
+    if (farther.first < nearer.first) std::swap(nearer, farther);
+    if (nearer.first < list.bar()) descend(x, nearer.second, list);
+    if (farther.first < list.bar()) descend(x, farther.second, list);
+  }
+
+  double lower_bound(const double* x, const CellTree::Cell& cell) const {
+    return ground_.is_quadratic() ? quadratic_bound(x, cell) : tangent_bound(x, cell);
+  }
+
+  // ‖y - x‖² less the plane has its exact minimum over the cell axis by axis.
+  double quadratic_bound(const double* x, const CellTree::Cell& cell) const {
+    double squares = 0;
+    double rise = 0;
+    for (Index k = 0; k < columns_.dims(); ++k) {
+      const double offset = x[k] - cell.centre[k];
+      const double best =
+          std::min(std::max(offset + cell.slope[k] / 2, -cell.radius[k]), cell.radius[k]);
+      squares += (best - offset) * (best - offset);
+      rise += cell.slope[k] * best;
+    }
+    return squares * (1 - kRounding) - rise - cell.level;
+  }
+
+  // The better of the two planes' bound and the plain one, which suits large cells.
+  double tangent_bound(const double* x, const CellTree::Cell& cell) const {
+    SmallVector gradient;
+    const double central =
+        ground_.linearize(x, cell.centre.data(), columns_.dims(), gradient.data());
+    double drop = 0;
+    double extent = 0;
+    double gap = 0;
+    for (Index k = 0; k < columns_.dims(); ++k) {
+      drop += std::abs(gradient[k] - cell.slope[k]) * cell.radius[k];
+      extent += std::abs(gradient[k]) * cell.radius[k];
+      const double outside = std::abs(x[k] - cell.centre[k]) * (1 - kRounding) - cell.radius[k];
+      gap = Ground::accumulate(gap, std::max(outside, 0.0));
+    }
+    const double planes = central - cell.level - drop - kRounding * (central + extent);
+    return std::max(planes, ground_.finish(gap) - cell.highest);
+  }
+
+  Ground ground_;
+  PointColumns columns_;
+  AlignedVector<double> v_;
+  std::optional<CellTree> tree_;
+};
+
+}  // namespace simvalid::transport

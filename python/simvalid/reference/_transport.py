@@ -1,0 +1,45 @@
+"""Optimal transport by POT's dense solver. It needs the 'pot' extra."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_finite, as_points
+from simvalid.transport._masses import as_masses
+from simvalid.transport._pot import pot_plan, require_pot
+
+
+@dataclass(frozen=True)
+class Optimum:
+    cost: float
+    plan: Floats
+    distance: float = np.nan
+
+
+def transport(cost: ArrayLike, a: ArrayLike | None = None, b: ArrayLike | None = None) -> Optimum:
+    """For finite costs."""
+    costs = as_finite(cost, "cost")
+    n, m = costs.shape
+    require_pot(n, m)
+    plan = pot_plan(costs, as_masses(a, "a", n), as_masses(b, "b", m))
+    return Optimum(float(np.sum(plan * costs)), plan)
+
+
+def wasserstein(
+    x: ArrayLike,
+    y: ArrayLike,
+    x_weights: ArrayLike | None = None,
+    y_weights: ArrayLike | None = None,
+    *,
+    order: float = 2,
+    norm: float = 2,
+) -> Optimum:
+    sources, targets = as_points(x, "x"), as_points(y, "y")
+    a, b = (
+        as_masses(x_weights, "x_weights", len(sources)),
+        as_masses(y_weights, "y_weights", len(targets)),
+    )
+    costs = np.array([np.linalg.norm(targets - point, norm, axis=1) ** order for point in sources])
+    optimum = transport(costs, a / a.sum(), b / b.sum())
+    return replace(optimum, distance=optimum.cost ** (1 / order))

@@ -1,0 +1,62 @@
+"""Masses, and their conversion to the whole numbers in which the solver works exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, Indices, as_values, first_row
+
+_MAX_UNITS = 2**62
+
+
+def as_masses(values: ArrayLike | None, name: str, n: int) -> Floats:
+    """Equal masses of total 1 by default."""
+    if values is None:
+        return np.full(n, 1 / n)
+    masses = as_values(values, name, n)
+    if masses.min() < 0:
+        raise ValueError(f"{name} is negative in row {first_row(masses < 0)}")
+    if masses.max() == 0:
+        raise ValueError(f"{name} is zero everywhere")
+    return masses
+
+
+@dataclass(frozen=True)
+class Units:
+    """Both sides' masses in a unit so small that they are whole numbers with the same total.
+
+    The proportions are exact for equal masses and for counts, and else within 2^-62 of the total.
+    """
+
+    supply: Indices
+    demand: Indices
+    total: int
+
+    @classmethod
+    def of(cls, a: Floats, b: Floats) -> "Units":
+        if (first := _counts(a)) is not None and (second := _counts(b)) is not None:
+            totals = int(first.sum()), int(second.sum())
+            if totals[0] * totals[1] <= _MAX_UNITS:
+                return cls(first * totals[1], second * totals[0], totals[0] * totals[1])
+        supply, demand = _rounded(a), _rounded(b)
+        total = int(supply.sum())
+        demand[demand.argmax()] += total - demand.sum()
+        return cls(supply, demand, total)
+
+    def swapped(self) -> "Units":
+        return Units(self.demand, self.supply, self.total)
+
+
+def _counts(masses: Floats) -> Indices | None:
+    largest = masses.max()
+    if masses.min() == largest:
+        return np.ones(len(masses), np.int64)
+    if largest < 2**31 and ((whole := masses.astype(np.int64)) == masses).all():
+        return whole
+    return None
+
+
+def _rounded(masses: Floats) -> Indices:
+    relative = masses / masses.max()
+    return np.rint(relative * (_MAX_UNITS / relative.sum())).astype(np.int64)

@@ -1,0 +1,116 @@
+"""Optimal transport for a given cost matrix."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices, as_real, first_row
+from simvalid._resources import resolve_workers
+from simvalid.transport._masses import Units, as_masses
+from simvalid.transport._pot import check_against_pot, require_pot
+from simvalid.transport._result import TransportResult, result_fields, starting_plan
+from simvalid.transport._solution import Callback, Costs, Solution, solve
+
+_SINGLE_PRECISION = 1e-6
+_DOUBLE_PRECISION = 1e-12
+_MARKER = 1e30  # A cost this large, and this far beyond all the others, stands for infinity.
+_MARKER_GAP = 1e10
+_LARGEST_COST = 1e280
+
+
+def transport(
+    cost: ArrayLike,
+    a: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    check: bool = False,
+    start: TransportResult | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> TransportResult:
+    """Minimise Σ plan_ij cost_ij over the plans ≥ 0 with row sums `a` and column sums `b`.
+
+    Args:
+        cost: shaped (n, m). A cell is forbidden if it is +inf, or if it is at least 1e30 and 1e10
+            times every smaller cost.
+        a, b: masses with equal totals, up to rounding. Each defaults to equal masses of total 1.
+        check: solve again with POT, and raise if the costs differ.
+        start: an earlier result for the same masses. It helps if the costs have hardly changed.
+    """
+    matrix = as_real(cost, "cost")
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ValueError(f"cost must be a matrix that is not empty; got shape {matrix.shape}")
+    supply, demand = as_masses(a, "a", matrix.shape[0]), as_masses(b, "b", matrix.shape[1])
+    total, other_total = float(supply.sum()), float(demand.sum())
+    mismatch = abs(total - other_total) / total
+    if not mismatch <= _SINGLE_PRECISION:
+        raise ValueError(f"a and b must have equal totals; got {total:.9g} and {other_total:.9g}")
+    if check:
+        require_pot(*matrix.shape)
+
+    costs = _MatrixCosts(matrix, _ceiling(matrix), resolve_workers(workers))
+    units = Units.of(supply, demand)
+    solution = solve(costs, units, starting_plan(start, units), progress)
+    if check:
+        ours = total * float((solution.shipments[2] * solution.costs).sum()) / units.total
+        check_against_pot(ours, np.minimum(matrix, costs.ceiling), supply, demand)
+
+    if (forbidden := solution.costs == costs.ceiling).any():
+        stranded = solution.shipments[2, forbidden].sum() / units.total
+        if stranded > (_SINGLE_PRECISION if mismatch > _DOUBLE_PRECISION else _DOUBLE_PRECISION):
+            raise ValueError(
+                f"no plan avoids the forbidden cells of cost: a mass of {stranded * total:.3g} "
+                "has no other way to go"
+            )
+        solution = replace(
+            solution, shipments=solution.shipments[:, ~forbidden], costs=solution.costs[~forbidden]
+        )
+    result = TransportResult(**result_fields(solution, units, total))
+    if not math.isfinite(result.cost):
+        raise ValueError("the total cost overflows; use larger units for cost, a or b")
+    return replace(result, _shipments=None) if forbidden.any() else result
+
+
+def _ceiling(matrix: Floats) -> float:
+    """A cost for the forbidden cells that no optimum pays if it can help it; inf if none is."""
+    low, high = float(matrix.min()), float(matrix.max())
+    if not low > -_LARGEST_COST:
+        row = first_row(~(matrix > -_LARGEST_COST))
+        raise ValueError(f"cost has {'NaN' if math.isnan(low) else low} in row {row}")
+    if high < _MARKER:
+        return math.inf
+    if low == math.inf:
+        raise ValueError("no plan avoids the forbidden cells of cost: every cell is forbidden")
+
+    allowed = float(np.max(matrix, where=matrix < _MARKER, initial=low))
+    marker = float(np.min(matrix, where=matrix >= _MARKER, initial=math.inf))
+    if marker < _MARKER_GAP * max(allowed, -low):  # The large costs are just large.
+        allowed = float(np.max(matrix, where=matrix < _LARGEST_COST, initial=low))
+        if allowed == high:
+            return math.inf
+    # A way round a forbidden cell takes at most min(n, m) other cells.
+    return allowed + (min(matrix.shape) + 1) * max(allowed - low, 1e-6 * abs(allowed) or 1e-300)
+
+
+@dataclass(frozen=True)
+class _MatrixCosts(Costs):
+    matrix: Floats
+    ceiling: float
+    workers: int
+
+    def swapped(self) -> Self:
+        return replace(self, matrix=self.matrix.T)
+
+    def restricted(self, rows: Indices, cols: Indices) -> Self:
+        return replace(self, matrix=self.matrix[np.ix_(rows, cols)])
+
+    def c_transform(self, v: Floats) -> Floats:
+        return (np.minimum(self.matrix, self.ceiling) - v).min(axis=1)
+
+    def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
+        problem = np.ascontiguousarray(self.matrix), self.ceiling, units.supply, units.demand
+        return Solution(*_core.transport_matrix(*problem, start, callback, self.workers))

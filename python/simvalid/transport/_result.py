@@ -1,0 +1,94 @@
+"""What `transport` and `wasserstein` return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from simvalid._inputs import Floats, Indices
+from simvalid._results import Result
+from simvalid.transport._masses import Units
+from simvalid.transport._solution import Solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TransportResult(Result):
+    """An optimal plan, and the proof that it is one.
+
+    Attributes:
+        cost: Σ plan_ij c_ij.
+        plan: a sparse array with at most n + m - 1 entries.
+        potentials: (u, v), with u_i + v_j ≤ c_ij for every pair, up to rounding.
+        duality_gap: cost - (a · u + b · v). No plan costs less than cost - duality_gap.
+    """
+
+    cost: float
+    plan: csr_array
+    potentials: tuple[Floats, Floats]
+    duality_gap: float
+    _units: Units
+    _shipments: Indices | None  # A start for later solves, if they reach every point.
+
+    def to_dict(self) -> dict[str, Any]:
+        """As for other results, with the plan as three lists: rows, columns and masses."""
+        plan = self.plan.tocoo()
+        lists = {"rows": plan.row, "columns": plan.col, "masses": plan.data}
+        return super().to_dict() | {"plan": {key: values.tolist() for key, values in lists.items()}}
+
+    def __str__(self) -> str:
+        n, m = self.plan.shape
+        return (
+            f"Optimal cost {self.cost:.10g} (duality gap {self.duality_gap:.1e})\n"
+            f"The plan between {n:,} and {m:,} points uses {self.plan.nnz:,} pairs."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WassersteinResult(TransportResult):
+    """For the costs ‖x_i - y_j‖^order in the given norm. `distance` is cost^(1 / order)."""
+
+    distance: float
+    order: float
+    norm: float
+
+    def __str__(self) -> str:
+        heading = (
+            f"Wasserstein distance {self.distance:.10g} (order {self.order:g}, norm {self.norm:g})"
+        )
+        return f"{heading}\n{super().__str__()}"
+
+
+def result_fields(
+    solution: Solution, units: Units, total_mass: float, scale: float = 1
+) -> dict[str, Any]:
+    """The fields of TransportResult, for costs `scale` times those that were solved."""
+    sources, targets, whole = solution.shipments
+    masses = whole * (total_mass / units.total)
+    n, m = len(solution.u), len(solution.v)
+    order = np.argsort(sources * m + targets)
+    row_starts = np.searchsorted(sources[order], np.arange(n + 1))
+    # Summed pair by pair, the gap is not the difference of two large numbers.
+    slacks = solution.costs - solution.u[sources] - solution.v[targets]
+    return {
+        "cost": scale * float((masses * solution.costs).sum()),
+        "plan": csr_array((masses[order], targets[order], row_starts), (n, m)),
+        "potentials": (scale * solution.u, scale * solution.v),
+        "duality_gap": scale * max(float((masses * slacks).sum()), 0.0),
+        "_units": units,
+        "_shipments": solution.shipments,
+    }
+
+
+def starting_plan(start: TransportResult | None, units: Units) -> Indices | None:
+    if start is None:
+        return None
+    if not isinstance(start, TransportResult):
+        raise TypeError(f"start must be the result of an earlier solve; got {type(start).__name__}")
+    earlier = start._units
+    if not (
+        np.array_equal(earlier.supply, units.supply)
+        and np.array_equal(earlier.demand, units.demand)
+    ):
+        raise ValueError("start must come from a problem with the same masses on both sides")
+    return start._shipments

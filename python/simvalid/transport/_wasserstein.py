@@ -1,0 +1,129 @@
+"""The Wasserstein distance between two weighted sets of points."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices, as_number, as_points
+from simvalid._resources import resolve_workers
+from simvalid.transport._line import solve_on_line
+from simvalid.transport._masses import Units, as_masses
+from simvalid.transport._pot import check_against_pot, require_pot
+from simvalid.transport._result import (
+    TransportResult,
+    WassersteinResult,
+    result_fields,
+    starting_plan,
+)
+from simvalid.transport._solution import Callback, Costs, Solution, solve
+
+
+def wasserstein(
+    x: ArrayLike,
+    y: ArrayLike,
+    x_weights: ArrayLike | None = None,
+    y_weights: ArrayLike | None = None,
+    *,
+    order: float = 2,
+    norm: float = 2,
+    check: bool = False,
+    start: TransportResult | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> WassersteinResult:
+    """The exact distance (min Σ plan_ij ‖x_i - y_j‖^order)^(1 / order), in linear memory.
+
+    The minimum is over the plans whose row and column sums are the weights, each scaled to total 1.
+
+    Args:
+        x, y: points, shaped (n,) and (m,), or (n, d) and (m, d).
+        order: at least 1.
+        norm: 1, 2 or infinity.
+        check: solve again with POT, which needs the dense matrix, and raise if the costs differ.
+        start: an earlier result for the same weights. It helps if the points have hardly moved.
+    """
+    sources = as_points(x, "x")
+    targets = as_points(y, "y", sources.shape[1])
+    a, b = (
+        as_masses(x_weights, "x_weights", len(sources)),
+        as_masses(y_weights, "y_weights", len(targets)),
+    )
+    order = as_number(order, "order", at_least=1)
+    norm = as_number(norm, "norm", finite=False)
+    if norm not in (1, 2, math.inf):
+        raise ValueError(f"norm must be 1, 2 or infinity; got {norm:g}")
+    if check:
+        require_pot(len(a), len(b))
+
+    # Scaling by a power of two is exact, and keeps every cost within range.
+    exponent = _size_exponent(sources, targets, norm)
+    costs = _PointCosts(
+        np.ldexp(sources, -exponent),
+        np.ldexp(targets, -exponent),
+        order,
+        norm,
+        resolve_workers(workers),
+    )
+    units = Units.of(a, b)
+    solution = solve(costs, units, starting_plan(start, units), progress)
+
+    rows, cols, masses = solution.shipments
+    cost = float((masses * solution.costs).sum()) / units.total
+    if cost < 1e-290 and (costs.x[rows] != costs.y[cols]).any():
+        raise ValueError(f"the distances between the points underflow at order={order:g}")
+    if exponent * order > 1000:
+        raise ValueError(f"the costs overflow at order={order:g}; use larger units for x and y")
+    if check:
+        check_against_pot(
+            cost, costs.dense(), units.supply / units.total, units.demand / units.total
+        )
+    return WassersteinResult(
+        **result_fields(solution, units, 1, 2.0 ** (exponent * order)),
+        distance=math.ldexp(cost ** (1 / order), exponent),
+        order=order,
+        norm=norm,
+    )
+
+
+def _size_exponent(x: Floats, y: Floats, norm: float) -> int:
+    """The least e for which 2^e exceeds the diagonal of the box around all the points."""
+    half_sides = np.ptp(np.concatenate([x, y]) / 2, axis=0)
+    longest = half_sides.max()
+    if longest == 0:
+        return 0
+    fraction, exponent = math.frexp(longest)
+    return 1 + exponent + math.frexp(fraction * np.linalg.norm(half_sides / longest, norm))[1]
+
+
+@dataclass(frozen=True)
+class _PointCosts(Costs):
+    x: Floats
+    y: Floats
+    order: float
+    norm: float
+    workers: int
+
+    def swapped(self) -> Self:
+        return replace(self, x=self.y, y=self.x)
+
+    def restricted(self, rows: Indices, cols: Indices) -> Self:
+        return replace(self, x=self.x[rows], y=self.y[cols])
+
+    def c_transform(self, v: Floats) -> Floats:
+        return _core.c_transform(self.x, self.y, self.order, self.norm, v, self.workers)
+
+    def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
+        if self.x.shape[1] == 1:
+            return solve_on_line(self.x[:, 0], self.y[:, 0], self.order, units)
+        problem = self.x, self.y, self.order, self.norm, units.supply, units.demand
+        return Solution(*_core.transport_points(*problem, start, callback, self.workers))
+
+    def dense(self) -> Floats:
+        return (
+            np.array([np.linalg.norm(self.y - point, self.norm, axis=1) for point in self.x])
+            ** self.order
+        )
