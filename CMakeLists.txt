@@ -37,8 +37,10 @@ add_library(portable OBJECT
   cpp/bindings/fourier.cpp
   cpp/bindings/kernels.cpp
   cpp/bindings/lapack.cpp
+  cpp/bindings/mmd.cpp
   cpp/bindings/regression.cpp
   cpp/bindings/transport.cpp
+  cpp/mmd/labels.cpp
   cpp/regression/cholesky.cpp
   cpp/support/execution.cpp
   cpp/support/kd_order.cpp
@@ -58,6 +60,9 @@ set(vectorised_sources
   cpp/kernels/density.cpp
   cpp/kernels/kernel.cpp
   cpp/kernels/matrices.cpp
+  cpp/mmd/pairs.cpp
+  cpp/mmd/permutations.cpp
+  cpp/regression/gradients.cpp
   cpp/regression/low_rank.cpp
   cpp/regression/ridge_path.cpp
   cpp/transport/column_generation.cpp

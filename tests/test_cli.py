@@ -116,3 +116,22 @@ def test_a_missing_extra_is_named():
     outcome = run_python("-c", code, "demo", "--plot", "unused.png")
     assert outcome.returncode == 2
     assert "simvalid[plot]" in outcome.stderr
+
+
+def test_compare(cli, save, rng, tmp_path):
+    x, y = rng.normal(size=200), rng.normal(1, 1, 50)
+    files = save("a.csv", "load", x), save("b.csv", "Load", y)
+    status, out, _ = cli(
+        "compare", *files, "--seed", 1, "--json", "--fail-on-reject", "--plot", tmp_path / "c.png"
+    )
+    assert status == 3
+    assert json.loads(out) == sv.compare_distributions(x, y, rng=1).to_dict()
+
+
+def test_wasserstein(cli, save, rng):
+    x, y = rng.random((2, 30, 3))
+    files = save("a.csv", "w,u,v", x), save("b.csv", "v,u,w", y[:, ::-1])
+    expected = sv.wasserstein(x[:, 1:], y[:, 1:], x[:, 0], y[:, 0], order=1, norm=np.inf)
+    out = cli("wasserstein", *files, "--weights", "w", "--order", 1, "--norm", "inf", "--json")[1]
+    assert json.loads(out)["distance"] == expected.distance
+    assert "Wasserstein distance" in cli("wasserstein", *files)[1]

@@ -26,6 +26,7 @@ using Indices = Array<Index>;
 void load_lapack();
 void bind_fourier(py::module_& module);
 void bind_kernels(py::module_& module);
+void bind_mmd(py::module_& module);
 void bind_regression(py::module_& module);
 void bind_transport(py::module_& module);
 

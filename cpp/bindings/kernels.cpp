@@ -10,6 +10,7 @@ namespace {
 
 std::vector<double> copy_of(const Doubles& array) {
   const ConstVector values = vector(array);
+  require(values.size > 0, "expected at least one value");
   return {values.begin(), values.end()};
 }
 

@@ -9,5 +9,6 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   bind_kernels(module);
   bind_regression(module);
   bind_fourier(module);
+  bind_mmd(module);
   bind_transport(module);
 }

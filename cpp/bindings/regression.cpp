@@ -1,5 +1,6 @@
 #include "bindings/common.hpp"
 #include "regression/cholesky.hpp"
+#include "regression/gradients.hpp"
 #include "regression/low_rank.hpp"
 #include "regression/ridge_path.hpp"
 
@@ -19,6 +20,21 @@ Index factor_in_place(Doubles& a) {
 Doubles diagonal_of_inverse(const Doubles& lower) {
   Doubles out(square_size(lower));
   run(1, inverse_diagonal, matrix(lower), mutable_vector(out));
+  return out;
+}
+
+Doubles full_inverse(const Doubles& lower) {
+  Doubles out({square_size(lower), square_size(lower)});
+  run(1, cholesky_inverse, matrix(lower), mutable_matrix(out));
+  return out;
+}
+
+Doubles contractions(const Kernel& kernel, const Doubles& points, const Doubles& weights,
+                     int workers) {
+  require(square_size(weights) == matrix(points).rows, "expected one weight for each pair");
+  Doubles out(kernel.dims());
+  run(workers, axis_contractions, kernel, points_for(kernel, points), matrix(weights),
+      mutable_vector(out));
   return out;
 }
 
@@ -79,6 +95,8 @@ py::tuple path(const Doubles& basis, const Doubles& band, const Doubles& rhs, co
 void bind_regression(py::module_& module) {
   module.def("cholesky", factor_in_place, "a"_a.noconvert());
   module.def("inverse_diagonal", diagonal_of_inverse, "lower"_a);
+  module.def("inverse", full_inverse, "lower"_a);
+  module.def("axis_contractions", contractions, "kernel"_a, "points"_a, "weights"_a, "workers"_a);
   module.def("greedy_factor", greedy, "kernel"_a, "points"_a, "tolerance"_a, "max_rank"_a);
   module.def("extend_factor", extend, "kernel"_a, "points"_a, "tolerance"_a, "rank"_a,
              "factor"_a.noconvert(), "residual"_a.noconvert(), "workers"_a);

@@ -63,7 +63,13 @@ void apply(const TabulatedProfile& profile, Index count, double* values, double*
 }  // namespace
 
 Kernel::Kernel(Profile profile, std::vector<double> inverse_scales)
-    : profile_(std::move(profile)), inverse_scales_(std::move(inverse_scales)) {}
+    : profile_(std::move(profile)),
+      inverse_scales_(std::move(inverse_scales)),
+      // One scale may be applied to the sum, unless it is so extreme that the sum could leave the
+      // range.
+      isotropic_(std::ranges::all_of(inverse_scales_, [&](double scale) {
+        return scale == inverse_scales_[0] && 1e-50 < scale && scale < 1e50;
+      })) {}
 
 void Kernel::evaluate(const double* point, const PointColumns& others, Index first,
                       Vector<double> out) const {
@@ -82,16 +88,25 @@ void Kernel::evaluate(const double* point, const PointColumns& others, Index fir
 // Subtracting before scaling keeps close points distinct, however far they are from the origin.
 void Kernel::squared_distances(const double* point, const PointColumns& others, Index first,
                                Index count, Chunk& squares) const {
-  for (Index j = 0; j < count; j += kQuad) {
-    Quad sums = quad_of(0);
-    for (Index k = 0; k < dims(); ++k) {
-      const Quad coordinates = load_quad(others.axis(k) + first + j);
-      sums = quad([&](Index b) {
-        const Batch step = (coordinates[b] - point[k]) * inverse_scales_[k];
-        return xsimd::fma(step, step, sums[b]);
-      });
+  const Index n_dims = dims();
+  const double* scales = inverse_scales_.data();
+  const auto fill = [&](auto scale_step, double scale_sum) {
+    for (Index j = 0; j < count; j += kQuad) {
+      Quad sums = quad_of(0);
+      for (Index k = 0; k < n_dims; ++k) {
+        const Quad coordinates = load_quad(others.axis(k) + first + j);
+        sums = quad([&](Index b) {
+          const Batch step = scale_step(coordinates[b] - point[k], k);
+          return xsimd::fma(step, step, sums[b]);
+        });
+      }
+      store(&squares[j], quad([&](Index b) { return sums[b] * scale_sum; }));
     }
-    store(&squares[j], sums);
+  };
+  if (isotropic_) {
+    fill([](Batch step, Index /*axis*/) { return step; }, scales[0] * scales[0]);
+  } else {
+    fill([&](Batch step, Index axis) { return step * scales[axis]; }, 1);
   }
 }
 

@@ -1,6 +1,7 @@
 // Stationary kernels k(x, y) = profile(r²), where r² = Σ ((x_k - y_k) / θ_k)².
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <variant>
@@ -40,6 +41,11 @@ class Kernel {
   static constexpr Index kChunk = 512;
   struct alignas(64) Chunk : std::array<double, kChunk> {};
 
+  // How many points to take at a time so that their coordinates stay in L1, as far as they can.
+  static Index chunk_for(Index dims) {
+    return std::clamp<Index>(3072 / dims / 32 * 32, 32, kChunk);
+  }
+
   Kernel(Profile profile, std::vector<double> inverse_scales);
 
   Index dims() const { return static_cast<Index>(inverse_scales_.size()); }
@@ -48,12 +54,14 @@ class Kernel {
   void evaluate(const double* point, const PointColumns& others, Index first,
                 Vector<double> out) const;
 
- private:
+  // squares[j] ← r² for the same pairs, for j < count ≤ kChunk. Later entries are scratch.
   void squared_distances(const double* point, const PointColumns& others, Index first, Index count,
                          Chunk& squares) const;
 
+ private:
   Profile profile_;
   std::vector<double> inverse_scales_;
+  bool isotropic_;
 };
 
 }  // namespace simvalid

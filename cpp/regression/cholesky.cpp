@@ -32,6 +32,23 @@ Index cholesky(Execution& execution, Matrix<double> a) {
   return n;
 }
 
+// The trailing block of the inverse is the inverse for the trailing block of L.
+void cholesky_inverse(Execution& execution, ConstMatrix lower, Matrix<double> out) {
+  const Index n = lower.rows;
+  for (Index k = 0; k < n; k += kBlock / 2) {
+    const Matrix<double> columns = out.block(k, k, n - k, std::min(kBlock / 2, n - k));
+    for (Index i = 0; i < columns.rows; ++i) {
+      for (Index j = 0; j < columns.cols; ++j) columns(i, j) = i == j ? 1 : 0;
+    }
+    for (const Op op : {Op::kPlain, Op::kTransposed}) {
+      lapack::solve_lower(execution, op, lower.block(k, k, n - k, n - k), columns);
+    }
+    for (Index i = 0; i < columns.rows; ++i) {
+      for (Index j = 0; j < std::min(i, columns.cols); ++j) out(k + j, k + i) = columns(i, j);
+    }
+  }
+}
+
 // The entry is the squared norm of column i of L⁻¹, and that column is zero above row i.
 void inverse_diagonal(Execution& execution, ConstMatrix lower, Vector<double> out) {
   const Index n = lower.rows;

@@ -10,6 +10,9 @@ namespace simvalid {
 // leading rows were positive definite: a.rows on success. Otherwise `a` is left half done.
 Index cholesky(Execution& execution, Matrix<double> a);
 
+// out ← (L Lᵀ)⁻¹.
+void cholesky_inverse(Execution& execution, ConstMatrix lower, Matrix<double> out);
+
 // out[i] ← entry (i, i) of (L Lᵀ)⁻¹.
 void inverse_diagonal(Execution& execution, ConstMatrix lower, Vector<double> out);
 

@@ -47,6 +47,10 @@ XSIMD_INLINE void store(double* target, const Quad& values) {
   for (Index b = 0; b < 4; ++b) store(target + b * kLanes, values[b]);
 }
 
+XSIMD_INLINE double total(const Quad& values) {
+  return xsimd::reduce_add((values[0] + values[1]) + (values[2] + values[3]));
+}
+
 // Horner's rule, highest power first.
 template <class Coefficients>
 XSIMD_INLINE Quad polynomial(const Coefficients& coefficients, const Quad& x) {
@@ -97,9 +101,9 @@ inline double dot(const double* a, const double* b, Index count) {
     const Quad right = load_quad(b + i);
     sums = quad([&](Index k) { return xsimd::fma(left[k], right[k], sums[k]); });
   }
-  double total = xsimd::reduce_add((sums[0] + sums[1]) + (sums[2] + sums[3]));
-  for (; i < count; ++i) total += a[i] * b[i];
-  return total;
+  double sum = total(sums);
+  for (; i < count; ++i) sum += a[i] * b[i];
+  return sum;
 }
 
 // Points stored axis by axis, padded with copies of the last point, for loops across points.
@@ -108,7 +112,8 @@ class PointColumns {
   explicit PointColumns(ConstMatrix points)
       : size_(points.rows),
         dims_(points.cols),
-        stride_(round_up(size_, kPadding) + kPadding),
+        // An odd number of cache lines keeps the axes from competing for the same cache sets.
+        stride_(round_up(size_, kPadding) + kPadding + 8),
         values_(stride_ * dims_) {
     for (Index i = 0; i < stride_ && size_ > 0; ++i) {
       const double* point = points.row(std::min(i, size_ - 1));

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from simvalid._config import VERSION
-from simvalid.cli import _demo, _test
+from simvalid.cli import _demo, _samples, _test
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="simvalid", description="Check a simulation model against reality.")
     parser.add_argument("--version", action="version", version=f"simvalid {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (_demo, _test):
+    for command in (_demo, _test, _samples):
         command.add_to(commands)
     options = parser.parse_args(argv)
 

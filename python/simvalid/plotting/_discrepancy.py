@@ -21,10 +21,7 @@ _MAX_BARS = 16
 
 def plot_fmmt(result: FMMTResult, input_names: Sequence[str] | None, output_name: str) -> Figure:
     dims = result._evidence.x.shape[1]
-    if input_names is None:
-        input_names = ["x"] if dims == 1 else [f"x{k + 1}" for k in range(dims)]
-    if isinstance(input_names, str) or len(input_names) != dims:
-        raise ValueError(f"input_names must be a list of {dims} name(s); got {input_names!r}")
+    input_names = style.axis_names(input_names, dims, "input_names", "x")
     plot = _Plot(result, input_names, output_name)
     title = f"Model overall: {result.verdict} (p = {result.pvalue:.2g})"
     boxes = all(region.is_box for region in result._evidence.regions)

@@ -1,5 +1,7 @@
 """What the figures share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
@@ -36,6 +38,14 @@ def label(panel: Axes, x: str, y: str) -> None:
     """Names are the user's, so "$" in one is a dollar sign."""
     panel.set_xlabel(x, parse_math=False)
     panel.set_ylabel(y, parse_math=False)
+
+
+def axis_names(names: Sequence[str] | None, dims: int, argument: str, letter: str) -> Sequence[str]:
+    if names is None:
+        return [letter] if dims == 1 else [f"{letter}{k + 1}" for k in range(dims)]
+    if isinstance(names, str) or len(names) != dims:
+        raise ValueError(f"{argument} must be a list of {dims} name(s); got {names!r}")
+    return names
 
 
 def thinned(n: int) -> Indices:

@@ -13,43 +13,13 @@ from scipy.linalg import lu_factor, lu_solve
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import available_memory, require_memory
+from simvalid.regression._factor import ROUNDING, Factor
 from simvalid.regression._path import Fit, LowRankPath, smallest_ridge
 
 _FIRST_RANK = 96
 _GROWTH = 4
-_ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding error.
 _MAX_WORK = 2e12  # n · rank², a minute or two.
 _MAX_PAIRS = 1 << 30  # Kernel evaluations spent on one error bound.
-
-
-class _Factor:
-    def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int, workers: int) -> None:
-        self._kernel, self._x, self._workers = kernel, x, workers
-        self._storage = np.empty((max_rank, len(x)))  # Rows cost no memory until they are used.
-        self.residual = np.ones(len(x))
-        self.pivots = np.empty(0, np.int64)
-
-    @property
-    def rows(self) -> Floats:
-        return self._storage[: len(self.pivots)]
-
-    def likely_gain(self) -> float:
-        """About ‖Eα‖ / ‖α‖: α is like noise, and a row of E has some n / rank large entries."""
-        return self.residual.mean() * math.sqrt(len(self.residual) / len(self.pivots))
-
-    def extend(self, tolerance: float, rank: int) -> bool:
-        """Add rows until diag E ≤ tolerance or there are `rank`. Returns whether any were added."""
-        added = _core.extend_factor(
-            self._kernel,
-            self._x,
-            max(tolerance, _ROUNDING),
-            len(self.pivots),
-            self._storage[:rank],
-            self.residual,
-            self._workers,
-        )
-        self.pivots = np.concatenate([self.pivots, added])
-        return len(added) > 0
 
 
 def fit_low_rank(
@@ -64,8 +34,8 @@ def fit_low_rank(
     n = len(x)
     require_memory(16 * n * _FIRST_RANK, f"a low-rank fit to {n:,} points")
     max_rank = int(min(n / 2.5, math.sqrt(_MAX_WORK / n), available_memory() / (16 * n)))
-    factor = _Factor(kernel, x, max_rank, workers)
-    factor.extend(_ROUNDING, _FIRST_RANK)
+    factor = Factor(kernel, x, max_rank, workers)
+    factor.extend(ROUNDING, _FIRST_RANK)
     while True:
         fit = _solve(factor, x, y, ridge, workers)
         allowed = tolerance * fit.ridge * _rms(fit.dual) + 1e-9 * _rms(y)
@@ -82,7 +52,7 @@ def fit_low_rank(
             return replace(fit, error_bound=_error_bound(kernel, x, y, fit, workers)), False
 
 
-def _solve(factor: _Factor, x: Floats, y: Floats, ridge: float | None, workers: int) -> Fit:
+def _solve(factor: Factor, x: Floats, y: Floats, ridge: float | None, workers: int) -> Fit:
     path = LowRankPath(factor.rows, y, workers)
     if ridge is None:
         # FᵀF says nothing about ridges that are small beside E.

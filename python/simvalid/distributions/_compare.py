@@ -1,0 +1,138 @@
+"""The paper's three stages in one report: test, look at the witness function, measure."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simvalid._inputs import Floats, as_generator, as_probability
+from simvalid._results import Result, format_number, format_table, paragraph
+from simvalid.distributions import _divergences
+from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_test
+from simvalid.distributions._laws import Distribution, as_laws, is_on_line, on_line
+from simvalid.distributions._mmd import MMDResult, mmd_squared, mmd_test
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_SHOWN = 2000
+_LABELS = {
+    "kolmogorov": "Kolmogorov (0 to 1)",
+    "total_variation": "Total variation (0 to 1)",
+    "hellinger": "Hellinger (0 to 1)",
+    "jensen_shannon": "Jensen-Shannon (0 to 0.83)",
+    "mmd": "MMD (0 to 1.41)",
+    "kl_divergence": "KL(observed || predicted)",
+    "area_metric": "Area (units of the data)",
+    "area_over": "  where predicted too high",
+    "area_under": "  where predicted too low",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """
+    Attributes:
+        pvalue: the least of the tests' p-values, times their number.
+        ks: None in several dimensions.
+        mmd: the test over several length scales. Its witness is predicted less observed.
+        distances: by name; NaN where `notes` says why it could not be estimated.
+    """
+
+    pvalue: float
+    alpha: float
+    ks: KSResult | None
+    mmd: MMDResult
+    distances: dict[str, float]
+    notes: tuple[str, ...]
+    _shown: tuple[Floats, Floats]  # At most a few thousand points of each side.
+
+    def witness(self, t: Any) -> Floats:
+        """Positive where the prediction has too much mass, negative where it has too little."""
+        return self.mmd.witness(t)
+
+    def plot(self, *, names: list[str] | None = None) -> "Figure":
+        """Draw the two distributions, the witness function and the distances."""
+        from simvalid.plotting._distributions import plot_comparison
+
+        return plot_comparison(self, names)
+
+    def __str__(self) -> str:
+        verdict = "DIFFER" if self.pvalue <= self.alpha else "cannot be told apart"
+        tests = [f"   {test}" for test in (self.ks, self.mmd) if test is not None]
+        points = np.concatenate(self._shown)
+        witness = self.witness(points)
+        excess, lack = (
+            ", ".join(f"{c:.4g}" for c in points[i]) for i in (witness.argmax(), witness.argmin())
+        )
+        place = paragraph(
+            f"2. Witness: the prediction has too much mass near ({excess})",
+            f"and too little near ({lack}).",
+            "" if self.pvalue <= self.alpha else "That may be chance.",
+        )
+        rows = [
+            (f"   {_LABELS[name]}", format_number(value)) for name, value in self.distances.items()
+        ]
+        return "\n".join(
+            [
+                f"1. Tests: predicted and observed {verdict} "
+                f"at the {100 * self.alpha:g}% level (p = {self.pvalue:.2g})",
+                *tests,
+                place,
+                "3. Distances (small samples make these larger than they are)",
+                format_table(rows, "<>"),
+                *map(paragraph, self.notes),
+            ]
+        )
+
+
+def compare_distributions(
+    predicted: Any, observed: Any, *, alpha: float = 0.05, n_resamples: int = 999, rng: Any = None
+) -> Comparison:
+    """Test whether two distributions differ, find where, and measure by how much.
+
+    This is the procedure of Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for
+    Probabilistic Model Outputs". One side may be a SciPy distribution; the other is a sample.
+    """
+    laws = as_laws(predicted, observed, ("predicted", "observed"))
+    alpha, generator = as_probability(alpha, "alpha"), as_generator(rng)
+    if all(isinstance(law, Distribution) for law in laws):
+        raise TypeError(
+            "the tests need a sample; for two distributions call the distances directly"
+        )
+    line = all(map(is_on_line, laws))
+    ks = ks_test(predicted, observed) if line else None
+    mmd = mmd_test(predicted, observed, aggregate=True, n_resamples=n_resamples, rng=generator)
+
+    distances = {"mmd": math.sqrt(mmd_squared(predicted, observed, unbiased=False))}
+    notes = []
+    for name in ("total_variation", "hellinger", "jensen_shannon", "kl_divergence"):
+        try:
+            distances[name] = getattr(_divergences, name)(observed, predicted)
+        except ValueError as error:
+            cause = (
+                str(error).replace("but p ", "but observed ").replace("but q ", "but predicted ")
+            )
+            distances[name] = math.nan
+            notes.append(f"Not estimated: {cause}.")
+    if line:
+        over, under = area_parts(*map(on_line, laws))
+        distances |= {"kolmogorov": kolmogorov(predicted, observed), "area_metric": over + under}
+        distances |= {"area_over": over, "area_under": under}
+
+    first, second = (
+        law.draw(_MAX_SHOWN, generator)
+        if isinstance(law, Distribution)
+        else generator.permutation(law)[:_MAX_SHOWN]
+        for law in laws
+    )
+    return Comparison(
+        pvalue=mmd.pvalue if ks is None else min(2 * ks.pvalue, 2 * mmd.pvalue, 1.0),
+        alpha=alpha,
+        ks=ks,
+        mmd=mmd,
+        distances={name: distances[name] for name in _LABELS if name in distances},
+        notes=tuple(dict.fromkeys(notes)),
+        _shown=(first, second),
+    )

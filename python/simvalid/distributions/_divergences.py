@@ -1,0 +1,143 @@
+"""The f-divergences. `p` and `q` are each a sample or a SciPy distribution; logarithms are natural.
+
+The three bounded ones are means, under the mixture (P + Q) / 2, of a function of the contrast
+t = |p - q| / (p + q). Written so, they are never negative and lose no digits near zero.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import xlog1py
+
+from simvalid._inputs import Floats
+from simvalid.distributions._integration import integrate_line
+from simvalid.distributions._kde import LineDensity, SpaceDensity
+from simvalid.distributions._laws import (
+    Atoms,
+    Distribution,
+    Law,
+    as_laws,
+    is_discrete,
+    is_on_line,
+    on_line,
+)
+from simvalid.distributions._partition import partition_kl
+
+_DRAWS = 1 << 14
+
+
+def kl_divergence(p: Any, q: Any) -> float:
+    """KL(P‖Q) = ∫ p log(p / q). A sample goes through the paper's partition estimator."""
+    first, second = as_laws(p, q)
+    if is_discrete(first) or is_discrete(second):
+        return _discrete_kl(first, second)
+    if not (isinstance(first, Distribution) and isinstance(second, Distribution)):
+        return partition_kl(first, second)
+    if not first.univariate:
+        draws = first.draw(64 * _DRAWS, np.random.default_rng(0))
+        return max(float(np.mean(first.log_density(draws) - second.log_density(draws))), 0.0)
+
+    def integrand(x: Floats) -> Floats:
+        log_p, log_q = first.log_density(x), second.log_density(x)
+        density = np.where(np.isposinf(log_p), 0, np.exp(log_p))
+        return np.stack([np.where(density > 0, density * (log_p - log_q), 0), density])
+
+    return max(_checked(integrate_line(integrand, [first, second], 0)), 0.0)
+
+
+def jensen_shannon(p: Any, q: Any) -> float:
+    """The distance sqrt((KL(P‖M) + KL(Q‖M)) / 2), where M = (P + Q) / 2. At most sqrt(log 2)."""
+    mean = _mixture_mean(p, q, lambda t: (xlog1py(1 + t, t) + xlog1py(1 - t, -t)) / 2)
+    return math.sqrt(min(mean, math.log(2)))
+
+
+def hellinger(p: Any, q: Any) -> float:
+    """sqrt(½ ∫ (√p - √q)²). At most 1."""
+    return math.sqrt(_mixture_mean(p, q, lambda t: t**2 / (1 + np.sqrt(1 - t**2))))
+
+
+def total_variation(p: Any, q: Any) -> float:
+    """½ ∫ |p - q|: the most that P and Q differ on the probability of one event."""
+    return _mixture_mean(p, q, lambda t: t)
+
+
+def _mixture_mean(p: Any, q: Any, function: Callable[[Floats], Floats]) -> float:
+    first, second = as_laws(p, q)
+    if is_discrete(first) or is_discrete(second):
+        mean = _over_atoms(on_line(first), on_line(second), function)
+    elif (
+        isinstance(first, np.ndarray)
+        and isinstance(second, np.ndarray)
+        and np.array_equal(first, second)
+    ):
+        mean = 0.0
+    elif is_on_line(first) and is_on_line(second):
+        mean = _over_line(first, second, function)
+    else:
+        mean = _over_space(first, second, function)
+    return min(max(mean, 0.0), 1.0)
+
+
+def _contrast(log_p: Floats, log_q: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.where(log_p == log_q, 0, np.tanh(np.abs(log_p - log_q) / 2))
+
+
+def _over_atoms(
+    p: Distribution | Atoms, q: Distribution | Atoms, function: Callable[[Floats], Floats]
+) -> float:
+    if not (isinstance(p, Atoms) and isinstance(q, Atoms)):
+        return float(function(np.ones(1))[0])  # Atoms and a density share no mass.
+    values = np.union1d(p.values, q.values)
+    a, b = p.mass_at(values), q.mass_at(values)
+    return float((a + b) / 2 @ function(np.abs(a - b) / np.where(a + b > 0, a + b, 1)))
+
+
+def _over_line(p: Law, q: Law, function: Callable[[Floats], Floats]) -> float:
+    first, second = (
+        law if isinstance(law, Distribution) else LineDensity(law, name)
+        for law, name in [(p, "p"), (q, "q")]
+    )
+
+    def integrand(x: Floats) -> Floats:
+        log_p, log_q = first.log_density(x), second.log_density(x)
+        mixture = np.nan_to_num((np.exp(log_p) + np.exp(log_q)) / 2, nan=np.nan, posinf=0)
+        return np.stack([mixture * function(_contrast(log_p, log_q)), mixture])
+
+    return _checked(integrate_line(integrand, [first, second], 0))
+
+
+def _over_space(p: Law, q: Law, function: Callable[[Floats], Floats]) -> float:
+    """By Monte Carlo with a fixed seed, which is good to about 0.005."""
+    samples = np.concatenate(
+        [law for law in (p, q) if not isinstance(law, Distribution)] or [np.ones((1, 1))]
+    )
+    scales = np.where(
+        np.ptp(samples, axis=0) > 0, np.ptp(samples, axis=0), np.maximum(np.abs(samples[0]), 1)
+    )
+    first, second = (
+        law if isinstance(law, Distribution) else SpaceDensity(law, name, scales)
+        for law, name in [(p, "p"), (q, "q")]
+    )
+    nodes = np.concatenate([law.draw(_DRAWS, np.random.default_rng(0)) for law in (first, second)])
+    return float(np.mean(function(_contrast(first.log_density(nodes), second.log_density(nodes)))))
+
+
+def _discrete_kl(p: Law, q: Law) -> float:
+    first = on_line(p)
+    if not isinstance(first, Atoms) or (isinstance(q, Distribution) and not is_discrete(q)):
+        return math.inf
+    held = first.masses > 0
+    other = (q if isinstance(q, Distribution) else on_line(q)).mass_at(first.values[held])
+    with np.errstate(divide="ignore"):
+        return max(float(first.masses[held] @ np.log(first.masses[held] / other)), 0.0)
+
+
+def _checked(integrals: Floats) -> float:
+    """The first integral, provided that the second, of a density, came to 1."""
+    value, mass = integrals
+    if np.isfinite(value) and not abs(mass - 1) < 1e-5:
+        raise ValueError(f"a density is too concentrated to integrate: its mass came to {mass:.6g}")
+    return float(value)

@@ -1,0 +1,69 @@
+"""Gaussian kernel density estimates, with the face of a distribution."""
+
+import math
+
+import numpy as np
+
+from simvalid._inputs import Floats
+from simvalid._resources import resolve_workers
+from simvalid.kernels import Gaussian
+
+_MAX_UNBINNED = 2000
+
+
+class LineDensity:
+    """In one dimension, with Silverman's bandwidth 0.9 min(sd, IQR / 1.34) n^(-1/5)."""
+
+    def __init__(self, sample: Floats, name: str) -> None:
+        values = sample[:, 0]
+        if np.ptp(values) == 0:
+            raise ValueError(f"a density estimate needs two different values, but {name} has one")
+        self._origin, extent = np.median(values), np.ptp(values)
+        unit = (values - self._origin) / extent
+        quartiles = np.ptp(np.quantile(unit, [0.25, 0.75])) / 1.34
+        self._width = (
+            0.9 * extent * min(unit.std(ddof=1), quartiles or np.inf) * len(values) ** -0.2
+        )
+        scaled = (values - self._origin) / self._width
+        # Rounding to 1/64 of the bandwidth widens the kernel by one part in 100,000.
+        rounded = np.round(64 * scaled) / 64 if len(values) > _MAX_UNBINNED else scaled
+        self._centres, counts = np.unique(rounded, return_counts=True)
+        self._weights = counts / (len(values) * math.sqrt(2 * math.pi) * self._width)
+        cells = np.unique(np.unique(np.round(scaled / 2))[:, None] + np.arange(-4, 5))
+        self.breaks = self._origin + 2 * self._width * cells
+
+    def log_density(self, x: Floats) -> Floats:
+        scaled = (x[:, None] - self._origin) / self._width
+        return _log_sum(scaled, self._centres[:, None], self._weights)
+
+
+class SpaceDensity:
+    """In several dimensions, with Scott's bandwidth matrix: the covariance times n^(-2/(d+4))."""
+
+    def __init__(self, sample: Floats, name: str, scales: Floats) -> None:
+        """`scales` are typical spreads of the axes. They keep a flat sample's density finite."""
+        n, dims = sample.shape
+        if not np.ptp(sample, axis=0).any():
+            raise ValueError(f"a density estimate needs two different points, but {name} has one")
+        self._origin = sample.mean(axis=0)
+        covariance = np.cov(((sample - self._origin) / scales).T) + 1e-8 * np.eye(dims)
+        root = np.linalg.cholesky(covariance) * n ** (-1 / (dims + 4))
+        self._root, self._whiten = scales[:, None] * root, np.linalg.inv(root).T / scales[:, None]
+        self._centres = (sample - self._origin) @ self._whiten
+        self._log_height = -np.log(self._root.diagonal() * math.sqrt(2 * math.pi)).sum()
+
+    def log_density(self, x: Floats) -> Floats:
+        weights = np.full(len(self._centres), 1 / len(self._centres))
+        return self._log_height + _log_sum(
+            (x - self._origin) @ self._whiten, self._centres, weights
+        )
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        centres = self._centres[np.resize(rng.permutation(len(self._centres)), size)]
+        return self._origin + (centres + rng.normal(size=centres.shape)) @ self._root.T
+
+
+def _log_sum(x: Floats, centres: Floats, weights: Floats) -> Floats:
+    sums = Gaussian()._compile(x.shape[1]).sum(x, centres, weights, resolve_workers(None))
+    with np.errstate(divide="ignore"):
+        return np.log(sums)

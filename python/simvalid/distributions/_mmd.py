@@ -1,0 +1,132 @@
+"""The maximum mean discrepancy (MMD), its permutation test and its witness function."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_count, as_generator, as_points
+from simvalid._resampling import resampling_pvalue
+from simvalid._resources import resolve_workers
+from simvalid._results import Result
+from simvalid.distributions._laws import Distribution, Law, as_laws
+from simvalid.distributions._mmd_sums import Pool, rescaled
+from simvalid.kernels._stationary import Kernel, as_kernel
+
+_NODES = 8192
+_FEWEST_DRAWS = 1000
+_AGGREGATED = 2.0 ** np.arange(-5, 2)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MMDResult(Result):
+    """`statistic` is MMD² for the kernel of this `length_scale`: of several, the most telling."""
+
+    statistic: float
+    pvalue: float
+    length_scale: float | tuple[float, ...]
+    n_resamples: int
+    _kernel: Kernel
+    _points: Floats
+    _weights: Floats
+
+    def witness(self, t: ArrayLike) -> Floats:
+        """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
+        dims = self._points.shape[1]
+        return self._kernel._compile(dims).sum(
+            as_points(t, "t", dims), self._points, self._weights, resolve_workers(None)
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"MMD test: squared MMD {self.statistic:.3g}, p = {self.pvalue:.2g} "
+            f"({self.n_resamples:,} permutations)"
+        )
+
+
+def mmd_squared(
+    p: Any,
+    q: Any,
+    kernel: Kernel | None = None,
+    *,
+    unbiased: bool = True,
+    workers: int | None = None,
+) -> float:
+    """E k(x, x') + E k(y, y') - 2 E k(x, y), in memory linear in the points.
+
+    Args:
+        p, q: each a sample or a SciPy distribution, which is represented by 8,192 points.
+        kernel: by default Gaussian, with the median distance between all points as length scale.
+        unbiased: leave out the pairs of a point with itself. The result can then be negative.
+    """
+    first, second = as_laws(p, q)
+    (x, x_random), (y, y_random) = _represent(first, 0), _represent(second, 1)
+    for name, points in ("p", x), ("q", y):
+        if unbiased and len(points) < 2:
+            raise ValueError(
+                f"the unbiased MMD needs two points, but {name} has one; pass unbiased=False"
+            )
+    pool = Pool(x, y, resolve_workers(workers))
+    kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
+    distinct = unbiased and x_random, unbiased and y_random
+    value = pool.pair_means(kernel, distinct)
+    return value if any(distinct) else max(value, 0.0)
+
+
+def _represent(law: Law, seed: int) -> tuple[Floats, bool]:
+    """Points for a law, and whether they are a random sample and not a quadrature rule."""
+    if not isinstance(law, Distribution):
+        return law, True
+    if law.univariate:
+        return as_points(law.quantile((np.arange(_NODES) + 0.5) / _NODES), law.name), False
+    return law.draw(_NODES, np.random.default_rng(seed)), True
+
+
+def mmd_test(
+    p: Any,
+    q: Any,
+    kernel: Kernel | None = None,
+    *,
+    aggregate: bool = False,
+    n_resamples: int = 999,
+    rng: Any = None,
+    workers: int | None = None,
+) -> MMDResult:
+    """Test whether two samples come from one distribution, by permuting them. Exact at any size.
+
+    Args:
+        p, q: samples. One may be a SciPy distribution, from which a sample is then drawn.
+        kernel: as for `mmd_squared`.
+        aggregate: try 1/32 to 2 times the kernel's length scale, and judge the most extreme of them
+            against the same in each permutation. It finds fine differences that one scale misses.
+    """
+    laws, generator = as_laws(p, q), as_generator(rng)
+    n_resamples = as_count(n_resamples, "n_resamples")
+    sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
+    if not sizes:
+        raise TypeError("a test needs a sample, but p and q are both distributions")
+    x, y = (
+        law.draw(max(sizes[0], _FEWEST_DRAWS), generator) if isinstance(law, Distribution) else law
+        for law in laws
+    )
+    pool = Pool(x, y, resolve_workers(workers))
+    kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
+    kernels = [rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
+
+    labels = pool.draw_splits(n_resamples, generator)
+    statistics = np.array([pool.split_statistics(each, labels) for each in kernels])
+    # Every split, the true one included, goes into the mean and the spread alike: so this is exact.
+    # The floor is where a spread is only rounding error.
+    spreads = np.maximum(statistics.std(axis=1, keepdims=True), 1e-5 / min(pool.m, pool.n))
+    scores = (statistics - statistics.mean(axis=1, keepdims=True)) / spreads
+    extremes, best = scores.max(axis=0), int(scores[:, 0].argmax())
+    return MMDResult(
+        statistic=float(statistics[best, 0]),
+        pvalue=resampling_pvalue(extremes[0], extremes[1:], scale=100),
+        length_scale=kernels[best].length_scale,
+        n_resamples=n_resamples,
+        _kernel=kernels[best],
+        _points=pool.points,
+        _weights=np.where(pool.in_x, 1 / pool.m, -1 / pool.n),
+    )

@@ -1,0 +1,123 @@
+"""The sums behind the MMD: over all pairs, or from a factor if that is faster."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simvalid import _core
+from simvalid._inputs import Floats
+from simvalid._resources import require_memory
+from simvalid.kernels._stationary import Gaussian, Kernel
+from simvalid.regression._factor import Factor
+
+_MAX_FACTOR_DIMS = 3
+_MAX_FACTOR_BYTES = 1 << 29
+_STATISTIC_TOLERANCE = 1e-13  # On diag(K - FᵀF). The error in MMD² is at most four times this.
+_TEST_TOLERANCE = 1e-11
+
+
+class Pool:
+    """Two samples as one set of points, in an order that does not depend on which is whose."""
+
+    def __init__(self, x: Floats, y: Floats, workers: int) -> None:
+        points = np.concatenate([x, y])
+        if not np.isfinite(extent := np.ptp(points / 2, axis=0).max() * 2):
+            raise ValueError("the samples span more than a double can hold")
+        self._unit = 2.0 ** math.frexp(extent)[1] / 2
+        direction = np.sqrt(np.arange(2, points.shape[1] + 2) + math.pi)
+        order = np.argsort(((points - points.min(axis=0)) / self._unit * direction).sum(axis=1))
+        self.points, self.in_x, self._workers = points[order], order < len(x), workers
+        self.m, self.n = len(x), len(y)
+
+    def median_kernel(self) -> Gaussian:
+        """Its length scale is the median distance, or if that is 0, that of the positive ones."""
+        if (self.points == self.points[0]).all():
+            return Gaussian(1.0)
+        scaled = self.points / self._unit
+        median = _core.median_distance(scaled, False, self._workers)
+        return Gaussian(self._unit * (median or _core.median_distance(scaled, True, self._workers)))
+
+    def pair_means(self, kernel: Kernel, distinct: tuple[bool, bool]) -> float:
+        """Mean k within x + mean k within y - 2 mean k across. `distinct` leaves out i = j."""
+        compiled, x, y = (
+            kernel._compile(self.points.shape[1]),
+            self.points[self.in_x],
+            self.points[~self.in_x],
+        )
+        if (factor := self._factor(compiled, _STATISTIC_TOLERANCE, 1)) is not None:
+            a, b = (np.einsum("ri,i->r", factor, side) for side in (self.in_x, ~self.in_x))
+            within, across = [a @ a, b @ b], a @ b
+        else:
+            within = [
+                2 * _core.pair_sum(compiled, side, self._workers) + len(side) for side in (x, y)
+            ]
+            across = compiled.sum(x, y, np.ones(self.n), self._workers).sum()
+        means = [
+            (total - size) / (size * (size - 1)) if leave_out else total / size**2
+            for total, size, leave_out in zip(within, (self.m, self.n), distinct, strict=True)
+        ]
+        return float(sum(means) - 2 * across / (self.m * self.n))
+
+    def draw_splits(self, n_resamples: int, rng: np.random.Generator) -> NDArray[np.uint32]:
+        """The true split, then random ones, marking the smaller side: see cpp/mmd/labels.hpp."""
+        size = len(self.points)
+        require_memory(
+            n_resamples * (size / 4 + 5000), f"n_resamples={n_resamples:,} on {size:,} points"
+        )
+        seeds = rng.integers(2**64, size=n_resamples + 1, dtype=np.uint64)
+        labels = _core.random_labels(size, min(self.m, self.n), seeds, self._workers)
+        marked = np.r_[self.in_x == (self.m <= self.n), np.zeros(-size % 32, bool)]
+        labels[:, 0] = np.packbits(marked, bitorder="little").view("<u4")
+        return labels
+
+    def split_statistics(self, kernel: Kernel, labels: NDArray[np.uint32]) -> Floats:
+        """MMD² for each split: unbiased, unless one side has a single point.
+
+        A pair's coefficient depends on the sides of its two points, and can be written as
+        gain · w_i w_j + offset, with w = mark - centre. The offset's part never changes.
+        """
+        small, large = sorted((self.m, self.n))
+        unbiased = small > 1
+        both, neither, mixed = (
+            1 / (small * (small - unbiased)),
+            1 / (large * (large - unbiased)),
+            -1 / (small * large),
+        )
+        gain = both + neither - 2 * mixed
+        centre = (neither - mixed) / gain
+        compiled = kernel._compile(self.points.shape[1])
+        if (factor := self._factor(compiled, _TEST_TOLERANCE, labels.shape[1])) is not None:
+            products = _core.split_products(factor, labels, centre, self._workers)
+            forms = (
+                np.einsum("rp,rp->p", products, products)
+                - small * (1 - centre) ** 2
+                - large * centre**2
+            )
+            total = np.sum(factor.sum(axis=1) ** 2) - (small + large)
+        else:
+            forms, total = _core.split_quadratic_forms(
+                compiled, self.points, labels, centre, self._workers
+            )
+        return (
+            gain * forms
+            + (neither - gain * centre**2) * total
+            + (0 if unbiased else 1 / small + 1 / large)
+        )
+
+    def _factor(self, kernel: _core.Kernel, tolerance: float, n_splits: int) -> Floats | None:
+        """F with K - FᵀF within the tolerance, if a small share of the direct cost finds one."""
+        size, dims = self.points.shape
+        max_rank = int(min(math.sqrt(size * (4 + n_splits / 40)), _MAX_FACTOR_BYTES / (8 * size)))
+        if dims > _MAX_FACTOR_DIMS or size < 1500:
+            return None
+        factor = Factor(kernel, self.points, max_rank, self._workers)
+        factor.extend(tolerance, max_rank // 3)
+        if factor.residual.max() < 1e-2:
+            factor.extend(tolerance, max_rank)
+        return factor.rows if factor.residual.max() <= tolerance else None
+
+
+def rescaled(kernel: Kernel, factor: float) -> Kernel:
+    return replace(kernel, length_scale=factor * np.asarray(kernel.length_scale))  # type: ignore[type-var]

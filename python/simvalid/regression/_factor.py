@@ -1,0 +1,40 @@
+"""A pivoted Cholesky factor K = FᵀF + E that can grow."""
+
+import math
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats
+
+ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding error.
+
+
+class Factor:
+    def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int, workers: int) -> None:
+        self._kernel, self._x, self._workers = kernel, x, workers
+        self._storage = np.empty((max_rank, len(x)))  # Rows cost no memory until they are used.
+        self.residual = np.ones(len(x))
+        self.pivots = np.empty(0, np.int64)
+
+    @property
+    def rows(self) -> Floats:
+        return self._storage[: len(self.pivots)]
+
+    def likely_gain(self) -> float:
+        """About ‖Eα‖ / ‖α‖: α is like noise, and a row of E has some n / rank large entries."""
+        return self.residual.mean() * math.sqrt(len(self.residual) / len(self.pivots))
+
+    def extend(self, tolerance: float, rank: int) -> bool:
+        """Add rows until diag E ≤ tolerance or there are `rank`. Returns whether any were added."""
+        added = _core.extend_factor(
+            self._kernel,
+            self._x,
+            max(tolerance, ROUNDING),
+            len(self.pivots),
+            self._storage[:rank],
+            self.residual,
+            self._workers,
+        )
+        self.pivots = np.concatenate([self.pivots, added])
+        return len(added) > 0
