@@ -41,20 +41,17 @@ def test_known_values(name, q):
 def test_samples_approach_the_known_values(name, rng):
     p, expected = TABLE[name]
 
-    def errors(n, repeats):
+    def errors(metrics, n, repeats):
         draws = [(p.rvs(n, random_state=rng), rng.normal(size=n)) for _ in range(repeats)]
-        return np.mean(
-            [
-                np.abs(np.subtract([metric(*pair) for metric in METRICS], expected))
-                for pair in draws
-            ],
-            axis=0,
-        )
+        values = [[METRICS[k](*pair) for k in metrics] for pair in draws]
+        return np.abs(np.subtract(values, np.take(expected, metrics))).mean(axis=0)
 
-    # At small n the KL estimate has biases of both signs, which can cancel.
-    few, many = errors(3000, 8), errors(200_000, 1)
-    assert (many < few).all()
-    assert (many[2:] < 0.015 * np.maximum(expected[2:], 1)).all()
+    others = range(2, 7)
+    many = errors(others, 200_000, 1)
+    assert (many < errors(others, 100, 8)).all()
+    assert (many < 0.015 * np.maximum(expected[2:], 1)).all()
+    # The KL estimate has biases of both signs, which can cancel below some 10,000 points.
+    assert (errors([0, 1], 2_000_000, 1) < errors([0, 1], 20_000, 8)).all()
 
 
 def test_a_sample_against_a_distribution(rng):

@@ -85,22 +85,56 @@ void Kernel::evaluate(const double* point, const PointColumns& others, Index fir
   }
 }
 
-// Subtracting before scaling keeps close points distinct, however far they are from the origin.
+void Kernel::add_sums(ConstMatrix points, const PointColumns& others, Index first,
+                      ConstVector weights, double* sums) const {
+  // Several points share each load of the others' coordinates, which take turns in the cache.
+  constexpr Index kRows = 4;
+  std::array<Chunk, kRows> values;
+  const Index chunk = chunk_for(dims());
+  for (Index done = 0; done < weights.size; done += chunk) {
+    const Index count = std::min(chunk, weights.size - done);
+    for (Index i = 0; i < points.rows;) {
+      const Index n_rows = points.rows - i >= kRows ? kRows : 1;
+      if (n_rows == kRows) {
+        fill_squares<kRows>(points.row_range(i, kRows), others, first + done, count, values.data());
+      } else {
+        squared_distances(points.row(i), others, first + done, count, values[0]);
+      }
+      for (Index r = 0; r < n_rows; ++r, ++i) {
+        double* row = values[r].data();
+        std::visit([&](const auto& profile) { apply(profile, round_up(count, kQuad), row, row); },
+                   profile_);
+        sums[i] += dot(row, &weights[done], count);
+      }
+    }
+  }
+}
+
 void Kernel::squared_distances(const double* point, const PointColumns& others, Index first,
                                Index count, Chunk& squares) const {
-  const Index n_dims = dims();
+  fill_squares<1>({point, 1, dims()}, others, first, count, &squares);
+}
+
+// Subtracting before scaling keeps close points distinct, however far they are from the origin.
+template <Index kRows>
+void Kernel::fill_squares(ConstMatrix points, const PointColumns& others, Index first, Index count,
+                          Chunk* squares) const {
+  constexpr Index kBatches = kRows == 1 ? 4 : 2;  // As many sums as the registers hold.
   const double* scales = inverse_scales_.data();
   const auto fill = [&](auto scale_step, double scale_sum) {
-    for (Index j = 0; j < count; j += kQuad) {
-      Quad sums = quad_of(0);
-      for (Index k = 0; k < n_dims; ++k) {
-        const Quad coordinates = load_quad(others.axis(k) + first + j);
-        sums = quad([&](Index b) {
-          const Batch step = scale_step(coordinates[b] - point[k], k);
-          return xsimd::fma(step, step, sums[b]);
-        });
+    for (Index j = 0; j < round_up(count, kQuad); j += kBatches * kLanes) {
+      std::array<Batch, kRows * kBatches> sums;
+      sums.fill(Batch(0));
+      for (Index k = 0; k < points.cols; ++k) {
+        for (Index s = 0; s < kRows * kBatches; ++s) {
+          const Batch other = load(others.axis(k) + first + j + s % kBatches * kLanes);
+          const Batch step = scale_step(other - points(s / kBatches, k), k);
+          sums[s] = xsimd::fma(step, step, sums[s]);
+        }
       }
-      store(&squares[j], quad([&](Index b) { return sums[b] * scale_sum; }));
+      for (Index s = 0; s < kRows * kBatches; ++s) {
+        store(&squares[s / kBatches][j + s % kBatches * kLanes], sums[s] * scale_sum);
+      }
     }
   };
   if (isotropic_) {

@@ -43,7 +43,7 @@ class Kernel {
 
   // How many points to take at a time so that their coordinates stay in L1, as far as they can.
   static Index chunk_for(Index dims) {
-    return std::clamp<Index>(3072 / dims / 32 * 32, 32, kChunk);
+    return std::clamp<Index>(2048 / dims / 32 * 32, 64, kChunk);
   }
 
   Kernel(Profile profile, std::vector<double> inverse_scales);
@@ -54,11 +54,20 @@ class Kernel {
   void evaluate(const double* point, const PointColumns& others, Index first,
                 Vector<double> out) const;
 
-  // squares[j] ← r² for the same pairs, for j < count ≤ kChunk. Later entries are scratch.
+  // sums[i] += Σ_j k(points[i], others[first + j]) weights[j].
+  void add_sums(ConstMatrix points, const PointColumns& others, Index first, ConstVector weights,
+                double* sums) const;
+
+  // squares[j] ← r² from `point` to others[first + j], for j < count ≤ kChunk. Later entries are
+  // scratch.
   void squared_distances(const double* point, const PointColumns& others, Index first, Index count,
                          Chunk& squares) const;
 
  private:
+  template <Index kRows>
+  void fill_squares(ConstMatrix points, const PointColumns& others, Index first, Index count,
+                    Chunk* squares) const;
+
   Profile profile_;
   std::vector<double> inverse_scales_;
   bool isotropic_;

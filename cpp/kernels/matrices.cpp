@@ -63,18 +63,10 @@ void kernel_matrix(Execution& execution, const Kernel& kernel, ConstMatrix x, Co
 void kernel_sum(Execution& execution, const Kernel& kernel, ConstMatrix x, ConstMatrix y,
                 ConstVector weights, Vector<double> out) {
   const PointColumns others(y);
-  const Index chunk = Kernel::chunk_for(y.cols);
   std::ranges::fill(out, 0.0);
-  const Index size = rows_per_task(execution, x, y, Index{1} << 22);
-  execution.run_ranges(x.rows, size, cost(x, y), [&](Index first_row, Index n_rows) {
-    Kernel::Chunk values;
-    for (Index first = 0; first < y.rows; first += chunk) {
-      const Index count = std::min(chunk, y.rows - first);
-      for (Index i = first_row; i < first_row + n_rows; ++i) {
-        kernel.evaluate(x.row(i), others, first, {values.data(), count});
-        out[i] += dot(values.data(), &weights[first], count);
-      }
-    }
+  const Index size = round_up(rows_per_task(execution, x, y, Index{1} << 22), 4);
+  execution.run_ranges(x.rows, size, cost(x, y), [&](Index first, Index count) {
+    kernel.add_sums(x.row_range(first, count), others, 0, weights, &out[first]);
   });
 }
 

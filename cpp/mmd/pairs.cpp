@@ -18,17 +18,6 @@ namespace {
 constexpr Index kRowsPerTask = 64;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-// Calls visit(i, first, count) so as to cover the pairs j < i of some rows, a chunk at a time.
-template <class Visit>
-void for_each_chunk(ConstMatrix points, Index first_row, Index n_rows, Visit visit) {
-  const Index chunk = Kernel::chunk_for(points.cols);
-  for (Index first = 0; first < first_row + n_rows; first += chunk) {
-    for (Index i = std::max(first_row, first + 1); i < first_row + n_rows; ++i) {
-      visit(i, first, std::min(chunk, i - first));
-    }
-  }
-}
-
 double cost(ConstMatrix points) {
   return work(points.rows, points.rows, 1 + work(points.cols, 0.1));
 }
@@ -115,10 +104,14 @@ Bracket collect(Execution& execution, ConstMatrix points, double low, double hig
   execution.run_ranges(points.rows, kRowsPerTask, cost(points), [&](Index first_row, Index n_rows) {
     Bracket part{low, high};
     Kernel::Chunk squares;
-    for_each_chunk(points, first_row, n_rows, [&](Index i, Index first, Index count) {
-      euclidean.squared_distances(points.row(i), columns, first, count, squares);
-      part.add(squares.data(), count);
-    });
+    const Index chunk = Kernel::chunk_for(points.cols);
+    for (Index first = 0; first < first_row + n_rows; first += chunk) {
+      for (Index i = std::max(first_row, first + 1); i < first_row + n_rows; ++i) {
+        const Index count = std::min(chunk, i - first);
+        euclidean.squared_distances(points.row(i), columns, first, count, squares);
+        part.add(squares.data(), count);
+      }
+    }
     const std::scoped_lock lock(mutex);
     whole.add(part);
   });
@@ -129,14 +122,13 @@ Bracket collect(Execution& execution, ConstMatrix points, double low, double hig
 
 double pair_sum(Execution& execution, const Kernel& kernel, ConstMatrix points) {
   const PointColumns columns(points);
-  const std::vector<double> ones(Kernel::kChunk, 1.0);
+  const std::vector<double> ones(points.rows, 1.0);
   std::vector<double> sums(points.rows);
-  execution.run_ranges(points.rows, kRowsPerTask, cost(points), [&](Index first_row, Index n_rows) {
-    Kernel::Chunk values;
-    for_each_chunk(points, first_row, n_rows, [&](Index i, Index first, Index count) {
-      kernel.evaluate(points.row(i), columns, first, {values.data(), count});
-      sums[i] += dot(values.data(), ones.data(), count);
-    });
+  execution.run_ranges(points.rows, kRowsPerTask, cost(points), [&](Index first, Index count) {
+    kernel.add_sums(points.row_range(first, count), columns, 0, {ones.data(), first}, &sums[first]);
+    for (Index i = first; i < first + count; ++i) {
+      kernel.add_sums(points.row_range(i, 1), columns, first, {ones.data(), i - first}, &sums[i]);
+    }
   });
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
