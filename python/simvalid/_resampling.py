@@ -1,6 +1,7 @@
-"""The resampling p-value that every test shares."""
+"""The p-value of a resampling test, and the interval for a simulated rate."""
 
 import numpy as np
+from scipy.special import betaincinv
 
 from simvalid._inputs import Floats
 
@@ -15,3 +16,11 @@ def resampling_pvalue(observed: float, resampled: Floats, scale: float = 0.0) ->
     """
     threshold = observed - _TIE_TOLERANCE * max(abs(observed), scale)
     return (1 + int(np.count_nonzero(resampled >= threshold))) / (1 + resampled.size)
+
+
+def binomial_interval(successes: np.ndarray, trials: int, confidence_level: float) -> Floats:
+    """Clopper and Pearson's exact interval for each count, as (low, high) along a new last axis."""
+    tail, failures = (1 - confidence_level) / 2, trials - successes
+    low = np.where(successes > 0, betaincinv(np.maximum(successes, 1), failures + 1, tail), 0.0)
+    high = np.where(failures > 0, betaincinv(successes + 1, np.maximum(failures, 1), 1 - tail), 1.0)
+    return np.stack([low, high], axis=-1)

@@ -1,0 +1,79 @@
+"""The paper's example: a certificate for each model, against the same loop on SciPy and POT."""
+
+from collections.abc import Callable
+
+import numpy as np
+import ot
+from scipy.integrate import solve_ivp
+from scipy.spatial.distance import cdist
+
+import simvalid as sv
+from harness import check, heading, race_heading, race_row, row, timed
+
+TIMES = [1, 2, 3, 4, 5]
+TOLERANCE = 1.0
+POINTS = 500
+
+Field = Callable[[float, np.ndarray], np.ndarray]
+
+
+def oscillator(force: Callable[[np.ndarray], np.ndarray]) -> Field:
+    return lambda t, x: np.column_stack([-x[:, 1], force(x[:, 0])])
+
+
+TRUTH = oscillator(np.sin)
+MODELS = {
+    "linear": oscillator(lambda x: x),
+    "quintic": oscillator(lambda x: x * (1 - x * x / 6 * (1 - x * x / 20))),
+}
+
+
+def initial(rng: np.random.Generator) -> np.ndarray:
+    """Uniform on a square inside [-1, 3]², of random size."""
+    return rng.uniform(-1, rng.uniform(1, 3), (POINTS, 2))
+
+
+def scipy_and_pot(model: Field, densities: list[np.ndarray]) -> np.ndarray:
+    def flow(field: Field, start: np.ndarray) -> np.ndarray:
+        flat = lambda t, x: field(t, x.reshape(-1, 2)).ravel()  # noqa: E731
+        solution = solve_ivp(flat, (0, 5), start.ravel(), "DOP853", TIMES, rtol=1e-8, atol=1e-10)
+        return solution.y.T.reshape(len(TIMES), -1, 2)
+
+    masses = np.full(POINTS, 1 / POINTS)
+    return np.sqrt(
+        [
+            [
+                ot.emd2(masses, masses, cdist(x, y, "sqeuclidean"), numItermax=2**62)
+                for x, y in zip(flow(model, start), flow(TRUTH, start), strict=True)
+            ]
+            for start in densities
+        ]
+    )
+
+
+def main() -> None:
+    densities: list[np.ndarray] = []
+
+    def certify(name: str) -> object:
+        def recorded(rng: np.random.Generator) -> np.ndarray:
+            densities.append(initial(rng))
+            return densities[-1]
+
+        densities.clear()
+        return sv.certify(sv.ODE(MODELS[name]), sv.ODE(TRUTH), TIMES, recorded, TOLERANCE, rng=0)
+
+    heading(f"Probability that W2 ≤ {TOLERANCE:g}", ["Model", *(f"t = {t}" for t in TIMES)])
+    for name in MODELS:
+        ours, certificate = timed(lambda name=name: certify(name), 0)
+        row(name, *(f"{p:.3f}" for p in certificate.probability))
+
+    race_heading("Certificate for the quintic model", "SciPy and POT")
+    theirs, distances = timed(lambda: scipy_and_pot(MODELS["quintic"], densities), 0)
+    check(
+        np.allclose(certificate.distances, distances, rtol=1e-4, atol=1e-7), "the distances agree"
+    )
+    race_row(f"{len(densities)} densities, {len(TIMES)} times, {POINTS} points", theirs, ours)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,208 @@
+"""The validation certificate of Halder and Bhattacharya."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_count, as_points, as_probability, as_values
+from simvalid._resampling import binomial_interval
+from simvalid._resources import require_memory
+from simvalid._results import Result, format_table, paragraph
+from simvalid._trials import run_trials
+from simvalid.dynamics._clouds import (
+    Cloud,
+    as_clouds,
+    diameter,
+    require_same_outputs,
+    sampling_floor,
+)
+from simvalid.dynamics._propagate import as_times, propagate
+from simvalid.dynamics._system import System, evaluate, require_functions
+from simvalid.dynamics._trajectory import distances_over_time
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FLOOR_DENSITIES = 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate(Result):
+    """For each time, the probability over initial densities that the model is within tolerance.
+
+    Attributes:
+        interval: exact (Clopper-Pearson), at confidence 1 - delta.
+        chernoff_interval: probability ± epsilon, at the same confidence.
+        joint_probability: that one density is within tolerance at every time.
+        distances: shaped (densities, times), and over the diameter if `normalized`.
+        floors: the typical distance, on the same scale, between independent samples of these sizes
+            from one distribution. Unless the samples are paired, no model can do much better.
+    """
+
+    times: Floats
+    tolerance: Floats
+    probability: Floats
+    interval: Floats
+    chernoff_interval: Floats
+    joint_probability: float
+    n_densities: int
+    distances: Floats
+    floors: Floats
+    epsilon: float
+    delta: float
+    normalized: bool
+    simultaneous: bool
+
+    def plot(self) -> "Figure":
+        from simvalid.plotting._dynamics import plot_certificate
+
+        return plot_certificate(self)
+
+    def __str__(self) -> str:
+        heading = paragraph(
+            f"Validation certificate from {self.n_densities:,} initial densities.",
+            f"With {100 * (1 - self.delta):g}% confidence,",
+            "for all times at once," if self.simultaneous else "for each time alone,",
+            f"the probability of being within tolerance is right to {self.epsilon:.2g}.",
+            "Distances are shares of the diameter." if self.normalized else "",
+        )
+        medians = np.median(self.distances, axis=0)
+        rows = [
+            (
+                f"{t:g}",
+                *(f"{values[k]:.3g}" for values in (self.tolerance, self.floors, medians)),
+                f"{self.probability[k]:.3f}",
+                "{:.3f} to {:.3f}".format(*self.interval[k]),
+            )
+            for k, t in enumerate(self.times)
+        ]
+        header = (
+            "t",
+            "Tolerance",
+            "Sampling floor",
+            "Median distance",
+            "Probability",
+            "Exact interval",
+        )
+        closing = paragraph(
+            f"Within tolerance at every time: {self.joint_probability:.3f}.",
+            "A tolerance is below the sampling floor, where a right model fails too unless its "
+            "samples are paired with the measured ones."
+            if (self.tolerance < self.floors).any()
+            else "",
+        )
+        return "\n\n".join([heading, format_table([header, *rows], ">" * 6), closing])
+
+
+def chernoff_sample_size(epsilon: float, delta: float) -> int:
+    """N = ⌈log(2/δ) / 2ε²⌉ trials give a probability to within ε, with confidence 1 - δ."""
+    return math.ceil(
+        math.log(2 / as_probability(delta, "delta")) / (2 * as_probability(epsilon, "epsilon") ** 2)
+    )
+
+
+def certify(
+    system: System,
+    measured: Any,
+    times: ArrayLike,
+    initial: Callable[[np.random.Generator], ArrayLike],
+    tolerance: ArrayLike,
+    *,
+    epsilon: float = 0.05,
+    delta: float = 0.05,
+    normalized: bool = False,
+    simultaneous: bool = False,
+    n_densities: int | None = None,
+    order: float = 2,
+    rng: Any = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Certificate:
+    """How likely the model's output is to stay within a Wasserstein distance of the measured one.
+
+    This is Algorithm 1 of Halder and Bhattacharya, "Model Validation: A Probabilistic Formulation".
+
+    Args:
+        measured: one sample or histogram for each time, as `wasserstein_trajectory` takes them; or
+            a function from the initial samples to those; or a system, which is propagated too.
+        initial: rng -> samples of one random initial density.
+        tolerance: one for all times, or one for each.
+        normalized: the tolerance is a share of the two clouds' diameter.
+        simultaneous: make the confidence hold for all the times at once.
+        n_densities: use this many, and report the epsilon that they give.
+    """
+    moments = as_times(times)
+    limits = as_values(tolerance, "tolerance", len(moments), broadcast=True).copy()
+    if limits.min() < 0:
+        raise ValueError(f"tolerance must not be negative; got {limits.min():g}")
+    require_functions(initial=initial)
+    risk = as_probability(delta, "delta") / (len(moments) if simultaneous else 1)
+    if n_densities is None:
+        count = chernoff_sample_size(epsilon, risk)
+    else:
+        count = as_count(n_densities, "n_densities")
+        epsilon = math.sqrt(math.log(2 / risk) / (2 * count))
+    require_memory(count * (200 + 32 * len(moments)), f"a certificate from {count:,} densities")
+    if not (callable(measured) or isinstance(measured, System)):
+        measured = as_clouds(measured, "measured", len(moments))
+
+    trial = _Trial(system, measured, moments, initial, normalized, order)
+    distances, floors = np.stack(
+        run_trials(trial, count, rng, executor, progress, "Densities"), axis=1
+    )
+    within = distances <= limits
+    probability = within.mean(axis=0)
+    return Certificate(
+        times=moments,
+        tolerance=limits,
+        probability=probability,
+        interval=binomial_interval(within.sum(axis=0), count, 1 - risk),
+        chernoff_interval=np.clip(probability[:, None] + [-epsilon, epsilon], 0, 1),
+        joint_probability=float(within.all(axis=1).mean()),
+        n_densities=count,
+        distances=distances,
+        floors=np.median(floors[:_FLOOR_DENSITIES], axis=0),
+        epsilon=float(epsilon),
+        delta=float(delta),
+        normalized=bool(normalized),
+        simultaneous=bool(simultaneous),
+    )
+
+
+@dataclass(frozen=True)
+class _Trial:
+    system: System
+    measured: Any
+    times: Floats
+    initial: Callable[[np.random.Generator], ArrayLike]
+    normalized: bool
+    order: float
+
+    def __call__(self, index: int, rng: np.random.Generator) -> Floats:
+        """Two rows: the distances for one initial density, and for the first few, their floors."""
+        drawn = evaluate(self.initial, "initial", 0, rng)
+        samples = as_points(drawn, "the result of initial")
+        predicted = as_clouds(propagate(self.system, samples, self.times, rng=rng), "predicted")
+        measured = self._measure(drawn, rng)
+        require_same_outputs(predicted, measured)
+        pairs = list(zip(predicted, measured, strict=True))
+        distances = list(distances_over_time(predicted, measured, self.order))
+        floors = [
+            sampling_floor(*pair, self.order, rng) if index < _FLOOR_DENSITIES else 0
+            for pair in pairs
+        ]
+        return np.array([distances, floors]) / [
+            (diameter(*pair) if self.normalized else 1) or 1 for pair in pairs
+        ]
+
+    def _measure(self, samples: Floats, rng: np.random.Generator) -> list[Cloud]:
+        if isinstance(self.measured, System):
+            return as_clouds(propagate(self.measured, samples, self.times, rng=rng), "measured")
+        if callable(self.measured):
+            return as_clouds(self.measured(samples), "measured", len(self.times))
+        return self.measured

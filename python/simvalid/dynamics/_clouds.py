@@ -1,0 +1,109 @@
+"""The distribution of the outputs at one time: a sample, a weighted sample or a histogram."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simvalid._inputs import Floats, as_finite, as_points, as_values
+from simvalid._resources import chunks
+from simvalid.dynamics._propagate import Ensemble
+from simvalid.transport import wasserstein
+from simvalid.transport._masses import as_masses
+
+
+@dataclass(frozen=True)
+class Cloud:
+    points: Floats
+    weights: Floats
+    binned: bool = False
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean = np.average(self.points, 0, self.weights)
+        return mean, np.atleast_2d(np.cov((self.points - mean).T, aweights=self.weights, ddof=0))
+
+    def sampling_distance(self, order: float, rng: np.random.Generator) -> float:
+        """About how far this cloud is from another of its size, drawn from the same distribution.
+
+        Two random halves are measured, and scaled by the rate n^(-1/d), or n^(-1/2) on a line.
+        """
+        if self.binned or len(self.points) < 2:
+            return 0.0
+        first, second = np.array_split(rng.permutation(len(self.points)), 2)
+        halves = self.points[first], self.points[second], self.weights[first], self.weights[second]
+        return wasserstein(*halves, order=order, progress=False).distance * 0.5 ** (
+            1 / max(self.points.shape[1], 2)
+        )
+
+
+def sampling_floor(first: Cloud, second: Cloud, order: float, rng: np.random.Generator) -> float:
+    """The distance that the two would show if they were independent samples of one distribution."""
+    return (
+        math.hypot(first.sampling_distance(order, rng), second.sampling_distance(order, rng))
+        / 2**0.5
+    )
+
+
+def diameter(first: Cloud, second: Cloud) -> float:
+    """The greatest distance between any two points of the two clouds together."""
+    from scipy.spatial.distance import cdist  # Slow to import.
+
+    points = np.concatenate([first.points, second.points])
+    points = points - (points.min(axis=0) + points.max(axis=0)) / 2
+    radii = np.linalg.norm(points, axis=1)
+    longest = float(np.linalg.norm(points - points[radii.argmax()], axis=1).max())
+    outer = points[radii + radii.max() > longest]  # Only these can be farther apart.
+    parts = chunks(len(outer), (1 << 22) // (len(outer) + 1))
+    return max([longest, *(float(cdist(outer[part], outer[part.start :]).max()) for part in parts)])
+
+
+def as_clouds(series: Any, name: str, count: int | None = None) -> list[Cloud]:
+    entries = series.outputs if isinstance(series, Ensemble) else series
+    if not hasattr(entries, "__len__") or len(entries) == 0 or any(map(np.isscalar, entries)):
+        raise TypeError(f"{name} must hold one sample or histogram for each time")
+    if count not in (None, len(entries)):
+        raise ValueError(f"{name} has {len(entries)} entries for {count} times")
+    return [_as_cloud(entry, f"{name}[{k}]") for k, entry in enumerate(entries)]
+
+
+def _as_cloud(entry: Any, name: str) -> Cloud:
+    """A tuple is (points, weights), or what np.histogram, histogram2d or histogramdd returned."""
+    if not isinstance(entry, tuple) or len(entry) not in (2, 3) or np.isscalar(entry[0]):
+        points = as_points(entry, name)
+        return Cloud(points, np.ones(len(points)))
+    values = as_finite(entry[0], name)
+    nested = (
+        len(entry) == 2
+        and isinstance(entry[1], list | tuple)
+        and not any(map(np.isscalar, entry[1]))
+    )
+    edges = [
+        as_values(axis, f"the second part of {name}")
+        for axis in (entry[1] if nested else entry[1:])
+    ]
+    if [len(axis) - 1 for axis in edges] == list(values.shape):
+        centres = np.meshgrid(*((axis[:-1] + axis[1:]) / 2 for axis in edges), indexing="ij")
+        points, weights, binned = (
+            np.stack(centres, axis=-1).reshape(-1, len(edges)),
+            values.reshape(-1),
+            True,
+        )
+    elif len(edges) == 1 and len(edges[0]) == len(values):
+        points, weights, binned = as_points(values, name), edges[0], False
+    else:
+        raise ValueError(
+            f"{name} must be (points, weights) or (counts, edges); got shape {values.shape} "
+            f"beside lengths {[len(axis) for axis in edges]}"
+        )
+    held = as_masses(weights, f"the weight of {name}", len(points)) > 0
+    return Cloud(points[held], weights[held], binned)
+
+
+def require_same_outputs(predicted: list[Cloud], measured: list[Cloud]) -> None:
+    for k, (ours, theirs) in enumerate(zip(predicted, measured, strict=True)):
+        if ours.points.shape[1] != theirs.points.shape[1]:
+            raise ValueError(
+                f"measured[{k}] has {theirs.points.shape[1]} output(s), "
+                f"but the prediction has {ours.points.shape[1]}"
+            )

@@ -1,0 +1,106 @@
+"""Systems in discrete time, for which times count steps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simvalid._inputs import Floats, first_row
+from simvalid.dynamics._system import (
+    System,
+    differences,
+    evaluate,
+    finite,
+    require_functions,
+    shaped,
+    spread_of,
+)
+
+
+@dataclass(frozen=True)
+class Map(System):
+    """x' = step(x). If it is invertible, the density at x' is that at x over |det ∂step/∂x|.
+
+    Args:
+        output: maps the states to what is measured.
+        jacobian: x -> ∂step_i/∂x_j, shaped (n, d, d), if it is not to be taken by differences.
+    """
+
+    step: Callable[[Floats], Any]
+    output: Callable[[Floats], Any] | None = None
+    _: KW_ONLY
+    jacobian: Callable[[Floats], Any] | None = None
+    _has_density: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_functions(step=self.step, output=self.output, jacobian=self.jacobian)
+
+    def _evolve(
+        self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats | float]]:
+        state, change, spread = start, np.zeros(len(start)), spread_of(start)
+        for steps in _steps_between(times):
+            for t in steps:
+                if with_density:
+                    change = change - self._log_determinants(t, state, spread)
+                state = _advance(self.step, t, state)
+            yield state, change
+
+    def _log_determinants(self, t: int, state: Floats, spread: Floats) -> Floats:
+        if self.jacobian is None:
+            matrices = np.stack(
+                list(differences(partial(_advance, self.step, t), state, spread)), axis=2
+            )
+        else:
+            matrices = shaped(
+                evaluate(self.jacobian, "jacobian", t, state),
+                (*state.shape, state.shape[1]),
+                "jacobian",
+            )
+        signs, logs = np.linalg.slogdet(finite(matrices, "the Jacobian", t))
+        if (folded := (signs == 0) | (signs != signs[0])).any():
+            raise ValueError(
+                f"the map is not invertible at t = {t}: its Jacobian determinant vanishes or "
+                f"changes sign in row {first_row(folded)}. Propagate it without log_density"
+            )
+        return logs
+
+
+@dataclass(frozen=True)
+class StochasticMap(System):
+    """x' = step(x, rng).
+
+    The ensemble stands for the solution of the Chapman-Kolmogorov equation: no density is computed.
+    """
+
+    step: Callable[[Floats, np.random.Generator], Any]
+    output: Callable[[Floats], Any] | None = None
+
+    def __post_init__(self) -> None:
+        require_functions(step=self.step, output=self.output)
+
+    def _evolve(
+        self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats | float]]:
+        state = start
+        for steps in _steps_between(times):
+            for t in steps:
+                state = _advance(self.step, t, state, rng)
+            yield state, 0.0
+
+
+def _steps_between(times: Floats) -> list[range]:
+    if (fractional := times % 1 != 0).any():
+        raise ValueError(
+            f"times must be whole numbers of steps for a map; got {times[fractional][0]}"
+        )
+    return [range(int(earlier) + 1, int(later) + 1) for earlier, later in pairwise([0, *times])]
+
+
+def _advance(step: Callable[..., Any], t: int, state: Floats, *rng: np.random.Generator) -> Floats:
+    return finite(
+        shaped(evaluate(step, "step", t, state, *rng), state.shape, "step"), "the state", t
+    )

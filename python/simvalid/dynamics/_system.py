@@ -1,0 +1,78 @@
+"""What the four kinds of system share. Their functions take and return ensembles, shaped (n, d)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simvalid._inputs import Floats, as_real, first_row
+
+
+class System(ABC):
+    output: Callable[[Floats], Any] | None
+    _has_density: ClassVar[bool] = False
+
+    @abstractmethod
+    def _evolve(
+        self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats | float]]:
+        """At each time: the states, and how much their log density has changed since time 0."""
+
+
+def require_functions(**functions: Any) -> None:
+    for name, function in functions.items():
+        if function is not None and not callable(function):
+            raise TypeError(f"{name} must be a function; got {type(function).__name__}")
+
+
+def evaluate(function: Callable[..., Any], name: str, t: float, *arguments: Any) -> Floats:
+    """A user's function, on copies of the arrays. What it returns may still hold NaN."""
+    try:
+        with np.errstate(all="ignore"):
+            values = function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments))
+    except Exception as error:
+        raise ValueError(f"{name} raised {error!r} at t = {t:.6g}") from error
+    return as_real(values, f"the result of {name}").copy()
+
+
+def shaped(values: Floats, shape: tuple[int, ...], name: str) -> Floats:
+    """Takes one value for the whole ensemble, and a column given as a vector, but nothing else."""
+    if values.shape == shape or (
+        values.size == shape[0] == np.prod(shape)
+        and len(values.reshape(-1)) == len(np.atleast_1d(values))
+    ):
+        return values.reshape(shape)
+    if values.shape in ((), shape[1:]):
+        return np.broadcast_to(values, shape)
+    raise ValueError(
+        f"{name} must return shape {shape}, one row for each sample; got {values.shape}"
+    )
+
+
+def finite(values: Floats, name: str, t: float) -> Floats:
+    if not np.isfinite(values).all():
+        raise ValueError(
+            f"{name} is not finite at t = {t:.6g}, in row {first_row(~np.isfinite(values))}"
+        )
+    return values
+
+
+def differences(
+    function: Callable[[Floats], Floats], state: Floats, spread: Floats
+) -> Iterator[Floats]:
+    """Central differences of `function` along each axis in turn. `spread` sets their steps."""
+    for axis in range(state.shape[1]):
+        step = np.maximum(
+            6e-6 * max(spread[axis], state[:, axis].std()), 1e-10 * np.abs(state[:, axis])
+        )
+        above, below = state.copy(), state.copy()
+        above[:, axis] += step
+        below[:, axis] -= step
+        yield (function(above) - function(below)) / (above - below)[:, [axis]]
+
+
+def spread_of(start: Floats) -> Floats:
+    """A typical variation of each state: its spread, or else its size, or else 1."""
+    size = np.abs(start).max(axis=0)
+    return np.where(np.ptp(start, axis=0) > 0, start.std(axis=0), np.where(size > 0, size, 1.0))

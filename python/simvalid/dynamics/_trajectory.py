@@ -1,0 +1,152 @@
+"""The Wasserstein distance between prediction and measurement at each time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_values
+from simvalid._progress import progress_bar
+from simvalid._results import Result, format_table
+from simvalid.dynamics._clouds import (
+    Cloud,
+    as_clouds,
+    diameter,
+    require_same_outputs,
+    sampling_floor,
+)
+from simvalid.dynamics._propagate import Ensemble
+from simvalid.transport import wasserstein
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Result):
+    """One entry for each time.
+
+    Attributes:
+        normalized_distances: over the diameter of both clouds together, so from 0 to 1.
+        floors: about what independent samples of these sizes from one distribution would show.
+        mean_gaps: measured less predicted mean, shaped (times, outputs).
+        covariance_gaps: the largest singular value of the difference of the covariances.
+    """
+
+    times: Floats
+    distances: Floats
+    normalized_distances: Floats
+    diameters: Floats
+    floors: Floats
+    mean_gaps: Floats
+    covariance_gaps: Floats
+    order: float
+
+    def plot(self) -> "Figure":
+        from simvalid.plotting._dynamics import plot_trajectory
+
+        return plot_trajectory(self)
+
+    def __str__(self) -> str:
+        columns = {
+            f"W{self.order:g}": self.distances,
+            "Sampling floor": self.floors,
+            "Share of diameter": self.normalized_distances,
+            "Mean gap": np.linalg.norm(self.mean_gaps, axis=1),
+            "Covariance gap": self.covariance_gaps,
+        }
+        rows = [
+            (f"{t:g}", *(f"{values[k]:.3g}" for values in columns.values()))
+            for k, t in enumerate(self.times)
+        ]
+        return format_table([("t", *columns), *rows], ">" * 6)
+
+
+def wasserstein_trajectory(
+    predicted: Any,
+    measured: Any,
+    *,
+    times: ArrayLike | None = None,
+    order: float = 2,
+    progress: bool | None = None,
+) -> Trajectory:
+    """Compare two series of distributions, time by time.
+
+    Args:
+        predicted, measured: a result of `propagate`, or for each time a sample, a tuple (points,
+            weights), or the counts and edges from np.histogram, histogram2d or histogramdd.
+        times: labels. By default they are those of a `propagate` result, or 0, 1, 2, ...
+    """
+    ours = as_clouds(predicted, "predicted")
+    theirs = as_clouds(measured, "measured", len(ours))
+    require_same_outputs(ours, theirs)
+    known = [series.times for series in (predicted, measured) if isinstance(series, Ensemble)]
+    if len(known) == 2 and not np.allclose(known[0], known[1], atol=0):
+        raise ValueError(f"predicted is at times {known[0]}, but measured is at {known[1]}")
+    labels = as_values(
+        [*known, np.arange(len(ours))][0] if times is None else times, "times", len(ours)
+    )
+
+    rng, rows = np.random.default_rng(0), []
+    with progress_bar(progress, "Distances", len(ours)) as bar:
+        for distance, a, b in zip(
+            distances_over_time(ours, theirs, order), ours, theirs, strict=True
+        ):
+            (mean_a, covariance_a), (mean_b, covariance_b) = a.moments(), b.moments()
+            covariance_gap = np.linalg.norm(covariance_b - covariance_a, 2)
+            rows.append(
+                (
+                    distance,
+                    diameter(a, b),
+                    sampling_floor(a, b, order, rng),
+                    mean_b - mean_a,
+                    covariance_gap,
+                )
+            )
+            bar.update()
+    distances, diameters, floors, mean_gaps, covariance_gaps = map(
+        np.array, zip(*rows, strict=True)
+    )
+    normalized = distances / np.where(diameters > 0, diameters, 1)
+    return Trajectory(
+        labels.copy(),
+        distances,
+        normalized,
+        diameters,
+        floors,
+        mean_gaps,
+        covariance_gaps,
+        float(order),
+    )
+
+
+def distances_over_time(
+    predicted: list[Cloud], measured: list[Cloud], order: float
+) -> Iterator[float]:
+    """A solve starts from the one before only if the points have hardly moved, when it pays."""
+    result = None
+    for k, (a, b) in enumerate(zip(predicted, measured, strict=True)):
+        near = k > 0 and _hardly_moved(predicted[k - 1], a) and _hardly_moved(measured[k - 1], b)
+        result = wasserstein(
+            a.points,
+            b.points,
+            a.weights,
+            b.weights,
+            order=order,
+            start=result if near else None,
+            progress=False,
+        )
+        yield result.distance
+
+
+def _hardly_moved(before: Cloud, after: Cloud) -> bool:
+    """By less than a quarter of their spacing, apart from a shift of the whole cloud."""
+    if before.points.shape != after.points.shape or not np.array_equal(
+        before.weights, after.weights
+    ):
+        return False
+    n, dims = after.points.shape
+    spacing = (12 * after.points.var(axis=0).mean()) ** 0.5 * n ** (-1 / dims)
+    return bool((after.points - before.points).var(axis=0).sum() ** 0.5 < spacing / 4)
