@@ -1,0 +1,97 @@
+"""The emulator for a simulator whose output is 0 or 1."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from simvalid._inputs import Floats, first_row
+from simvalid._resources import chunks
+from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
+from simvalid.emulation._emulator import Emulator, held_out_runs
+from simvalid.emulation._likelihoods import Binomial
+from simvalid.emulation._runs import Runs
+from simvalid.emulation._search import maximize
+
+_LOG_ODDS_VARIANCE = (math.log(1e-3), math.log(4), math.log(100))
+# The trapezoidal rule for a standard normal variable.
+_NODES = np.linspace(-6, 6, 97)
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+
+
+class BinaryGP(Emulator):
+    """A Gaussian process for the log odds of a 1, by Laplace's approximation.
+
+    `predict` gives the probability of a 1, and `variance` the uncertainty in that probability.
+    The arguments are those of `GaussianProcess`, without `noise`.
+    """
+
+    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
+        require_binary(runs.outputs)
+        if np.ptp(runs.outputs) == 0:
+            raise ValueError(f"y must hold both 0 and 1; it is {runs.outputs[0]:g} everywhere")
+        # A hundredth of a 0 and of a 1, spread over the points, keep any sample's log odds finite.
+        padding = 0.01 / len(unit)
+        ones = runs.counts * runs.means(runs.outputs)
+        model = Binomial(self.nu, unit, workers, runs.counts + 2 * padding, ones + padding)
+        self._posterior = maximize(model, _LOG_ODDS_VARIANCE, self.n_starts).posterior
+
+    def predict(self, x: ArrayLike) -> Floats:
+        return self._moments(x)[0]
+
+    def variance(self, x: ArrayLike) -> Floats:
+        return self._moments(x)[1]
+
+    def noise_variance(self, x: ArrayLike) -> Floats:
+        mean, variance = self._moments(x)
+        return np.maximum(mean * (1 - mean) - variance, 0)
+
+    def covariance(self, x: ArrayLike) -> Floats:
+        """With the correlations of the log odds."""
+        unit = self._to_unit(x)
+        latent = self._posterior.covariance(unit)
+        gains = np.sqrt(self.variance(x) / np.maximum(latent.diagonal(), 1e-300))
+        return latent * np.outer(gains, gains)
+
+    def _moments(self, x: ArrayLike) -> tuple[Floats, Floats]:
+        unit = self._to_unit(x)
+        return _probability_moments(self._posterior.mean(unit), self._posterior.variance(unit))
+
+    def diagnose(
+        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
+    ) -> EmulatorDiagnostics:
+        """Check the share of 1s at each held-out location, or at each training location left out.
+
+        The shares are taken as normal, which needs ten or so replicates.
+        """
+        self._require_fitted()
+        if (runs := held_out_runs(x, y)) is None:
+            runs, (mean, spread) = (
+                self._runs,
+                _probability_moments(*self._posterior.leave_one_out()),
+            )
+            spread = spread + (mean * (1 - mean) - spread) / runs.counts
+        else:
+            require_binary(runs.outputs)
+            mean = self.predict(runs.inputs)
+            spread = self.covariance(runs.inputs) + np.diag(
+                self.noise_variance(runs.inputs) / runs.counts
+            )
+        return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **options)
+
+
+def require_binary(values: Floats) -> None:
+    if (other := (values != 0) & (values != 1)).any():
+        raise ValueError(f"y must be 0 or 1; got {values[other][0]:g} in row {first_row(other)}")
+
+
+def _probability_moments(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of expit(f), for normal f."""
+    moments = np.empty((2, len(mean)))
+    for part in chunks(len(mean), 1 << 14):
+        values = expit(mean[part, None] + np.sqrt(variance[part, None]) * _NODES)
+        moments[0, part] = np.einsum("ij,j->i", values, _WEIGHTS)
+        moments[1, part] = np.einsum("ij,j->i", (values - moments[0, part, None]) ** 2, _WEIGHTS)
+    return moments[0], moments[1]

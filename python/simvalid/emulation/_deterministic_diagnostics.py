@@ -1,0 +1,176 @@
+"""Bastos and O'Hagan's diagnostics for an emulator's joint normal predictions."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.linalg import lapack, solve_triangular
+
+from simvalid._inputs import (
+    Floats,
+    Indices,
+    as_finite,
+    as_points,
+    as_probability,
+    as_values,
+    first_row,
+)
+from simvalid._results import Result, counted, paragraph
+from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EmulatorDiagnostics(Result):
+    """
+    Attributes:
+        standardized_errors: (y - mean) / sd, for each run.
+        pivoted_errors: independent standard normal under a right emulator, in the order `pivots`.
+            Early ones test the variance, and late ones the length scales.
+        mahalanobis: their sum of squares.
+        pvalue: two-sided, from χ² with one degree of freedom for each pivoted error.
+        coverage: the share of the runs inside their central `confidence_level` intervals.
+    """
+
+    standardized_errors: Floats
+    pivoted_errors: Floats
+    pivots: Indices
+    mahalanobis: float
+    pvalue: float
+    coverage: float
+    confidence_level: float
+    findings: tuple[str, ...]
+    _x: Floats | None
+
+    def plot(self, *, input_names: list[str] | None = None) -> "Figure":
+        """Draw the pivoted errors, their QQ plot, the coverage, and the errors by each input."""
+        from simvalid.plotting._emulation import plot_deterministic
+
+        return plot_deterministic(self, input_names)
+
+    def __str__(self) -> str:
+        errors = {"standardised": self.standardized_errors, "pivoted": self.pivoted_errors}
+        return "\n\n".join(
+            [
+                paragraph(
+                    f"Emulator diagnostics on {counted(len(self.standardized_errors), 'run')}.",
+                    f"Mahalanobis distance {self.mahalanobis:.4g}, where {len(self.pivots):,} is",
+                    f"expected (p = {self.pvalue:.2g}). The "
+                    f"{100 * self.confidence_level:g}% intervals",
+                    f"hold {self.coverage:.0%} of the runs.",
+                ),
+                exceedance_table(
+                    "Errors", {name: special.erf(z / math.sqrt(2)) for name, z in errors.items()}
+                ),
+                "Looks wrong: " + "; ".join(self.findings) + "."
+                if self.findings
+                else "Nothing looks wrong.",
+            ]
+        )
+
+
+def diagnose_emulator(
+    y: ArrayLike,
+    mean: ArrayLike,
+    cov: ArrayLike,
+    *,
+    x: ArrayLike | None = None,
+    confidence_level: float = 0.95,
+) -> EmulatorDiagnostics:
+    """Check held-out runs `y` against any emulator's prediction N(mean, cov).
+
+    Args:
+        cov: the covariance matrix, noise included; or the variances, if errors are independent.
+        x: the runs' inputs, for the plot.
+    """
+    values = as_values(y, "y")
+    n, level = len(values), as_probability(confidence_level, "confidence_level")
+    errors, given = values - as_values(mean, "mean", n, broadcast=True), as_finite(cov, "cov")
+    joint = given.shape == (n, n)
+    if not joint and given.shape not in ((), (n,), (n, 1)):
+        raise ValueError(f"cov must have shape ({n}, {n}) or ({n},); got {given.shape}")
+    variances = given.diagonal() if joint else as_values(given, "cov", n, broadcast=True)
+    if (certain := variances <= 0).any():
+        raise ValueError(
+            f"cov has a variance of {variances[certain][0]:g} in row "
+            f"{first_row(certain)}; is that a training run?"
+        )
+    standardized = errors / np.sqrt(variances)
+    pivots = np.argsort(-variances, kind="stable")
+    pivots, pivoted = _pivoted_errors(errors, given) if joint else (pivots, standardized[pivots])
+
+    distance, dof = float(np.sum(pivoted**2)), len(pivots)
+    pvalue = min(
+        max(
+            2 * min(special.chdtr(dof, distance), special.chdtrc(dof, distance)),
+            np.finfo(float).tiny,
+        ),
+        1.0,
+    )
+    coverage = float(np.mean(np.abs(standardized) <= special.ndtri((1 + level) / 2)))
+    findings = _findings(errors, given if joint else variances, pivoted, float(pvalue))
+    return EmulatorDiagnostics(
+        standardized,
+        pivoted,
+        pivots,
+        distance,
+        float(pvalue),
+        coverage,
+        level,
+        findings,
+        as_locations(x, n),
+    )
+
+
+def as_locations(x: ArrayLike | None, n: int) -> Floats | None:
+    points = None if x is None else as_points(x, "x").copy()
+    if points is not None and len(points) != n:
+        raise ValueError(f"x must have {n} rows, one for each location; got shape {points.shape}")
+    return points
+
+
+def _pivoted_errors(errors: Floats, covariance: Floats) -> tuple[Indices, Floats]:
+    """Runs that the earlier ones determine to working precision are left out."""
+    size = covariance.diagonal().max()
+    if np.abs(covariance - covariance.T).max() > 1e-6 * size:
+        raise ValueError("cov must be symmetric")
+    factor, order, rank, _ = lapack.dpstrf(covariance / size, tol=1e-10, lower=True)
+    pivots, rest = order[:rank].astype(np.int64) - 1, order[rank:] - 1
+    remainder = (
+        covariance[np.ix_(rest, rest)] / size - factor[rank:, :rank] @ factor[rank:, :rank].T
+    )
+    if np.abs(remainder).max(initial=0) > 1e-3:
+        raise ValueError("cov must be positive semi-definite")
+    return pivots, solve_triangular(factor[:rank, :rank], errors[pivots], lower=True) / math.sqrt(
+        size
+    )
+
+
+def _findings(
+    errors: Floats, covariance: Floats, pivoted: Floats, pvalue: float
+) -> tuple[str, ...]:
+    findings = []
+    if pvalue < FINDING_LEVEL:
+        findings.append(f"variance {'under' if np.mean(pivoted**2) > 1 else 'over'}estimated")
+    # Both tests below allow for a wrong overall variance.
+    scale = float(np.mean(pivoted**2))
+    weights = (covariance.diagonal() if covariance.ndim == 2 else covariance) ** -0.5
+    spread = float(weights @ covariance @ weights) if covariance.ndim == 2 else len(weights)
+    bias = float(weights @ errors)
+    if (
+        scale > 0
+        and spread > 0
+        and 2 * special.ndtr(-abs(bias) / math.sqrt(scale * spread)) < FINDING_LEVEL
+    ):
+        findings.append(f"mean {'under' if bias > 0 else 'over'}estimated")
+    early, late = np.array_split(pivoted**2, 2)
+    if covariance.ndim == 2 and late.sum() > 0 and early.sum() > 0:
+        share = special.fdtr(len(late), len(early), late.mean() / early.mean())
+        if 2 * min(share, 1 - share) < FINDING_LEVEL:
+            findings.append(f"correlation {'over' if share > 0.5 else 'under'}estimated")
+    return tuple(findings)

@@ -1,0 +1,82 @@
+"""What the three Gaussian-process emulators share."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_count, as_number, as_points
+from simvalid._resources import require_memory, resolve_workers
+from simvalid.emulation._posterior import Posterior
+from simvalid.emulation._runs import Runs, Scaling
+
+MAX_LOCATIONS = 20_000
+
+
+class Emulator(ABC):
+    _posterior: Posterior
+    _outputs: Scaling
+
+    def __init__(self, *, nu: float = 2.5, n_starts: int = 3, workers: int | None = None) -> None:
+        self.nu = as_number(nu, "nu", at_least=1.1, finite=False)
+        self.n_starts = as_count(n_starts, "n_starts")
+        self.workers = workers
+
+    def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
+        """`y` has one value for each row of `x`, or one row of replicates for each."""
+        runs = Runs.of(x, y)
+        n = len(runs.inputs)
+        if not 2 <= n <= MAX_LOCATIONS:
+            raise ValueError(f"x must have from 2 to {MAX_LOCATIONS:,} distinct rows; got {n:,}")
+        require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
+        inputs = Scaling.of_inputs(runs.inputs)
+        self._fit(runs, inputs(runs.inputs), resolve_workers(self.workers))
+        self._runs, self._inputs = runs, inputs
+        self.length_scale_ = np.asarray(self._posterior.kernel.length_scale) * inputs.unit
+        return self
+
+    @abstractmethod
+    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None: ...
+
+    def predict(self, x: ArrayLike) -> Floats:
+        """The mean output."""
+        unit = self._to_unit(x)
+        return self._outputs.origin + self._outputs.unit * self._posterior.mean(unit)
+
+    def variance(self, x: ArrayLike) -> Floats:
+        """The uncertainty in the mean output, without the noise of a run."""
+        unit = self._to_unit(x)
+        return self._outputs.unit**2 * self._posterior.variance(unit)
+
+    def covariance(self, x: ArrayLike) -> Floats:
+        """As `variance`, between all pairs of points."""
+        unit = self._to_unit(x)
+        return self._outputs.unit**2 * self._posterior.covariance(unit)
+
+    @abstractmethod
+    def noise_variance(self, x: ArrayLike) -> Floats:
+        """The variance of one run about the mean output."""
+
+    def _to_unit(self, x: ArrayLike) -> Floats:
+        self._require_fitted()
+        return self._inputs(as_points(x, "x", self._runs.inputs.shape[1]))
+
+    def _require_fitted(self) -> None:
+        if not hasattr(self, "_inputs"):
+            raise ValueError(f"this {type(self).__name__} is not fitted: call fit(x, y) first")
+
+    def _leave_one_out(self) -> tuple[Floats, Floats]:
+        """The mean and its variance at each training location, given the other locations."""
+        self._require_fitted()
+        means, variances = self._posterior.leave_one_out()
+        return self._outputs.origin + self._outputs.unit * means, self._outputs.unit**2 * variances
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(nu={self.nu:g})"
+
+
+def held_out_runs(x: ArrayLike | None, y: ArrayLike | None) -> Runs | None:
+    if (x is None) != (y is None):
+        raise TypeError("pass both x and y, or neither to leave out each training location in turn")
+    return None if x is None or y is None else Runs.of(x, y)

@@ -1,0 +1,147 @@
+"""The emulator for a deterministic simulator, or one with even noise."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_number
+from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
+from simvalid.emulation._emulator import Emulator, held_out_runs
+from simvalid.emulation._likelihoods import Regression
+from simvalid.emulation._posterior import Singular
+from simvalid.emulation._runs import Runs, Scaling
+from simvalid.emulation._search import Optimum, maximize
+from simvalid.emulation._stochastic_diagnostics import (
+    StochasticDiagnostics,
+    diagnose_stochastic_emulator,
+)
+
+_SAME_INPUT = 1e-9
+_SAME_OUTPUT = 1e-5
+
+
+class GaussianProcess(Emulator):
+    """A constant mean plus a Matérn process with one length scale for each input.
+
+    The parameters maximise the likelihood. Inputs and outputs are scaled inside.
+
+    Args:
+        noise: False interpolates the runs, True estimates a noise variance, and a number gives it.
+        nu: the smoothness, from 1.1 to infinity.
+
+    Attributes set by `fit`, in the units of the data:
+        length_scale_, mean_, signal_variance_, log_likelihood_
+        jitter_: the variance added to the diagonal to keep it positive definite.
+    """
+
+    def __init__(
+        self,
+        *,
+        noise: bool | float = False,
+        nu: float = 2.5,
+        n_starts: int = 3,
+        workers: int | None = None,
+    ) -> None:
+        super().__init__(nu=nu, n_starts=n_starts, workers=workers)
+        self.noise = noise if isinstance(noise, bool) else as_number(noise, "noise", at_least=0)
+
+    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
+        outputs = Scaling.of_outputs(runs.outputs)
+        values, size, n = outputs(runs.outputs), float(outputs.unit), len(unit)
+        means, counts, scatter = runs.means(values), runs.counts, runs.scatter(values)
+        if self.noise is True:
+            noise, last = 1.0, (math.log(1e-10), math.log(0.03), math.log(1e4))
+        elif self.noise:
+            noise, last = self.noise / size / size, (-20.0, 0.0, 20.0)
+        else:
+            _require_consistent(runs, unit, values)
+            noise, last, counts = 0.0, (0.0, 0.0, 0.0), np.ones(n)
+        known = bool(self.noise) and self.noise is not True
+        likelihood = Regression(
+            self.nu, unit, workers, means, counts, scatter, np.full(n, noise), known, 0.0
+        )
+        best = maximize_with_jitter(likelihood, last, self.n_starts)
+
+        self._posterior, self._outputs = best.posterior, outputs
+        self.signal_variance_ = size**2 * best.posterior.scale
+        self._noise_variance = self.signal_variance_ * math.exp(best.parameters[-1]) * noise
+        self.mean_ = float(outputs.origin) + size * best.posterior.constant
+        self.jitter_ = self.signal_variance_ * likelihood.jitter
+        self.log_likelihood_ = -best.value - float(counts.sum()) * math.log(size)
+
+    def noise_variance(self, x: ArrayLike) -> Floats:
+        return np.full(len(self._to_unit(x)), self._noise_variance)
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """The mean and its variance at each distinct training input, given the others.
+
+        The inputs are in order of first appearance, and the kernel's parameters stay as fitted.
+        """
+        return self._leave_one_out()
+
+    def diagnose(
+        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
+    ) -> EmulatorDiagnostics | StochasticDiagnostics:
+        """Check against held-out runs, or without them, against each training location left out.
+
+        Noisy runs with replicates go to `diagnose_stochastic_emulator`, and all others to
+        `diagnose_emulator`. The options are passed on.
+        """
+        self._require_fitted()
+        held_out = held_out_runs(x, y)
+        runs = held_out or self._runs
+        if self.noise and runs.counts.max() > 1:
+            mean, variance = (
+                (self.predict(runs.inputs), self.variance(runs.inputs))
+                if held_out
+                else self._leave_one_out()
+            )
+            return diagnose_stochastic_emulator(
+                runs.replicates(), mean, variance, self._noise_variance, x=runs.inputs, **options
+            )
+        extra = self._noise_variance + self.jitter_
+        if held_out is None:
+            mean, variance = self._leave_one_out()
+            return diagnose_emulator(
+                runs.means(runs.outputs), mean, variance + extra, x=runs.inputs, **options
+            )
+        covariance = self.covariance(runs.inputs) + extra * np.eye(len(runs.inputs))
+        return diagnose_emulator(
+            runs.means(runs.outputs),
+            self.predict(runs.inputs),
+            covariance,
+            x=runs.inputs,
+            **options,
+        )
+
+
+def maximize_with_jitter(
+    likelihood: Regression, last: tuple[float, float, float], n_starts: int
+) -> Optimum:
+    """Leaves in `likelihood.jitter` the least share of the variance that lets the search start."""
+    for jitter in max(len(likelihood.points), 100) * 1e-14 * 100.0 ** np.arange(4):
+        likelihood.jitter = float(jitter)
+        try:
+            return maximize(likelihood, last, n_starts)
+        except Singular:
+            continue
+    raise ValueError("the covariance matrix is singular: pass noise=True")
+
+
+def _require_consistent(runs: Runs, unit: Floats, values: Floats) -> None:
+    from scipy.spatial import KDTree  # Slow to import.
+
+    first_run = np.unique(runs.location_of, return_index=True)[1]
+    close = first_run[KDTree(unit).query_pairs(_SAME_INPUT, output_type="ndarray")]
+    pairs = np.concatenate(
+        [np.column_stack([first_run[runs.location_of], np.arange(len(values))]), close]
+    )
+    conflicts = pairs[np.abs(values[pairs[:, 0]] - values[pairs[:, 1]]) > _SAME_OUTPUT]
+    if len(conflicts):
+        i, j = conflicts[0]
+        raise ValueError(
+            f"rows {i} and {j} have the same inputs but different outputs, {runs.outputs[i]:.9g} "
+            f"and {runs.outputs[j]:.9g}; for a noisy simulator, pass noise=True"
+        )

@@ -1,0 +1,125 @@
+"""The emulator for a stochastic simulator whose noise varies with its inputs."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats
+from simvalid.emulation._emulator import Emulator, held_out_runs
+from simvalid.emulation._gaussian_process import maximize_with_jitter
+from simvalid.emulation._likelihoods import ChiSquared, Regression
+from simvalid.emulation._posterior import Posterior
+from simvalid.emulation._runs import Runs, Scaling
+from simvalid.emulation._search import maximize, refine
+from simvalid.emulation._stochastic_diagnostics import (
+    StochasticDiagnostics,
+    diagnose_stochastic_emulator,
+)
+
+_EVEN_NOISE = (math.log(1e-8), math.log(0.03), math.log(1e4))
+_INVERSE_SIGNAL = (-20.0, 0.0, 20.0)
+_LOG_NOISE_VARIANCE = (math.log(1e-4), 0.0, math.log(50))
+_SETTLED = 0.03  # The root mean square change of the log noise variance.
+_MAX_ROUNDS = 50
+
+
+class HeteroscedasticGP(Emulator):
+    """One Gaussian process for the mean output, and another for the log variance of the noise.
+
+    Replicates enter through their mean and their scatter, so the cost grows with the distinct
+    inputs alone. The arguments are those of `GaussianProcess`, without `noise`.
+    """
+
+    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
+        self._outputs = Scaling.of_outputs(runs.outputs)
+        values, counts = self._outputs(runs.outputs), runs.counts
+        scatter = runs.scatter(values)
+        mean_model = Regression(
+            self.nu,
+            unit,
+            workers,
+            runs.means(values),
+            counts,
+            scatter,
+            np.ones(len(unit)),
+            False,
+            0.0,
+        )
+        if counts.min() >= 3:
+            # The scatter alone gives the noise, and an error in the mean cannot leak into it.
+            noise = maximize(
+                self._noise_model(unit, counts - 1, scatter, workers),
+                _LOG_NOISE_VARIANCE,
+                self.n_starts,
+            )
+            mean_model.noise, mean_model.known = np.exp(noise.posterior.fitted), True
+            self._posterior = maximize_with_jitter(
+                mean_model, _INVERSE_SIGNAL, self.n_starts
+            ).posterior
+            self._log_noise = noise.posterior
+        else:
+            self._posterior, self._log_noise = self._alternate(mean_model)
+
+    def _alternate(self, mean_model: Regression) -> tuple[Posterior, Posterior]:
+        """Fits each process in turn, the noise to the runs' squared residuals about the mean."""
+        unit, counts, workers = mean_model.points, mean_model.counts, mean_model.workers
+        mean = maximize_with_jitter(mean_model, _EVEN_NOISE, self.n_starts)
+        start = np.r_[mean.parameters[:-1], -math.log(mean.posterior.scale)]
+        noise, log_variance = None, np.full(len(unit), mean.parameters[-1] - start[-1])
+        mean_model.known = True
+        for round_ in range(_MAX_ROUNDS):
+            # A residual keeps 1 - leverage of its degree of freedom.
+            fit = mean.posterior
+            freedom = counts - 1 + fit.nuggets * fit.precision_diagonal
+            squares = mean_model.scatter + counts * (fit.values - fit.fitted) ** 2
+            model = self._noise_model(unit, freedom, squares, workers)
+            noise = (
+                maximize(model, _LOG_NOISE_VARIANCE, self.n_starts)
+                if noise is None
+                else refine(model, noise.parameters, _LOG_NOISE_VARIANCE)
+            )
+            # Later steps are damped, which ends any seesaw between the two fits.
+            change = (noise.posterior.fitted - log_variance) / (1 + max(round_ - 3, 0) / 2)
+            log_variance = log_variance + change
+            mean_model.noise = np.exp(log_variance)
+            mean = refine(mean_model, start, _INVERSE_SIGNAL)
+            start = mean.parameters
+            if math.sqrt(np.mean(change**2)) < _SETTLED:
+                return mean.posterior, noise.posterior
+        raise ValueError("the mean and the noise could not be told apart: add replicates")
+
+    def _noise_model(
+        self, unit: Floats, freedom: Floats, squares: Floats, workers: int
+    ) -> ChiSquared:
+        # Runs that happen to agree exactly would otherwise claim a variance of 0.
+        floor = max(1e-6 * squares.sum() / freedom.sum(), 1e-14)
+        return ChiSquared(self.nu, unit, workers, freedom, np.maximum(squares, floor * freedom))
+
+    def noise_variance(self, x: ArrayLike) -> Floats:
+        unit = self._to_unit(x)
+        return self._expected_noise(self._log_noise.mean(unit), self._log_noise.variance(unit))
+
+    def _expected_noise(self, mean: Floats, variance: Floats) -> Floats:
+        return self._outputs.unit**2 * np.exp(mean + variance / 2)
+
+    def diagnose(
+        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
+    ) -> StochasticDiagnostics:
+        """Check against held-out runs, or without them, against each training location left out.
+
+        The options go to `diagnose_stochastic_emulator`.
+        """
+        self._require_fitted()
+        if (runs := held_out_runs(x, y)) is None:
+            runs, (mean, variance) = self._runs, self._leave_one_out()
+            noise = self._expected_noise(*self._log_noise.leave_one_out())
+        else:
+            mean, variance, noise = (
+                predict(runs.inputs)
+                for predict in (self.predict, self.variance, self.noise_variance)
+            )
+        return diagnose_stochastic_emulator(
+            runs.replicates(), mean, variance, noise, x=runs.inputs, **options
+        )

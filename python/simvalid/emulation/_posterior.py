@@ -1,0 +1,138 @@
+"""A Gaussian process with an unknown constant mean, conditioned on values with known noise."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, cho_solve, solve_triangular
+
+from simvalid import _core
+from simvalid._inputs import Floats
+from simvalid._resources import chunks, require_memory
+from simvalid.kernels import Matern
+
+
+class Singular(ArithmeticError):
+    """The covariance matrix is not positive definite to working precision."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The values have covariance `scale` · R, where R = K + diag(nuggets) = L Lᵀ.
+
+    With the mean integrated out, the precision is P = R⁻¹ - R⁻¹1 1ᵀR⁻¹ / 1ᵀR⁻¹1.
+    """
+
+    kernel: Matern
+    points: Floats
+    values: Floats
+    nuggets: Floats
+    scale: float
+    lower: Floats
+    constant: float
+    weights: Floats  # P · values.
+    unit_weights: Floats  # R⁻¹ 1.
+    workers: int
+
+    @classmethod
+    def of(
+        cls,
+        kernel: Matern,
+        points: Floats,
+        values: Floats,
+        nuggets: Floats,
+        workers: int,
+        matrix: Floats | None = None,
+    ) -> "Posterior":
+        """With scale 1. `matrix` is K, if the caller has it."""
+        lower = (
+            kernel._compile(points.shape[1]).matrix(points, points, workers)
+            if matrix is None
+            else matrix.copy()
+        )
+        lower.flat[:: len(points) + 1] += nuggets
+        if _core.cholesky(lower) < len(points):
+            raise Singular
+        plain, unit_weights = cho_solve(
+            (lower.T, False), np.column_stack([values, np.ones(len(values))]), check_finite=False
+        ).T
+        constant = float(plain.sum() / unit_weights.sum())
+        return cls(
+            kernel,
+            points,
+            values,
+            nuggets,
+            1.0,
+            lower,
+            constant,
+            plain - constant * unit_weights,
+            unit_weights,
+            workers,
+        )
+
+    @property
+    def fitted(self) -> Floats:
+        return self.values - self.nuggets * self.weights
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self.lower.diagonal()).sum())
+
+    @cached_property
+    def precision_diagonal(self) -> Floats:
+        return _core.inverse_diagonal(self.lower) - self.unit_weights**2 / self.unit_weights.sum()
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """The mean and variance of the process at each point, given the values at the others."""
+        variances = self.scale * np.maximum(1 / self.precision_diagonal - self.nuggets, 0)
+        return self.values - self.weights / self.precision_diagonal, variances
+
+    def mean(self, points: Floats) -> Floats:
+        return self.constant + self._compiled.sum(points, self.points, self.weights, self.workers)
+
+    def variance(self, points: Floats) -> Floats:
+        parts = (
+            self._explain(points[part])
+            for part in chunks(len(points), (1 << 21) // len(self.points))
+        )
+        shares = [1 - np.einsum("ij,ij->j", known, known) + doubt**2 for known, doubt in parts]
+        return self.scale * np.maximum(np.concatenate(shares), 0)
+
+    def covariance(self, points: Floats) -> Floats:
+        require_memory(
+            8 * len(points) * (3 * len(points) + 2 * len(self.points)),
+            f"the covariance of {len(points):,} points",
+        )
+        known, doubt = self._explain(points)
+        matrix = self._compiled.matrix(points, points, self.workers) + np.outer(doubt, doubt)
+        matrix -= blas.dgemm(1.0, known, known, trans_a=True)
+        np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
+        return self.scale / 2 * (matrix + matrix.T)
+
+    def _explain(self, points: Floats) -> tuple[Floats, Floats]:
+        """L⁻¹k, which the data explain, and the standard deviation that the unknown mean adds."""
+        cross = self._compiled.matrix(points, self.points, self.workers)
+        doubt = (1 - np.einsum("ij,j->i", cross, self.unit_weights)) / math.sqrt(
+            self.unit_weights.sum()
+        )
+        return solve_triangular(
+            self.lower.T, cross.T, "T", overwrite_b=True, check_finite=False
+        ), doubt
+
+    def length_scale_gradient(self, sensitivity: Floats) -> Floats:
+        """½ Σ_ij sensitivity_ij ∂K_ij / ∂ log θ_k, for each k.
+
+        ∂K / ∂ log θ_k is ν / (ν - 1) times the Matérn kernel of order ν - 1 at the same s, times
+        (Δ_k / θ_k)².
+        """
+        nu, scales = self.kernel.nu, np.asarray(self.kernel.length_scale)
+        slope = replace(self.kernel, nu=nu - 1, length_scale=scales * math.sqrt(1 - 1 / nu))
+        sums = _core.axis_contractions(
+            slope._compile(len(scales)), self.points, sensitivity, self.workers
+        )
+        return sums / (2 * (1 - 1 / nu) * scales**2)
+
+    @property
+    def _compiled(self) -> _core.Kernel:
+        return self.kernel._compile(self.points.shape[1])

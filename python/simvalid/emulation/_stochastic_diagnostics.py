@@ -1,0 +1,174 @@
+"""The diagnostics of Baker, Challenor and Eames for an emulator of a stochastic simulator."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, Indices, as_generator, as_points, as_values, first_row
+from simvalid._results import Result, counted, paragraph
+from simvalid.emulation import _unexpectedness as moments
+from simvalid.emulation._deterministic_diagnostics import as_locations
+from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, judge
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEWEST_REPLICATES = {"mean": 2, "variance": 2, "skewness": 3, "kurtosis": 4}
+# When the emulator's value is too low, wrong both ways, and too high.
+_FAULTS = {
+    "mean": ("mean underestimated", "mean wrong in places", "mean overestimated"),
+    "variance": ("variance underestimated", "variance wrong in places", "variance overestimated"),
+    "skewness": ("noise skewed to the right", "noise skewed both ways", "noise skewed to the left"),
+    "kurtosis": ("noise has heavy tails", "noise has uneven tails", "noise has light tails"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StochasticDiagnostics(Result):
+    """The unexpectedness U = 1 - 2 P(Z ≤ observed) of four sample moments at each location.
+
+    U is positive where the emulator's value is too high, and NaN where the replicates are too few
+    or all equal. `pvalues` say for each moment how unusual its values are, taken as independent.
+    """
+
+    mean: Floats
+    variance: Floats
+    skewness: Floats
+    kurtosis: Floats
+    n_replicates: Indices
+    pvalues: dict[str, float]
+    findings: tuple[str, ...]
+    _x: Floats | None
+
+    def plot(self, *, input_names: list[str] | None = None) -> "Figure":
+        """Draw each moment's unexpectedness against each input."""
+        from simvalid.plotting._emulation import plot_stochastic
+
+        return plot_stochastic(self, input_names)
+
+    def __str__(self) -> str:
+        components = {name: getattr(self, name) for name in FEWEST_REPLICATES}
+        notes = [
+            "Looks wrong: " + "; ".join(self.findings) + "."
+            if self.findings
+            else "Nothing looks wrong."
+        ]
+        if any(finding.startswith("noise") for finding in self.findings):
+            notes.append(
+                "Noise that is not normal can also upset the checks of the mean and the variance."
+            )
+        for name, fewest in FEWEST_REPLICATES.items():
+            few, missing = (
+                int(np.sum(self.n_replicates < fewest)),
+                int(np.isnan(components[name]).sum()),
+            )
+            if few:
+                notes.append(
+                    f"Too few replicates for the {name}, which needs "
+                    f"{fewest}, at {counted(few, 'location')}."
+                )
+            if missing > few:
+                notes.append(
+                    f"No {name} at {counted(missing - few, 'location')} "
+                    "whose replicates are all equal."
+                )
+        heading = (
+            f"Stochastic emulator diagnostics on {counted(int(self.n_replicates.sum()), 'run')} "
+            f"at {counted(len(self.mean), 'location')}"
+        )
+        return "\n\n".join(
+            [heading, exceedance_table("Unexpectedness", components), paragraph(*notes)]
+        )
+
+
+def diagnose_stochastic_emulator(
+    replicates: Any,
+    mean: ArrayLike,
+    mean_variance: ArrayLike,
+    noise_variance: ArrayLike,
+    *,
+    std_tolerance: Any = 0.2,
+    skewness_tolerance: Any = 0.5,
+    kurtosis_tolerance: Any = 0.5,
+    x: ArrayLike | None = None,
+    rng: Any = None,
+) -> StochasticDiagnostics:
+    """Check any emulator's mean, variance and normality, each apart from the others.
+
+    After Baker, Challenor and Eames, "Diagnostics for Stochastic Gaussian Process Emulators".
+
+    Args:
+        replicates: one row of held-out runs for each location. Rows may differ in length.
+        mean, mean_variance, noise_variance: the emulator's predictions at those locations.
+        std_tolerance: t accepts a true standard deviation uniformly within 1 ± t times the
+            predicted one. A SciPy distribution gives the law of that factor.
+        skewness_tolerance, kurtosis_tolerance: t accepts a true skewness or excess kurtosis
+            uniformly within ±t. A SciPy distribution gives the law of the true value.
+        x: the locations, for the plot.
+        rng: for the reference laws of the skewness and the kurtosis.
+    """
+    groups = list(_by_count(replicates))
+    n = sum(len(where) for where, _ in groups)
+    centres = as_values(mean, "mean", n, broadcast=True)
+    doubt, noise = (
+        _as_variances(mean_variance, "mean_variance", n),
+        _as_variances(noise_variance, "noise_variance", n),
+    )
+    spread = moments.Tolerance.of(std_tolerance, "std_tolerance", 1, (0, np.inf))
+    skew = moments.Tolerance.of(skewness_tolerance, "skewness_tolerance", 0, (-0.995, 0.995))
+    tails = moments.Tolerance.of(kurtosis_tolerance, "kurtosis_tolerance", 0, (-1.2, 100))
+    generator = as_generator(rng)
+
+    probabilities, counts = np.full((4, n), np.nan), np.zeros(n, np.int64)
+    for where, rows in groups:
+        counts[where] = r = rows.shape[1]
+        if r >= FEWEST_REPLICATES["mean"]:
+            errors = rows - centres[where, None]
+            variances = np.var(rows - rows[:, :1], axis=1, ddof=1)
+            probabilities[0, where] = moments.mean_probability(
+                errors.mean(axis=1), doubt[where], variances, r
+            )
+            with np.errstate(divide="ignore", invalid="ignore"):
+                probabilities[1, where] = moments.variance_probability(
+                    variances / noise[where], r, spread
+                )
+        if r >= FEWEST_REPLICATES["skewness"]:
+            probabilities[2, where] = moments.shape_probability(rows, 3, skew, generator)
+        if r >= FEWEST_REPLICATES["kurtosis"]:
+            probabilities[3, where] = moments.shape_probability(rows, 4, tails, generator)
+
+    components = dict(zip(FEWEST_REPLICATES, np.clip(1 - 2 * probabilities, -1, 1), strict=True))
+    verdicts = {name: judge(values) for name, values in components.items()}
+    clearest_first = sorted(
+        (p, name, sign) for name, (p, sign) in verdicts.items() if p < FINDING_LEVEL
+    )
+    return StochasticDiagnostics(
+        **components,
+        n_replicates=counts,
+        pvalues={name: p for name, (p, _) in verdicts.items()},
+        findings=tuple(_FAULTS[name][sign + 1] for _, name, sign in clearest_first),
+        _x=as_locations(x, n),
+    )
+
+
+def _by_count(replicates: Any) -> Iterator[tuple[Indices, Floats]]:
+    """The locations that have the same number of replicates, and their rows."""
+    if isinstance(replicates, list | tuple) or np.asarray(replicates).dtype == object:
+        rows = [as_values(row, f"replicates[{i}]") for i, row in enumerate(replicates)]
+        lengths = np.array([len(row) for row in rows])
+        for length in np.unique(as_values(lengths, "replicates")):
+            where = np.flatnonzero(lengths == length)
+            yield where, np.array([rows[i] for i in where])
+    else:
+        table = as_points(replicates, "replicates")
+        yield np.arange(len(table)), table
+
+
+def _as_variances(values: ArrayLike, name: str, n: int) -> Floats:
+    variances = as_values(values, name, n, broadcast=True)
+    if variances.min() < 0:
+        raise ValueError(f"{name} is negative in row {first_row(variances < 0)}")
+    return variances

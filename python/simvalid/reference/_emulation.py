@@ -1,0 +1,25 @@
+"""A Gaussian process's likelihood, gradient and predictions, from explicit inverses."""
+
+import numpy as np
+
+from simvalid._inputs import Floats
+from simvalid.reference._kernels import Matern
+
+
+def axis_contractions(kernel: Matern, points: Floats, weights: Floats) -> Floats:
+    return np.einsum("ij,ijk->k", weights * kernel(points), (points[:, None] - points) ** 2)
+
+
+def kriging(
+    kernel: Matern, signal: float, noise: float, x: Floats, y: Floats, new: Floats
+) -> tuple[Floats, Floats, float]:
+    """With an estimated constant mean: the mean and covariance at `new`, and the log likelihood."""
+    covariance, cross = signal * kernel(x) + noise * np.eye(len(x)), signal * kernel(new, x)
+    inverse = np.linalg.inv(covariance)
+    constant = (inverse @ y).sum() / inverse.sum()
+    errors, doubt = y - constant, 1 - (cross @ inverse).sum(axis=1)
+    log_likelihood = -(np.linalg.slogdet(2 * np.pi * covariance)[1] + errors @ inverse @ errors) / 2
+    spread = (
+        signal * kernel(new) - cross @ inverse @ cross.T + np.outer(doubt, doubt) / inverse.sum()
+    )
+    return constant + cross @ inverse @ errors, spread, float(log_likelihood)
