@@ -102,7 +102,7 @@ class Quadrature:
 
     @classmethod
     def on_sobol_points(cls, basis: Basis, log2_size: int) -> "Quadrature":
-        return cls(basis, _sobol_points(basis.dims, log2_size), None)
+        return cls(basis, sobol_points(basis.dims, log2_size), None)
 
     def integrate(self, values: Floats, workers: int) -> Floats:
         """∫ g h_j for each function h_j (rows) and each column g of `values` at the nodes."""
@@ -124,7 +124,7 @@ def point_sums(
 
 
 @lru_cache(maxsize=16)
-def _sobol_points(dims: int, log2_size: int) -> Floats:
+def sobol_points(dims: int, log2_size: int) -> Floats:
     from scipy.stats import qmc  # Slow to import, and seldom needed.
 
     return qmc.Sobol(dims, rng=0).random_base2(log2_size)

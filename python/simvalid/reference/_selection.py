@@ -1,0 +1,72 @@
+"""Simulator selection that refits everything, from nothing, for each point left out.
+
+The kernel, the ridge and the quadrature nodes are those that `simvalid.select_simulator` chooses.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from simvalid._inputs import Floats, Mask
+from simvalid.selection._problem import Problem
+from simvalid.selection._select import LOSSES
+from simvalid.selection._simulator import Simulator, is_binary
+
+
+def selection_scores(
+    x: ArrayLike,
+    y: ArrayLike,
+    simulators: Mapping[str, Simulator],
+    *,
+    loss: str = "squared",
+    method: str = "l2",
+    nested: bool = False,
+) -> dict[str, float]:
+    problem = Problem.of(x, y, method, None)
+    n, nodes = len(problem.y), problem.quadrature[0]
+    objectives = {
+        name: problem.objective(simulator, name) for name, simulator in simulators.items()
+    }
+    truth = _true_process(problem, np.ones(n, bool), problem.points)
+    predictions = {name: np.empty(n) for name in simulators}
+    for i in range(n):
+        rest = np.arange(n) != i
+        refitted = _true_process(problem, rest, np.vstack([nodes, problem.points[i]]))
+        truth[i] = refitted[-1] if nested else truth[i]
+        for name, objective in objectives.items():
+            if method == "l2":
+                smaller = replace(
+                    objective, nodes=nodes, targets=refitted[:-1], weights=problem.quadrature[1]
+                )
+            else:
+                smaller = replace(
+                    objective,
+                    nodes=problem.points[rest],
+                    targets=problem.y[rest],
+                    weights=np.ones(n - 1),
+                )
+            predictions[name][i] = objective.runner(problem.points, smaller.search(None))[i]
+    return {name: float(LOSSES[loss](truth, values).mean()) for name, values in predictions.items()}
+
+
+def _true_process(problem: Problem, rows: Mask, points: Floats) -> Floats:
+    process, y = problem.process, problem.y[rows]
+    unit, ridge = process.unit[rows], process.ridge
+    gram, cross = process.kernel(unit), process.kernel(process.scaling(points), unit)
+    if not is_binary(problem.y):
+        system = np.block(
+            [[gram + ridge * np.eye(len(y)), np.ones((len(y), 1))], [np.ones(len(y)), 0]]
+        )
+        solution = np.linalg.solve(system, np.r_[y, 0])
+        return cross @ solution[:-1] + solution[-1]
+
+    # Newton's method on the log odds, whose prior covariance is K / ridge plus 100 for the mean.
+    prior, f = gram / ridge + 100, np.zeros(len(y))
+    for _ in range(30):
+        p = expit(f)
+        dual = np.linalg.solve(prior + np.diag(1 / (p * (1 - p))), f + (y - p) / (p * (1 - p)))
+        f = prior @ dual
+    return expit((cross / ridge + 100) @ dual)

@@ -1,0 +1,145 @@
+"""The parameters with which a simulator best matches the measurements."""
+
+import math
+import pickle
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_count, as_points
+from simvalid._results import Result, format_number, format_table, paragraph, warn
+from simvalid.selection._fitting import Minimum
+from simvalid.selection._problem import Problem
+from simvalid.selection._simulator import Runner, Simulator, as_simulator
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Result):
+    """
+    Attributes:
+        standard_errors: from the noise in y alone, so without the error of an emulator or of a
+            wrong model. NaN for a parameter on a bound, and infinite for an unidentified one.
+        dof: Σ_i ∂f(x_i) / ∂y_i, the generalised degrees of freedom of Ye.
+        rss: the residual sum of squares at the measurements.
+    """
+
+    theta: Floats
+    standard_errors: Floats
+    dof: float
+    rss: float
+    method: str
+    notes: tuple[str, ...]
+    _runner: Runner | None
+    _x: Floats
+    _y: Floats
+    _fitted: Floats
+    _tangents: Floats  # Columns that span the changes of the fitted values that θ can make.
+
+    def predict(self, x: ArrayLike) -> Floats:
+        if self._runner is None:
+            raise ValueError(
+                "this calibration was pickled without its simulator, whose function does not pickle"
+            )
+        return self._runner(as_points(x, "x", self._x.shape[1]), self.theta)
+
+    def plot(self, *, input_names: list[str] | None = None, output_name: str = "y") -> "Figure":
+        from simvalid.plotting._selection import plot_calibration
+
+        return plot_calibration(self, input_names, output_name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The numbers always pickle. `predict` goes with them unless it rests on, say, a lambda."""
+        try:
+            pickle.dumps(self._runner)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return self.__dict__ | {"_runner": None}
+        return self.__dict__
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Calibration":
+        return replace(self, theta=self.theta.copy(), standard_errors=self.standard_errors.copy())
+
+    def __str__(self) -> str:
+        rows = [
+            (f"theta[{k}]", f"{value:.8g}", format_number(self.standard_errors[k]))
+            for k, value in enumerate(self.theta)
+        ]
+        heading = (
+            f"{'L2' if self.method == 'l2' else 'Least-squares'} "
+            f"calibration on {len(self._y):,} measurements: "
+            f"rms residual {math.sqrt(self.rss / len(self._y)):.3g}, dof {self.dof:.2f}"
+        )
+        table = format_table([("", "Estimate", "Standard error"), *rows], "<>>")
+        return "\n".join([heading, table, *(paragraph(f"Note: {note}.") for note in self.notes)])
+
+
+def calibrate(
+    x: ArrayLike,
+    y: ArrayLike,
+    simulator: Simulator,
+    *,
+    method: str = "l2",
+    domain: ArrayLike | None = None,
+    n_starts: int | None = None,
+) -> Calibration:
+    """Find the simulator's best parameters within their bounds.
+
+    Args:
+        method: "l2" minimises ∫ (ξ - f)² over the domain, where ξ is a kernel estimate of the true
+            process (Tuo and Wu). "least_squares" minimises Σ (y_i - f(x_i))².
+        domain: as in `fmmt`. The default is the range of x.
+        n_starts: local searches to make; by default 4, plus 2 for each parameter.
+    """
+    problem = Problem.of(x, y, method, domain)
+    return fit(problem, as_simulator(simulator, "simulator"), "the simulator", n_starts)[0]
+
+
+def fit(
+    problem: Problem, simulator: Simulator, name: str, n_starts: int | None
+) -> tuple[Calibration, Minimum]:
+    objective = problem.objective(simulator, name)
+    minimum = Minimum(
+        objective, objective.search(None if n_starts is None else as_count(n_starts, "n_starts"))
+    )
+    theta, n = minimum.theta, len(problem.y)
+    fitted, slopes = (
+        objective.runner(problem.points, theta),
+        objective.jacobian(theta, problem.points),
+    )
+    rss, influence = float(np.sum((problem.y - fitted) ** 2)), problem.influence(minimum)
+
+    directions = minimum.directions
+    if objective.nodes is problem.points:  # The usual s² (JᵀJ)⁻¹.
+        variances = np.sum(directions**2, axis=1) / n * rss / (n - directions.shape[1])
+    else:
+        variances = influence**2 @ problem.process.noise_variances
+    errors = np.where(
+        minimum.unidentified, np.inf, np.where(minimum.free, np.sqrt(variances), np.nan)
+    )
+
+    notes = [
+        f"theta[{k}] of {name} is on its bound, {theta[k]:g}" for k in np.flatnonzero(~minimum.free)
+    ]
+    vague = np.flatnonzero(errors > np.ptp(simulator.bounds, axis=1))
+    notes += [f"theta[{k}] of {name} is not identified by these data" for k in vague]
+    for note in notes:
+        warn(note)
+    dof = float(np.sum(slopes * influence.T))
+    calibration = Calibration(
+        theta,
+        errors,
+        dof,
+        rss,
+        problem.method,
+        tuple(notes),
+        objective.runner,
+        problem.points,
+        problem.y,
+        fitted,
+        slopes @ directions,
+    )
+    return calibration, minimum

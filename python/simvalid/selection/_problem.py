@@ -1,0 +1,82 @@
+"""What a simulator is fitted to: the measurements, or the process estimated from them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_choice, as_points, as_values
+from simvalid._results import warn
+from simvalid.discrepancy._basis import sobol_points
+from simvalid.discrepancy._regions import Box, parse_domain
+from simvalid.selection._fitting import Minimum, Objective
+from simvalid.selection._process import Evaluation, LogisticProcess, Process, RidgeProcess
+from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
+
+_GAUSS_NODES = {1: 128, 2: 20, 3: 8}
+
+
+@dataclass(frozen=True)
+class Problem:
+    points: Floats
+    y: Floats
+    flat: bool
+    method: str
+    domain: Box
+
+    @classmethod
+    def of(cls, x: ArrayLike, y: ArrayLike, method: str, domain: ArrayLike | None) -> "Problem":
+        points = as_points(x, "x").copy()
+        values = as_values(y, "y", len(points)).copy()
+        method = as_choice(method, "method", ("l2", "least_squares"))
+        return cls(points, values, np.ndim(x) < 2, method, parse_domain(domain, points))
+
+    @cached_property
+    def process(self) -> Process:
+        return (LogisticProcess if is_binary(self.y) else RidgeProcess)(self.points, self.y)
+
+    @cached_property
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Nodes and weights for a mean over the domain."""
+        dims = self.points.shape[1]
+        low, width = self.domain.low, self.domain.high - self.domain.low
+        if dims not in _GAUSS_NODES:
+            return low + width * sobol_points(dims, 10), np.full(2**10, 2.0**-10)
+        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_NODES[dims])
+        grid = np.indices((len(nodes),) * dims).reshape(dims, -1).T
+        return low + width * (nodes[grid] + 1) / 2, np.prod(weights[grid] / 2, axis=1)
+
+    @cached_property
+    def at_nodes(self) -> Evaluation:
+        return self.process.at(self.quadrature[0])
+
+    def objective(self, simulator: Simulator, name: str) -> Objective:
+        n, n_parameters = len(self.y), len(simulator.bounds)
+        if n <= n_parameters:
+            raise ValueError(
+                f"{name} has {n_parameters} parameters, which {n} point(s) cannot calibrate"
+            )
+        if isinstance(simulator.function, Emulated) and (
+            outside := simulator.function.count_outside(self.points)
+        ):
+            warn(f"the runs of {name} do not span {outside:,} of the {n:,} measurements")
+        runner = Runner(simulator, self.flat)
+        if self.method == "least_squares" or n_parameters == 0:
+            return Objective(runner, self.points, self.y, np.full(n, 1 / n))
+        return Objective(runner, self.quadrature[0], self.at_nodes.values, self.quadrature[1])
+
+    def without(self, objective: Objective, i: int) -> Objective:
+        """The objective for the data less point i."""
+        if objective.nodes is self.points:
+            return replace(objective, weights=objective.weights * (np.arange(len(self.y)) != i))
+        return replace(objective, targets=self.at_nodes.left_out[i])
+
+    def influence(self, minimum: Minimum) -> Floats:
+        """∂θ / ∂y, shaped (parameters, n)."""
+        by_target = minimum.inverse_hessian @ (minimum.jacobian.T * minimum.objective.weights)
+        return (
+            by_target
+            if minimum.objective.nodes is self.points
+            else by_target @ self.at_nodes.sensitivity
+        )

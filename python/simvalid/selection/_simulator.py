@@ -1,0 +1,135 @@
+"""A simulator with parameters to calibrate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_finite, as_points, as_real, as_values, first_row
+from simvalid.emulation import BinaryGP, GaussianProcess
+
+
+class Simulator:
+    """function(x, theta) gives the output at all the points x for one vector of parameters.
+
+    `bounds` holds one (low, high) for each parameter. Without any, the model is fixed, and `theta`
+    is empty.
+    """
+
+    def __init__(
+        self, function: Callable[[Floats, Floats], Any], bounds: ArrayLike | None = None
+    ) -> None:
+        if not callable(function):
+            raise TypeError(f"function must be callable; got {type(function).__name__}")
+        pairs = (
+            np.empty((0, 2))
+            if bounds is None or np.size(bounds) == 0
+            else as_finite(bounds, "bounds")
+        )
+        if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
+            raise ValueError(
+                f"bounds must hold one (low, high) for each parameter; got shape {pairs.shape}"
+            )
+        self.function, self.bounds = function, pairs.reshape(-1, 2).copy()
+        if (empty := self.bounds[:, 0] >= self.bounds[:, 1]).any():
+            raise ValueError(
+                f"bounds must have low < high; row {first_row(empty)} "
+                f"is {self.bounds[empty][0].tolist()}"
+            )
+
+    @classmethod
+    def from_runs(
+        cls, x: ArrayLike, theta: ArrayLike, y: ArrayLike, *, emulator: Any = None
+    ) -> "Simulator":
+        """From a table of runs, through an emulator over (x, theta). The runs' range bounds theta.
+
+        By default the emulator is a BinaryGP if y is 0 or 1, and else a GaussianProcess, with noise
+        if some runs repeat. Any unfitted object with `fit` and `predict` may take its place.
+        """
+        points, parameters, values = as_points(x, "x"), as_points(theta, "theta"), as_finite(y, "y")
+        if len(parameters) != len(points):
+            raise ValueError(
+                f"theta must have {len(points)} rows, one for "
+                f"each run; got shape {parameters.shape}"
+            )
+        if (fixed := np.ptp(parameters, axis=0) == 0).any():
+            raise ValueError(f"column {first_row(fixed)} of theta is the same in every run")
+        inputs = np.hstack([points, parameters])
+        if emulator is None:
+            repeated = len(np.unique(inputs, axis=0)) < values.size
+            emulator = BinaryGP() if is_binary(values) else GaussianProcess(noise=repeated)
+        emulator.fit(inputs, values)
+        bounds = np.column_stack([parameters.min(axis=0), parameters.max(axis=0)])
+        return cls(Emulated(emulator, points.min(axis=0), points.max(axis=0)), bounds)
+
+    @property
+    def emulator(self) -> Any:
+        """The fitted emulator behind `from_runs`, for its diagnostics; else None."""
+        return self.function.emulator if isinstance(self.function, Emulated) else None
+
+    def __repr__(self) -> str:
+        name = self.emulator or getattr(self.function, "__name__", self.function)
+        return f"Simulator({name}, bounds={self.bounds.tolist()})"
+
+
+@dataclass(frozen=True)
+class Emulated:
+    emulator: Any
+    low: Floats  # The range of the runs' inputs.
+    high: Floats
+
+    def __call__(self, x: Floats, theta: Floats) -> Floats:
+        points = as_points(x, "x", len(self.low))
+        return self.emulator.predict(
+            np.hstack([points, np.broadcast_to(theta, (len(points), len(theta)))])
+        )
+
+    def count_outside(self, points: Floats) -> int:
+        slack = 1e-9 * (self.high - self.low)
+        checked = as_points(points, "x", len(self.low))
+        return int(((checked < self.low - slack) | (checked > self.high + slack)).any(axis=1).sum())
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Calls a simulator with points in the form that the user gave: 1-D if `flat`."""
+
+    simulator: Simulator
+    flat: bool
+
+    def attempt(self, points: Floats, theta: Floats) -> Floats:
+        """The outputs, which may not be finite: a search can stray where a formula overflows."""
+        try:
+            with np.errstate(all="ignore"):
+                output = self.simulator.function(
+                    (points[:, 0] if self.flat else points).copy(), theta.copy()
+                )
+        except Exception as error:
+            raise ValueError(
+                f"the simulator raised {error!r} at theta = {theta.tolist()}"
+            ) from error
+        values = as_real(output, "the simulator's output")
+        if values.shape not in ((), (len(points),), (len(points), 1)):
+            raise ValueError(
+                f"the simulator must return {len(points)} values, one "
+                f"for each point; got shape {values.shape}"
+            )
+        return values.reshape(-1) if values.ndim else np.full(len(points), values)
+
+    def __call__(self, points: Floats, theta: Floats) -> Floats:
+        values = self.attempt(points, theta)
+        if np.isfinite(values).all():
+            return values
+        return as_values(values, f"the simulator's output at theta = {theta.tolist()}")
+
+
+def is_binary(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1)).all() and np.ptp(values) > 0)
+
+
+def as_simulator(value: Any, name: str) -> Simulator:
+    if not isinstance(value, Simulator):
+        raise TypeError(f"{name} must be a simvalid.Simulator; got {type(value).__name__}")
+    return value
