@@ -7,13 +7,15 @@ import resource
 import sys
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 from unittest import mock
 
 import numpy as np
+
+import simvalid as sv
 
 T = TypeVar("T")
 
@@ -57,9 +59,24 @@ def single_threaded_pool() -> ProcessPoolExecutor:
     return pool
 
 
+def seed_for(label: str) -> list[int]:
+    """Depends on the label alone, so that no seed is ever chosen."""
+    return list(label.encode())
+
+
 def seeded_rngs(label: str, count: int) -> list[np.random.Generator]:
-    """Independent streams that depend on the label alone, so that no seed is ever chosen."""
-    return np.random.default_rng(list(label.encode())).spawn(count)
+    return np.random.default_rng(seed_for(label)).spawn(count)
+
+
+def rejection_rates(
+    label: str, trial: Callable[..., Any], count: int, pool: Executor
+) -> np.ndarray:
+    """At the 5% level, for each p-value that trial(rng) returns."""
+    return np.atleast_1d(sv.power_study(trial, count, rng=seed_for(label), executor=pool).rate)
+
+
+def rates_row(label: str, rates: Iterable[float]) -> None:
+    row(label, *(f"{rate:.3f}" for rate in rates))
 
 
 def check(holds: Any, claim: str) -> None:

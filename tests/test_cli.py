@@ -135,3 +135,23 @@ def test_wasserstein(cli, save, rng):
     out = cli("wasserstein", *files, "--weights", "w", "--order", 1, "--norm", "inf", "--json")[1]
     assert json.loads(out)["distance"] == expected.distance
     assert "Wasserstein distance" in cli("wasserstein", *files)[1]
+
+
+def test_a_tolerance(cli, files, tmp_path):
+    status, out, _ = cli(
+        "test", *files, "--tolerance", 2, "--fail-on-reject", "--plot", tmp_path / "t.png"
+    )
+    assert status == 0
+    assert "REJECTED" in out
+    assert "model is ADEQUATE" in out
+    assert (
+        json.loads(cli("test", *files, "--tolerance", 0.5, "--json")[1])["adequacy"]["verdict"]
+        == "inadequate"
+    )
+
+
+def test_groups(cli, files, tmp_path):
+    rows = "".join(f"{t / 20},{t + 9},run {t % 7}\n" for t in range(20))
+    (tmp_path / "runs_of_tests.csv").write_text("t,$v^$,run\n" + rows)
+    out = cli("test", tmp_path / "runs_of_tests.csv", files[1], "--groups", "run", "--json")[1]
+    assert json.loads(out)["n_resamples"] == 63

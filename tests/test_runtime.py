@@ -74,12 +74,17 @@ raise SystemExit(os.wait()[1] != 0)
 
 LONG_CALLS = {
     "kernel sum": lambda x: sv.Matern()._compile(3).sum(x, x, x[:, 0], 2),
+    "MMD": lambda x: sv.mmd_squared(x[: 10**6], x[10**6 :], sv.Matern(0.5, 1e-4)),
+    "permutations": lambda x: sv.mmd_test(
+        np.tile(x[:200_000], 2), np.tile(x[-200_000:], 2), sv.Gaussian()
+    ),
+    "transport": lambda x: sv.wasserstein(np.tile(x[:300_000], 3), np.tile(x[-300_000:], 3)),
 }
 
 
 @posix_only
 @pytest.mark.parametrize("name", LONG_CALLS)
-def test_ctrl_c_stops_a_call_that_would_take_hours(name, rng):
+def test_ctrl_c_stops_a_call_that_would_take_minutes(name, rng):
     points = rng.random((3_000_000, 3))
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_REAL, 0.5)

@@ -2,7 +2,7 @@
 
 from simvalid import reference
 from simvalid._config import VERSION, show_config
-from simvalid.discrepancy import fmmt
+from simvalid.discrepancy import curve_equality_test, fmmt, order_selection_test, power_study
 from simvalid.distributions import (
     area_metric,
     compare_distributions,
@@ -16,17 +16,49 @@ from simvalid.distributions import (
     total_variation,
     u_pooling,
 )
+from simvalid.dynamics import (
+    ODE,
+    SDE,
+    Map,
+    StochasticMap,
+    certify,
+    chernoff_sample_size,
+    propagate,
+    wasserstein_trajectory,
+)
+from simvalid.emulation import (
+    BinaryGP,
+    GaussianProcess,
+    HeteroscedasticGP,
+    diagnose_emulator,
+    diagnose_stochastic_emulator,
+)
 from simvalid.kernels import Gaussian, Matern
 from simvalid.regression import KernelRidge
+from simvalid.selection import Simulator, calibrate, select_simulator
 from simvalid.transport import transport, wasserstein
 
 __version__ = VERSION
 __all__ = [
+    "ODE",
+    "SDE",
+    "BinaryGP",
     "Gaussian",
+    "GaussianProcess",
+    "HeteroscedasticGP",
     "KernelRidge",
+    "Map",
     "Matern",
+    "Simulator",
+    "StochasticMap",
     "area_metric",
+    "calibrate",
+    "certify",
+    "chernoff_sample_size",
     "compare_distributions",
+    "curve_equality_test",
+    "diagnose_emulator",
+    "diagnose_stochastic_emulator",
     "fmmt",
     "hellinger",
     "jensen_shannon",
@@ -35,10 +67,15 @@ __all__ = [
     "ks_test",
     "mmd_squared",
     "mmd_test",
+    "order_selection_test",
+    "power_study",
+    "propagate",
     "reference",
+    "select_simulator",
     "show_config",
     "total_variation",
     "transport",
     "u_pooling",
     "wasserstein",
+    "wasserstein_trajectory",
 ]

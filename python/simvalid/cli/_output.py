@@ -38,8 +38,16 @@ def add_decimal(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def show(result: Result, options: argparse.Namespace) -> None:
-    print(json.dumps(result.to_dict(), indent=2) if options.json else result)
+def show(result: Result, options: argparse.Namespace, **extras: Result) -> None:
+    if options.json:
+        print(
+            json.dumps(
+                result.to_dict() | {name: extra.to_dict() for name, extra in extras.items()},
+                indent=2,
+            )
+        )
+    else:
+        print(result, *extras.values(), sep="\n\n")
 
 
 def save_plot(result: Any, options: argparse.Namespace, **labels: Any) -> None:

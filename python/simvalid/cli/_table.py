@@ -67,6 +67,14 @@ class Table:
             return self._read_regular(columns)
         return self._read_cell_by_cell(columns)
 
+    def labels(self, columns: Sequence[int]) -> list[str]:
+        """The text of these columns in each line of data, joined."""
+        rows = [(place, [row[column] for column in columns]) for place, row in self._rows()]
+        for place, cells in rows:
+            if not all(cells):
+                raise ValueError(f"{place}, {self.listed(columns)}: the cell is empty")
+        return ["\n".join(cells) for _, cells in rows]
+
     def _read_regular(self, columns: Sequence[int]) -> Floats:
         """NumPy's reader, which is fast, and which raises at anything out of the ordinary."""
         layout, body = self.layout, self.lines[self.layout.first_line :]

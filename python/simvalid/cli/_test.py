@@ -32,6 +32,17 @@ def add_to(commands: _output.Commands) -> None:
         help="once for all inputs, or once for each (the measurements' range)",
     )
     parser.add_argument("--subdomains", type=int, metavar="N", help="equal parts along each input")
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="T",
+        help="also say whether the model is within T of reality",
+    )
+    parser.add_argument(
+        "--groups",
+        metavar="COL",
+        help="column of labels for measurements whose errors are dependent",
+    )
     _output.add_test_options(parser)
     _output.add_decimal(parser)
     parser.set_defaults(run=run)
@@ -40,7 +51,8 @@ def add_to(commands: _output.Commands) -> None:
 def run(options: argparse.Namespace) -> int:
     measured = Table.read(options.measured, options.decimal)
     simulated = Table.read(options.simulated, options.decimal)
-    columns = _choose_columns(measured, options.x, options.y)
+    labels = [] if options.groups is None else measured.select(options.groups)
+    columns = _choose_columns(measured, options.x, options.y, labels)
     counterparts = matching_columns(measured, columns, simulated, "--x and --y")
     if options.x is None and (unused := set(simulated.columns) - set(counterparts)):
         warn(f"{simulated.path}: not using {simulated.listed(sorted(unused))} as an input")
@@ -55,6 +67,7 @@ def run(options: argparse.Namespace) -> int:
         predictions,
         domain=domain[0] if domain and len(domain) == 1 else domain,
         subdomains=options.subdomains,
+        groups=measured.labels(labels) if labels else None,
         alpha=options.alpha,
         n_resamples=options.resamples,
         rng=options.seed,
@@ -67,17 +80,25 @@ def run(options: argparse.Namespace) -> int:
             f"not small beside the noise (sd {result.noise_std:.2g}, {len(y):,} measurements). "
             "A rejection may be due to it: add runs near the measurements"
         )
-    _output.show(result, options)
+    adequacy = (
+        None if options.tolerance is None else result.adequacy(options.tolerance, 1 - options.alpha)
+    )
+    _output.show(result, options, **({} if adequacy is None else {"adequacy": adequacy}))
     names = [measured.names[column] for column in columns]
-    _output.save_plot(result, options, input_names=names[:-1], output_name=names[-1])
-    rejected = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
-    return _output.REJECTED if options.fail_on_reject and rejected else 0
+    _output.save_plot(
+        result, options, tolerance=options.tolerance, input_names=names[:-1], output_name=names[-1]
+    )
+    if adequacy is None:
+        failed = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
+    else:
+        failed = adequacy.verdict != "adequate"
+    return _output.REJECTED if options.fail_on_reject and failed else 0
 
 
-def _choose_columns(table: Table, x: str | None, y: str | None) -> list[int]:
+def _choose_columns(table: Table, x: str | None, y: str | None, labels: list[int]) -> list[int]:
     """The inputs, then the output."""
     inputs = table.select(x) if x is not None else []
-    others = [column for column in table.columns if column not in inputs]
+    others = [column for column in table.columns if column not in inputs + labels]
     outputs = table.select(y) if y is not None else others[-1:]
     inputs = inputs or [column for column in others if column not in outputs]
     if not inputs or len(outputs) != 1 or outputs[0] in inputs:

@@ -10,7 +10,7 @@ from simvalid._resampling import resampling_pvalue
 from simvalid._resources import chunks
 from simvalid.discrepancy._design import Sites
 from simvalid.discrepancy._estimate import Estimate, Outcome
-from simvalid.discrepancy._flips import Signs, count_flips, draw_flips
+from simvalid.discrepancy._flips import MAX_BATCH_BYTES, Signs, count_flips, draw_flips
 from simvalid.discrepancy._ladder import Ladder
 from simvalid.discrepancy._scans import plan_scans
 
@@ -18,19 +18,39 @@ _MAX_FINE_TERMS = 128
 
 
 class ExactTest:
-    """Built from the inputs alone, so that each flip is treated exactly as the data are."""
+    """Built from the inputs alone, so that each flip is treated exactly as the data are.
 
-    def __init__(self, unit: Floats, workers: int) -> None:
+    If the model was fitted along some orthonormal `directions`, its residuals lack their noise
+    there. Each flip then loses its part along them too, which makes the test a wild bootstrap.
+    """
+
+    def __init__(self, unit: Floats, workers: int, directions: Floats | None = None) -> None:
         self._unit, self._workers = unit, workers
         self._sites = Sites.of(unit)
         self._ladder = Ladder(self._sites, len(unit), workers)
         self._point_scan, self._grid_scans = plan_scans(unit, workers)
+        self._directions = np.empty((0, len(unit))) if directions is None else directions.T.copy()
+        for scan in self._grid_scans:
+            scan.leave_out(self._directions)
 
-    def run(self, residuals: Floats, n_resamples: int, rng: np.random.Generator) -> Outcome:
-        n = len(residuals)
-        count = count_flips(n, n_resamples)
-        batches = [self.statistics(residuals, signs) for signs in draw_flips(n, n_resamples, rng)]
+    def run(
+        self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
+    ) -> Outcome:
+        n_units = len(residuals) if groups is None else int(groups.max()) + 1
+        count = count_flips(n_units, n_resamples)
+        tested = residuals - (self._directions @ residuals) @ self._directions
+        # A residual's variance is short of the noise's by its leverage.
+        flipped = tested / np.sqrt(np.maximum(1 - np.sum(self._directions**2, axis=0), 1e-6))
+        batches = [
+            self.statistics(
+                flipped, signs[part] if groups is None else signs[part].take(groups, axis=1)
+            )
+            for signs in draw_flips(n_units, n_resamples, rng)
+            for part in chunks(len(signs), MAX_BATCH_BYTES // len(residuals))
+        ]
         statistics = np.concatenate(batches)
+        if len(self._directions):
+            statistics[0] = self.statistics(tested, np.zeros((1, len(tested)), np.uint8))[0]
         pvalue = resampling_pvalue(statistics[0], statistics[1 : count + 1])
         return Outcome(float(statistics[0]), pvalue, 1 / (count + 1), *self._estimate(residuals))
 
@@ -38,16 +58,27 @@ class ExactTest:
         """T under each flip, with σ estimated afresh for each."""
         if not residuals.any():
             return np.zeros(8 * len(signs))
-        projections, maxima = self._project(residuals, signs)
-        maxima = np.maximum(maxima, _column_maxima(self._ladder.contrasts @ projections))
+        total = float(residuals @ residuals)
+        projections, sums = self._project(residuals, signs)
+        squares = np.full(8 * len(signs), total)
+        for direction in self._directions:
+            (along,) = _core.flipped_sums(
+                residuals * direction, np.zeros(len(residuals), np.int64), signs, 1, self._workers
+            )
+            own_projections, own_sums = self._project(direction, np.zeros_like(signs[:1]))
+            projections -= own_projections[:, :1] * along
+            sums -= own_sums[:, :1] * along
+            squares = np.maximum(squares - along**2, 1e-8 * total)
+
+        maxima = np.maximum(
+            _column_maxima(sums), _column_maxima(self._ladder.contrasts @ projections)
+        )
         for scan in self._grid_scans:
             maxima = np.maximum(maxima, scan.flipped_maxima(residuals, signs))
-        return maxima / np.sqrt(
-            self._ladder.noise_variances(projections, float(residuals @ residuals))
-        )
+        return maxima / np.sqrt(self._ladder.noise_variances(projections, squares))
 
     def _project(self, residuals: Floats, signs: Signs) -> tuple[Floats, Floats]:
-        """The ladder's projections and the point scan's maxima, in one pass over the sites."""
+        """The ladder's projections and the point scan's weighted sums, in one pass."""
         sites, scan = self._sites, self._point_scan
         projections = np.zeros((len(self._ladder.features.transform), 8 * len(signs)))
         sums = np.zeros((1 if scan is None else scan.basis.size, 8 * len(signs)))
@@ -60,7 +91,7 @@ class ExactTest:
             projections += features @ totals
             if scan is not None:
                 sums += scan.sums(totals, part)
-        return projections, _column_maxima(sums if scan is None else sums * scan.weights[:, None])
+        return projections, sums if scan is None else sums * scan.weights[:, None]
 
     def _estimate(self, residuals: Floats) -> tuple[float, Estimate, Floats]:
         features, sites = self._ladder.features, self._sites

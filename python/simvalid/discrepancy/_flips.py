@@ -1,18 +1,37 @@
 """Sign flips, packed eight to a byte as in cpp/fourier/flips.hpp."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simvalid._inputs import Indices, first_row
 from simvalid._resources import chunks
 
 Signs: TypeAlias = NDArray[np.uint8]
 
 _BATCH = 1024
-_MAX_BATCH_BYTES = 1 << 27
+MAX_BATCH_BYTES = 1 << 27
 _LARGEST_NUMBERED = 62
+
+
+def as_groups(groups: Any, n: int) -> Indices | None:
+    """Numbers the labels from 0."""
+    if groups is None:
+        return None
+    labels = np.asarray(groups)
+    if labels.shape not in ((n,), (n, 1)):
+        raise ValueError(
+            f"groups must have shape ({n},), one label for each point; got {labels.shape}"
+        )
+    text = labels.reshape(-1).astype(str) if labels.dtype == object else labels.reshape(-1)
+    missing = (
+        np.isin(text, ["None", "nan", "<NA>", "NaT"]) if labels.dtype == object else text != text
+    )
+    if (missing := missing | np.ravel(np.ma.getmask(groups))).any():
+        raise ValueError(f"groups has no label in row {first_row(missing)}")
+    return np.unique(text, return_inverse=True)[1]
 
 
 def count_flips(n: int, n_resamples: int) -> int:
@@ -34,7 +53,7 @@ def draw_flips(n: int, n_resamples: int, rng: np.random.Generator) -> Iterator[S
             yield np.packbits(bits, 0, "little")
         return
     words = -(-n // 8)
-    for part in chunks(count // 8 + 1, min(_BATCH // 8, _MAX_BATCH_BYTES // n)):
+    for part in chunks(count // 8 + 1, min(_BATCH // 8, MAX_BATCH_BYTES // n)):
         random = rng.integers(0, 2**64, (part.stop - part.start, words), np.uint64)
         signs = np.ascontiguousarray(random.astype("<u8", copy=False).view(np.uint8)[:, :n])
         if part.start == 0:

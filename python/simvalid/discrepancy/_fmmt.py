@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid import _inputs
-from simvalid._inputs import Floats, Mask
+from simvalid._inputs import Floats
 from simvalid._resources import require_memory, resolve_workers
-from simvalid.discrepancy._asymptotic import N_FOLDS, AsymptoticTest
+from simvalid.discrepancy._asymptotic import N_FOLDS
 from simvalid.discrepancy._corrections import CORRECTIONS, adjust, attainable
 from simvalid.discrepancy._estimate import Outcome
-from simvalid.discrepancy._exact import ExactTest
-from simvalid.discrepancy._flips import count_flips
-from simvalid.discrepancy._regions import Box, Region, UnitMap, parse_domain, parse_subdomains
-from simvalid.discrepancy._residuals import predictions_of, residuals_of
+from simvalid.discrepancy._flips import as_groups, count_flips
+from simvalid.discrepancy._region_tests import RegionTests
+from simvalid.discrepancy._regions import Region, UnitMap, parse_domain, parse_subdomains
+from simvalid.discrepancy._residuals import fitted_directions, predictions_of, residuals_of
 from simvalid.discrepancy._result import Evidence, FMMTResult, SubdomainResult, Verdict
 
 MAX_INPUTS = 10
@@ -29,6 +29,7 @@ def fmmt(
     *,
     domain: ArrayLike | None = None,
     subdomains: Any = None,
+    groups: ArrayLike | None = None,
     method: str = "exact",
     correction: str = "holm",
     alpha: float = 0.05,
@@ -45,9 +46,12 @@ def fmmt(
         x: the inputs, shaped (n,) or (n, d) with d up to 10.
         y: the n measurements.
         model: a function of all the points at once, an object with `predict`, or n predictions.
+            The exact test allows for a result of `calibrate` having been fitted to these data.
         domain: (low, high), or one such pair for each input. The default is the range of x.
         subdomains: equal parts along each axis (an int, or a tuple of ints), a list of boxes, or a
             dict from names to boxes or to functions that return a boolean mask.
+        groups: a label for each row. Errors may depend on each other within a group, such as a run,
+            a specimen or a block of time; the signs of a group are flipped together.
         method: "exact" flips the residuals' signs, and holds at any n if the errors are independent
             and symmetric. "asymptotic" is the published approximation.
         correction: for the subdomains: "holm", "bonferroni" or "bh" (Benjamini-Hochberg).
@@ -66,38 +70,49 @@ def fmmt(
     residuals = residuals_of(values, predictions)
 
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
-    unit_map = UnitMap.of(box, points)
-    if method == "asymptotic" and len(unit_map.axes) == 0:
-        raise ValueError("x is the same in every row, which only the exact method allows")
-    tests = _Tests(unit_map, points, residuals / scale, method, n_resamples, rng, workers)
-    overall = tests.run(Region("", box, np.arange(len(points))))
-    outcomes = [tests.run(r) if _enough_data(len(r.rows), alpha) else None for r in regions]
+    residuals /= scale
+    unit_map, labels = UnitMap.of(box, points), as_groups(groups, len(points))
+    tests = RegionTests(
+        unit_map,
+        points,
+        residuals,
+        labels,
+        method,
+        n_resamples,
+        _inputs.as_generator(rng),
+        resolve_workers(workers),
+    )
+    whole = Region("", box, np.arange(len(points)))
+    overall = tests.run(whole, fitted_directions(model, points, values))
+    outcomes = [
+        tests.run(r) if _enough_data(tests.count_units(r), alpha) else None for r in regions
+    ]
 
-    possible = _enough_data(len(points), alpha)
+    n_units = tests.count_units(whole)
+    decisive = overall.pvalue if _enough_data(n_units, alpha) else math.nan
+    kept_regions = tuple(replace(region, contains=None) for region in regions)
     return FMMTResult(
         statistic=overall.statistic,
         pvalue=overall.pvalue,
-        verdict=_verdict(
-            overall.pvalue if possible else math.nan, overall.smallest_pvalue <= alpha, alpha
-        ),
+        verdict=_verdict(decisive, overall.smallest_pvalue <= alpha, alpha),
         noise_std=scale * overall.noise_std,
-        mean_residual=scale * float(np.mean(residuals / scale)),
+        mean_residual=scale * float(residuals.mean()),
         discrepancy_range=_range(overall, scale),
         n=len(points),
         domain=box.bounds,
         method=method,
-        n_resamples=count_flips(len(points), n_resamples) if method == "exact" else 0,
+        n_resamples=count_flips(n_units, n_resamples) if method == "exact" else 0,
         alpha=alpha,
         correction=correction,
-        subdomains=_subdomain_results(
-            regions, outcomes, residuals / scale, scale, correction, alpha
-        ),
+        subdomains=_subdomain_results(regions, outcomes, residuals, scale, correction, alpha),
         _evidence=Evidence(
             points,
             values,
             predictions,
             scale * overall.fitted,
-            tuple(replace(region, contains=None) for region in regions),
+            residuals,
+            labels,
+            kept_regions,
             unit_map,
             overall.estimate,
             scale,
@@ -119,51 +134,6 @@ def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
 def _enough_data(n: int, alpha: float) -> bool:
     """Two-sided flips of n signs cannot give a p-value below 2^(1-n)."""
     return 2.0 ** (1 - n) <= alpha
-
-
-class _Tests:
-    """Runs one method on one data set, a region at a time."""
-
-    def __init__(
-        self,
-        unit_map: UnitMap,
-        points: Floats,
-        residuals: Floats,
-        method: str,
-        n_resamples: int,
-        rng: Any,
-        workers: int | None,
-    ) -> None:
-        self._unit_map, self._points, self._residuals = unit_map, points, residuals
-        self._n_resamples = n_resamples
-        self._rng, self._workers = _inputs.as_generator(rng), resolve_workers(workers)
-        self._shared_fit = (
-            AsymptoticTest(unit_map(points), residuals, self._rng, self._workers)
-            if method == "asymptotic"
-            else None
-        )
-
-    def run(self, region: Region) -> Outcome:
-        assert region.box is not None  # Only an empty region has none.
-        if self._shared_fit is not None:
-            return self._run_asymptotic(self._shared_fit, region, region.box)
-        # On its own points only: a shared fit would carry a fault into its sound neighbour.
-        points = self._points[region.rows]
-        test = ExactTest(UnitMap.of(region.box, points)(points), self._workers)
-        return test.run(self._residuals[region.rows], self._n_resamples, self._rng)
-
-    def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:
-        axes, domain = self._unit_map.axes, self._unit_map.box
-        low, high = self._unit_map(np.stack([box.low, box.high]))
-        if (mask := region.contains) is None:
-            return test.run(region.rows, low, high)
-
-        def contains(unit: Floats) -> Mask:
-            where = np.tile(self._points[0], (len(unit), 1))
-            where[:, axes] = domain.low[axes] + unit * (domain.high - domain.low)[axes]
-            return mask(where)
-
-        return test.run(region.rows, low, high, contains)
 
 
 def _verdict(pvalue: float, attainable: bool, alpha: float) -> Verdict:

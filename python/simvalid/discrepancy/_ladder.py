@@ -31,8 +31,8 @@ class Ladder:
         eigenvalues, vectors = eigenvalues[kept], vectors[:, kept]
         self.features = replace(raw, transform=(vectors / np.sqrt(eigenvalues)).T @ raw.transform)
 
-        ridges = ladder_ridges(eigenvalues, n, dims)
-        self._shrinkage = eigenvalues / (eigenvalues + ridges[:, None])
+        self.eigenvalues, self._ridges = eigenvalues, ladder_ridges(eigenvalues, n, dims)
+        self._shrinkage = eigenvalues / (eigenvalues + self._ridges[:, None])
         self._dof = self._shrinkage.sum(axis=1)
         self.contrasts = self._contrasts(sites, workers)
 
@@ -55,7 +55,11 @@ class Ladder:
             rungs.append(rows * standardising_weights(basis, (rows**2).sum(axis=1))[:, None])
         return np.concatenate(rungs)
 
-    def noise_variances(self, projections: Floats, sum_of_squares: float) -> Floats:
+    def ridge_for(self, dof: float) -> float:
+        """The ridge with these degrees of freedom, or the nearest on the ladder."""
+        return math.exp(np.interp(dof, self._dof, np.log(self._ridges)))
+
+    def noise_variances(self, projections: Floats, sum_of_squares: Floats) -> Floats:
         """RSS / (n - dof) for each column of projections, at its own best ridge."""
         best, rss = self._cross_validate(projections, sum_of_squares)
         return rss / (self._n - self._dof[best])
@@ -66,7 +70,7 @@ class Ladder:
         return self._shrinkage[best] * projection, float(self._dof[best])
 
     def _cross_validate(
-        self, projections: Floats, sum_of_squares: float
+        self, projections: Floats, sum_of_squares: Floats | float
     ) -> tuple[np.ndarray, Floats]:
         explained = (self._shrinkage * (2 - self._shrinkage)) @ projections**2
         # The floor is where the difference drowns in rounding.

@@ -37,3 +37,15 @@ def residuals_of(y: Floats, predictions: Floats) -> Floats:
         raise ValueError(f"y less the model overflows in row {first_row(np.isinf(residuals))}")
     residuals[np.abs(residuals) <= 4 * np.finfo(float).eps * np.abs(y)] = 0
     return residuals
+
+
+def fitted_directions(model: Any, points: Floats, y: Floats) -> Floats | None:
+    """Orthonormal columns along which a calibration could follow these very data, if any."""
+    tangents = getattr(model, "_tangents", None)
+    if (
+        tangents is None
+        or tangents.size == 0
+        or not (np.array_equal(model._x, points) and np.array_equal(model._y, y))
+    ):
+        return None
+    return np.linalg.qr(tangents)[0]

@@ -1,14 +1,17 @@
 """What `fmmt` returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_points
+from simvalid._inputs import Floats, Indices, as_number, as_points, as_probability
 from simvalid._resources import resolve_workers
 from simvalid._results import Result
 from simvalid.discrepancy import _report
+from simvalid.discrepancy._adequacy import Adequacy, assess
+from simvalid.discrepancy._band import Band
 from simvalid.discrepancy._estimate import Estimate
 from simvalid.discrepancy._regions import Bounds, Region, UnitMap
 
@@ -52,10 +55,18 @@ class Evidence:
     y: Floats
     predictions: Floats
     fitted: Floats
+    residuals: Floats  # Over `scale`.
+    groups: Indices | None
     regions: tuple[Region, ...]
     unit_map: UnitMap
     estimate: Estimate
     scale: float  # Turns the estimate's values into the units of y.
+
+    @cached_property
+    def band(self) -> Band:
+        return Band(
+            self.unit_map(self.x), self.residuals, self.estimate, self.groups, resolve_workers(None)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,11 +99,38 @@ class FMMTResult(Result):
         unit = evidence.unit_map(as_points(x, "x", evidence.x.shape[1]))
         return evidence.scale * evidence.estimate(unit, resolve_workers(None))
 
-    def plot(self, *, input_names: list[str] | None = None, output_name: str = "y") -> "Figure":
-        """Draw the data, the model, the discrepancy and the subdomains' verdicts."""
+    def band(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
+        """(low, high) at `x`, which hold a smooth discrepancy everywhere in the domain at once."""
+        evidence = self._evidence
+        unit = evidence.unit_map(as_points(x, "x", evidence.x.shape[1]))
+        low, high = evidence.band(unit, as_probability(confidence_level, "confidence_level"))
+        return evidence.scale * low, evidence.scale * high
+
+    def adequacy(self, tolerance: float, confidence_level: float = 0.95) -> Adequacy:
+        """Is the model everywhere within `tolerance` of reality, in the units of y?
+
+        "adequate" if the band is within it throughout, "inadequate" if the band is beyond it at
+        some measurement, and else "undecided". A region without data is never adequate.
+        """
+        level = as_probability(confidence_level, "confidence_level")
+        return assess(self._evidence, as_number(tolerance, "tolerance", at_least=0), level)
+
+    def plot(
+        self,
+        *,
+        tolerance: float | None = None,
+        input_names: list[str] | None = None,
+        output_name: str = "y",
+    ) -> "Figure":
+        """Draw the data, the model, the discrepancy with its band, and the subdomains' verdicts.
+
+        With a tolerance, the verdicts are those of `adequacy`.
+        """
         from simvalid.plotting._discrepancy import plot_fmmt
 
-        return plot_fmmt(self, input_names, output_name)
+        return plot_fmmt(
+            self, None if tolerance is None else self.adequacy(tolerance), input_names, output_name
+        )
 
     def __str__(self) -> str:
         return _report.describe(self)

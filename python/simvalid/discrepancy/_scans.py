@@ -54,6 +54,11 @@ class GridScan:
         sums = self._grid.sums(self._per_cell(residuals), self._workers)
         return sums[self.basis.tensor_positions, 0]
 
+    def leave_out(self, directions: Floats) -> None:
+        """Drop the functions that lie noticeably along any of these unit vectors."""
+        for direction in directions:
+            self.weights[np.abs(self.sums(direction)) * self.weights > 0.1 * self.basis.decay] = 0
+
     def flipped_maxima(self, residuals: Floats, signs: Signs) -> Floats:
         weights = np.zeros((2 * self.basis.max_frequency + 1) ** self.basis.dims)
         weights[self.basis.tensor_positions] = self.weights

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from simvalid.discrepancy._adequacy import Adequacy
 from simvalid.discrepancy._result import FMMTResult
 from simvalid.plotting import _style as style
 
@@ -15,15 +16,25 @@ _VERDICT_COLOURS = {
     "not rejected": style.GOOD,
     "inconclusive": style.FIT,
     "too little data": style.NEUTRAL,
+    "inadequate": style.BAD,
+    "adequate": style.GOOD,
+    "undecided": style.NEUTRAL,
 }
 _MAX_BARS = 16
 
 
-def plot_fmmt(result: FMMTResult, input_names: Sequence[str] | None, output_name: str) -> Figure:
+def plot_fmmt(
+    result: FMMTResult,
+    adequacy: Adequacy | None,
+    input_names: Sequence[str] | None,
+    output_name: str,
+) -> Figure:
     dims = result._evidence.x.shape[1]
     input_names = style.axis_names(input_names, dims, "input_names", "x")
-    plot = _Plot(result, input_names, output_name)
+    plot = _Plot(result, adequacy, input_names, output_name)
     title = f"Model overall: {result.verdict} (p = {result.pvalue:.2g})"
+    if adequacy is not None:
+        title += f"; {adequacy.verdict} at tolerance {adequacy.tolerance:g}"
     boxes = all(region.is_box for region in result._evidence.regions)
     mapped = dims == 2 and len(result._evidence.unit_map.axes) == 2
     bars = bool(result.subdomains) and not (boxes and (dims == 1 or mapped))
@@ -47,9 +58,10 @@ def plot_fmmt(result: FMMTResult, input_names: Sequence[str] | None, output_name
     if bars:
         plot.pvalue_bars(panels[-1])
 
-    verdicts = {part.verdict for part in result.subdomains}
     keys = [
-        Patch(color=c, alpha=0.4, label=v) for v, c in _VERDICT_COLOURS.items() if v in verdicts
+        Patch(color=c, alpha=0.4, label=v)
+        for v, c in _VERDICT_COLOURS.items()
+        if v in plot.verdicts
     ]
     if keys:
         figure.legend(
@@ -59,8 +71,17 @@ def plot_fmmt(result: FMMTResult, input_names: Sequence[str] | None, output_name
 
 
 class _Plot:
-    def __init__(self, result: FMMTResult, input_names: Sequence[str], output_name: str) -> None:
+    def __init__(
+        self,
+        result: FMMTResult,
+        adequacy: Adequacy | None,
+        input_names: Sequence[str],
+        output_name: str,
+    ) -> None:
         self.result, self.input_names, self.output_name = result, input_names, output_name
+        self.tolerance = None if adequacy is None else adequacy.tolerance
+        self.verdicts = [part.verdict for part in (adequacy or result).subdomains]
+        self.colours = [_VERDICT_COLOURS[verdict] for verdict in self.verdicts]
         evidence, shown = result._evidence, style.thinned(result.n)
         self.x, self.y = evidence.x[shown], evidence.y[shown]
         self.model, self.fitted = evidence.predictions[shown], evidence.fitted[shown]
@@ -87,6 +108,14 @@ class _Plot:
         panel.scatter(x, self.y - self.model, self.area, style.DATA, linewidths=0)
         if self.x.shape[1] == 1:
             grid = np.linspace(x.min(), x.max(), 4000)
+            panel.fill_between(
+                grid,
+                *self.result.band(grid),
+                color=style.FIT,
+                alpha=0.25,
+                linewidth=0,
+                label="95% band",
+            )
             panel.plot(
                 grid, self.result.discrepancy(grid), color=style.FIT, label="fitted discrepancy"
             )
@@ -94,15 +123,17 @@ class _Plot:
             panel.scatter(
                 x, self.fitted, self.area, style.FIT, linewidths=0, label="fitted discrepancy"
             )
+        if self.tolerance is not None:
+            panel.axhline(self.tolerance, color=style.BAD, linestyle="--", label="tolerance")
+            panel.axhline(-self.tolerance, color=style.BAD, linestyle="--")
         if axis == 0:
-            panel.legend(frameon=False)
+            panel.legend(frameon=False, fontsize="small", ncols=3 if self.x.shape[1] == 1 else 1)
         style.label(panel, self.input_names[axis], "measured - model")
 
     def shade_intervals(self, panels: Sequence[Axes]) -> None:
-        for part in self.result.subdomains:
+        for part, colour in zip(self.result.subdomains, self.colours, strict=True):
             low, high = np.clip(np.ravel(part.bounds or ()), *np.ravel(self.result.domain))
             for panel in panels:
-                colour = _VERDICT_COLOURS[part.verdict]
                 panel.axvspan(low, high, facecolor=colour, edgecolor="white", alpha=0.2, zorder=0)
 
     def map(self, panel: Axes, outline: bool) -> None:
@@ -116,10 +147,11 @@ class _Plot:
         panel.figure.colorbar(mesh, label="fitted discrepancy: measured - model")
         panel.scatter(self.x[:, 0], self.x[:, 1], self.area / 3, style.DATA, linewidths=0)
         margin = 0.008 * np.ptp(self.result.domain, axis=1)
-        for part in self.result.subdomains if outline else ():
+        for part, colour in (
+            zip(self.result.subdomains, self.colours, strict=True) if outline else ()
+        ):
             low, high = np.transpose(part.bounds or ())
             if np.isfinite([low, high]).all():
-                colour = _VERDICT_COLOURS[part.verdict]
                 width, height = high - low - 2 * margin
                 panel.add_patch(
                     Rectangle(
@@ -132,7 +164,7 @@ class _Plot:
         order = np.argsort([part.adjusted_pvalue for part in self.result.subdomains])
         parts = [self.result.subdomains[i] for i in order[:_MAX_BARS]]
         pvalues = np.nan_to_num([part.adjusted_pvalue for part in parts], nan=1)
-        colours = [_VERDICT_COLOURS[part.verdict] for part in parts]
+        colours = [self.colours[i] for i in order[:_MAX_BARS]]
         panel.hlines(range(len(parts)), pvalues, 1, colours)
         panel.scatter(pvalues, range(len(parts)), c=colours)
         panel.axvline(self.result.alpha, color=style.DATA, linestyle=":")

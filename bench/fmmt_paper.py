@@ -1,0 +1,155 @@
+"""The tables and power curves of Li, Zhang and Tuo: python bench/fmmt_paper.py [N] [FIGURE]."""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+from matplotlib import pyplot
+from scipy import stats
+
+import simvalid as sv
+from fmmt_error_rates import TAU, surface
+from harness import heading, rates_row, rejection_rates, single_threaded_pool
+
+METHODS = ("exact", "asymptotic")
+RESAMPLES = 199
+
+MODELS = {"1": np.ones_like, "exp": np.exp, "sin": lambda x: np.sin(TAU * x)}
+TERMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "x": lambda x: x,
+    "sin 2πx": lambda x: np.sin(TAU * x),
+    "sin 6πx, first third": lambda x: np.sin(3 * TAU * x) * (x < 1 / 3),
+    "cos 12πx, first third": lambda x: np.cos(6 * TAU * x) * (x < 1 / 3),
+    "sin 6πx, two thirds": lambda x: np.sin(3 * TAU * x) * (x < 2 / 3),
+}
+PLANE_TERMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "2-D constant": lambda x: np.ones(len(x)),
+    "2-D sine": lambda x: np.sin(TAU * x).prod(axis=1),
+    "2-D sine, top right": lambda x: np.sin(TAU * x).prod(axis=1) * (x > 0.5).all(axis=1),
+    "2-D sine, top half": lambda x: np.sin(TAU * x).prod(axis=1) * (x[:, 1] > 0.5),
+}
+SCENARIOS = [(model, term) for term in ("x", "sin 2πx") for model in MODELS]
+
+
+def all_four(model: str, term: str, n: int, c: float, rng: np.random.Generator) -> list[float]:
+    """K1, K2, Eubank-Hart and both FMMTs, in the setting of Table 1."""
+    x, other = stats.truncnorm.ppf(rng.random((2, n)), -2.5, 2.5, 0.5, 0.2)
+    f, noise = MODELS[model], rng.normal(0, 0.5, (2, n))
+    y = f(x) + c * TERMS[term](x) + noise[0]
+    curves = sv.curve_equality_test(
+        other, f(other) + noise[1], x, y, n_resamples=RESAMPLES, rng=rng
+    )
+    fmmts = (
+        sv.fmmt(x, y, f, domain=(0, 1), method=m, n_resamples=RESAMPLES, rng=rng) for m in METHODS
+    )
+    return [
+        *curves.pvalues.values(),
+        sv.order_selection_test(x, y, f).pvalue,
+        *(r.pvalue for r in fmmts),
+    ]
+
+
+def by_subdomain(
+    model: str, term: str, c: float, method: str, rng: np.random.Generator
+) -> list[float]:
+    """Each subdomain, the whole domain, and any subdomain after Bonferroni's correction."""
+    plane = term in PLANE_TERMS
+    x, f = (rng.random((200, 2)), surface) if plane else (rng.random(50), MODELS[model])
+    y = f(x) + c * (PLANE_TERMS | TERMS)[term](x) + rng.normal(0, 0.1, len(x))
+    # 240 flips make the corrected levels 0.05 / 3 and 0.05 / 4 attainable.
+    result = sv.fmmt(
+        x,
+        y,
+        f,
+        domain=(0, 1),
+        subdomains=2 if plane else 3,
+        method=method,
+        correction="bonferroni",
+        n_resamples=239,
+        rng=rng,
+    )
+    parts = result.subdomains
+    return [
+        *(part.pvalue for part in parts),
+        result.pvalue,
+        np.nanmin([part.adjusted_pvalue for part in parts]),
+    ]
+
+
+def tables(count: int, pool: Executor) -> None:
+    for title, c in ("false alarms", 0), ("power", 1):
+        heading(
+            f"Table 1, {title}",
+            ["Model + term, n", "K1", "K2", "Eubank–Hart", "Exact", "Asymptotic"],
+        )
+        for model, term in SCENARIOS:
+            for n in (25, 50):
+                name = f"{model} + {term}, {n}"
+                rates_row(
+                    name,
+                    rejection_rates(
+                        f"{name} {c}", partial(all_four, model, term, n, c), count, pool
+                    ),
+                )
+
+    for title, parts, cases in (
+        ("Table 2", 3, [(model, "x") for model in MODELS]),
+        ("Table 3", 4, [("2-D", "2-D sine")]),
+    ):
+        heading(
+            f"{title}, false alarms",
+            ["Model, method", *(f"Part {k + 1}" for k in range(parts)), "Global", "Bonferroni"],
+        )
+        for model, term in cases:
+            for method in METHODS:
+                name = f"{model}, {method}"
+                rates_row(
+                    name,
+                    rejection_rates(
+                        name, partial(by_subdomain, model, term, 0, method), count, pool
+                    ),
+                )
+
+
+def curves(count: int, pool: Executor, path: str | None) -> None:
+    """The tests see residuals alone, and either sign of c alike, so a term needs one curve."""
+    figure, panels = pyplot.subplots(3, 3, figsize=(10, 7.5), sharey=True, layout="constrained")
+    heading(
+        "Power curves",
+        ["Term, c", *(f"{m}, {kind}" for m in METHODS for kind in ("global", "Bonferroni"))],
+    )
+    for panel, term in zip(panels.flat, TERMS | PLANE_TERMS, strict=True):
+        sizes = {"2-D constant": (0.015, 0.03), "2-D sine": (0.05, 0.1)}.get(
+            term, (0.1, 0.2) if term in PLANE_TERMS else (0.05, 0.1, 0.2, 0.4)
+        )
+        rates = []
+        for c in sizes:
+            trials = (partial(by_subdomain, "exp", term, c, method) for method in METHODS)
+            rates.append(
+                np.ravel(
+                    [rejection_rates(f"{term} {c}", trial, count, pool)[-2:] for trial in trials]
+                )
+            )
+            rates_row(f"{term}, {c:g}", rates[-1])
+        for line, style in zip(
+            np.transpose(rates), ("C0o-", "C0s--", "C1o-", "C1s--"), strict=True
+        ):
+            panel.plot(sizes, line, style, markersize=4)
+        panel.set(title=term, xlabel="c", xlim=(0, None), ylim=(0, 1.03))
+    labels = [f"{method}, {kind}" for method in METHODS for kind in ("global", "any subdomain")]
+    figure.legend(panel.lines, labels, loc="outside lower center", ncols=4, frameon=False)
+    figure.supylabel("rejection rate at the 5% level")
+    if path is not None:
+        figure.savefig(path, dpi=80)
+
+
+def main(count: str = "1000", figure: str | None = None) -> None:
+    with single_threaded_pool() as pool:
+        tables(int(count), pool)
+        curves(int(count), pool, figure)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,144 @@
+"""A simultaneous confidence band for the discrepancy.
+
+Its centre is a ridge fit that smooths less than cross-validation would. Its variance has two terms:
+the noise passed through the fit, with the noise level estimated locally, and the squared bias that
+the fit would have on a function drawn from the kernel's own prior. The second grows wherever data
+are lacking. The multiplier is simulated from the largest standardised error over the domain.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from simvalid._inputs import Floats, Indices
+from simvalid._resources import chunks
+from simvalid.discrepancy._basis import sobol_points
+from simvalid.discrepancy._design import Sites
+from simvalid.discrepancy._estimate import Estimate
+from simvalid.discrepancy._ladder import Ladder
+
+_UNDERSMOOTHING = 1.5
+_DRAWS = 4000
+_MAX_NEIGHBOURHOODS = 512
+
+
+class Band:
+    def __init__(
+        self,
+        unit: Floats,
+        residuals: Floats,
+        estimate: Estimate,
+        groups: Indices | None,
+        workers: int,
+    ) -> None:
+        (n, dims), sites = unit.shape, Sites.of(unit)
+        ladder = Ladder(sites, n, workers)
+        self._features, self._workers = ladder.features, workers
+        fine = replace(estimate, coefficients=0 * estimate.coefficients)
+        smooth = residuals - fine(unit, workers)
+        projection = self._features.project(sites.locations, sites.totals(smooth), workers)
+        _, best_dof = ladder.best_fit(projection, float(smooth @ smooth))
+        ridge = ladder.ridge_for(max(_UNDERSMOOTHING * best_dof, dims * (1 + n**0.25)))
+        shrinkage = ladder.eigenvalues / (ladder.eigenvalues + ridge)
+        self.centre = replace(fine, features=self._features, coefficients=shrinkage * projection)
+
+        self.errors = errors = residuals - self.centre(unit, workers)
+        freedom = n - float(np.sum(shrinkage * (2 - shrinkage)))
+        variance = float(errors @ errors) / freedom
+        if groups is None:
+            local, self._freedom = _local_variances(unit, errors**2 * (n / freedom), sites)
+            self._freedom *= freedom / n
+            spread = self._features.gram(
+                sites.locations, sites.counts * np.maximum(local, variance / 2), workers
+            )
+        else:
+            spread, self._freedom = self._between_groups(unit, errors, groups, shrinkage)
+            spread += variance / 2 * np.eye(len(spread))
+
+        # The prior's variance is σ² / ridge; the fit misses 1 - shrinkage of each of its terms.
+        self._prior, self._eigenvalues = variance / ridge, ladder.eigenvalues
+        covariance = spread * np.outer(shrinkage, shrinkage) + np.diag(
+            variance * shrinkage * (1 - shrinkage)
+        )
+        strengths, axes = np.linalg.eigh(covariance)
+        self._root = axes * np.sqrt(np.maximum(strengths, 0))
+        self._fine_variance = (
+            0 if fine.fine_indices is None else variance * 2**dims * len(fine.fine_indices) / n
+        )
+        self._maxima = self._simulate_maxima(dims)
+
+    def _between_groups(
+        self, unit: Floats, errors: Floats, groups: Indices, shrinkage: Floats
+    ) -> tuple[Floats, float]:
+        """The covariance of the projections, from each group's total. A group's share of the fit
+        has been taken out of its errors, and is put back by its leverage.
+        """
+        from scipy.sparse import csr_array
+
+        count = int(groups.max()) + 1
+        totals, masses = np.zeros((2, count, len(shrinkage)))
+        for part, values in self._features.in_chunks(unit, self._workers):
+            present, rows = np.unique(groups[part], return_inverse=True)
+            membership = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+            totals[present] += np.asarray(membership @ (values * errors[part]).T)
+            masses[present] += membership @ values.T
+        leverages = masses**2 @ shrinkage / np.bincount(groups)
+        totals /= np.maximum(1 - leverages[:, None], 0.2)
+        return totals.T @ totals, max(count - 1, 1)
+
+    def _simulate_maxima(self, dims: int) -> Floats:
+        nodes = (
+            np.linspace(0, 1, 400)[:, None]
+            if dims == 1
+            else np.clip(1.1 * sobol_points(dims, 11) - 0.05, 0, 1)
+        )
+        loadings, variances = self._loadings(nodes)
+        rng = np.random.default_rng(0)  # The band is repeatable.
+        # What the features leave out is taken as independent of them, and as one smooth term.
+        rest = np.sqrt(np.maximum(variances - np.sum(loadings**2, axis=1), 0))
+        loadings = (
+            np.column_stack([loadings, rest]) / np.sqrt(np.maximum(variances, 1e-300))[:, None]
+        )
+        maxima = [
+            np.abs(loadings @ rng.normal(size=(loadings.shape[1], part.stop - part.start))).max(
+                axis=0
+            )
+            for part in chunks(_DRAWS, 500)
+        ]
+        return np.concatenate(maxima) / np.sqrt(
+            rng.chisquare(self._freedom, _DRAWS) / self._freedom
+        )
+
+    def _loadings(self, unit: Floats) -> tuple[Floats, Floats]:
+        values = self._features.at(unit, self._workers)
+        loadings = values.T @ self._root
+        unexplained = np.maximum(1 - self._eigenvalues @ values**2, 0)
+        return loadings, np.sum(
+            loadings**2, axis=1
+        ) + self._prior * unexplained + self._fine_variance
+
+    def __call__(self, unit: Floats, confidence_level: float) -> tuple[Floats, Floats]:
+        if confidence_level > 1 - 4 / _DRAWS:
+            raise ValueError(
+                f"confidence_level must be at most {1 - 4 / _DRAWS}; got {confidence_level}"
+            )
+        variances = np.concatenate(
+            [self._loadings(unit[part])[1] for part in chunks(len(unit), 1 << 13)]
+        )
+        centre, width = (
+            self.centre(unit, self._workers),
+            np.quantile(self._maxima, confidence_level) * np.sqrt(variances),
+        )
+        return centre - width, centre + width
+
+
+def _local_variances(unit: Floats, squares: Floats, sites: Sites) -> tuple[Floats, float]:
+    """The mean of `squares` over the points nearest to each site, and the number of those."""
+    from scipy.spatial import KDTree  # Slow to import.
+
+    n = len(unit)
+    size = min(n, max(20, int(2 * math.sqrt(n))), 2000)
+    anchors = unit[np.random.default_rng(0).permutation(n)[:_MAX_NEIGHBOURHOODS]]
+    neighbours = np.reshape(KDTree(unit).query(anchors, size)[1], (len(anchors), size))
+    return squares[neighbours].mean(axis=1)[KDTree(anchors).query(sites.locations)[1]], size

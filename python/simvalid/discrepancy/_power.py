@@ -1,0 +1,116 @@
+"""How often a test rejects, by simulation."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, as_count, as_probability, as_real, as_values
+from simvalid._resampling import binomial_interval
+from simvalid._resources import require_memory
+from simvalid._results import Result, format_table
+from simvalid._trials import run_trials
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerStudy(Result):
+    """
+    Attributes:
+        rate: the share of p-values at or below alpha; NaN counts as no rejection. It is a number,
+            with an axis for the settings if there are any, and one for several p-values a trial.
+        interval: exact (Clopper-Pearson), with (low, high) along one more axis.
+        pvalues: with the trials along one more axis, in front.
+    """
+
+    rate: Any
+    interval: Floats
+    pvalues: Floats
+    alpha: float
+    confidence_level: float
+    settings: Floats | None
+
+    def plot(self, *, setting_name: str = "setting", labels: list[str] | None = None) -> "Figure":
+        """Draw the rate against the settings, or without them, against the level."""
+        from simvalid.plotting._power import plot_power
+
+        return plot_power(self, setting_name, labels)
+
+    def __str__(self) -> str:
+        names = [""] if self.settings is None else [f"{setting:g}" for setting in self.settings]
+        rates, intervals = (
+            np.reshape(self.rate, (len(names), -1)),
+            self.interval.reshape(len(names), -1, 2),
+        )
+        rows = [
+            (
+                name,
+                *(
+                    f"{rate:.3f} ({low:.3f} to {high:.3f})"
+                    for rate, (low, high) in zip(row, ends, strict=True)
+                ),
+            )
+            for name, row, ends in zip(names, rates, intervals, strict=True)
+        ]
+        heading = (
+            f"Rejections at the {100 * self.alpha:g}% level in {len(self.pvalues):,} "
+            f"trials, with {100 * self.confidence_level:g}% intervals"
+        )
+        return f"{heading}\n{format_table(rows, '>' * len(rows[0]))}"
+
+
+def power_study(
+    trial: Callable[..., Any],
+    n_trials: int = 1000,
+    *,
+    settings: ArrayLike | None = None,
+    alpha: float = 0.05,
+    confidence_level: float = 0.95,
+    rng: Any = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> PowerStudy:
+    """The power of a test, or under a true model its false-alarm rate.
+
+    Args:
+        trial: trial(rng) makes one data set and returns its p-value, or a sequence of them.
+        settings: sample sizes, effect sizes or the like. Each is passed as trial(rng, setting),
+            which gives a power curve.
+    """
+    if not callable(trial):
+        raise TypeError(f"trial must be a function; got {type(trial).__name__}")
+    count, alpha = as_count(n_trials, "n_trials"), as_probability(alpha, "alpha")
+    level = as_probability(confidence_level, "confidence_level")
+    values = None if settings is None else as_values(settings, "settings").copy()
+    require_memory(200 * count * (1 if values is None else len(values)), f"n_trials={count:,}")
+    given = None if settings is None else np.ravel(settings).tolist()  # Keeps integers as they are.
+    rows = run_trials(partial(_run, trial, given), count, rng, executor, progress, "Trials")
+    if len(shapes := {row.shape for row in rows}) > 1:
+        raise ValueError(f"trial must always return as many p-values; got shapes {sorted(shapes)}")
+    pvalues = np.array(rows)
+    rejections = np.sum(pvalues <= alpha, axis=0)
+    rate = rejections / count if rejections.ndim else float(rejections / count)
+    return PowerStudy(
+        rate, binomial_interval(rejections, count, level), pvalues, alpha, level, values
+    )
+
+
+def _run(
+    trial: Callable[..., Any], settings: list[Any] | None, index: int, rng: np.random.Generator
+) -> Floats:
+    try:
+        returned = (
+            [trial(rng)] if settings is None else [trial(rng, setting) for setting in settings]
+        )
+    except Exception as error:
+        raise ValueError(f"trial {index} raised {error!r}") from error
+    pvalues = as_real([getattr(each, "pvalue", each) for each in returned], "the result of trial")
+    if pvalues.ndim > 2 or pvalues.size == 0 or (pvalues < 0).any() or (pvalues > 1).any():
+        raise ValueError(f"trial must return a p-value or a sequence of them; got {returned[0]!r}")
+    return pvalues[0] if settings is None else pvalues

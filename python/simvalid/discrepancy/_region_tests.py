@@ -1,0 +1,68 @@
+"""Runs one method on one data set, a region at a time."""
+
+import numpy as np
+
+from simvalid._inputs import Floats, Indices, Mask
+from simvalid.discrepancy._asymptotic import AsymptoticTest
+from simvalid.discrepancy._estimate import Outcome
+from simvalid.discrepancy._exact import ExactTest
+from simvalid.discrepancy._regions import Box, Region, UnitMap
+
+
+class RegionTests:
+    def __init__(
+        self,
+        unit_map: UnitMap,
+        points: Floats,
+        residuals: Floats,
+        groups: Indices | None,
+        method: str,
+        n_resamples: int,
+        rng: np.random.Generator,
+        workers: int,
+    ) -> None:
+        self._unit_map, self._points, self._residuals, self._groups = (
+            unit_map,
+            points,
+            residuals,
+            groups,
+        )
+        self._n_resamples, self._rng, self._workers = n_resamples, rng, workers
+        self._shared_fit = None
+        if method == "asymptotic":
+            if groups is not None:
+                raise ValueError("groups needs the exact method")
+            if len(unit_map.axes) == 0:
+                raise ValueError("x is the same in every row, which only the exact method allows")
+            self._shared_fit = AsymptoticTest(unit_map(points), residuals, rng, workers)
+
+    def count_units(self, region: Region) -> int:
+        """The points or groups in the region that are independent of each other."""
+        return len(region.rows if self._groups is None else np.unique(self._groups[region.rows]))
+
+    def run(self, region: Region, fitted_directions: Floats | None = None) -> Outcome:
+        assert region.box is not None  # Only an empty region has none.
+        if self._shared_fit is not None:
+            return self._run_asymptotic(self._shared_fit, region, region.box)
+        # On its own points only: a shared fit would carry a fault into its sound neighbour.
+        points = self._points[region.rows]
+        groups = (
+            None
+            if self._groups is None
+            else np.unique(self._groups[region.rows], return_inverse=True)[1]
+        )
+        test = ExactTest(UnitMap.of(region.box, points)(points), self._workers, fitted_directions)
+        return test.run(self._residuals[region.rows], groups, self._n_resamples, self._rng)
+
+    def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:
+        axes, domain = self._unit_map.axes, self._unit_map.box
+        low, high = self._unit_map(np.stack([box.low, box.high]))
+        if (mask := region.contains) is None:
+            return test.run(region.rows, low, high)
+
+        def contains(unit: Floats) -> Mask:
+            where = np.tile(self._points[0], (len(unit), 1))
+            where[:, axes] = domain.low[axes] + unit * (domain.high - domain.low)[axes]
+            return mask(where)
+
+        return test.run(region.rows, low, high, contains)

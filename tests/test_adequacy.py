@@ -1,0 +1,121 @@
+"""The band, the verdict against a tolerance, and dependent errors."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import simvalid as sv
+from support import assert_level, assert_portable, assert_rate_at_least, texts_in
+
+GRID = np.linspace(0, 1, 200)
+
+
+def fit(rng, n, fault, noise=lambda x: 0.1, top=1, **options):
+    x = rng.uniform(0, top, n)
+    return sv.fmmt(
+        x,
+        fault(x) + noise(x) * rng.normal(size=n),
+        0,
+        domain=(0, 1),
+        n_resamples=7,
+        rng=rng,
+        **options,
+    )
+
+
+@pytest.mark.parametrize(
+    ("n", "fault", "noise"),
+    [
+        (50, lambda x: 2 * np.sin(2 * np.pi * x), lambda x: 0.1),
+        (25, lambda x: x, lambda x: 0.5),
+        (300, lambda x: 0.1 * np.sin(6 * np.pi * x), lambda x: 0.02 + 0.3 * x**3),
+    ],
+    ids=["large sine", "few points", "uneven noise"],
+)
+def test_the_band_covers_the_whole_discrepancy(n, fault, noise, rng):
+    bands = (fit(rng, n, fault, noise).band(GRID) for _ in range(100))
+    assert_rate_at_least(
+        [((low <= fault(GRID)) & (fault(GRID) <= high)).all() for low, high in bands], 0.95
+    )
+
+
+def test_the_band_follows_the_noise_and_the_level(rng):
+    result = fit(rng, 2000, np.sin, lambda x: 0.02 + 0.5 * x**3)
+    (quiet, loud), narrower = (
+        np.diff(result.band([0.15, 0.85]), axis=0)[0],
+        np.diff(result.band([0.15], 0.5), axis=0),
+    )
+    assert narrower < quiet < loud / 1.5
+
+
+def test_a_true_model_is_adequate_and_a_bad_one_is_not(rng):
+    assert_rate_at_least(
+        [fit(rng, 2000, lambda x: 0 * x).adequacy(0.1).verdict == "adequate" for _ in range(30)],
+        0.9,
+    )
+    for fault in lambda x: 0.105 * x, lambda x: 0.3 * np.exp(-(((x - 0.4) / 0.004) ** 2)):
+        assert_rate_at_least(
+            [fit(rng, 2000, fault).adequacy(0.1).verdict != "adequate" for _ in range(30)], 0.95
+        )
+
+
+def test_verdicts_by_subdomain(rng):
+    result = fit(rng, 1500, lambda x: 3 * x**3, top=0.75, subdomains=4)
+    adequacy = result.adequacy(0.2)
+    assert [part.verdict for part in adequacy.subdomains] == [
+        "adequate",
+        "inadequate",
+        "inadequate",
+        "undecided",
+    ]
+    assert adequacy.verdict == "inadequate"
+    assert adequacy.at_least < 3 * 0.75**3 < adequacy.at_most
+    assert "INADEQUATE" in str(adequacy)
+    assert_portable(adequacy)
+    assert_portable(result)
+    assert {"tolerance", "95% band", "adequate"} <= texts_in(result.plot(tolerance=0.2))
+
+
+def test_a_region_without_data_is_never_adequate(rng):
+    assert fit(rng, 500, lambda x: 0 * x, top=0.6).adequacy(1e9).verdict == "undecided"
+    assert fit(rng, 500, lambda x: 0 * x).adequacy(1e9).verdict == "adequate"
+
+
+def test_a_perfect_model_in_two_dimensions(rng):
+    x = rng.random((300, 2))
+    result = sv.fmmt(x, x[:, 0], x[:, 0], subdomains={"half": lambda t: t[:, 0] < 0.5})
+    assert_allclose(result.band(x), 0)
+    assert result.adequacy(1e-9).subdomains[0].verdict == "adequate"
+
+
+def offset_runs(rng):
+    x, run = rng.random(100), np.arange(100) % 20
+    y = rng.normal(0, 0.3, 20)[run] + rng.normal(0, 0.1, 100)
+    return x, y, run
+
+
+def test_groups_hold_the_level_where_single_flips_do_not(rng):
+    data = [offset_runs(rng) for _ in range(600)]
+    assert_level(
+        [sv.fmmt(x, y, 0, groups=run, n_resamples=99, rng=rng).pvalue for x, y, run in data]
+    )
+    assert (
+        np.mean(
+            [sv.fmmt(x, y, 0, n_resamples=99, rng=rng).pvalue <= 0.05 for x, y, _ in data[:100]]
+        )
+        > 0.2
+    )
+    bands = (sv.fmmt(x, y, 0, groups=run, n_resamples=7).band(x) for x, y, run in data[:80])
+    assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.93)
+
+
+def test_groups_count_as_the_data_points(rng):
+    x = rng.random(5000)
+    names = np.array(list("abcdefg"), object)[(7 * x).astype(int)]
+    result = sv.fmmt(x, np.ones(5000), 0, groups=names, subdomains=2)
+    assert (result.pvalue, result.n_resamples) == (1 / 64, 63)
+    assert {part.verdict for part in result.subdomains} == {"too little data"}
+    with pytest.raises(ValueError, match="groups has no label in row 1"):
+        sv.fmmt([1, 2], [1, 2], 0, groups=["a", None])
+    with pytest.raises(ValueError, match="groups needs the exact method"):
+        sv.fmmt(x, x, 0, groups=names, method="asymptotic")

@@ -1,0 +1,95 @@
+"""The rival tests, and the power study that compares them."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import simvalid as sv
+from simvalid.discrepancy._rivals import order_selection_tail
+from support import assert_level, assert_portable, texts_in
+
+
+def test_order_selection_has_the_published_critical_values():
+    assert_allclose(
+        [order_selection_tail(t) for t in (6.74, 4.18, 3.22)], [0.01, 0.05, 0.1], rtol=0.01
+    )
+    assert 0 < order_selection_tail(150) < 1e-30
+
+
+def test_order_selection_matches_its_formula(rng):
+    x = np.sort(np.r_[0, 1, rng.random(10)])
+    y = np.cos(2 * np.pi * x) + rng.normal(0, 0.2, 12)
+    basis = np.linalg.qr(np.cos(np.pi * np.outer(x, np.arange(11))))[0]
+    means = np.cumsum((y @ basis) ** 2) / np.arange(1, 12) / (np.sum(np.diff(y) ** 2) / 22)
+    result = sv.order_selection_test(1000 * x[::-1] + 5, y[::-1] + 7, lambda t: 7)
+    assert (result.statistic, result.order) == (pytest.approx(means.max()), means.argmax() + 1)
+    assert sv.order_selection_test(x, y, y).pvalue == 1
+    assert_portable(result)
+
+
+def test_both_rivals_keep_their_level_at_moderate_n(rng):
+    data = rng.random((400, 2, 100)), rng.normal(0, 0.5, (400, 2, 100))
+    assert_level(
+        [sv.order_selection_test(x[0], e[0], 0).pvalue for x, e in zip(*data, strict=True)]
+    )
+    results = [
+        sv.curve_equality_test(x[0], x[0] + e[0], x[1], x[1] + e[1], n_resamples=99, rng=rng)
+        for x, e in zip(*data, strict=True)
+    ]
+    for kind in "K1", "K2":
+        assert_level([result.pvalues[kind] for result in results])
+
+
+def test_curve_equality(rng):
+    x1, x2, noise = rng.random(40), rng.random(70), rng.normal(0, 0.3, 70)
+    assert sv.curve_equality_test(x1, 1 + x1, x2, x2 + noise, rng=rng).pvalues == {
+        "K1": 0.001,
+        "K2": 0.001,
+    }
+    plain = sv.curve_equality_test(x1, x1, x2, x2 + noise, kind="K2", rng=0)
+    moved = sv.curve_equality_test(
+        9 * x1 + 1e6, 1e-12 * x1, 9 * x2 + 1e6, 1e-12 * (x2 + noise), rng=0
+    )
+    assert moved.pvalues["K2"] == plain.pvalue
+    assert sv.curve_equality_test(x1, 0 * x1, x2, 0 * x2).pvalue == 1
+    assert_portable(plain)
+
+
+def z_test(rng, n):
+    return stats.norm.sf(rng.normal(0.5, 1, n).mean() * n**0.5)
+
+
+def test_a_power_curve_matches_the_closed_form(rng):
+    sizes = np.array([4, 16, 36])
+    study = sv.power_study(z_test, 1000, settings=sizes, confidence_level=0.9999, rng=rng)
+    exact = stats.norm.sf(stats.norm.isf(0.05) - 0.5 * sizes**0.5)
+    assert ((study.interval[:, 0] < exact) & (exact < study.interval[:, 1])).all()
+    assert_portable(study)
+    assert "n" in texts_in(study.plot(setting_name="n"))
+
+
+def test_several_pvalues_and_an_executor():
+    def trial(rng):
+        return [rng.random(), 0, np.nan]
+
+    serial = sv.power_study(trial, 300, rng=1)
+    with ThreadPoolExecutor(3) as pool:
+        assert_array_equal(sv.power_study(trial, 300, rng=1, executor=pool).pvalues, serial.pvalues)
+    assert serial.rate[1:].tolist() == [1, 0]
+    assert_allclose(
+        serial.interval[0], stats.binomtest(round(300 * serial.rate[0]), 300).proportion_ci()
+    )
+    assert "b" in texts_in(serial.plot(labels=list("abc")))
+    assert isinstance(
+        sv.power_study(lambda rng: sv.ks_test(rng.random(9), stats.uniform()), 5).rate, float
+    )
+
+
+def test_a_bad_trial_is_reported():
+    with pytest.raises(ValueError, match="must return a p-value"):
+        sv.power_study(lambda rng: 7, 3)
+    with ThreadPoolExecutor(2) as pool, pytest.raises(ValueError, match="raised ZeroDivisionError"):
+        sv.power_study(lambda rng: 1 / 0, 50, executor=pool)
