@@ -32,13 +32,15 @@ class SubsetSums {
     }
   }
 
-  XSIMD_INLINE Quad operator()(LabelWord word) const {
-    Quad sum = tables_[0][word & 15];
-    for (Index group = 1; group < kGroups; ++group) {
-      const Quad& part = tables_[group][(word >> (4 * group)) & 15];
-      sum = quad([&](Index b) { return sum[b] + part[b]; });
+  XSIMD_INLINE void add_to(Quad& total, LabelWord word) const {
+    std::array<const Batch*, kGroups> parts;
+    for (Index group = 0; group < kGroups; ++group) {
+      parts[group] = tables_[group][(word >> (4 * group)) & 15].data();
     }
-    return sum;
+    for (Index b = 0; b < 4; ++b) {
+      const auto pair = [&](Index group) { return parts[group][b] + parts[group + 1][b]; };
+      total[b] += (pair(0) + pair(2)) + (pair(4) + pair(6));
+    }
   }
 
  private:
@@ -50,10 +52,7 @@ class SubsetSums {
 void accumulate(const Tile& tile, double centre, const LabelWord* words,
                 std::vector<Quad>& products) {
   const SubsetSums sums(tile, centre);
-  for (Quad& product : products) {
-    const Quad part = sums(*words++);
-    product = quad([&](Index b) { return product[b] + part[b]; });
-  }
+  for (Quad& product : products) sums.add_to(product, *words++);
 }
 
 // Adds the pairs (i, j), for the kQuad points i from `first` on and every j < i, to `totals`, whose
