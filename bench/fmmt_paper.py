@@ -34,13 +34,13 @@ SCENARIOS = [(model, term) for term in ("x", "sin 2πx") for model in MODELS]
 
 
 def all_four(model: str, term: str, n: int, c: float, rng: np.random.Generator) -> list[float]:
-    """K1, K2, Eubank-Hart and both FMMTs, in the setting of Table 1."""
+    """K1, K2, Eubank-Hart and both FMMTs, in the setting of Table 1, where the model's own
+    sample is free of noise.
+    """
     x, other = stats.truncnorm.ppf(rng.random((2, n)), -2.5, 2.5, 0.5, 0.2)
-    f, noise = MODELS[model], rng.normal(0, 0.5, (2, n))
-    y = f(x) + c * TERMS[term](x) + noise[0]
-    curves = sv.curve_equality_test(
-        other, f(other) + noise[1], x, y, n_resamples=RESAMPLES, rng=rng
-    )
+    f = MODELS[model]
+    y = f(x) + c * TERMS[term](x) + rng.normal(0, 0.5, n)
+    curves = sv.curve_equality_test(other, f(other), x, y, n_resamples=RESAMPLES, rng=rng)
     fmmts = (
         sv.fmmt(x, y, f, domain=(0, 1), method=m, n_resamples=RESAMPLES, rng=rng) for m in METHODS
     )
@@ -78,7 +78,7 @@ def by_subdomain(
     ]
 
 
-def tables(count: int, pool: Executor) -> None:
+def table_1(count: int, pool: Executor) -> None:
     for title, c in ("false alarms", 0), ("power", 1):
         heading(
             f"Table 1, {title}",
@@ -94,6 +94,8 @@ def tables(count: int, pool: Executor) -> None:
                     ),
                 )
 
+
+def tables_2_and_3(count: int, pool: Executor) -> None:
     for title, parts, cases in (
         ("Table 2", 3, [(model, "x") for model in MODELS]),
         ("Table 3", 4, [("2-D", "2-D sine")]),
@@ -147,7 +149,8 @@ def curves(count: int, pool: Executor, path: str | None) -> None:
 
 def main(count: str = "1000", figure: str | None = None) -> None:
     with single_threaded_pool() as pool:
-        tables(int(count), pool)
+        table_1(int(count), pool)
+        tables_2_and_3(int(count), pool)
         curves(int(count), pool, figure)
 
 

@@ -13,6 +13,7 @@ from harness import heading, rates_row, rejection_rates, row, seeded_rngs, singl
 
 N = 100
 TIME = np.linspace(0, 1, N)
+KEPT = np.flatnonzero(np.arange(N) % 10 < 6)
 Rng = np.random.Generator
 
 
@@ -48,6 +49,11 @@ STRESSES: dict[str, Callable[[Rng], tuple[np.ndarray, np.ndarray, np.ndarray | N
     ),
     "Serial correlation 0.6": lambda rng: (TIME, serial(rng), None),
     "Serial correlation 0.6, groups of 10": lambda rng: (TIME, serial(rng), np.arange(N) // 10),
+    "The same, leaving out 4 points between groups": lambda rng: (
+        TIME[KEPT],
+        serial(rng)[KEPT],
+        KEPT // 10,
+    ),
     "20 runs with offsets": lambda rng: (rng.random(N), offsets(rng), None),
     "20 runs with offsets, as groups": lambda rng: (rng.random(N), offsets(rng), np.arange(N) % 20),
 }

@@ -109,6 +109,18 @@ def test_groups_hold_the_level_where_single_flips_do_not(rng):
     assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.93)
 
 
+def test_one_group_decides_nothing(rng):
+    result = fit(rng, 100, lambda x: 5 + 0 * x, groups=np.zeros(100))
+    assert (result.verdict, result.adequacy(1).verdict) == ("too little data", "undecided")
+    assert "y" in texts_in(result.plot(tolerance=1))
+
+
+def test_the_band_does_not_depend_on_units(rng):
+    x, y = rng.random(80), rng.normal(size=80)
+    moved = sv.fmmt(1000 * x + 273.15, y + 273.15, 273.15).band(1000 * GRID + 273.15)
+    assert_allclose(moved, sv.fmmt(x, y, 0).band(GRID), atol=1e-4)
+
+
 def test_groups_count_as_the_data_points(rng):
     x = rng.random(5000)
     names = np.array(list("abcdefg"), object)[(7 * x).astype(int)]

@@ -171,13 +171,19 @@ def test_the_mahalanobis_test_keeps_its_level_and_names_faults(rng):
     assert "mean underestimated" in sv.diagnose_emulator(rng.normal(1, 1, 99), 0, 2).findings
 
 
+def test_a_singular_covariance_hides_no_error():
+    assert sv.diagnose_emulator([1, 1], 0, np.ones((2, 2))).mahalanobis == 1
+    assert sv.diagnose_emulator([1, 2], 0, np.ones((2, 2))).pvalue < 1e-30
+    assert "Nothing could be checked" in str(sv.diagnose_stochastic_emulator([[1], [2]], 0, 1, 1))
+
+
 def test_a_gaussian_process_picks_the_fitting_diagnostics(rng):
     x, new = np.linspace(0, 1, 25), rng.random(12)
     smooth = sv.GaussianProcess().fit(x, toy_mean(x))
     assert len(smooth.diagnose(new, toy_mean(new)).standardized_errors) == 12
     assert len(smooth.diagnose().standardized_errors) == 25
     noisy = sv.GaussianProcess(noise=True).fit(x, toy_runs(x, 30, rng))
-    assert any(finding.startswith("variance") for finding in noisy.diagnose(rng=rng).findings)
+    assert "variance wrong in places" in noisy.diagnose(rng=rng).findings
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,24 @@ def test_a_nonlinear_density_in_any_units(unit, rng):
     assert_allclose(ensemble.log_density[0], 2 * np.log1p(3 * start), atol=1e-6)
 
 
+def test_a_brief_forcing_is_not_stepped_over():
+    ensemble = sv.propagate(sv.ODE(lambda t, x: 0 * x + (5 < t < 5.5)), [1, 2], [10])
+    assert_allclose(ensemble.states[0, :, 0], [1.5, 2.5], rtol=1e-6)
+
+
+def test_the_origin_does_not_matter():
+    system = sv.ODE(lambda t, x: (x[:, ::-1] - 1e9) * [-1, 1])
+    assert_allclose(
+        sv.propagate(system, 1e9 + np.eye(2), [4 * np.pi]).states[0] - 1e9, np.eye(2), atol=1e-5
+    )
+
+
+def test_densities_of_states_that_span_many_magnitudes():
+    start = np.array([0.5, 0.9])
+    ensemble = sv.propagate(sv.Map(lambda x: x**3), start, [4], log_density=0)
+    assert_allclose(ensemble.log_density[0], -np.log(81 * start**80), rtol=1e-6)
+
+
 def test_one_fast_trajectory_among_many_slow_ones_is_as_accurate_as_alone():
     """The frequency is an uncertain parameter, and so an extra state."""
     samples = np.tile([1, 0, 0.01], (10_000, 1))
@@ -165,6 +183,12 @@ def test_the_floor_is_what_a_right_model_shows(dims, rng):
         rng.normal(size=(30, 300, dims)), rng.normal(size=(30, 150, dims))
     )
     assert result.floors.mean() == pytest.approx(result.distances.mean(), rel=0.2)
+
+
+def test_a_density_histogram_counts_by_the_width_of_its_bins(rng):
+    points, edges = rng.random(99), [0, 0.1, 1]
+    forms = [np.histogram(points, edges, density=density) for density in (False, True)]
+    assert_allclose(*sv.wasserstein_trajectory([[0]] * 2, forms).distances)
 
 
 def test_the_chernoff_bound():
@@ -287,6 +311,11 @@ def test_a_failure_names_the_time_and_keeps_its_cause():
         (
             lambda: sv.propagate(sv.SDE(lambda t, x: x, 1), [1], [1], log_density=0),
             "no log_density",
+        ),
+        (lambda: sv.propagate(sv.ODE(lambda t, x: -x[0]), [1, 2], [1]), "one row for each sample"),
+        (
+            lambda: sv.certify(STILL, sv.propagate(STILL, [1], [2]), [1], lambda rng: [1], 1),
+            "is at the times",
         ),
         (lambda: sv.wasserstein_trajectory([[1]], [[1], [2]]), "2 entries for 1 times"),
         (lambda: sv.wasserstein_trajectory([[1]], [[[1, 2]]]), r"measured\[0\] has 2 output"),

@@ -11,7 +11,7 @@ import simvalid as sv
 from simvalid import _core
 from simvalid.emulation._likelihoods import Binomial, ChiSquared, Regression
 from simvalid.reference._emulation import axis_contractions, kriging
-from support import generators
+from support import assert_level, generators
 
 
 def surface(x):
@@ -153,7 +153,15 @@ def test_probabilities_are_recovered(replicates, rng):
     assert np.abs(p - expit(2 * surface(new))).mean() < 0.1
     assert_allclose(gp.variance(new) + gp.noise_variance(new), p * (1 - p))
     assert_allclose(gp.covariance(new).diagonal(), gp.variance(new))
-    assert 0.8 < gp.diagnose().coverage <= 1
+    assert 0.8 < gp.diagnose(rng=rng).coverage <= 1
+
+
+def test_binary_diagnostics_hold_without_replicates(rng):
+    x = rng.random(200)
+    gp = sv.BinaryGP().fit(x, rng.random(200) < expit(10 * (x - 0.5)))
+    trials = rng.random((200, 40))
+    assert_level([gp.diagnose(t, rng.random(40) < gp.predict(t), rng=rng).pvalue for t in trials])
+    assert gp.diagnose(trials[0], trials[0] < 0.5, rng=rng).findings
 
 
 def test_separable_classes():

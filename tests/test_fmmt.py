@@ -256,6 +256,7 @@ def test_inputs_are_neither_changed_nor_kept(rng):
         ({"subdomains": (2, 2)}, "2 numbers of parts for 1 input"),
         ({"subdomains": 10**9}, "the limit is"),
         ({"subdomains": {"a": lambda t: t}}, "must return 10 booleans"),
+        ({"x": [0, 1] + [2] * 8, "subdomains": [(2, 2)], "method": "asymptotic"}, "has no volume"),
         ({"method": "fast"}, "method must be one of 'exact', 'asymptotic'"),
         ({"correction": "sidak"}, "correction must be one of"),
         ({"alpha": 5}, "alpha must lie"),

@@ -9,6 +9,8 @@ import simvalid as sv
 ENTRY_POINTS = {
     "fmmt": lambda x, y: sv.fmmt(x, y, 4.0, rng=0).statistic,
     "KernelRidge": lambda x, y: sv.KernelRidge(sv.Matern(), 0.1).fit(x, y).noise_std_,
+    "GaussianProcess": lambda x, y: sv.GaussianProcess(noise=True, n_starts=1).fit(x, y).mean_,
+    "calibrate": lambda x, y: sv.calibrate(x, y, sv.Simulator(lambda x, t: t[0], (0, 9))).theta[0],
 }
 
 
@@ -66,7 +68,7 @@ def test_a_missing_value_is_named_with_its_row(call, xy, name, bad, words):
     [
         ([], [], ValueError, r"x is empty: its shape is \(0,\)"),
         ([1, 2, 3], [1, 2], ValueError, r"y must have shape \(3,\).*got \(2,\)"),
-        ([1, 2], np.ones((2, 2)), ValueError, r"y must have shape.*got \(2, 2\)"),
+        ([1, 2], np.ones((3, 2)), ValueError, r"y must have shape.*got \(3, 2\)"),
         (np.ones((2, 2, 2)), [1, 2], ValueError, r"x must have shape.*got \(2, 2, 2\)"),
         ([[1, 2], [3]], [1, 2], ValueError, "x must be a rectangular array"),
         ([1, 2], [1j, 2], TypeError, "y must hold real numbers; got dtype complex128"),

@@ -182,6 +182,12 @@ def test_units_change_no_ranking(scale, shift, rng):
         )
 
 
+def test_a_tiny_parameter_is_not_taken_for_its_bound():
+    x = np.linspace(0, 3, 30)
+    fit = sv.calibrate(x, 3e-12 * np.exp(-1.5 * x), DECAY, method="least_squares")
+    assert_allclose(fit.theta, [3e-12, 1.5], rtol=1e-6)
+
+
 def test_doubtful_parameters_bring_warnings(rng):
     x, y = decay_data(rng)
     with pytest.warns(UserWarning, match=r"theta\[1\] of the simulator is on its bound, 1$"):

@@ -46,6 +46,11 @@ SPELLINGS = {
     "commented header": "# " + CLEAN,
     "units above": "m,m/s\n" + CLEAN,
     "units below": "x,y\n[s],[K]\n" + BODY,
+    "units in words": "x,y\nfurlongs,Kelvin\n" + BODY,
+    "title as wide as the table": "Wind tunnel\n" + CLEAN.replace(",", " "),
+    "semicolons in notes": "x,y,note\n" + BODY.replace("\n", ",a;1\n"),
+    "hashes in notes": "x,note,y\n" + BODY.replace(",", ",run # 3,"),
+    "a note on two lines": 'x,y,note\n0.5,1250,"one\n2,3"\n1.5,-2.25,\n2,3,\n',
     "units in names": "x (m),y [K]\n" + BODY,
     "Fortran": "x y\n5.0D-01 1.25D+03\n1.5d0 -2.25\n2. 3\n",
     "Tecplot": 'title="t"\nVARIABLES = "x"\n"y"\nzone t="one", i=3\n' + BODY.replace(",", " "),
@@ -75,6 +80,7 @@ def test_columns_without_names(read):
         ("x,y\n1,\n3,4\n5,6\n", "line 2, 'y': the cell is empty"),
         ("x,y\nNaN,NaN\n3,4\n5,6\n", "line 2, 'x': 'NaN' is not a finite"),
         ("x,y\n1,2\n#N/A,4\n5,6\n", "line 3, 'x': '#N/A' is not a finite"),
+        ("x,y\nNA,\n3,4\n5,6\n", "line 2, 'x': 'NA' is not a finite"),
         ("x,y\n1,2\n3,1e999\n", "line 3, 'y': '1e999' is not a finite"),
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3: 3 cell"),
         ("x y\n1 2\n3\n6 7\n", "line 3: 1 cell"),
@@ -89,6 +95,11 @@ def test_an_ambiguous_file_is_refused_with_its_line(read, content, message):
         read(content).values([0, 1])
 
 
+def test_a_label_that_looks_like_a_comment_is_not_dropped(read):
+    with pytest.raises(ValueError, match="line 2: '#1' may be a label or a comment"):
+        read("id,x,y\n#1,1,2\nb,3,4\nc,5,6\n").values([1, 2])
+
+
 def test_the_decimal_option_settles_a_comma(read):
     content = "x;y\n1;1,250\n"
     assert read(content, "comma").values([1]) == 1.25
@@ -98,6 +109,7 @@ def test_the_decimal_option_settles_a_comma(read):
 def test_columns_are_never_matched_by_place_against_their_names(read):
     first = read(CLEAN)
     assert matching_columns(first, [0, 1], read("Y,X\n1,2\n"), "") == [1, 0]
+    assert matching_columns(read("y,x\nfoo,bar\n1,2\n"), [0, 1], first, "") == [1, 0]
     with pytest.warns(UserWarning, match="the names differ"):
         assert matching_columns(first, [0, 1], read("x,model\n1,2\n"), "") == [0, 1]
     with pytest.raises(ValueError, match="nothing to match 'y'"):

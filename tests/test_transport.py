@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 import simvalid as sv
 from simvalid.transport import _pot
-from support import assert_portable, generators
+from support import assert_portable, generators, texts_in
 
 METRICS = {1: "cityblock", 2: "euclidean", np.inf: "chebyshev"}
 
@@ -179,6 +179,19 @@ def test_a_cloud_is_at_no_distance_from_itself(rng):
     assert sv.wasserstein(np.ones((9, 2)), np.ones((4, 2))).distance == 0
 
 
+def test_huge_constant_coordinates(rng):
+    x, y = 1e-12 * rng.random((2, 300, 1))
+    far = np.full((300, 1), 1e308)
+    assert sv.wasserstein(np.c_[far, x], np.c_[far, y]).distance == pytest.approx(
+        sv.wasserstein(x, y).distance, rel=1e-9, abs=0
+    )
+
+
+def test_a_mass_too_small_to_keep_is_not_lost_silently():
+    with pytest.warns(UserWarning, match="may change the cost by 10"):
+        assert sv.wasserstein([0, 10], [0], [1, 1e-19], order=20).duality_gap == pytest.approx(10)
+
+
 def test_integer_costs():
     result = sv.transport([[2, 1], [1, 1]], [0.5, 0.5], [0.5, 0.5])
     assert result.cost == 1
@@ -256,6 +269,8 @@ def test_results_and_progress(rng, capsys):
     assert "Transport" in capsys.readouterr().err
     assert str(result).startswith("Wasserstein distance 5 (order 2, norm 2)\nOptimal cost 25 (")
     assert result.to_dict()["plan"] == {"rows": [0, 0], "columns": [0, 1], "masses": [0.5, 0.5]}
+    assert "coordinate 2" in texts_in(result.plot())
+    assert "load" in texts_in(sv.wasserstein([1, 2], [3]).plot(names=["load"]))
     assert_portable(result)
     assert_portable(sv.transport(rng.random((3, 4))))
 
@@ -276,6 +291,7 @@ def test_results_and_progress(rng, capsys):
         (lambda: sv.transport([1, 2]), r"got shape \(2,\)"),
         (lambda: sv.transport([[1], [np.nan]]), "cost has NaN in row 1"),
         (lambda: sv.transport([[-np.inf]]), "cost has -inf in row 0"),
+        (lambda: sv.transport([[1e281, 2e281]]), "too large"),
         (lambda: sv.transport([[np.inf]]), "every cell is forbidden"),
     ],
 )

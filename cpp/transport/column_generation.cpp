@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <cmath>
+#include <stdexcept>
 
 #include "transport/network_simplex.hpp"
 #include "transport/shortlist.hpp"
@@ -55,6 +56,7 @@ ArcTable promising_arcs(Execution& execution, Costs& costs, Index n_sources, Con
   const auto no_ceiling = [](Index /*source*/) { return kInfinity; };
   price_all(execution, costs, guess, n_sources, arcs.width, no_ceiling,
             [&](Node source, auto found) {
+              if (found.size < arcs.width) throw std::domain_error("the costs are not all finite");
               for (Index k = 0; k < arcs.width; ++k) {
                 arcs.targets[source * arcs.width + k] = found[k].target;
                 arcs.costs[source * arcs.width + k] = costs(source, found[k].target);

@@ -109,13 +109,16 @@ Index NetworkSimplex::optimize(Execution& execution, const ArcTable& arcs) {
   for (;;) {
     Index pivots = 0;
     for (; pivots < Index{2} * root_; ++pivots) {
+      const Node searched_from = next_source_;
       const Entering entering = find_entering(arcs);
       if (entering.source < 0) break;
       pivot(entering);
-      if (pivots % 256 == 255) execution.poll();
+      // Few pivots can take long too, if the searches for them are long.
+      if (pivots % 256 == 255 || next_source_ / 4096 != searched_from / 4096) execution.poll();
     }
     if (pivots == 0) return total;
     total += pivots;
+    execution.poll();
     recompute_potentials();
   }
 }

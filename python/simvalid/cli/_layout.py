@@ -8,10 +8,11 @@ from simvalid.cli._text import COMMENT_MARKS, find_separator, is_content, is_num
 
 _SAMPLE_SIZE = 200
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[-–%]*|.*[/^°²³].*|[kcmnµu]?(m|s|g|l|pa|n|j|w|v|a|hz|mol)\d?"
-    r"|k|c|f|deg\w*|rad|sec|min|h|hr|bar|psi|atm|rpm|ft|in|lbf?|ppm|none|units?|1",
-    re.IGNORECASE,
+    r"[\[(].*[\])]|[-–%]*|.*[/^°²³].*|[kMGcmnµu]?(m|s|g|L|Pa|N|J|W|V|A|Hz|mol)\d?|[KCFh1]"
+    r"|(?i:deg\w*|rad|sec|min|hr|bar|psi|atm|rpm|ft|in|lbf?|ppm|none|celsius|fahrenheit|percent"
+    r"|(kilo|milli)?(unit|second|minute|hour|day|met(er|re)|gram|kelvin|volt|watt|newton|pascal)s?)"
 )
+_MISSING = ("", "?", "nan", "na", "n/a", "#n/a", "null", "inf", "-inf")
 _VARIABLES = re.compile(r"\s*variables\s*=", re.IGNORECASE)
 ZONE = re.compile(r"\s*zone\b[ ,]*($|\w+\s*=)", re.IGNORECASE)
 
@@ -24,6 +25,7 @@ class Layout:
     numeric: list[bool]  # For each column, whether it mostly holds numbers.
     filled: list[bool]  # For each column, whether it holds anything.
     names: list[str] | None
+    other_names: list[list[str]]  # Rows beside the header, which might be the true one.
 
 
 def find_layout(path: str, lines: list[str], decimal: str | None) -> Layout:
@@ -68,7 +70,12 @@ def _layout_with(path: str, lines: list[str], sample: list[str], separator: str)
             raise ValueError(f"{path}, line {number + 1}: save Tecplot data as POINT, not BLOCK")
 
     filled = [any(column) for column in columns]
-    names = _tecplot_names(preamble) or _header(preamble, separator, filled)
+    headers = (
+        [declared]
+        if (declared := _tecplot_names(preamble))
+        else _headers(preamble, separator, filled)
+    )
+    names = headers[0] if headers else None
     above = [split(line, separator) for line in preamble[-1:] if is_content(line) and not zones]
     given = sum(map(bool, names or (above[0] if above else [])))
     if given > width if names else 1 < given < sum(filled):
@@ -76,8 +83,9 @@ def _layout_with(path: str, lines: list[str], sample: list[str], separator: str)
             f"{path}, line {first + 1}: {width} cells under {given} names; "
             "name each column, or put # before a title"
         )
+    padded = [(cells + [""] * width)[:width] for cells in headers]
     return Layout(
-        separator, first, width, numeric, filled, names and (names + [""] * width)[:width]
+        separator, first, width, numeric, filled, padded[0] if padded else None, padded[1:]
     )
 
 
@@ -95,7 +103,9 @@ def _first_data_line(lines: list[str], separator: str, numeric: list[bool]) -> i
     # A row with a faulty cell is data too, to be reported if it is used, and not a title to skip.
     for number in reversed(above):
         cells = split(lines[number], separator)
-        missing = all(cell.lower() in ("nan", "na", "n/a", "#n/a", "inf", "-inf") for cell in cells)
+        missing = all(
+            cell.lower() in _MISSING or re.fullmatch(r"\d[\d.]+\.\d*", cell) for cell in cells
+        )
         faulty = any(numbers_in(lines[number])) and not _is_units_row(cells)
         if not (missing or (faulty and (len(cells) == len(numeric) or is_number(cells[0])))):
             break
@@ -121,23 +131,22 @@ def _tecplot_names(preamble: list[str]) -> list[str] | None:
     return None
 
 
-def _header(preamble: list[str], separator: str, filled: list[bool]) -> list[str] | None:
-    """The line that names the columns and is least like a row of units, or else a comment."""
+def _headers(preamble: list[str], separator: str, filled: list[bool]) -> list[list[str]]:
+    """The lines that could name the columns, likeliest first: the last that is not mostly units."""
 
     def names_columns(cells: list[str]) -> bool:
         needed = max(i for i, used in enumerate(filled) if used) + 1
         fits = needed <= len(cells) and not any(cells[len(filled) :])
         return fits and sum(map(bool, cells)) >= min(max(needed - 1, 2), needed)
 
-    def unit_likeness(cells: list[str]) -> float:
-        repeats = len(cells) - len(set(cells))
-        return sum(_UNIT.fullmatch(cell) is not None for cell in cells) + repeats
+    def mostly_units(cells: list[str]) -> bool:
+        return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in cells) > len(cells)
 
     content = [
         split(line, separator) for line in preamble if is_content(line) and not ZONE.match(line)
     ]
     if candidates := [cells for cells in content[-3:] if names_columns(cells)]:
-        return min(reversed(candidates), key=unit_likeness)
+        return sorted(candidates[::-1], key=mostly_units)
     comments = [line.strip() for line in preamble if line.strip().startswith(COMMENT_MARKS)]
     cells = split(comments[-1].lstrip("#%!/ "), separator) if comments else []
-    return cells if names_columns(cells) else None
+    return [cells] if names_columns(cells) else []

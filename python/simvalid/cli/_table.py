@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress, product
 
 import numpy as np
 
@@ -43,11 +44,13 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """The column of this name, whatever its case and spacing, and then whatever its unit."""
-        for simplify in (_plain_name, _bare_name):
-            found = [i for i in self.columns if simplify(self.names[i]) == simplify(name)]
-            if len(found) > 1:
+        for row, simplify in product(
+            [self.names, *self.layout.other_names], (_plain_name, _bare_name)
+        ):
+            found = [i for i in self.columns if row[i] and simplify(row[i]) == simplify(name)]
+            if len(found) > 1 and row not in self.layout.other_names:
                 raise ValueError(f"{self.path}: {len(found)} columns are called {name!r}")
-            if found:
+            if len(found) == 1:
                 return found[0]
         return None
 
@@ -87,9 +90,13 @@ class Table:
         table = np.loadtxt(body, fields, None, delimiter, ndmin=1)
         values = np.column_stack([table[str(column)] for column in columns])
         # A comment may look like data where the first column is not read.
-        if not np.isfinite(values).all() or (0 not in columns and not all(map(is_content, body))):
+        if not np.isfinite(values).all() or (0 not in columns and self._has_comments()):
             raise ValueError
         return values
+
+    def _has_comments(self) -> bool:
+        lines = self.lines[max(self.layout.first_line - 1, 0) :]
+        return not all(is_content(line) for line in lines if line)
 
     def _has_decimal_commas(self, lines: list[str], columns: Sequence[int]) -> bool:
         rows = (split(line, self.layout.separator) for line in lines if "," in line)
@@ -102,9 +109,13 @@ class Table:
         """Each row's place, for messages, and its cells."""
         layout = self.layout
         spaced = layout.separator == WHITESPACE
-        for number in range(layout.first_line, len(self.lines)):
+        start = layout.first_line
+        while start > 0 and not is_content(self.lines[start - 1]):
+            start -= 1
+        for number in range(start, len(self.lines)):
             line, place = self.lines[number], f"{self.path}, line {number + 1}"
             if not is_content(line):
+                self._require_comment(line, place)
                 continue
             cells = split(line, layout.separator)
             if ZONE.match(line) or (len(cells) > 1 and cells == layout.names):
@@ -121,6 +132,15 @@ class Table:
                     f"{place}: {len(cells)} cell(s), where other rows have {layout.width}"
                 )
             yield place, cells + [""] * (layout.width - len(cells))
+
+    def _require_comment(self, line: str, place: str) -> None:
+        """Under a first column of labels, "#1" may begin a row as well as a comment."""
+        cells, numeric = split(line, self.layout.separator), self.layout.numeric
+        fits = len(cells) == len(numeric) and all(map(is_number, compress(cells, numeric)))
+        if fits and not numeric[0] and re.fullmatch(r"#\S+", cells[0]):
+            raise ValueError(
+                f"{place}: {cells[0]!r} may be a label or a comment; remove the # or the row"
+            )
 
     def _read_cell_by_cell(self, columns: Sequence[int]) -> Floats:
         names = self.names
@@ -175,12 +195,21 @@ def _bare_name(name: str) -> str:
 def matching_columns(first: Table, columns: list[int], second: Table, options: str) -> list[int]:
     """The columns of `second` for those of `first`: by name, or by place if that cannot mislead."""
     named = first.layout.names is not None and second.layout.names is not None
-    found = [second.find(first.names[column]) if named else None for column in columns]
+    # A row of units would pair any two columns of one unit, so only the names of `second` count.
+    theirs = replace(second, layout=replace(second.layout, other_names=[]))
+    attempts = [[second.find(first.names[column]) if named else None for column in columns]]
+    attempts += [
+        [theirs.find(row[column]) for column in columns] for row in first.layout.other_names
+    ]
+    found = min(attempts, key=lambda each: len(each) - len(set(each) - {None}))
     if None not in found:
         matched = [column for column in found if column is not None]
-        for ours, theirs in zip(columns, matched, strict=True):
-            a, b = first.names[ours], second.names[theirs]
-            if len({_plain_name(a), _plain_name(b), _bare_name(a)}) == 3:
+        for ours, other in zip(columns, matched, strict=True):
+            a, b = first.names[ours], second.names[other]
+            if _bare_name(a) == _bare_name(b) and _plain_name(a) not in (
+                _plain_name(b),
+                _bare_name(a),
+            ):
                 warn(f"taking {b!r} in {second.path} for {a!r}; no units are converted")
         return matched
 

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 _BYTE_ORDER_MARKS = (
@@ -34,7 +35,20 @@ def read_lines(path: str) -> list[str]:
         text = text.replace(character, plain)
     if "\r" in text:
         text = re.sub(r"\r+\n", "\n", text).replace("\r", "\n")
-    return text.rstrip("\x1a\n").split("\n")
+    lines = text.rstrip("\x1a\n").split("\n")
+    if '"' in text:
+        _join_quoted(lines)
+    return lines
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Puts a quoted cell that spans lines on its first, and leaves the others blank."""
+    unbalanced = [number for number, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(unbalanced):
+        if re.search(r'(^|[,;\t|])"[^"]*$', lines[first]) and re.match(
+            r'[^"]*"([,;\t|]|$)', lines[last]
+        ):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
 
 
 def _encoding(data: bytes) -> str:
@@ -61,7 +75,10 @@ def is_number(cell: str) -> bool:
 
 
 def split(line: str, separator: str) -> list[str]:
-    line = re.sub(r"\s+#\s.*", "", line) if "#" in line and '"' not in line else line
+    if "#" in line and '"' not in line:  # A comment after the last cell.
+        line = re.sub(
+            r"\s+#\s.*" if separator == WHITESPACE else rf"\s+#\s[^{separator}]*$", "", line
+        )
     if separator == WHITESPACE:
         return [quoted.strip() or bare for quoted, bare in _SPACED_CELL.findall(line)]
     if '"' not in line:
@@ -85,12 +102,15 @@ def find_separator(sample: list[str]) -> str:
             return 0
         return sum(sum(map(is_number, row)) / len(row) for row in numeric)
 
+    def numbers(separator: str) -> int:
+        return sum(is_number(cell) for line in sample for cell in split(line, separator))
+
     qualities = {separator: quality(separator) for separator in ";\t|, "}
     # Tabs that only align the columns leave empty cells in every row; spaces read those better.
     aligned = all(
         "\t\t" in line or line.startswith("\t") or " " in line.strip() for line in sample[-3:]
     )
     for separator in ";|" if aligned and qualities[WHITESPACE] > qualities["\t"] else ";\t|":
-        if qualities[separator] > 0:
+        if qualities[separator] > 0 and numbers(separator) >= numbers(","):
             return separator
     return WHITESPACE if qualities[WHITESPACE] > qualities[","] else ","

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Verdict: TypeAlias = Literal["adequate", "inadequate", "undecided"]
 
 _FEWEST_POINTS = 3
-_WIDEST_GAP = 0.15  # From any place to the nearest point, as a share of the domain's diagonal.
+_WIDEST_GAP = 0.1  # From any place in the unit box to the nearest point, for each input.
 _MAX_CHECKED = 20_000
 
 
@@ -95,16 +95,11 @@ def assess(evidence: "Evidence", tolerance: float, confidence_level: float) -> A
                 far_corner - corner
             )
             at_most = max(at_most, float(np.abs(evidence.band(nodes, confidence_level)).max()))
-            if (
-                np.max(tree.query(nodes)[0])
-                > _WIDEST_GAP * math.sqrt(len(corner)) * (1 + len(corner)) / 2
-            ):
+            if np.max(tree.query(nodes)[0]) > _WIDEST_GAP * len(corner):
                 at_most = math.inf
         if at_most <= limit and suspect[region.rows].any():
             at_most = math.inf
-        verdict: Verdict = (
-            "inadequate" if at_least > limit else "adequate" if at_most <= limit else "undecided"
-        )
+        verdict = _verdict(at_least, at_most, limit)
         return RegionAdequacy(
             region.name,
             bounds,
@@ -118,18 +113,19 @@ def assess(evidence: "Evidence", tolerance: float, confidence_level: float) -> A
     whole = judge(Region("", evidence.unit_map.box, np.arange(len(unit))))
     at_least = max(part.at_least for part in (whole, *parts))
     at_most = max(
-        part.at_most
-        for part in (whole, *parts)
-        if part.n == 0 or part is whole or math.isfinite(part.at_most)
+        part.at_most for part in (whole, *parts) if part is whole or part.at_most < math.inf
     )
-    verdict: Verdict = (
-        "inadequate"
-        if at_least > tolerance
-        else "adequate"
-        if at_most <= tolerance
-        else "undecided"
-    )
+    domain = evidence.unit_map.box
+    if any(r.box and len(r.rows) == 0 and domain.holds(r.box) for r in evidence.regions):
+        at_most = math.inf  # The domain is not adequate while a named part of it has no data.
+    verdict = _verdict(at_least, at_most, tolerance)
     return Adequacy(verdict, tolerance, confidence_level, at_least, at_most, parts)
+
+
+def _verdict(at_least: float, at_most: float, tolerance: float) -> Verdict:
+    if at_least > tolerance:
+        return "inadequate"
+    return "adequate" if at_most <= tolerance else "undecided"
 
 
 def _missed_faults(

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks
+from simvalid._resources import chunks, require_memory
 from simvalid.discrepancy._basis import sobol_points
 from simvalid.discrepancy._design import Sites
 from simvalid.discrepancy._estimate import Estimate
@@ -20,6 +20,7 @@ from simvalid.discrepancy._ladder import Ladder
 
 _UNDERSMOOTHING = 1.5
 _DRAWS = 4000
+_FEWEST_UNITS = 3  # Points or groups, without which the noise is unknown.
 _MAX_NEIGHBOURHOODS = 512
 
 
@@ -33,13 +34,14 @@ class Band:
         workers: int,
     ) -> None:
         (n, dims), sites = unit.shape, Sites.of(unit)
+        self._unbounded = (n if groups is None else groups.max() + 1) < _FEWEST_UNITS
         ladder = Ladder(sites, n, workers)
         self._features, self._workers = ladder.features, workers
         fine = replace(estimate, coefficients=0 * estimate.coefficients)
         smooth = residuals - fine(unit, workers)
         projection = self._features.project(sites.locations, sites.totals(smooth), workers)
         _, best_dof = ladder.best_fit(projection, float(smooth @ smooth))
-        ridge = ladder.ridge_for(max(_UNDERSMOOTHING * best_dof, dims * (1 + n**0.25)))
+        ridge = ladder.ridge_for(max(_UNDERSMOOTHING * best_dof, _fewest_dof(n, dims)))
         shrinkage = ladder.eigenvalues / (ladder.eigenvalues + ridge)
         self.centre = replace(fine, features=self._features, coefficients=shrinkage * projection)
 
@@ -77,6 +79,7 @@ class Band:
         from scipy.sparse import csr_array
 
         count = int(groups.max()) + 1
+        require_memory(32 * count * len(shrinkage), f"a band for {count:,} groups")
         totals, masses = np.zeros((2, count, len(shrinkage)))
         for part, values in self._features.in_chunks(unit, self._workers):
             present, rows = np.unique(groups[part], return_inverse=True)
@@ -100,6 +103,9 @@ class Band:
         loadings = (
             np.column_stack([loadings, rest]) / np.sqrt(np.maximum(variances, 1e-300))[:, None]
         )
+        # Principal axes with fixed signs make the draws the same in any units.
+        axes, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
+        loadings = axes * strengths * np.sign(rng.normal(size=len(axes)) @ axes)
         maxima = [
             np.abs(loadings @ rng.normal(size=(loadings.shape[1], part.stop - part.start))).max(
                 axis=0
@@ -130,7 +136,13 @@ class Band:
             self.centre(unit, self._workers),
             np.quantile(self._maxima, confidence_level) * np.sqrt(variances),
         )
+        width = width + np.inf if self._unbounded else width
         return centre - width, centre + width
+
+
+def _fewest_dof(n: int, dims: int) -> float:
+    """Enough to follow a discrepancy that is too faint for cross-validation to notice."""
+    return (3 + 0.7 * n**0.25) ** min(dims, 2) * max(dims / 2, 1)
 
 
 def _local_variances(unit: Floats, squares: Floats, sites: Sites) -> tuple[Floats, float]:

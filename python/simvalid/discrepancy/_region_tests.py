@@ -57,6 +57,10 @@ class RegionTests:
     def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:
         axes, domain = self._unit_map.axes, self._unit_map.box
         low, high = self._unit_map(np.stack([box.low, box.high]))
+        if (low == high).any():
+            raise ValueError(
+                f"subdomain {region.name!r} has no volume, which only the exact method allows"
+            )
         if (mask := region.contains) is None:
             return test.run(region.rows, low, high)
 

@@ -35,6 +35,9 @@ class Box:
         """A point this close to an edge is on it, whatever a change of units did to either."""
         return 4 * np.finfo(float).eps * np.maximum(np.abs(self.low), np.abs(self.high))
 
+    def holds(self, other: "Box") -> bool:
+        return bool((self.low <= other.low).all() and (other.high <= self.high).all())
+
     def digits(self) -> list[int]:
         """Significant digits that tell places in this box apart, for each axis."""
         return [

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_count, as_points, as_probability, as_values
+from simvalid._inputs import Floats, as_count, as_number, as_points, as_probability, as_values
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
 from simvalid._results import Result, format_table, paragraph
@@ -19,6 +19,7 @@ from simvalid.dynamics._clouds import (
     as_clouds,
     diameter,
     require_same_outputs,
+    require_times,
     sampling_floor,
 )
 from simvalid.dynamics._propagate import as_times, propagate
@@ -101,6 +102,7 @@ class Certificate(Result):
 
 def chernoff_sample_size(epsilon: float, delta: float) -> int:
     """N = ⌈log(2/δ) / 2ε²⌉ trials give a probability to within ε, with confidence 1 - δ."""
+    as_number(epsilon, "epsilon", at_least=1e-100)
     return math.ceil(
         math.log(2 / as_probability(delta, "delta")) / (2 * as_probability(epsilon, "epsilon") ** 2)
     )
@@ -149,7 +151,9 @@ def certify(
         epsilon = math.sqrt(math.log(2 / risk) / (2 * count))
     require_memory(count * (200 + 32 * len(moments)), f"a certificate from {count:,} densities")
     if not (callable(measured) or isinstance(measured, System)):
-        measured = as_clouds(measured, "measured", len(moments))
+        clouds = as_clouds(measured, "measured", len(moments))
+        require_times(measured, "measured", moments)
+        measured = clouds
 
     trial = _Trial(system, measured, moments, initial, normalized, order)
     distances, floors = np.stack(

@@ -58,6 +58,11 @@ def diameter(first: Cloud, second: Cloud) -> float:
     return max([longest, *(float(cdist(outer[part], outer[part.start :]).max()) for part in parts)])
 
 
+def require_times(series: Any, name: str, times: Floats) -> None:
+    if isinstance(series, Ensemble) and not np.allclose(series.times, times, atol=0):
+        raise ValueError(f"{name} is at the times {series.times}, not {times}")
+
+
 def as_clouds(series: Any, name: str, count: int | None = None) -> list[Cloud]:
     entries = series.outputs if isinstance(series, Ensemble) else series
     if not hasattr(entries, "__len__") or len(entries) == 0 or any(map(np.isscalar, entries)):
@@ -83,6 +88,9 @@ def _as_cloud(entry: Any, name: str) -> Cloud:
         for axis in (entry[1] if nested else entry[1:])
     ]
     if [len(axis) - 1 for axis in edges] == list(values.shape):
+        volumes = math.prod(np.ix_(*map(np.diff, edges)))
+        if (values % 1).any() and np.isclose(np.sum(values * volumes), 1, rtol=1e-9):
+            values = values * volumes  # It was made with density=True.
         centres = np.meshgrid(*((axis[:-1] + axis[1:]) / 2 for axis in edges), indexing="ij")
         points, weights, binned = (
             np.stack(centres, axis=-1).reshape(-1, len(edges)),

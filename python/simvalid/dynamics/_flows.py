@@ -27,6 +27,8 @@ class ODE(System):
         output: maps the states to what is measured.
         divergence: div f as a function (t, x), if it is not to be taken by differences.
         rtol: the error that each step may make in each single trajectory.
+        max_step: by default a twentieth of the last time, and no more than the widest gap between
+            the times. A forcing much briefer than this can be missed.
         stiff: use LSODA in place of an explicit method of order 8.
     """
 
@@ -35,6 +37,7 @@ class ODE(System):
     _: KW_ONLY
     divergence: Callable[[float, Floats], Any] | None = None
     rtol: float = 1e-8
+    max_step: float | None = None
     stiff: bool = False
     max_steps: int = 20_000
     _has_density: ClassVar[bool] = True
@@ -42,12 +45,14 @@ class ODE(System):
     def __post_init__(self) -> None:
         require_functions(f=self.f, output=self.output, divergence=self.divergence)
         as_probability(self.rtol, "rtol")
+        if self.max_step is not None:
+            as_number(self.max_step, "max_step", at_least=np.finfo(float).tiny, finite=False)
         as_count(self.max_steps, "max_steps")
 
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Iterator[tuple[Floats, Floats | float]]:
-        (n, dims), solver = start.shape, self._solver(start, times[-1], with_density)
+        (n, dims), (solver, origin) = start.shape, self._solver(start, times, with_density)
         steps = 0
         for time in times:
             while solver.t < time:
@@ -62,21 +67,24 @@ class ODE(System):
                         "the ODE blows up, or f is not finite, at t = "
                         f"{solver.t:.6g}; row {row} is the largest"
                     )
-                if steps > self.max_steps:
+                if steps > self.max_steps + len(times):
                     raise ValueError(
                         f"the ODE took max_steps={self.max_steps:,} to reach t = {solver.t:.6g}: "
-                        "it may blow up there, or be stiff (pass stiff=True)"
+                        "it may blow up there"
+                        + ("" if self.stiff else ", or be stiff (pass stiff=True)")
                     )
             values = (solver.y.copy() if solver.t == time else solver.dense_output()(time)).reshape(
                 n, -1
             )
-            yield values[:, :dims], values[:, -1]
+            yield origin + values[:, :dims], values[:, -1]
 
-    def _solver(self, start: Floats, end: float, with_density: bool) -> Any:
-        """One solver for the whole ensemble, with the log density as an extra state."""
+    def _solver(self, start: Floats, times: Floats, with_density: bool) -> tuple[Any, Floats]:
+        """One solver for the whole ensemble, with the log density as an extra state; and the
+        origin from which it measures the states.
+        """
         from scipy.integrate import DOP853, LSODA  # Slow to import.
 
-        (n, dims), spread = start.shape, spread_of(start)
+        (n, dims), spread, end = start.shape, spread_of(start), float(times[-1])
 
         def velocity(t: float, state: Floats) -> Floats:
             return shaped(evaluate(self.f, "f", t, t, state), state.shape, "f")
@@ -90,7 +98,7 @@ class ODE(System):
             return np.sum([slope[:, axis] for axis, slope in enumerate(slopes)], axis=0)
 
         def derivative(t: float, flat: Any) -> Any:
-            state = flat.reshape(n, -1)[:, :dims]
+            state = origin + flat.reshape(n, -1)[:, :dims]
             columns = (
                 [velocity(t, state), -divergence(t, state)]
                 if with_density
@@ -98,27 +106,32 @@ class ODE(System):
             )
             return np.column_stack(columns).reshape(-1)
 
-        initial = np.column_stack([start, np.zeros((n, int(with_density)))]).reshape(-1)
-        speeds = np.abs(finite(derivative(0, initial).reshape(n, -1), "f", 0))[:, :dims].max(axis=0)
+        # A state that stays far from 0 is measured from where it starts, to be as accurate as any.
+        travel = np.abs(finite(velocity(0, start), "f", 0)).max(axis=0) * end
+        middle = np.median(start, axis=0)
+        origin = np.where(
+            np.abs(middle) > 100 * np.maximum(np.ptp(start, axis=0), travel), middle, 0
+        )
+        initial = np.column_stack([start - origin, np.zeros((n, int(with_density)))]).reshape(-1)
+        finite(derivative(0, initial).reshape(n, -1), "the divergence", 0)
         # A state counts as 0 below a thousandth of its size, in whatever units it has.
-        sizes = np.where(start.any(axis=0), np.abs(start).max(axis=0), speeds * end)
+        sizes = np.where((start != origin).any(axis=0), np.abs(start - origin).max(axis=0), travel)
         sizes = np.where(sizes > 0, sizes, sizes.max() or 1e-6)
-        atol = np.tile(np.r_[1e-3 * sizes, [100.0] * with_density], n)
-        if self.stiff:  # LSODA bounds the largest error, and the Jacobian is block diagonal.
-            band = dims + with_density - 1
-            return LSODA(
-                derivative,
-                0,
-                initial,
-                end,
-                rtol=max(self.rtol, 1e-13),
-                atol=self.rtol * atol,
-                lband=band,
-                uband=band,
-            )
-        # DOP853 bounds the root mean square error, of which one entry can be √size times as much.
-        rtol = max(self.rtol / math.sqrt(initial.size), 1e-13)
-        return DOP853(derivative, 0, initial, end, rtol=rtol, atol=rtol * atol)
+
+        # LSODA bounds the largest error. DOP853 bounds the root mean square, of which one entry can
+        # be √size times as much.
+        rtol = max(self.rtol / (1 if self.stiff else math.sqrt(initial.size)), 1e-13)
+        floors = np.maximum(1e-3 * rtol * sizes, np.spacing(np.abs(origin)))
+        step = self.max_step or min(end / 20, np.diff(times, prepend=0).max()) or np.inf
+        options: dict[str, Any] = {
+            "rtol": rtol,
+            "atol": np.tile(np.r_[floors, [100 * rtol] * with_density], n),
+            "max_step": step,
+        }
+        if self.stiff:
+            band = dims + with_density - 1  # The Jacobian is block diagonal.
+            return LSODA(derivative, 0, initial, end, lband=band, uband=band, **options), origin
+        return DOP853(derivative, 0, initial, end, **options), origin
 
 
 @dataclass(frozen=True)
@@ -202,10 +215,10 @@ class SDE(System):
             if callable(given)
             else np.asarray(given, float)
         )
-        mixing = values.ndim == 3 or (
-            values.ndim == 2 and (values.shape != state.shape or not callable(given))
+        each_alone = values.shape == state.shape and (
+            callable(given) or len(values) != state.shape[1]
         )
-        diffusion = shaped(
-            values, (*state.shape, values.shape[-1]) if mixing else state.shape, "diffusion"
-        )
+        mixing = values.ndim == 3 or (values.ndim == 2 and not each_alone)
+        shape = (*state.shape, values.shape[-1]) if mixing else state.shape
+        diffusion = shaped(values, shape, "diffusion", shared=True)
         return finite(drift, "drift", t), finite(diffusion, "diffusion", t)

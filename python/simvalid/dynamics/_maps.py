@@ -59,6 +59,7 @@ class Map(System):
                 evaluate(self.jacobian, "jacobian", t, state),
                 (*state.shape, state.shape[1]),
                 "jacobian",
+                shared=True,
             )
         signs, logs = np.linalg.slogdet(finite(matrices, "the Jacobian", t))
         if (folded := (signs == 0) | (signs != signs[0])).any():

@@ -36,14 +36,14 @@ def evaluate(function: Callable[..., Any], name: str, t: float, *arguments: Any)
     return as_real(values, f"the result of {name}").copy()
 
 
-def shaped(values: Floats, shape: tuple[int, ...], name: str) -> Floats:
-    """Takes one value for the whole ensemble, and a column given as a vector, but nothing else."""
+def shaped(values: Floats, shape: tuple[int, ...], name: str, *, shared: bool = False) -> Floats:
+    """Also takes one number, a column given as a vector, and if `shared`, one row for all."""
     if values.shape == shape or (
         values.size == shape[0] == np.prod(shape)
         and len(values.reshape(-1)) == len(np.atleast_1d(values))
     ):
         return values.reshape(shape)
-    if values.shape in ((), shape[1:]):
+    if values.shape == () or (shared and values.shape == shape[1:]):
         return np.broadcast_to(values, shape)
     raise ValueError(
         f"{name} must return shape {shape}, one row for each sample; got {values.shape}"
@@ -63,9 +63,11 @@ def differences(
 ) -> Iterator[Floats]:
     """Central differences of `function` along each axis in turn. `spread` sets their steps."""
     for axis in range(state.shape[1]):
-        step = np.maximum(
-            6e-6 * max(spread[axis], state[:, axis].std()), 1e-10 * np.abs(state[:, axis])
-        )
+        column = state[:, axis]
+        step = np.full(len(state), 6e-6 * max(spread[axis], column.std()))
+        if column.min() > 0 or column.max() < 0:  # Such a state may span many magnitudes.
+            step = np.minimum(step, 1e-4 * np.abs(column))
+        step = np.maximum(step, 1e-10 * np.abs(column))
         above, below = state.copy(), state.copy()
         above[:, axis] += step
         below[:, axis] -= step

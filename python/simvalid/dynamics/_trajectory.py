@@ -15,6 +15,7 @@ from simvalid.dynamics._clouds import (
     as_clouds,
     diameter,
     require_same_outputs,
+    require_times,
     sampling_floor,
 )
 from simvalid.dynamics._propagate import Ensemble
@@ -83,8 +84,8 @@ def wasserstein_trajectory(
     theirs = as_clouds(measured, "measured", len(ours))
     require_same_outputs(ours, theirs)
     known = [series.times for series in (predicted, measured) if isinstance(series, Ensemble)]
-    if len(known) == 2 and not np.allclose(known[0], known[1], atol=0):
-        raise ValueError(f"predicted is at times {known[0]}, but measured is at {known[1]}")
+    if known:
+        require_times(measured, "measured", known[0])
     labels = as_values(
         [*known, np.arange(len(ours))][0] if times is None else times, "times", len(ours)
     )

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
-from simvalid._inputs import Floats, first_row
+from simvalid._inputs import Floats, as_generator, first_row
 from simvalid._resources import chunks
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._emulator import Emulator, held_out_runs
@@ -60,26 +60,43 @@ class BinaryGP(Emulator):
         return _probability_moments(self._posterior.mean(unit), self._posterior.variance(unit))
 
     def diagnose(
-        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
+        self,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        *,
+        rng: Any = None,
+        **options: Any,
     ) -> EmulatorDiagnostics:
-        """Check the share of 1s at each held-out location, or at each training location left out.
+        """Check the 1s at each held-out location, or at each training location left out.
 
-        The shares are taken as normal, which needs ten or so replicates.
+        Each count becomes a normal score under its beta-binomial prediction, with `rng` spreading
+        it over the step of that distribution. The scores go to `diagnose_emulator`.
         """
+        from scipy.stats import betabinom  # Slow to import.
+
         self._require_fitted()
-        if (runs := held_out_runs(x, y)) is None:
-            runs, (mean, spread) = (
-                self._runs,
-                _probability_moments(*self._posterior.leave_one_out()),
-            )
-            spread = spread + (mean * (1 - mean) - spread) / runs.counts
-        else:
-            require_binary(runs.outputs)
-            mean = self.predict(runs.inputs)
-            spread = self.covariance(runs.inputs) + np.diag(
-                self.noise_variance(runs.inputs) / runs.counts
-            )
-        return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **options)
+        runs = held_out_runs(x, y)
+        mean, variance = (
+            _probability_moments(*self._posterior.leave_one_out())
+            if runs is None
+            else self._moments(runs.inputs)
+        )
+        checked = runs or self._runs
+        require_binary(checked.outputs)
+        strength = np.clip(mean * (1 - mean) / variance - 1, 1e-3, 1e6)
+        law = betabinom(checked.counts.astype(int), mean * strength, (1 - mean) * strength)
+        ones = np.rint(checked.counts * checked.means(checked.outputs))
+        below = law.cdf(ones) - as_generator(rng).random(len(ones)) * law.pmf(ones)
+        scores = ndtri(np.clip(below, 1e-15, 1 - 1e-15))
+        if runs is None:
+            return diagnose_emulator(scores, 0, 1, x=checked.inputs, **options)
+        covariance = self.covariance(runs.inputs) + np.diag(
+            self.noise_variance(runs.inputs) / runs.counts
+        )
+        spreads = np.sqrt(covariance.diagonal())
+        return diagnose_emulator(
+            scores, 0, covariance / np.outer(spreads, spreads), x=runs.inputs, **options
+        )
 
 
 def require_binary(values: Floats) -> None:

@@ -135,7 +135,7 @@ def as_locations(x: ArrayLike | None, n: int) -> Floats | None:
 
 
 def _pivoted_errors(errors: Floats, covariance: Floats) -> tuple[Indices, Floats]:
-    """Runs that the earlier ones determine to working precision are left out."""
+    """Runs that the earlier ones determine to working precision count only if clearly off."""
     size = covariance.diagonal().max()
     if np.abs(covariance - covariance.T).max() > 1e-6 * size:
         raise ValueError("cov must be symmetric")
@@ -146,9 +146,11 @@ def _pivoted_errors(errors: Floats, covariance: Floats) -> tuple[Indices, Floats
     )
     if np.abs(remainder).max(initial=0) > 1e-3:
         raise ValueError("cov must be positive semi-definite")
-    return pivots, solve_triangular(factor[:rank, :rank], errors[pivots], lower=True) / math.sqrt(
-        size
-    )
+    pivoted = solve_triangular(factor[:rank, :rank], errors[pivots], lower=True) / math.sqrt(size)
+    variances = np.maximum(size * remainder.diagonal(), 1e-10 * covariance.diagonal()[rest])
+    others = (errors[rest] - math.sqrt(size) * factor[rank:, :rank] @ pivoted) / np.sqrt(variances)
+    off = np.abs(others) > 6
+    return np.r_[pivots, rest[off]], np.r_[pivoted, others[off]]
 
 
 def _findings(

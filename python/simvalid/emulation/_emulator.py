@@ -1,15 +1,20 @@
 """What the three Gaussian-process emulators share."""
 
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_count, as_number, as_points
 from simvalid._resources import require_memory, resolve_workers
+from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._runs import Runs, Scaling
+from simvalid.emulation._stochastic_diagnostics import (
+    StochasticDiagnostics,
+    diagnose_stochastic_emulator,
+)
 
 MAX_LOCATIONS = 20_000
 
@@ -74,6 +79,44 @@ class Emulator(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(nu={self.nu:g})"
+
+
+class RegressionEmulator(Emulator):
+    """An emulator whose runs are normal about its mean."""
+
+    jitter_ = 0.0
+
+    @abstractmethod
+    def _noise_left_out(self) -> Floats:
+        """The noise variance at each training location, given the other locations."""
+
+    def diagnose(
+        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
+    ) -> EmulatorDiagnostics | StochasticDiagnostics:
+        """Check against held-out runs, or without them, against each training location left out.
+
+        Noisy runs with replicates go to `diagnose_stochastic_emulator`, and all others to
+        `diagnose_emulator`. The options are passed on.
+        """
+        self._require_fitted()
+        held_out = held_out_runs(x, y)
+        runs = held_out or self._runs
+        if held_out is None:
+            (mean, variance), noise = self._leave_one_out(), self._noise_left_out()
+        else:
+            mean, variance, noise = (
+                f(runs.inputs) for f in (self.predict, self.variance, self.noise_variance)
+            )
+        if noise.any() and runs.counts.max() > 1:
+            return diagnose_stochastic_emulator(
+                runs.replicates(), mean, variance, noise, x=runs.inputs, **options
+            )
+        options.pop("rng", None)  # Nothing below is random.
+        noise = noise + self.jitter_
+        spread = (
+            variance + noise if held_out is None else self.covariance(runs.inputs) + np.diag(noise)
+        )
+        return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **options)
 
 
 def held_out_runs(x: ArrayLike | None, y: ArrayLike | None) -> Runs | None:

@@ -38,4 +38,7 @@ def judge(unexpectedness: Floats) -> tuple[float, int]:
     extreme = special.gammaincc(len(values), surprises.sum())
     balance = np.sum(np.sign(values) * surprises**2) / (np.sum(surprises**2) or 1)
     sign = np.sign(values.sum()) if shifted < extreme else np.sign(balance) * (abs(balance) > 0.7)
+    rarer_extremes = min(np.sum(values > 0.95), np.sum(values < -0.95))
+    if rarer_extremes > 0 and special.bdtrc(rarer_extremes - 1, len(values), 0.025) < FINDING_LEVEL:
+        sign = 0
     return float(np.clip(2 * min(shifted, extreme), np.finfo(float).tiny, 1)), int(sign)

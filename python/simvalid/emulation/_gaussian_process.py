@@ -1,28 +1,22 @@
 """The emulator for a deterministic simulator, or one with even noise."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_number
-from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
-from simvalid.emulation._emulator import Emulator, held_out_runs
+from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._likelihoods import Regression
 from simvalid.emulation._posterior import Singular
 from simvalid.emulation._runs import Runs, Scaling
 from simvalid.emulation._search import Optimum, maximize
-from simvalid.emulation._stochastic_diagnostics import (
-    StochasticDiagnostics,
-    diagnose_stochastic_emulator,
-)
 
 _SAME_INPUT = 1e-9
 _SAME_OUTPUT = 1e-5
 
 
-class GaussianProcess(Emulator):
+class GaussianProcess(RegressionEmulator):
     """A constant mean plus a Matérn process with one length scale for each input.
 
     The parameters maximise the likelihood. Inputs and outputs are scaled inside.
@@ -81,40 +75,8 @@ class GaussianProcess(Emulator):
         """
         return self._leave_one_out()
 
-    def diagnose(
-        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
-    ) -> EmulatorDiagnostics | StochasticDiagnostics:
-        """Check against held-out runs, or without them, against each training location left out.
-
-        Noisy runs with replicates go to `diagnose_stochastic_emulator`, and all others to
-        `diagnose_emulator`. The options are passed on.
-        """
-        self._require_fitted()
-        held_out = held_out_runs(x, y)
-        runs = held_out or self._runs
-        if self.noise and runs.counts.max() > 1:
-            mean, variance = (
-                (self.predict(runs.inputs), self.variance(runs.inputs))
-                if held_out
-                else self._leave_one_out()
-            )
-            return diagnose_stochastic_emulator(
-                runs.replicates(), mean, variance, self._noise_variance, x=runs.inputs, **options
-            )
-        extra = self._noise_variance + self.jitter_
-        if held_out is None:
-            mean, variance = self._leave_one_out()
-            return diagnose_emulator(
-                runs.means(runs.outputs), mean, variance + extra, x=runs.inputs, **options
-            )
-        covariance = self.covariance(runs.inputs) + extra * np.eye(len(runs.inputs))
-        return diagnose_emulator(
-            runs.means(runs.outputs),
-            self.predict(runs.inputs),
-            covariance,
-            x=runs.inputs,
-            **options,
-        )
+    def _noise_left_out(self) -> Floats:
+        return self.noise_variance(self._runs.inputs)
 
 
 def maximize_with_jitter(
@@ -142,6 +104,7 @@ def _require_consistent(runs: Runs, unit: Floats, values: Floats) -> None:
     if len(conflicts):
         i, j = conflicts[0]
         raise ValueError(
-            f"rows {i} and {j} have the same inputs but different outputs, {runs.outputs[i]:.9g} "
+            f"rows {i // runs.width} and {j // runs.width} have the same "
+            f"inputs but different outputs, {runs.outputs[i]:.9g} "
             f"and {runs.outputs[j]:.9g}; for a noisy simulator, pass noise=True"
         )

@@ -1,22 +1,17 @@
 """The emulator for a stochastic simulator whose noise varies with its inputs."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats
-from simvalid.emulation._emulator import Emulator, held_out_runs
+from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._gaussian_process import maximize_with_jitter
 from simvalid.emulation._likelihoods import ChiSquared, Regression
 from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._runs import Runs, Scaling
 from simvalid.emulation._search import maximize, refine
-from simvalid.emulation._stochastic_diagnostics import (
-    StochasticDiagnostics,
-    diagnose_stochastic_emulator,
-)
 
 _EVEN_NOISE = (math.log(1e-8), math.log(0.03), math.log(1e4))
 _INVERSE_SIGNAL = (-20.0, 0.0, 20.0)
@@ -25,7 +20,7 @@ _SETTLED = 0.03  # The root mean square change of the log noise variance.
 _MAX_ROUNDS = 50
 
 
-class HeteroscedasticGP(Emulator):
+class HeteroscedasticGP(RegressionEmulator):
     """One Gaussian process for the mean output, and another for the log variance of the noise.
 
     Replicates enter through their mean and their scatter, so the cost grows with the distinct
@@ -61,6 +56,7 @@ class HeteroscedasticGP(Emulator):
             self._log_noise = noise.posterior
         else:
             self._posterior, self._log_noise = self._alternate(mean_model)
+        self.jitter_ = self._outputs.unit**2 * self._posterior.scale * mean_model.jitter
 
     def _alternate(self, mean_model: Regression) -> tuple[Posterior, Posterior]:
         """Fits each process in turn, the noise to the runs' squared residuals about the mean."""
@@ -104,22 +100,5 @@ class HeteroscedasticGP(Emulator):
     def _expected_noise(self, mean: Floats, variance: Floats) -> Floats:
         return self._outputs.unit**2 * np.exp(mean + variance / 2)
 
-    def diagnose(
-        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
-    ) -> StochasticDiagnostics:
-        """Check against held-out runs, or without them, against each training location left out.
-
-        The options go to `diagnose_stochastic_emulator`.
-        """
-        self._require_fitted()
-        if (runs := held_out_runs(x, y)) is None:
-            runs, (mean, variance) = self._runs, self._leave_one_out()
-            noise = self._expected_noise(*self._log_noise.leave_one_out())
-        else:
-            mean, variance, noise = (
-                predict(runs.inputs)
-                for predict in (self.predict, self.variance, self.noise_variance)
-            )
-        return diagnose_stochastic_emulator(
-            runs.replicates(), mean, variance, noise, x=runs.inputs, **options
-        )
+    def _noise_left_out(self) -> Floats:
+        return self._expected_noise(*self._log_noise.leave_one_out())

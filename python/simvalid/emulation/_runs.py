@@ -14,17 +14,19 @@ class Runs:
     inputs: Floats  # The distinct ones.
     location_of: Indices  # For each run.
     outputs: Floats  # For each run.
+    width: int  # Runs in each of the user's rows.
 
     @classmethod
     def of(cls, x: ArrayLike, y: ArrayLike) -> "Runs":
         """`y` has one value for each row of `x`, or one row of replicates for each."""
         points, values = as_points(x, "x"), as_finite(y, "y")
-        if values.ndim == 2 and len(values) == len(points):
-            points, values = np.repeat(points, values.shape[1], axis=0), values.reshape(-1)
+        width = values.shape[1] if values.ndim == 2 and len(values) == len(points) else 1
+        if width > 1:
+            points, values = np.repeat(points, width, axis=0), values.reshape(-1)
         values = as_values(values, "y", len(points)).copy()
         distinct, first, group = np.unique(points, axis=0, return_index=True, return_inverse=True)
         order = np.argsort(first)  # Keeps the order of first appearance.
-        return cls(distinct[order], np.argsort(order)[group.reshape(-1)], values)
+        return cls(distinct[order], np.argsort(order)[group.reshape(-1)], values, width)
 
     @property
     def counts(self) -> Floats:

@@ -56,6 +56,8 @@ class StochasticDiagnostics(Result):
             if self.findings
             else "Nothing looks wrong."
         ]
+        if np.isnan(self.mean).all():
+            notes = ["Nothing could be checked: use diagnose_emulator for single runs."]
         if any(finding.startswith("noise") for finding in self.findings):
             notes.append(
                 "Noise that is not normal can also upset the checks of the mean and the variance."

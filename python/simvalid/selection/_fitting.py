@@ -97,11 +97,11 @@ class Objective:
             )
         # The method nears a bound without reaching it.
         theta = theta_at(outcome.x)
-        return np.where(
-            theta - low < self.steps(theta),
-            low,
-            np.where(high - theta < self.steps(theta), high, theta),
-        )
+        for k, step in enumerate(self.steps(theta)):
+            for bound in self.bounds[np.abs(self.bounds[:, k] - theta[k]) < step, k]:
+                moved = np.where(np.arange(len(theta)) == k, bound, theta)
+                theta = moved if self.loss(moved) <= (1 + 1e-9) * self.loss(theta) else theta
+        return theta
 
     def search(self, n_starts: int | None) -> Floats:
         """The best minimum from the most promising of many trial points. It is repeatable."""

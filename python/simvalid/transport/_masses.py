@@ -26,12 +26,14 @@ def as_masses(values: ArrayLike | None, name: str, n: int) -> Floats:
 class Units:
     """Both sides' masses in a unit so small that they are whole numbers with the same total.
 
-    The proportions are exact for equal masses and for counts, and else within 2^-62 of the total.
+    The proportions are exact for equal masses and for counts. Other masses are rounded to 2^-62 of
+    the total, and `shortfalls` hold what that takes from those small enough to feel it.
     """
 
     supply: Indices
     demand: Indices
     total: int
+    shortfalls: tuple[Floats, Floats] | None = None
 
     @classmethod
     def of(cls, a: Floats, b: Floats) -> "Units":
@@ -39,10 +41,10 @@ class Units:
             totals = int(first.sum()), int(second.sum())
             if totals[0] * totals[1] <= _MAX_UNITS:
                 return cls(first * totals[1], second * totals[0], totals[0] * totals[1])
-        supply, demand = _rounded(a), _rounded(b)
+        (supply, a_short), (demand, b_short) = _rounded(a), _rounded(b)
         total = int(supply.sum())
         demand[demand.argmax()] += total - demand.sum()
-        return cls(supply, demand, total)
+        return cls(supply, demand, total, (a_short, b_short))
 
     def swapped(self) -> "Units":
         return Units(self.demand, self.supply, self.total)
@@ -57,6 +59,8 @@ def _counts(masses: Floats) -> Indices | None:
     return None
 
 
-def _rounded(masses: Floats) -> Indices:
+def _rounded(masses: Floats) -> tuple[Indices, Floats]:
     relative = masses / masses.max()
-    return np.rint(relative * (_MAX_UNITS / relative.sum())).astype(np.int64)
+    exact = relative * (_MAX_UNITS / relative.sum())
+    whole = np.rint(exact)
+    return whole.astype(np.int64), np.where(exact < 2**32, exact - whole, 0)

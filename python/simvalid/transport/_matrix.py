@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simvalid import _core
 from simvalid._inputs import Floats, Indices, as_real, first_row
-from simvalid._resources import resolve_workers
+from simvalid._resources import require_memory, resolve_workers
 from simvalid.transport._masses import Units, as_masses
 from simvalid.transport._pot import check_against_pot, require_pot
 from simvalid.transport._result import TransportResult, result_fields, starting_plan
@@ -90,6 +90,8 @@ def _ceiling(matrix: Floats) -> float:
     marker = float(np.min(matrix, where=matrix >= _MARKER, initial=math.inf))
     if marker < _MARKER_GAP * max(allowed, -low):  # The large costs are just large.
         allowed = float(np.max(matrix, where=matrix < _LARGEST_COST, initial=low))
+        if allowed > _LARGEST_COST / _MARKER_GAP:
+            raise ValueError(f"cost is too large to add up, at {allowed:.3g}; use larger units")
         if allowed == high:
             return math.inf
     # A way round a forbidden cell takes at most min(n, m) other cells.
@@ -103,9 +105,11 @@ class _MatrixCosts(Costs):
     workers: int
 
     def swapped(self) -> Self:
+        require_memory(self.matrix.nbytes, "a transposed copy of cost")
         return replace(self, matrix=self.matrix.T)
 
     def restricted(self, rows: Indices, cols: Indices) -> Self:
+        require_memory(8 * len(rows) * len(cols), "a copy of the costs of the points with mass")
         return replace(self, matrix=self.matrix[np.ix_(rows, cols)])
 
     def c_transform(self, v: Floats) -> Floats:

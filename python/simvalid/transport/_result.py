@@ -1,15 +1,18 @@
 """What `transport` and `wasserstein` return."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from simvalid._inputs import Floats, Indices
-from simvalid._results import Result
+from simvalid._results import Result, warn
 from simvalid.transport._masses import Units
 from simvalid.transport._solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +54,13 @@ class WassersteinResult(TransportResult):
     distance: float
     order: float
     norm: float
+    _points: tuple[Floats, Floats]
+
+    def plot(self, *, names: list[str] | None = None) -> "Figure":
+        """Draw where the plan sends the mass, in the first two coordinates."""
+        from simvalid.plotting._transport import plot_plan
+
+        return plot_plan(self, names)
 
     def __str__(self) -> str:
         heading = (
@@ -70,11 +80,21 @@ def result_fields(
     row_starts = np.searchsorted(sources[order], np.arange(n + 1))
     # Summed pair by pair, the gap is not the difference of two large numbers.
     slacks = solution.costs - solution.u[sources] - solution.v[targets]
+    cost, gap = float((masses * solution.costs).sum()), max(float((masses * slacks).sum()), 0.0)
+    if units.shortfalls is not None:
+        pairs = zip(units.shortfalls, (solution.u, solution.v), strict=True)
+        doubt = sum(float(np.abs(short * p).sum()) for short, p in pairs) * total_mass / units.total
+        gap += doubt
+        if doubt > 1e-9 * abs(cost):
+            warn(
+                "some masses are so small, and their costs so large, that rounding them to "
+                f"2^-62 of the total may change the cost by {scale * doubt:.2g}"
+            )
     return {
-        "cost": scale * float((masses * solution.costs).sum()),
+        "cost": scale * cost,
         "plan": csr_array((masses[order], targets[order], row_starts), (n, m)),
         "potentials": (scale * solution.u, scale * solution.v),
-        "duality_gap": scale * max(float((masses * slacks).sum()), 0.0),
+        "duality_gap": scale * gap,
         "_units": units,
         "_shipments": solution.shipments,
     }

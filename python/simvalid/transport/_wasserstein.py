@@ -59,11 +59,13 @@ def wasserstein(
     if check:
         require_pot(len(a), len(b))
 
-    # Scaling by a power of two is exact, and keeps every cost within range.
+    # Scaling by a power of two is exact, and keeps every cost within range. A constant column adds
+    # nothing to a cost, but could itself leave the range.
+    varying = (sources != sources[0]).any(axis=0) | (targets != sources[0]).any(axis=0)
     exponent = _size_exponent(sources, targets, norm)
     costs = _PointCosts(
-        np.ldexp(sources, -exponent),
-        np.ldexp(targets, -exponent),
+        np.ldexp(sources * varying, -exponent),
+        np.ldexp(targets * varying, -exponent),
         order,
         norm,
         resolve_workers(workers),
@@ -86,6 +88,7 @@ def wasserstein(
         distance=math.ldexp(cost ** (1 / order), exponent),
         order=order,
         norm=norm,
+        _points=(sources.copy(), targets.copy()),
     )
 
 
