@@ -145,8 +145,8 @@ def _headers(preamble: list[str], separator: str, filled: list[bool]) -> list[li
     content = [
         split(line, separator) for line in preamble if is_content(line) and not ZONE.match(line)
     ]
-    if candidates := [cells for cells in content[-3:] if names_columns(cells)]:
-        return sorted(candidates[::-1], key=mostly_units)
+    if candidates := [cells for cells in reversed(content[-3:]) if names_columns(cells)]:
+        return sorted(candidates, key=mostly_units)
     comments = [line.strip() for line in preamble if line.strip().startswith(COMMENT_MARKS)]
     cells = split(comments[-1].lstrip("#%!/ "), separator) if comments else []
     return [cells] if names_columns(cells) else []
