@@ -50,13 +50,15 @@ double order_statistic(std::vector<double>& values, Index rank) {
 
 // The squared distances from `low` to `high`. Those at either end, and below, are only counted.
 struct Bracket {
+  Bracket(double lowest, double highest) : low(lowest), high(highest) {}
+
   double low;
   double high;
   Index zeros = 0;
   Index below = 0;
   Index at_low = 0;
   Index at_high = 0;
-  std::vector<double> inside{};
+  std::vector<double> inside;
 
   void add(const double* squares, Index count) {
     for (Index j = 0; j < count; j += kLanes) {
@@ -99,10 +101,10 @@ struct Bracket {
 Bracket collect(Execution& execution, ConstMatrix points, double low, double high) {
   const PointColumns columns(points);
   const Kernel euclidean(GaussianProfile{}, std::vector<double>(points.cols, 1.0));
-  Bracket whole{low, high};
+  Bracket whole(low, high);
   std::mutex mutex;
   execution.run_ranges(points.rows, kRowsPerTask, cost(points), [&](Index first_row, Index n_rows) {
-    Bracket part{low, high};
+    Bracket part(low, high);
     Kernel::Chunk squares;
     const Index chunk = Kernel::chunk_for(points.cols);
     for (Index first = 0; first < first_row + n_rows; first += chunk) {

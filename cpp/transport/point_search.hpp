@@ -71,7 +71,7 @@ class PointSearch {
   // One list for each row of `queries`. Without a tree, the search begins near point `origin`.
   void search(ConstMatrix queries, Vector<Shortlist> lists, Index origin) const {
     if (tree_) {
-      for (Index i = 0; i < lists.size; ++i) descend(queries.row(i), 0, lists[i]);
+      for (Index i = 0; i < lists.size; ++i) descend(*tree_, queries.row(i), 0, lists[i]);
       return;
     }
     // All the queries take one cache-sized tile of the points at a time.
@@ -95,17 +95,17 @@ class PointSearch {
     }
   }
 
-  void descend(const double* x, Index index, Shortlist& list) const {
-    const CellTree::Cell& cell = (*tree_)[index];
+  void descend(const CellTree& tree, const double* x, Index index, Shortlist& list) const {
+    const CellTree::Cell& cell = tree[index];
     if (cell.count <= CellTree::kLeaf) {
       scan(x, cell.first, cell.first + cell.count, list);
       return;
     }
-    std::pair nearer{lower_bound(x, (*tree_)[index + 1]), index + 1};
-    std::pair farther{lower_bound(x, (*tree_)[cell.second_half]), cell.second_half};
+    std::pair nearer{lower_bound(x, tree[index + 1]), index + 1};
+    std::pair farther{lower_bound(x, tree[cell.second_half]), cell.second_half};
     if (farther.first < nearer.first) std::swap(nearer, farther);
-    if (nearer.first < list.bar()) descend(x, nearer.second, list);
-    if (farther.first < list.bar()) descend(x, farther.second, list);
+    if (nearer.first < list.bar()) descend(tree, x, nearer.second, list);
+    if (farther.first < list.bar()) descend(tree, x, farther.second, list);
   }
 
   double lower_bound(const double* x, const CellTree::Cell& cell) const {

@@ -125,9 +125,11 @@ Solution solve(Execution& execution, const Problem& problem, Vector<const Mass> 
   // An idle arc of huge cost in the basis, as between distant clusters, inflates the potentials
   // beyond it until rounding hides better plans. Starting again from the plan alone sheds it.
   constexpr double kHarmless = 1e4;
-  for (double before = kInfinity, now = magnification(plan, optimum);
-       now > kHarmless && now < before / 16;
-       before = std::exchange(now, magnification(plan, optimum))) {
+  double before = kInfinity;
+  while (true) {
+    const double now = magnification(plan, optimum);
+    if (!(kHarmless < now && now < before / 16)) break;
+    before = now;
     optimum = restart(plan);
     plan = significant_shipments(optimum, as_vector(a), as_vector(b));
   }
