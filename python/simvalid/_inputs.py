@@ -14,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 def as_real(values: Any, name: str) -> Floats:
     """Convert to C-ordered float64, which may share memory with `values`. NaN passes."""
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray:
+        return values
     if np.ma.is_masked(values):
         row = first_row(np.ma.getmaskarray(values))
         raise ValueError(f"{name} has a masked entry in row {row}")

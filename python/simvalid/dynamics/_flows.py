@@ -98,13 +98,10 @@ class ODE(System):
             return np.sum([slope[:, axis] for axis, slope in enumerate(slopes)], axis=0)
 
         def derivative(t: float, flat: Any) -> Any:
+            if not with_density:
+                return velocity(t, (flat + origins).reshape(n, dims)).reshape(-1)
             state = origin + flat.reshape(n, -1)[:, :dims]
-            columns = (
-                [velocity(t, state), -divergence(t, state)]
-                if with_density
-                else [velocity(t, state)]
-            )
-            return np.column_stack(columns).reshape(-1)
+            return np.column_stack([velocity(t, state), -divergence(t, state)]).reshape(-1)
 
         # A state that stays far from 0 is measured from where it starts, to be as accurate as any.
         travel = np.abs(finite(velocity(0, start), "f", 0)).max(axis=0) * end
@@ -112,6 +109,7 @@ class ODE(System):
         origin = np.where(
             np.abs(middle) > 100 * np.maximum(np.ptp(start, axis=0), travel), middle, 0
         )
+        origins = np.tile(origin, n)
         initial = np.column_stack([start - origin, np.zeros((n, int(with_density)))]).reshape(-1)
         finite(derivative(0, initial).reshape(n, -1), "the divergence", 0)
         # A state counts as 0 below a thousandth of its size, in whatever units it has.

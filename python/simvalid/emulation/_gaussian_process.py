@@ -46,7 +46,7 @@ class GaussianProcess(RegressionEmulator):
         values, size, n = outputs(runs.outputs), float(outputs.unit), len(unit)
         means, counts, scatter = runs.means(values), runs.counts, runs.scatter(values)
         if self.noise is True:
-            noise, last = 1.0, (math.log(1e-10), math.log(0.03), math.log(1e4))
+            noise, last = 1.0, (math.log(1e-12), math.log(0.03), math.log(1e4))
         elif self.noise:
             noise, last = self.noise / size / size, (-20.0, 0.0, 20.0)
         else:

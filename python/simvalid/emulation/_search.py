@@ -10,7 +10,7 @@ from simvalid._inputs import Floats
 from simvalid.emulation._likelihoods import Likelihood
 from simvalid.emulation._posterior import Posterior, Singular
 
-_LENGTH_SCALES = (math.log(2e-3), math.log(200))  # On the unit box.
+_LENGTH_SCALES = (math.log(2e-3), math.log(1e4))  # On the unit box.
 _SCOUTING_POINTS = 300
 _MAX_ITERATIONS = 1000
 
