@@ -60,6 +60,7 @@ set(vectorised_sources
   cpp/kernels/density.cpp
   cpp/kernels/kernel.cpp
   cpp/kernels/matrices.cpp
+  cpp/kernels/separable.cpp
   cpp/mmd/pairs.cpp
   cpp/mmd/permutations.cpp
   cpp/regression/gradients.cpp

@@ -61,13 +61,13 @@ def against_hetgpy() -> None:
     new, predicted = x[~train], peer.predict(x[~train])
     peer_scores = log_scores(predicted["mean"], predicted["sd2"] + predicted["nugs"])
     scores = log_scores(gp.predict(new), gp.variance(new) + gp.noise_variance(new))
-    check(scores.mean() > peer_scores.mean() - stats.sem(peer_scores), "the log score is as good")
     race_row(
         f"ATO, 1,000 × 10 runs; hetGPy (log score {peer_scores.mean():.3f} ± "
         f"{stats.sem(peer_scores):.3f}; ours {scores.mean():.3f})",
         theirs,
         ours,
     )
+    check(scores.mean() > peer_scores.mean() - stats.sem(peer_scores), "the log score is as good")
     print("\n```", gp.diagnose(new, y[~train], rng=0), "```", sep="\n")
 
 

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.special import expit
 
 import simvalid as sv
 from simvalid import _core
+from simvalid.emulation._covariances import Radial, Separable
 from simvalid.emulation._likelihoods import Binomial, ChiSquared, Regression
 from simvalid.reference._emulation import axis_contractions, kriging
 from support import assert_level, generators
@@ -32,23 +34,41 @@ def test_the_compiled_parts_match_the_reference(n, dims, rng):
     assert_allclose(
         _core.axis_contractions(kernel._compile(dims), points, weights, 2), expected, atol=1e-10
     )
+    factors = [
+        sv.reference.Matern(2.5, scale)(axis) for scale, axis in zip(scales, points.T, strict=True)
+    ]
+    assert_allclose(
+        Separable(2.5, scales).matrix(points, points, 2), np.prod(factors, axis=0), rtol=1e-12
+    )
     matrix = kernel(points) + np.eye(n)
     assert_allclose(_core.inverse(np.linalg.cholesky(matrix)), np.linalg.inv(matrix), atol=1e-12)
 
 
-@pytest.mark.parametrize("nu", [1.5, 2.5, 3.2, np.inf])
+@pytest.mark.simd
+@pytest.mark.parametrize(
+    ("form", "nu"),
+    [(Radial, 1.5), (Radial, 3.2), (Radial, np.inf), (Separable, 1.5), (Separable, 2.5)],
+)
 @pytest.mark.parametrize("kind", ["estimated noise", "known noise", "binomial", "chi-squared"])
-def test_gradients_match_differences(nu, kind, rng):
+def test_gradients_match_differences(form, nu, kind, rng):
     x, counts = rng.random((25, 2)), rng.integers(1, 5, 25).astype(float)
     if kind.endswith("noise"):
         scatter, noise = (counts - 1) * rng.random(25), rng.uniform(0.5, 2, 25)
-        model = Regression(nu, x, 1, surface(x), counts, scatter, noise, kind == "known noise", 0)
+        model = Regression(
+            partial(form, nu), x, 1, surface(x), counts, scatter, noise, kind == "known noise", 0
+        )
     elif kind == "binomial":
         model = Binomial(
-            nu, x, 1, counts, rng.binomial(counts.astype(int), expit(surface(x))).astype(float)
+            partial(form, nu),
+            x,
+            1,
+            counts,
+            rng.binomial(counts.astype(int), expit(surface(x))).astype(float),
         )
     else:
-        model = ChiSquared(nu, x, 1, counts, rng.chisquare(counts) * np.exp(surface(x)))
+        model = ChiSquared(
+            partial(form, nu), x, 1, counts, rng.chisquare(counts) * np.exp(surface(x))
+        )
     at = rng.uniform(-1, 0, 3)
     expected = [
         (model.evaluate(at + step)[0] - model.evaluate(at - step)[0]) / 0.02

@@ -4,6 +4,7 @@
 #include "kernels/density.hpp"
 #include "kernels/kernel.hpp"
 #include "kernels/matrices.hpp"
+#include "kernels/separable.hpp"
 
 namespace simvalid::bindings {
 namespace {
@@ -49,6 +50,25 @@ Doubles sum(const Kernel& kernel, const Doubles& x, const Doubles& y, const Doub
   return out;
 }
 
+Doubles product_matrix(const Doubles& p, const Doubles& x, const Doubles& y, int workers) {
+  require(p.size() > 0 && matrix(x).cols == matrix(y).cols, "the dimensions differ");
+  Doubles out({matrix(x).rows, matrix(y).rows});
+  run(workers, separable_matrix, vector(p), matrix(x), matrix(y), mutable_matrix(out));
+  return out;
+}
+
+Doubles product_contractions(const Doubles& p, const Doubles& q, const Doubles& points,
+                             const Doubles& weights, int workers) {
+  const Index n = matrix(points).rows;
+  require(p.size() > 0 && q.size() > 0, "expected coefficients");
+  require(matrix(weights).rows == n && matrix(weights).cols == n,
+          "expected a weight for each pair");
+  Doubles out(matrix(points).cols);
+  run(workers, separable_contractions, vector(p), vector(q), matrix(points), matrix(weights),
+      mutable_vector(out));
+  return out;
+}
+
 Doubles density(const Doubles& targets, const Doubles& sources, const Doubles& weights,
                 const Doubles& bandwidths, int workers) {
   const Index dims = vector(bandwidths).size;
@@ -69,6 +89,9 @@ void bind_kernels(py::module_& module) {
       .def_static("tabulated", tabulated, "inverse_scales"_a, "start"_a, "pieces"_a)
       .def("matrix", evaluate, "x"_a, "y"_a, "workers"_a)
       .def("sum", sum, "x"_a, "y"_a, "weights"_a, "workers"_a);
+  module.def("separable_matrix", product_matrix, "p"_a, "x"_a, "y"_a, "workers"_a);
+  module.def("separable_contractions", product_contractions, "p"_a, "q"_a, "points"_a, "weights"_a,
+             "workers"_a);
   module.def("reflected_density", density, "targets"_a, "sources"_a, "weights"_a, "bandwidths"_a,
              "workers"_a);
 }

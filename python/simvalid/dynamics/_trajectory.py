@@ -1,6 +1,7 @@
 """The Wasserstein distance between prediction and measurement at each time."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_values
 from simvalid._progress import progress_bar
+from simvalid._resources import resolve_workers
 from simvalid._results import Result, format_table
 from simvalid.dynamics._clouds import (
     Cloud,
@@ -20,9 +22,12 @@ from simvalid.dynamics._clouds import (
 )
 from simvalid.dynamics._propagate import Ensemble
 from simvalid.transport import wasserstein
+from simvalid.transport._result import TransportResult, WassersteinResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SIDE_BY_SIDE = range(400, 5000)  # Points on both sides together.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,19 +131,32 @@ def wasserstein_trajectory(
 def distances_over_time(
     predicted: list[Cloud], measured: list[Cloud], order: float
 ) -> Iterator[float]:
-    """A solve starts from the one before only if the points have hardly moved, when it pays."""
-    result = None
-    for k, (a, b) in enumerate(zip(predicted, measured, strict=True)):
-        near = k > 0 and _hardly_moved(predicted[k - 1], a) and _hardly_moved(measured[k - 1], b)
-        result = wasserstein(
-            a.points,
-            b.points,
-            a.weights,
-            b.weights,
-            order=order,
-            start=result if near else None,
-            progress=False,
+    """A solve starts from the one before only if the points have hardly moved, when it pays.
+
+    Small solves gain little from threads of their own, so those that start afresh run side by side.
+    """
+
+    def solve(k: int, start: TransportResult | None = None) -> WassersteinResult:
+        a, b = predicted[k], measured[k]
+        return wasserstein(
+            a.points, b.points, a.weights, b.weights, order=order, start=start, progress=False
         )
+
+    fresh = [
+        k
+        for k in range(len(predicted))
+        if k == 0 or not all(_hardly_moved(*side[k - 1 : k + 1]) for side in (predicted, measured))
+    ]
+    small = [
+        k for k in fresh if len(predicted[k].points) + len(measured[k].points) in _SIDE_BY_SIDE
+    ]
+    solved = {}
+    if len(small) > 1 and (workers := resolve_workers(None)) > 1:
+        with ThreadPoolExecutor(workers) as pool:
+            solved = dict(zip(small, pool.map(solve, small), strict=True))
+    result = None
+    for k in range(len(predicted)):
+        result = solved.pop(k, None) or solve(k, None if k in fresh else result)
         yield result.distance
 
 

@@ -35,7 +35,7 @@ class BinaryGP(Emulator):
         # A hundredth of a 0 and of a 1, spread over the points, keep any sample's log odds finite.
         padding = 0.01 / len(unit)
         ones = runs.counts * runs.means(runs.outputs)
-        model = Binomial(self.nu, unit, workers, runs.counts + 2 * padding, ones + padding)
+        model = Binomial(self._kernel_for, unit, workers, runs.counts + 2 * padding, ones + padding)
         self._posterior = maximize(model, _LOG_ODDS_VARIANCE, self.n_starts).posterior
 
     def predict(self, x: ArrayLike) -> Floats:

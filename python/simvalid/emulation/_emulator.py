@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_count, as_number, as_points
 from simvalid._resources import require_memory, resolve_workers
+from simvalid.emulation._covariances import Covariance, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._runs import Runs, Scaling
@@ -23,10 +24,26 @@ class Emulator(ABC):
     _posterior: Posterior
     _outputs: Scaling
 
-    def __init__(self, *, nu: float = 2.5, n_starts: int = 3, workers: int | None = None) -> None:
+    _separable_by_default = False
+
+    def __init__(
+        self,
+        *,
+        nu: float = 2.5,
+        separable: bool | None = None,
+        n_starts: int = 3,
+        workers: int | None = None,
+    ) -> None:
         self.nu = as_number(nu, "nu", at_least=1.1, finite=False)
         self.n_starts = as_count(n_starts, "n_starts")
         self.workers = workers
+        possible = Separable.exists_for(self.nu)
+        if separable and not possible:
+            raise ValueError(f"separable needs nu to be 1.5, 2.5, ... or 11.5; got {self.nu:g}")
+        self.separable = self._separable_by_default and possible if separable is None else separable
+
+    def _kernel_for(self, length_scale: Floats) -> Covariance:
+        return (Separable if self.separable else Radial)(self.nu, length_scale)
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         """`y` has one value for each row of `x`, or one row of replicates for each."""
@@ -38,7 +55,7 @@ class Emulator(ABC):
         inputs = Scaling.of_inputs(runs.inputs)
         self._fit(runs, inputs(runs.inputs), resolve_workers(self.workers))
         self._runs, self._inputs = runs, inputs
-        self.length_scale_ = np.asarray(self._posterior.kernel.length_scale) * inputs.unit
+        self.length_scale_ = self._posterior.kernel.length_scale * inputs.unit
         return self
 
     @abstractmethod

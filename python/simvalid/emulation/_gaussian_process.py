@@ -24,6 +24,7 @@ class GaussianProcess(RegressionEmulator):
     Args:
         noise: False interpolates the runs, True estimates a noise variance, and a number gives it.
         nu: the smoothness, from 1.1 to infinity.
+        separable: multiply one kernel for each input, in place of one kernel of the distance.
 
     Attributes set by `fit`, in the units of the data:
         length_scale_, mean_, signal_variance_, log_likelihood_
@@ -35,10 +36,11 @@ class GaussianProcess(RegressionEmulator):
         *,
         noise: bool | float = False,
         nu: float = 2.5,
+        separable: bool | None = None,
         n_starts: int = 3,
         workers: int | None = None,
     ) -> None:
-        super().__init__(nu=nu, n_starts=n_starts, workers=workers)
+        super().__init__(nu=nu, separable=separable, n_starts=n_starts, workers=workers)
         self.noise = noise if isinstance(noise, bool) else as_number(noise, "noise", at_least=0)
 
     def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
@@ -54,7 +56,7 @@ class GaussianProcess(RegressionEmulator):
             noise, last, counts = 0.0, (0.0, 0.0, 0.0), np.ones(n)
         known = bool(self.noise) and self.noise is not True
         likelihood = Regression(
-            self.nu, unit, workers, means, counts, scatter, np.full(n, noise), known, 0.0
+            self._kernel_for, unit, workers, means, counts, scatter, np.full(n, noise), known, 0.0
         )
         best = maximize_with_jitter(likelihood, last, self.n_starts)
 

@@ -24,15 +24,18 @@ class HeteroscedasticGP(RegressionEmulator):
     """One Gaussian process for the mean output, and another for the log variance of the noise.
 
     Replicates enter through their mean and their scatter, so the cost grows with the distinct
-    inputs alone. The arguments are those of `GaussianProcess`, without `noise`.
+    inputs alone. The arguments are those of `GaussianProcess`, without `noise`; but its
+    kernels are separable by default.
     """
+
+    _separable_by_default = True
 
     def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
         self._outputs = Scaling.of_outputs(runs.outputs)
         values, counts = self._outputs(runs.outputs), runs.counts
         scatter = runs.scatter(values)
         mean_model = Regression(
-            self.nu,
+            self._kernel_for,
             unit,
             workers,
             runs.means(values),
@@ -91,7 +94,9 @@ class HeteroscedasticGP(RegressionEmulator):
     ) -> ChiSquared:
         # Runs that happen to agree exactly would otherwise claim a variance of 0.
         floor = max(1e-6 * squares.sum() / freedom.sum(), 1e-14)
-        return ChiSquared(self.nu, unit, workers, freedom, np.maximum(squares, floor * freedom))
+        return ChiSquared(
+            self._kernel_for, unit, workers, freedom, np.maximum(squares, floor * freedom)
+        )
 
     def noise_variance(self, x: ArrayLike) -> Floats:
         unit = self._to_unit(x)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -11,13 +12,13 @@ from scipy.special import expit
 
 from simvalid import _core
 from simvalid._inputs import Floats, Indices
+from simvalid.emulation._covariances import Covariance
 from simvalid.emulation._posterior import Posterior, Singular
-from simvalid.kernels import Matern
 
 
 @dataclass
 class Likelihood(ABC):
-    nu: float
+    kernel_for: Callable[[Floats], Covariance]  # Of the length scales.
     points: Floats
     workers: int
 
@@ -27,8 +28,8 @@ class Likelihood(ABC):
     @abstractmethod
     def subset(self, rows: Indices) -> Self: ...
 
-    def _kernel(self, parameters: Floats) -> Matern:
-        return Matern(self.nu, np.exp(parameters[:-1]))
+    def _kernel(self, parameters: Floats) -> Covariance:
+        return self.kernel_for(np.exp(parameters[:-1]))
 
 
 @dataclass
@@ -139,11 +140,9 @@ class Laplace(Likelihood):
             posterior,
         )
 
-    def _find_mode(self, kernel: Matern, scale: float) -> Posterior:
+    def _find_mode(self, kernel: Covariance, scale: float) -> Posterior:
         """Newton's method. Each step is a regression on the working values f + slope / W."""
-        matrix = kernel._compile(self.points.shape[1]).matrix(
-            self.points, self.points, self.workers
-        )
+        matrix = kernel.matrix(self.points, self.points, self.workers)
         f = np.full(len(matrix), self._best_constant()) if self._mode is None else self._mode
         for _ in range(200):
             _, slope, curvature, _ = self._derivatives(f)

@@ -1,7 +1,7 @@
 """A Gaussian process with an unknown constant mean, conditioned on values with known noise."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.linalg import blas, cho_solve, solve_triangular
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import chunks, require_memory
-from simvalid.kernels import Matern
+from simvalid.emulation._covariances import Covariance
 
 
 class Singular(ArithmeticError):
@@ -24,7 +24,7 @@ class Posterior:
     With the mean integrated out, the precision is P = R⁻¹ - R⁻¹1 1ᵀR⁻¹ / 1ᵀR⁻¹1.
     """
 
-    kernel: Matern
+    kernel: Covariance
     points: Floats
     values: Floats
     nuggets: Floats
@@ -38,7 +38,7 @@ class Posterior:
     @classmethod
     def of(
         cls,
-        kernel: Matern,
+        kernel: Covariance,
         points: Floats,
         values: Floats,
         nuggets: Floats,
@@ -46,11 +46,7 @@ class Posterior:
         matrix: Floats | None = None,
     ) -> "Posterior":
         """With scale 1. `matrix` is K, if the caller has it."""
-        lower = (
-            kernel._compile(points.shape[1]).matrix(points, points, workers)
-            if matrix is None
-            else matrix.copy()
-        )
+        lower = kernel.matrix(points, points, workers) if matrix is None else matrix.copy()
         lower.flat[:: len(points) + 1] += nuggets
         if _core.cholesky(lower) < len(points):
             raise Singular
@@ -89,7 +85,7 @@ class Posterior:
         return self.values - self.weights / self.precision_diagonal, variances
 
     def mean(self, points: Floats) -> Floats:
-        return self.constant + self._compiled.sum(points, self.points, self.weights, self.workers)
+        return self.constant + self.kernel.sum(points, self.points, self.weights, self.workers)
 
     def variance(self, points: Floats) -> Floats:
         parts = (
@@ -105,14 +101,14 @@ class Posterior:
             f"the covariance of {len(points):,} points",
         )
         known, doubt = self._explain(points)
-        matrix = self._compiled.matrix(points, points, self.workers) + np.outer(doubt, doubt)
+        matrix = self.kernel.matrix(points, points, self.workers) + np.outer(doubt, doubt)
         matrix -= blas.dgemm(1.0, known, known, trans_a=True)
         np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
         return self.scale / 2 * (matrix + matrix.T)
 
     def _explain(self, points: Floats) -> tuple[Floats, Floats]:
         """L⁻¹k, which the data explain, and the standard deviation that the unknown mean adds."""
-        cross = self._compiled.matrix(points, self.points, self.workers)
+        cross = self.kernel.matrix(points, self.points, self.workers)
         doubt = (1 - np.einsum("ij,j->i", cross, self.unit_weights)) / math.sqrt(
             self.unit_weights.sum()
         )
@@ -121,18 +117,5 @@ class Posterior:
         ), doubt
 
     def length_scale_gradient(self, sensitivity: Floats) -> Floats:
-        """½ Σ_ij sensitivity_ij ∂K_ij / ∂ log θ_k, for each k.
-
-        ∂K / ∂ log θ_k is ν / (ν - 1) times the Matérn kernel of order ν - 1 at the same s, times
-        (Δ_k / θ_k)².
-        """
-        nu, scales = self.kernel.nu, np.asarray(self.kernel.length_scale)
-        slope = replace(self.kernel, nu=nu - 1, length_scale=scales * math.sqrt(1 - 1 / nu))
-        sums = _core.axis_contractions(
-            slope._compile(len(scales)), self.points, sensitivity, self.workers
-        )
-        return sums / (2 * (1 - 1 / nu) * scales**2)
-
-    @property
-    def _compiled(self) -> _core.Kernel:
-        return self.kernel._compile(self.points.shape[1])
+        """½ Σ_ij sensitivity_ij ∂K_ij / ∂ log θ_k, for each k."""
+        return self.kernel.gradient(self.points, sensitivity, self.workers) / 2

@@ -1,0 +1,72 @@
+"""The two forms of Matérn correlation that an emulator can have, with their gradients."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats
+from simvalid._resources import chunks
+from simvalid.kernels import Matern, _matern
+
+
+@dataclass(frozen=True)
+class Radial:
+    """A Matérn kernel of the scaled distance."""
+
+    nu: float
+    length_scale: Floats
+
+    def matrix(self, x: Floats, y: Floats, workers: int) -> Floats:
+        return Matern(self.nu, self.length_scale)._compile(x.shape[1]).matrix(x, y, workers)
+
+    def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats:
+        return Matern(self.nu, self.length_scale)._compile(x.shape[1]).sum(x, y, weights, workers)
+
+    def gradient(self, points: Floats, weights: Floats, workers: int) -> Floats:
+        """Σ_ij weights_ij ∂K_ij / ∂ log θ_k for each k.
+
+        The derivative is ν / (ν - 1) times the kernel of order ν - 1 at the same s, times (Δ/θ)².
+        """
+        share = 1 - 1 / self.nu
+        slope = Matern(self.nu - 1, self.length_scale * math.sqrt(share))._compile(points.shape[1])
+        return _core.axis_contractions(slope, points, weights, workers) / (
+            share * self.length_scale**2
+        )
+
+
+@dataclass(frozen=True)
+class Separable:
+    """A product of Matérn kernels, one for each input. It learns an input's own effect sooner."""
+
+    nu: float
+    length_scale: Floats
+
+    @staticmethod
+    def exists_for(nu: float) -> bool:
+        return nu % 1 == 0.5 and nu < _matern.CLOSED_FORM_BELOW
+
+    def matrix(self, x: Floats, y: Floats, workers: int) -> Floats:
+        return _core.separable_matrix(
+            _matern.polynomial(int(self.nu)), self._scaled(x), self._scaled(y), workers
+        )
+
+    def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats:
+        parts = chunks(len(x), (1 << 20) // len(y))
+        return np.concatenate(
+            [np.einsum("ij,j->i", self.matrix(x[part], y, workers), weights) for part in parts]
+        )
+
+    def gradient(self, points: Floats, weights: Floats, workers: int) -> Floats:
+        """As for Radial. With k = p(s) exp(-s), ∂ log k / ∂ log θ = s (p - p') / p."""
+        p = _matern.polynomial(int(self.nu))
+        q = np.r_[np.polysub(p, np.polyder(p)), 0]
+        return _core.separable_contractions(p, q, self._scaled(points), weights, workers)
+
+    def _scaled(self, points: Floats) -> Floats:
+        return points * (math.sqrt(2 * self.nu) / self.length_scale)
+
+
+Covariance: TypeAlias = Radial | Separable
