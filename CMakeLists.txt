@@ -39,12 +39,16 @@ add_library(portable OBJECT
   cpp/bindings/lapack.cpp
   cpp/bindings/mmd.cpp
   cpp/bindings/regression.cpp
+  cpp/bindings/text.cpp
   cpp/bindings/transport.cpp
   cpp/mmd/labels.cpp
   cpp/regression/cholesky.cpp
+  cpp/regression/tridiagonal.cpp
   cpp/support/execution.cpp
   cpp/support/kd_order.cpp
   cpp/support/lapack.cpp
+  cpp/text/rows.cpp
+  cpp/transport/cell_tree.cpp
   cpp/transport/euler_tour.cpp
   cpp/transport/first_plan.cpp
   cpp/transport/network_simplex.cpp
@@ -61,7 +65,7 @@ set(vectorised_sources
   cpp/kernels/kernel.cpp
   cpp/kernels/matrices.cpp
   cpp/kernels/separable.cpp
-  cpp/mmd/pairs.cpp
+  cpp/mmd/median.cpp
   cpp/mmd/permutations.cpp
   cpp/regression/gradients.cpp
   cpp/regression/low_rank.cpp
@@ -69,7 +73,6 @@ set(vectorised_sources
   cpp/transport/column_generation.cpp
   cpp/transport/matrix_costs.cpp
   cpp/transport/point_costs.cpp
-  cpp/transport/point_search.cpp
 )
 
 # Each instruction set gets a shared object of its own, and `_core` loads only one that the

@@ -1,6 +1,7 @@
 """The command line's file reader against numpy.loadtxt."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,18 +9,32 @@ import numpy as np
 from harness import check, race_heading, race_row, timed
 from simvalid.cli._table import Table
 
+# The format of a number, and whether our copy is saved as a European spreadsheet would save it.
+CASES = {
+    "3 columns of 6 digits": ("%.6g", False),
+    "3 columns of 17 digits": ("%.17g", False),
+    "6 digits; ours has semicolons, decimal commas and Windows line endings": ("%.6g", True),
+}
+
+
+def read(path: Path) -> np.ndarray:
+    return Table.read(str(path)).body.values([0, 1, 2])
+
 
 def main() -> None:
     race_heading("Reading a CSV file of a million rows", "numpy.loadtxt")
     values = np.random.default_rng(0).normal(size=(1_000_000, 3))
     with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "table.csv"))
-        for digits in (6, 17):
-            np.savetxt(path, values, f"%.{digits}g", ",", header="a,b,c", comments="")
-            theirs, expected = timed(lambda: np.loadtxt(path, delimiter=",", skiprows=1))
-            ours, table = timed(lambda: Table.read(path).values([0, 1, 2]))
+        path = Path(folder, "table.csv")
+        for name, (number, european) in CASES.items():
+            np.savetxt(path, values, number, ",", header="a,b,c", comments="")
+            theirs, expected = timed(partial(np.loadtxt, path, delimiter=",", skiprows=1))
+            if european:
+                text = path.read_text().replace(",", ";").replace(".", ",")
+                path.write_text(text, newline="\r\n")
+            ours, table = timed(partial(read, path))
             check(np.array_equal(table, expected), "the values are equal")
-            race_row(f"3 columns of {digits} digits", theirs, ours)
+            race_row(name, theirs, ours)
 
 
 if __name__ == "__main__":

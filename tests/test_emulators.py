@@ -11,8 +11,9 @@ from scipy.special import expit
 import simvalid as sv
 from simvalid import _core
 from simvalid.emulation._covariances import Radial, Separable
-from simvalid.emulation._likelihoods import Binomial, ChiSquared, Regression
-from simvalid.reference._emulation import axis_contractions, kriging
+from simvalid.emulation._laplace import Binomial, ChiSquared
+from simvalid.emulation._likelihood import Regression
+from simvalid.reference._emulation import axis_contractions, kriging, separable_matrix
 from support import assert_level, generators
 
 
@@ -23,23 +24,16 @@ def surface(x):
 @pytest.mark.simd
 @given(st.integers(1, 300), st.integers(1, 5), generators)
 def test_the_compiled_parts_match_the_reference(n, dims, rng):
-    points, scales, weights = (
-        rng.random((n, dims)),
-        rng.uniform(0.3, 2, dims),
-        rng.normal(size=(n, n)),
-    )
+    points, scales = rng.random((n, dims)), rng.uniform(0.3, 2, dims)
+    weights = rng.normal(size=(n, n))
     weights += weights.T
     kernel = sv.Matern(1.5, scales)
     expected = axis_contractions(sv.reference.Matern(1.5, scales), points, weights)
     assert_allclose(
         _core.axis_contractions(kernel._compile(dims), points, weights, 2), expected, atol=1e-10
     )
-    factors = [
-        sv.reference.Matern(2.5, scale)(axis) for scale, axis in zip(scales, points.T, strict=True)
-    ]
-    assert_allclose(
-        Separable(2.5, scales).matrix(points, points, 2), np.prod(factors, axis=0), rtol=1e-12
-    )
+    expected = separable_matrix(2.5, scales, points[::2], points)
+    assert_allclose(Separable(2.5, scales).matrix(points[::2], points, 2), expected, rtol=1e-12)
     matrix = kernel(points) + np.eye(n)
     assert_allclose(_core.inverse(np.linalg.cholesky(matrix)), np.linalg.inv(matrix), atol=1e-12)
 

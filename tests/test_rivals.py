@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simvalid as sv
-from simvalid.discrepancy._rivals import order_selection_tail
+from simvalid.discrepancy._order_selection import order_selection_tail
 from support import assert_level, assert_portable, texts_in
 
 

@@ -6,7 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from simvalid.cli._table import Table, matching_columns
+from simvalid.cli._matching import matching_columns
+from simvalid.cli._table import Table
 
 CLEAN = "x,y\n0.5,1250\n1.5,-2.25\n2,3\n"
 VALUES = [[0.5, 1250], [1.5, -2.25], [2, 3]]
@@ -63,13 +64,13 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_each_spelling_reads_as_the_clean_file(read, spelling):
     table = read(SPELLINGS[spelling])
-    assert_array_equal(table.values(table.select("x,y")), VALUES)
+    assert_array_equal(table.body.values(table.select("x,y")), VALUES)
 
 
 def test_columns_without_names(read):
-    assert_array_equal(read(BODY).values([0, 1]), VALUES)
+    assert_array_equal(read(BODY).body.values([0, 1]), VALUES)
     assert read(",x,y\n0,5,6\n1,7,8\n").columns == [1, 2]
-    assert read("y\n1,5\n2,25\n").values([0]).tolist() == [[1.5], [2.25]]
+    assert read("y\n1,5\n2,25\n").body.values([0]).tolist() == [[1.5], [2.25]]
 
 
 @pytest.mark.parametrize(
@@ -92,18 +93,18 @@ def test_columns_without_names(read):
 )
 def test_an_ambiguous_file_is_refused_with_its_line(read, content, message):
     with pytest.raises(ValueError, match=f"table.txt.*{message}"):
-        read(content).values([0, 1])
+        read(content).body.values([0, 1])
 
 
 def test_a_label_that_looks_like_a_comment_is_not_dropped(read):
     with pytest.raises(ValueError, match="line 2: '#1' may be a label or a comment"):
-        read("id,x,y\n#1,1,2\nb,3,4\nc,5,6\n").values([1, 2])
+        read("id,x,y\n#1,1,2\nb,3,4\nc,5,6\n").body.values([1, 2])
 
 
 def test_the_decimal_option_settles_a_comma(read):
     content = "x;y\n1;1,250\n"
-    assert read(content, "comma").values([1]) == 1.25
-    assert read(content, "point").values([1]) == 1250
+    assert read(content, "comma").body.values([1]) == 1.25
+    assert read(content, "point").body.values([1]) == 1250
 
 
 def test_columns_are_never_matched_by_place_against_their_names(read):
@@ -118,14 +119,14 @@ def test_columns_are_never_matched_by_place_against_their_names(read):
 
 def test_real_messy_files(data):
     wind = Table.read(str(data / "messy" / "askervein_bom_units_above_header.csv"))
-    assert (wind.names[0], wind.values(wind.columns).shape) == ("DIST", (3, 17))
+    assert (wind.names[0], wind.body.values(wind.columns).shape) == ("DIST", (3, 17))
     heat = Table.read(str(data / "messy" / "dsc_bom_units_below_header.csv"))
     assert heat.names == ["time", "Temp", "Heat Flow Rate"]
-    assert heat.values(heat.columns)[0].tolist() == [28.4, 323, 0.00687]
+    assert heat.body.values(heat.columns)[0].tolist() == [28.4, 323, 0.00687]
     wing = Table.read(str(data / "messy" / "tecplot_naca0012_ladson_3zones.dat"))
     assert wing.names == ["alpha, deg", "cl", "cd"]
     with pytest.raises(ValueError, match="line 23: another zone"):
-        wing.values(wing.select("alpha, deg"))
+        wing.body.values(wing.select("alpha, deg"))
 
 
 PIECES = [*'12,;\t .e-"#\n\n', "x", "3.5", "nan", "zone", "variables=", "[m]", "\r", "\ufeff", "|"]
@@ -136,9 +137,47 @@ PIECES = [*'12,;\t .e-"#\n\n', "x", "3.5", "nan", "zone", "variables=", "[m]", "
 def test_any_file_gives_numbers_or_an_error_that_names_it(read, content):
     try:
         table = read(content)
-        values = table.values(table.columns)
+        values = table.body.values(table.columns)
     except ValueError as error:
         assert "table.txt" in str(error)  # noqa: PT017
     else:
         assert values.size > 0
         assert np.isfinite(values).all()
+
+
+CELLS = [
+    *["1", "-2.5", "+.5", "3.", "1,5", "1,250", "1D+03", "2e-400", "1e999", "+-1", "1e", "0x1"],
+    *["nan", "", " 7 ", '"8"', '" 9,25"', '"a,;b"', '"1"2', "a b", "#3", "# c", "%", "//", "é"],
+    *["zone", "i=3", "\x0b4", "5\u2003", '"', "\t6", "1" * 70],
+]
+ROWS = st.lists(st.sampled_from(CELLS) | st.sampled_from(CELLS[:4]), min_size=2, max_size=4)
+
+
+def outcome(method, columns):
+    try:
+        return method(columns).tolist()
+    except ValueError as error:
+        return str(error)
+
+
+@settings(max_examples=1000, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(ROWS, min_size=1, max_size=2),
+    st.sampled_from(",;\t |"),
+    st.lists(st.integers(0, 2), min_size=1, max_size=2),
+    st.sampled_from([None, "point", "comma"]),
+)
+def test_the_core_reads_rows_as_python_does(read, rows, separator, columns, decimal):
+    clean = [["a", "b", "c"]] + [["1", "2", "3"]] * 5
+    body = read("\n".join(map(separator.join, clean + rows)), decimal).body
+    assert outcome(body.values, columns) == outcome(body.values_cell_by_cell, columns)
+
+
+@pytest.mark.threads
+def test_many_numbers_come_back_to_the_last_bit(read, rng):
+    values = rng.normal(size=(30_000, 2)) * 10.0 ** rng.integers(-320, 300, (30_000, 2))
+    rows = [
+        f'"row {i}";{a!r};{b:.20E}'.replace(".", ",") for i, (a, b) in enumerate(values.tolist())
+    ]
+    rows[20_000] += "\r\n\r\n% a pause"
+    assert_array_equal(read("\r\n".join(["id;a;b", *rows])).body.values([2, 1]), values[:, ::-1])

@@ -50,6 +50,10 @@ Doubles sum(const Kernel& kernel, const Doubles& x, const Doubles& y, const Doub
   return out;
 }
 
+double sum_of_pairs(const Kernel& kernel, const Doubles& points, int workers) {
+  return run(workers, pair_sum, kernel, points_for(kernel, points));
+}
+
 Doubles product_matrix(const Doubles& p, const Doubles& x, const Doubles& y, int workers) {
   require(p.size() > 0 && matrix(x).cols == matrix(y).cols, "the dimensions differ");
   Doubles out({matrix(x).rows, matrix(y).rows});
@@ -88,7 +92,8 @@ void bind_kernels(py::module_& module) {
       .def_static("polynomial", polynomial, "inverse_scales"_a, "rate"_a, "coefficients"_a)
       .def_static("tabulated", tabulated, "inverse_scales"_a, "start"_a, "pieces"_a)
       .def("matrix", evaluate, "x"_a, "y"_a, "workers"_a)
-      .def("sum", sum, "x"_a, "y"_a, "weights"_a, "workers"_a);
+      .def("sum", sum, "x"_a, "y"_a, "weights"_a, "workers"_a)
+      .def("pair_sum", sum_of_pairs, "points"_a, "workers"_a);
   module.def("separable_matrix", product_matrix, "p"_a, "x"_a, "y"_a, "workers"_a);
   module.def("separable_contractions", product_contractions, "p"_a, "q"_a, "points"_a, "weights"_a,
              "workers"_a);

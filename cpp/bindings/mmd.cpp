@@ -1,6 +1,6 @@
 #include "bindings/common.hpp"
 #include "mmd/labels.hpp"
-#include "mmd/pairs.hpp"
+#include "mmd/median.hpp"
 #include "mmd/permutations.hpp"
 
 namespace simvalid::bindings {
@@ -36,10 +36,6 @@ Doubles products(const Doubles& rows, const Labels& labels, double centre, int w
   return out;
 }
 
-double sum_of_pairs(const Kernel& kernel, const Doubles& points, int workers) {
-  return run(workers, pair_sum, kernel, points_for(kernel, points));
-}
-
 double median(const Doubles& points, bool apart_only, int workers) {
   require(points.size() > 0, "expected points");
   return run(workers, median_distance, matrix(points), apart_only);
@@ -52,7 +48,6 @@ void bind_mmd(py::module_& module) {
   module.def("split_quadratic_forms", quadratic_forms, "kernel"_a, "points"_a, "labels"_a,
              "centre"_a, "workers"_a);
   module.def("split_products", products, "rows"_a, "labels"_a, "centre"_a, "workers"_a);
-  module.def("pair_sum", sum_of_pairs, "kernel"_a, "points"_a, "workers"_a);
   module.def("median_distance", median, "points"_a, "apart_only"_a, "workers"_a);
 }
 

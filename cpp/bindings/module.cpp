@@ -10,5 +10,6 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   bind_regression(module);
   bind_fourier(module);
   bind_mmd(module);
+  bind_text(module);
   bind_transport(module);
 }

@@ -3,6 +3,7 @@
 #include "regression/gradients.hpp"
 #include "regression/low_rank.hpp"
 #include "regression/ridge_path.hpp"
+#include "regression/tridiagonal.hpp"
 
 namespace simvalid::bindings {
 namespace {

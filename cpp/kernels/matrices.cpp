@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <numeric>
 #include <vector>
 
 #include "support/simd.hpp"
@@ -68,6 +69,19 @@ void kernel_sum(Execution& execution, const Kernel& kernel, ConstMatrix x, Const
   execution.run_ranges(x.rows, size, cost(x, y), [&](Index first, Index count) {
     kernel.add_sums(x.row_range(first, count), others, 0, weights, &out[first]);
   });
+}
+
+double pair_sum(Execution& execution, const Kernel& kernel, ConstMatrix points) {
+  const PointColumns columns(points);
+  const std::vector<double> ones(points.rows, 1.0);
+  std::vector<double> sums(points.rows);
+  execution.run_ranges(points.rows, 64, cost(points, points) / 2, [&](Index first, Index count) {
+    kernel.add_sums(points.row_range(first, count), columns, 0, {ones.data(), first}, &sums[first]);
+    for (Index i = first; i < first + count; ++i) {
+      kernel.add_sums(points.row_range(i, 1), columns, first, {ones.data(), i - first}, &sums[i]);
+    }
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
 }  // namespace simvalid

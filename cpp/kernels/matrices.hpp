@@ -15,4 +15,7 @@ void kernel_matrix(Execution& execution, const Kernel& kernel, ConstMatrix x, Co
 void kernel_sum(Execution& execution, const Kernel& kernel, ConstMatrix x, ConstMatrix y,
                 ConstVector weights, Vector<double> out);
 
+// Σ_{i<j} k(x_i, x_j), in memory linear in the points.
+double pair_sum(Execution& execution, const Kernel& kernel, ConstMatrix points);
+
 }  // namespace simvalid

@@ -43,8 +43,9 @@ void separable_matrix(Execution& execution, ConstVector p, ConstMatrix x, ConstM
   execution.run_ranges(x.rows, 32, work(x.rows, y.rows, x.cols), [&](Index first, Index count) {
     AlignedVector<double> row(round_up(y.rows, kQuad));
     for (Index i = first; i < first + count; ++i) {
-      for (Index j = 0; j < y.rows; j += kQuad)
+      for (Index j = 0; j < y.rows; j += kQuad) {
         store(&row[j], evaluate({p.begin(), p.end()}, x.row(i), others, j));
+      }
       std::copy_n(row.data(), y.rows, out.row(i));
     }
   });

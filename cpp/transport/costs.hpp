@@ -17,8 +17,8 @@ struct Grouping {
   Index size;
 
   Index n_groups() const { return ceil_div(masses.size, size); }
-  Index begin(Index group) const { return group * size; }
-  Index end(Index group) const { return std::min(begin(group + 1), masses.size); }
+  Node begin(Index group) const { return static_cast<Node>(std::min(group * size, masses.size)); }
+  Node end(Index group) const { return begin(group + 1); }
   std::vector<Mass> group_masses() const;
   // Each point's share of the mass of its group.
   std::vector<double> shares() const;

@@ -44,8 +44,9 @@ bool EulerTour::is_below(Token down, Node node) const {
   std::int32_t from = position_[down];
   for (PieceId piece = piece_of_[down];; piece = pieces_[piece].next, from = -1) {
     const bool meets_node = piece == node_piece && position_[node] > from;
-    if (piece == up_piece && position_[up] > from)
+    if (piece == up_piece && position_[up] > from) {
       return meets_node && position_[node] < position_[up];
+    }
     if (meets_node) return true;
   }
 }

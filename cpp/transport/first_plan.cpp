@@ -64,10 +64,8 @@ Plan refined_plan(const Costs& costs, Grouping sources, Grouping targets, const 
   std::vector<Pair> pairs;
   for (const Shipment& branch : coarse) {
     pairs.clear();
-    for (auto i = static_cast<Node>(sources.begin(branch.source)); i < sources.end(branch.source);
-         ++i) {
-      for (auto j = static_cast<Node>(targets.begin(branch.target)); j < targets.end(branch.target);
-           ++j) {
+    for (Node i = sources.begin(branch.source); i < sources.end(branch.source); ++i) {
+      for (Node j = targets.begin(branch.target); j < targets.end(branch.target); ++j) {
         if (partial.supply[i] > 0 && partial.demand[j] > 0) pairs.push_back({i, j, costs(i, j), 0});
       }
     }

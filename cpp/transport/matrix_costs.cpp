@@ -66,8 +66,9 @@ class MatrixCosts final : public Costs {
       const Index start = cols_[(first + i) * matrix_.cols / matrix_.rows] / kQuad * kQuad;
       scan(row, start, matrix_.cols, lists[i]);
       scan(row, 0, start, lists[i]);
-      for (auto& entry : lists[i].entries())
+      for (auto& entry : lists[i].entries()) {
         entry.target = static_cast<Node>(target_of_col_[entry.target]);
+      }
     }
   }
 
@@ -80,8 +81,9 @@ class MatrixCosts final : public Costs {
     for_each_mean_row(execution, sources, [&](Index group, const std::vector<double>& row) {
       for (Index other = 0; other < targets.n_groups(); ++other) {
         double mean = 0;
-        for (Index j = targets.begin(other); j < targets.end(other); ++j)
+        for (Index j = targets.begin(other); j < targets.end(other); ++j) {
           mean += shares[j] * row[cols_[j]];
+        }
         coarse.view()(group, other) = mean;
       }
     });

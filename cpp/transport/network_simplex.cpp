@@ -137,8 +137,9 @@ NetworkSimplex::Entering NetworkSimplex::find_entering(const ArcTable& arcs) {
     double bar = own + best.reduced_cost - 2 * margin;
     for (Index k = 0; k < arcs.width; ++k) {
       const double other = v(targets[k]);
-      if (costs[k] - other >= bar) [[likely]]
+      if (costs[k] - other >= bar) [[likely]] {
         continue;
+      }
       const double reduced_cost = (costs[k] - other) - own;
       if (reduced_cost >= -(margin + relative_error_ * std::abs(other) + absolute_error_)) continue;
       best = {source, n_sources_ + targets[k], costs[k], reduced_cost};

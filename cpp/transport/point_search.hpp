@@ -6,48 +6,17 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <optional>
 #include <utility>
-#include <vector>
 
-#include "support/kd_order.hpp"
 #include "support/simd.hpp"
+#include "transport/cell_tree.hpp"
 #include "transport/shortlist.hpp"
 
 namespace simvalid::transport {
 
-inline constexpr Index kMaxTreeDims = 5;
-inline constexpr double kRounding = 0x1p-49;  // Bounds give way by this share of their terms.
-using SmallVector = std::array<double, kMaxTreeDims>;
-
-// The cells of a k-d tree over points in kd_order, each followed by its first half.
-class CellTree {
- public:
-  static constexpr Index kLeaf = kPadding;
-
-  struct Cell {
-    Index first;
-    Index count;
-    Index second_half;
-    double highest;  // max v.
-    double level;    // v(y) ≤ level + slope · (y - centre).
-    SmallVector centre;
-    SmallVector radius;
-    SmallVector slope;
-  };
-
-  explicit CellTree(ConstMatrix points);
-  void cover(ConstVector v);
-  const Cell& operator[](Index cell) const { return cells_[cell]; }
-
- private:
-  void add_cells(Index first, Index count);
-
-  ConstMatrix points_;
-  std::vector<Cell> cells_;
-};
+static_assert(CellTree::kLeaf == kPadding);  // A leaf is scanned in whole quads.
 
 template <class Ground>
 class PointSearch {
@@ -55,8 +24,9 @@ class PointSearch {
   // `points` must outlive the search, and is best in kd_order.
   PointSearch(Ground ground, ConstMatrix points)
       : ground_(ground), columns_(points), v_(round_up(points.rows, kPadding), -kInfinity) {
-    if (points.cols <= kMaxTreeDims && points.rows > Index{32} << points.cols)
+    if (points.cols <= kMaxTreeDims && points.rows > Index{32} << points.cols) {
       tree_.emplace(points);
+    }
   }
 
   void set_potentials(ConstVector v) {

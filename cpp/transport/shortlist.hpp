@@ -43,8 +43,9 @@ class Shortlist {
   XSIMD_INLINE void offer(const Quad& values, Index first_target) {
     const Batch least =
         xsimd::min(xsimd::min(values[0], values[1]), xsimd::min(values[2], values[3]));
-    if (xsimd::none(least < bar_)) [[likely]]
+    if (xsimd::none(least < bar_)) [[likely]] {
       return;
+    }
     std::array<double, kQuad> lanes;
     store(lanes.data(), values);
     std::uint64_t below = 0;

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Floats, Indices
+from simvalid._inputs import Floats, Indices, Mask
 
 simd_level: str
 simd_levels: tuple[str, ...]
@@ -20,6 +20,7 @@ class Kernel:
     def tabulated(inverse_scales: Floats, start: float, pieces: Floats) -> Kernel: ...
     def matrix(self, x: Floats, y: Floats, workers: int) -> Floats: ...
     def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats: ...
+    def pair_sum(self, points: Floats, workers: int) -> float: ...
 
 def reflected_density(
     targets: Floats, sources: Floats, weights: Floats, bandwidths: Floats, workers: int
@@ -98,5 +99,12 @@ def split_quadratic_forms(
 def split_products(
     rows: Floats, labels: NDArray[np.uint32], centre: float, workers: int
 ) -> Floats: ...
-def pair_sum(kernel: Kernel, points: Floats, workers: int) -> float: ...
 def median_distance(points: Floats, apart_only: bool, workers: int) -> float: ...
+def plain_rows(
+    data: bytes,
+    starts: Indices,
+    separator: str,
+    decimal_mark: str,
+    destinations: Indices,
+    workers: int,
+) -> tuple[Floats, Mask]: ...

@@ -78,6 +78,14 @@ def as_values(values: Any, name: str, n: int | None = None, *, broadcast: bool =
     return array.reshape(-1)
 
 
+def as_line(values: Any, name: str, at_least: int) -> Floats:
+    """The values of a single input, of which there must be some number."""
+    inputs = as_values(values, name)
+    if len(inputs) < at_least:
+        raise ValueError(f"{name} needs at least {at_least} points; got {len(inputs)}")
+    return inputs
+
+
 def as_number(value: Any, name: str, *, at_least: float = -np.inf, finite: bool = True) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -98,11 +106,13 @@ def as_probability(value: Any, name: str) -> float:
     return number
 
 
-def as_count(value: Any, name: str, *, at_least: int = 1) -> int:
+def as_count(value: Any, name: str, *, at_least: int = 1, at_most: int = 2**62) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer; got {type(value).__name__}")
     if int(value) < at_least:
         raise ValueError(f"{name} must be at least {at_least}; got {value}")
+    if int(value) > at_most:
+        raise ValueError(f"{name} must be at most {at_most:,}; got {value}")
     return int(value)
 
 

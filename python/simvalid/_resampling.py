@@ -7,6 +7,7 @@ from simvalid._inputs import Floats
 
 # Statistics that are equal in exact arithmetic can differ by this share after rounding.
 _TIE_TOLERANCE = 1e-9
+SMALLEST_PVALUE = float(np.finfo(float).tiny)  # A closed-form tail is never reported as 0.
 
 
 def resampling_pvalue(observed: float, resampled: Floats, scale: float = 0.0) -> float:

@@ -43,13 +43,13 @@ def format_table(rows: Iterable[Sequence[str]], align: str) -> str:
     """Pad the columns. `align` holds "<" or ">" for each."""
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)
-        )
-        for row in rows
-    )
-    return "\n".join(line.rstrip() for line in lines)
+    line = "  ".join(f"{{:{side}{width}}}" for side, width in zip(align, widths, strict=True))
+    return "\n".join(line.format(*row).rstrip() for row in rows)
+
+
+def format_columns(columns: Mapping[str, Iterable[str]]) -> str:
+    """A table of numbers, from each column's heading and cells."""
+    return format_table([list(columns), *zip(*columns.values(), strict=True)], ">" * len(columns))
 
 
 def format_number(value: float, digits: int = 3) -> str:

@@ -48,9 +48,8 @@ def run_tasks(
                 results.append(task(index))
                 bar.update()
             return results
-        futures = [
-            executor.submit(_run_chunk, task, part) for part in chunks(count, -(-count // _CHUNKS))
-        ]
+        parts = chunks(count, -(-count // _CHUNKS))
+        futures = [executor.submit(_run_chunk, task, part) for part in parts]
         try:
             for future in as_completed(futures):
                 bar.update(len(future.result()))

@@ -19,9 +19,7 @@ _N_SWINGS = 80
 def add_to(commands: _output.Commands) -> None:
     summary = "test the small-angle pendulum formula on generated data"
     parser = commands.add_parser("demo", help=summary, description=summary)
-    parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="for the data and the test"
-    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for data and test (0)")
     _output.add_plot(parser)
     parser.set_defaults(run=run)
 
@@ -41,10 +39,6 @@ def run(options: argparse.Namespace) -> int:
         "x is the angle in degrees, and differences are in seconds.",
     )
     print(introduction, result, sep="\n\n")
-    _output.save_plot(
-        result,
-        options,
-        input_names=["release angle (degrees)"],
-        output_name="period (s), generated",
-    )
+    names = {"input_names": ["release angle (degrees)"], "output_name": "period (s), generated"}
+    _output.save_plot(result, options, **names)
     return 0

@@ -41,9 +41,8 @@ def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, 
             errors = _held_out_errors(scheme, runs, outputs, checked)[positions]
         except (np.linalg.LinAlgError, ValueError):
             continue  # Too few runs, or too few levels of an input, for this scheme.
-        scored.append(
-            (float(np.sqrt(np.mean((errors * distances[covered] / spacings) ** 2))), scheme)
-        )
+        at_points = errors * distances[covered] / spacings
+        scored.append((float(np.sqrt(np.mean(at_points**2))), scheme))
     if not scored:
         raise ValueError(f"cannot interpolate between the simulator's {counted(len(runs), 'run')}")
     error, scheme = min(scored, key=lambda entry: entry[0])

@@ -1,20 +1,18 @@
-"""Where a file's table begins, and what its columns are called."""
+"""How a file's table is separated, where it begins, and what its columns are called."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 
-from simvalid.cli._text import COMMENT_MARKS, find_separator, is_content, is_number, split
+from simvalid.cli._cells import find_separator, is_content, is_number, split
+from simvalid.cli._headers import ZONE, find_headers, is_units_row
+from simvalid.cli._lines import Lines
 
 _SAMPLE_SIZE = 200
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[-–%]*|.*[/^°²³].*|[kMGcmnµu]?(m|s|g|L|Pa|N|J|W|V|A|Hz|mol)\d?|[KCFh1]"
-    r"|(?i:deg\w*|rad|sec|min|hr|bar|psi|atm|rpm|ft|in|lbf?|ppm|none|celsius|fahrenheit|percent"
-    r"|(kilo|milli)?(unit|second|minute|hour|day|met(er|re)|gram|kelvin|volt|watt|newton|pascal)s?)"
-)
-_MISSING = ("", "?", "nan", "na", "n/a", "#n/a", "null", "inf", "-inf")
-_VARIABLES = re.compile(r"\s*variables\s*=", re.IGNORECASE)
-ZONE = re.compile(r"\s*zone\b[ ,]*($|\w+\s*=)", re.IGNORECASE)
+# What stands for a missing value, and a number mistyped as in 1.2.3.
+_NO_NUMBER = re.compile(r"|\?|nan|na|#?n/a|null|-?inf|\d[\d.]+\.\d*", re.IGNORECASE)
+_BLOCK_PACKING = re.compile(r"\b(datapacking|f)\s*=\s*block", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,125 +26,90 @@ class Layout:
     other_names: list[list[str]]  # Rows beside the header, which might be the true one.
 
 
-def find_layout(path: str, lines: list[str], decimal: str | None) -> Layout:
-    step = max(len(lines) // _SAMPLE_SIZE, 1)
-    sample = [line for line in lines[::step] if is_content(line) and re.search(r"\d", line)]
-    if not sample:
-        raise ValueError(f"{path}: found no rows of numbers")
-    separator = find_separator(sample)
-    layout = _layout_with(path, lines, sample, separator)
+def sample_of(lines: Lines, first: int = 0) -> list[str]:
+    """Evenly spaced lines that could be data."""
+    numbers = range(first, len(lines), max((len(lines) - first) // _SAMPLE_SIZE, 1))
+    spaced = (lines[number] for number in numbers)
+    return [line for line in spaced if is_content(line) and re.search(r"\d", line)]
+
+
+def find_layout(lines: Lines, decimal: str | None) -> Layout:
+    if not (sample := sample_of(lines)):
+        raise ValueError(f"{lines.path}: found no rows of numbers")
+    layout = _layout_with(lines, sample, find_separator(sample))
     # "1,5" is one number if the header has one name, or if the user says so.
-    if (
-        separator == ","
-        and layout.width == 2
-        and layout.names is None
-        and all(map(is_number, sample[-5:]))
-    ):
-        single = _layout_with(path, lines, sample, ";")
+    unnamed_pair = layout.separator == "," and layout.width == 2 and layout.names is None
+    if unnamed_pair and all(map(is_number, sample[-5:])):
+        single = _layout_with(lines, sample, ";")
         if single.names is not None or decimal == "comma":
             return single
     return layout
 
 
-def _layout_with(path: str, lines: list[str], sample: list[str], separator: str) -> Layout:
+def _layout_with(lines: Lines, sample: list[str], separator: str) -> Layout:
     rows = [row for line in sample if any(map(is_number, row := split(line, separator)))]
     if not rows:
-        raise ValueError(f"{path}: found no rows of numbers")
+        raise ValueError(f"{lines.path}: found no rows of numbers")
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
     numeric = [2 * sum(map(is_number, column)) >= len(column) for column in columns]
-    first = _first_data_line(lines, separator, numeric)
-
-    preamble = lines[:first]
-    zones = [number for number, line in enumerate(preamble) if ZONE.match(line)]
-    for number, line in enumerate(preamble):
-        cells = split(line, separator)
-        if number in zones[1:] or (len(cells) > 1 and all(map(is_number, cells))):
-            raise ValueError(
-                f"{path}, line {number + 1}: does not fit the table of {width} column(s) at line "
-                f"{first + 1}; give each table a file of its own"
-            )
-        if re.search(r"\b(datapacking|f)\s*=\s*block", line, re.IGNORECASE):
-            raise ValueError(f"{path}, line {number + 1}: save Tecplot data as POINT, not BLOCK")
-
     filled = [any(column) for column in columns]
-    headers = (
-        [declared]
-        if (declared := _tecplot_names(preamble))
-        else _headers(preamble, separator, filled)
-    )
-    names = headers[0] if headers else None
-    above = [split(line, separator) for line in preamble[-1:] if is_content(line) and not zones]
-    given = sum(map(bool, names or (above[0] if above else [])))
-    if given > width if names else 1 < given < sum(filled):
+    first = _first_data_line(lines, separator, numeric)
+    preamble = [lines[number] for number in range(first)]
+    _require_one_table(lines, preamble, separator, width)
+
+    headers = find_headers(preamble, separator, filled)
+    if n_names := _count_misfit_names(headers, preamble, separator, filled):
         raise ValueError(
-            f"{path}, line {first + 1}: {width} cells under {given} names; "
+            f"{lines.place(first)}: {width} cells under {n_names} names; "
             "name each column, or put # before a title"
         )
     padded = [(cells + [""] * width)[:width] for cells in headers]
-    return Layout(
-        separator, first, width, numeric, filled, padded[0] if padded else None, padded[1:]
-    )
+    names = padded[0] if padded else None
+    return Layout(separator, first, width, numeric, filled, names, padded[1:])
 
 
-def _first_data_line(lines: list[str], separator: str, numeric: list[bool]) -> int:
-    def numbers_in(line: str) -> list[bool]:
-        cells = split(line, separator) + [""] * len(numeric)
-        return [is_number(cell) for cell, wanted in zip(cells, numeric, strict=False) if wanted]
+def _first_data_line(lines: Lines, separator: str, numeric: list[bool]) -> int:
+    def numbers_in(cells: list[str]) -> list[bool]:
+        return list(map(is_number, compress(cells + [""] * len(numeric), numeric)))
 
-    content = (number for number, line in enumerate(lines) if is_content(line))
     above = []
-    for first in content:
-        if all(numbers_in(lines[first])):
+    for first in (number for number, line in enumerate(lines) if is_content(line)):
+        if all(numbers_in(split(lines[first], separator))):
             break
         above.append(first)
     # A row with a faulty cell is data too, to be reported if it is used, and not a title to skip.
     for number in reversed(above):
         cells = split(lines[number], separator)
-        missing = all(
-            cell.lower() in _MISSING or re.fullmatch(r"\d[\d.]+\.\d*", cell) for cell in cells
-        )
-        faulty = any(numbers_in(lines[number])) and not _is_units_row(cells)
-        if not (missing or (faulty and (len(cells) == len(numeric) or is_number(cells[0])))):
+        like_a_row = len(cells) == len(numeric) or any(map(is_number, cells[:1]))
+        faulty = like_a_row and any(numbers_in(cells)) and not is_units_row(cells)
+        if not (faulty or all(map(_NO_NUMBER.fullmatch, cells))):
             break
         first = number
     return first
 
 
-def _is_units_row(cells: list[str]) -> bool:
-    return all(map(_UNIT.fullmatch, cells)) and any(re.search(r"[^\W\d]", cell) for cell in cells)
-
-
-def _tecplot_names(preamble: list[str]) -> list[str] | None:
+def _require_one_table(lines: Lines, preamble: list[str], separator: str, width: int) -> None:
+    zones = [number for number, line in enumerate(preamble) if ZONE.match(line)]
     for number, line in enumerate(preamble):
-        if match := _VARIABLES.match(line):
-            text = line[match.end() :]
-            for continuation in preamble[number + 1 :]:
-                if not continuation.lstrip().startswith('"'):
-                    break
-                text += " " + continuation
-            return [
-                quoted.strip() or bare for quoted, bare in re.findall(r'"([^"]*)"|([^\s,;]+)', text)
-            ]
-    return None
+        cells = split(line, separator)
+        if number in zones[1:2] or (len(cells) > 1 and all(map(is_number, cells))):
+            raise ValueError(
+                f"{lines.place(number)}: does not fit the table of {width} column(s) at line "
+                f"{len(preamble) + 1}; give each table a file of its own"
+            )
+        if _BLOCK_PACKING.search(line):
+            raise ValueError(f"{lines.place(number)}: save Tecplot data as POINT, not BLOCK")
 
 
-def _headers(preamble: list[str], separator: str, filled: list[bool]) -> list[list[str]]:
-    """The lines that could name the columns, likeliest first: the last that is not mostly units."""
-
-    def names_columns(cells: list[str]) -> bool:
-        needed = max(i for i, used in enumerate(filled) if used) + 1
-        fits = needed <= len(cells) and not any(cells[len(filled) :])
-        return fits and sum(map(bool, cells)) >= min(max(needed - 1, 2), needed)
-
-    def mostly_units(cells: list[str]) -> bool:
-        return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in cells) > len(cells)
-
-    content = [
-        split(line, separator) for line in preamble if is_content(line) and not ZONE.match(line)
-    ]
-    if candidates := [cells for cells in reversed(content[-3:]) if names_columns(cells)]:
-        return sorted(candidates, key=mostly_units)
-    comments = [line.strip() for line in preamble if line.strip().startswith(COMMENT_MARKS)]
-    cells = split(comments[-1].lstrip("#%!/ "), separator) if comments else []
-    return [cells] if names_columns(cells) else []
+def _count_misfit_names(
+    headers: list[list[str]], preamble: list[str], separator: str, filled: list[bool]
+) -> int:
+    """The number of names, if they are too many for the table or look too few; else 0."""
+    if headers:
+        count = sum(map(bool, headers[0]))
+        return count if count > len(filled) else 0
+    if not preamble or not is_content(preamble[-1]) or any(map(ZONE.match, preamble)):
+        return 0
+    count = sum(map(bool, split(preamble[-1], separator)))
+    return count if 1 < count < sum(filled) else 0

@@ -12,7 +12,8 @@ from simvalid._config import VERSION
 from simvalid.cli import _demo, _samples, _test
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # As a shell reports SIGINT and SIGPIPE.
+_OUTPUT_CLOSED = 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,13 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            return int(options.run(options))
+            status = int(options.run(options))
+            sys.stdout.flush()
+            return status
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
+            return _OUTPUT_CLOSED
         except OSError as error:
             _complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
-        except (ValueError, ImportError, MemoryError) as error:
+        except (ValueError, RuntimeError, ImportError, MemoryError) as error:
             _complain("error", error)
         except KeyboardInterrupt:
             return _INTERRUPTED

@@ -40,12 +40,8 @@ def add_decimal(parser: argparse.ArgumentParser) -> None:
 
 def show(result: Result, options: argparse.Namespace, **extras: Result) -> None:
     if options.json:
-        print(
-            json.dumps(
-                result.to_dict() | {name: extra.to_dict() for name, extra in extras.items()},
-                indent=2,
-            )
-        )
+        nested = {name: extra.to_dict() for name, extra in extras.items()}
+        print(json.dumps(result.to_dict() | nested, indent=2))
     else:
         print(result, *extras.values(), sep="\n\n")
 

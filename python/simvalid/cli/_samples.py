@@ -4,7 +4,8 @@ import argparse
 
 from simvalid._inputs import Floats
 from simvalid.cli import _output
-from simvalid.cli._table import Table, matching_columns
+from simvalid.cli._matching import matching_columns
+from simvalid.cli._table import Table
 from simvalid.distributions import compare_distributions
 from simvalid.transport import wasserstein
 
@@ -52,11 +53,8 @@ def _read(
             f"{second.listed(second.columns)}; choose the columns with --columns"
         )
     counterparts = matching_columns(first, columns + last, second, "--columns")
-    return (
-        first.values(columns + last),
-        second.values(counterparts),
-        [first.names[i] for i in columns],
-    )
+    names = [first.names[column] for column in columns]
+    return first.body.values(columns + last), second.body.values(counterparts), names
 
 
 def run_compare(options: argparse.Namespace) -> int:
@@ -73,8 +71,6 @@ def run_wasserstein(options: argparse.Namespace) -> int:
     a, b, names = _read(options, options.weights)
     weights = (None, None) if options.weights is None else (a[:, -1], b[:, -1])
     x, y = a[:, : len(names)], b[:, : len(names)]
-    _output.show(
-        wasserstein(x, y, *weights, order=options.order, norm=options.norm, check=options.check),
-        options,
-    )
+    metric = {"order": options.order, "norm": options.norm}
+    _output.show(wasserstein(x, y, *weights, check=options.check, **metric), options)
     return 0

@@ -8,7 +8,8 @@ import numpy as np
 from simvalid._results import warn
 from simvalid.cli import _output
 from simvalid.cli._interpolation import interpolate
-from simvalid.cli._table import Table, matching_columns
+from simvalid.cli._matching import matching_columns
+from simvalid.cli._table import Table
 from simvalid.discrepancy import fmmt
 
 
@@ -56,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
     counterparts = matching_columns(measured, columns, simulated, "--x and --y")
     if options.x is None and (unused := set(simulated.columns) - set(counterparts)):
         warn(f"{simulated.path}: not using {simulated.listed(sorted(unused))} as an input")
-    data, runs = measured.values(columns), simulated.values(counterparts)
+    data, runs = measured.body.values(columns), simulated.body.values(counterparts)
     x, y = data[:, :-1], data[:, -1]
 
     predictions, error = interpolate(runs[:, :-1], runs[:, -1], x)
@@ -67,7 +68,7 @@ def run(options: argparse.Namespace) -> int:
         predictions,
         domain=domain[0] if domain and len(domain) == 1 else domain,
         subdomains=options.subdomains,
-        groups=measured.labels(labels) if labels else None,
+        groups=measured.body.labels(labels) if labels else None,
         alpha=options.alpha,
         n_resamples=options.resamples,
         rng=options.seed,
@@ -80,18 +81,17 @@ def run(options: argparse.Namespace) -> int:
             f"not small beside the noise (sd {result.noise_std:.2g}, {len(y):,} measurements). "
             "A rejection may be due to it: add runs near the measurements"
         )
-    adequacy = (
-        None if options.tolerance is None else result.adequacy(options.tolerance, 1 - options.alpha)
-    )
-    _output.show(result, options, **({} if adequacy is None else {"adequacy": adequacy}))
+    if options.tolerance is None:
+        failed = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
+        _output.show(result, options)
+    else:
+        adequacy = result.adequacy(options.tolerance, 1 - options.alpha)
+        failed = adequacy.verdict != "adequate"
+        _output.show(result, options, adequacy=adequacy)
     names = [measured.names[column] for column in columns]
     _output.save_plot(
         result, options, tolerance=options.tolerance, input_names=names[:-1], output_name=names[-1]
     )
-    if adequacy is None:
-        failed = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
-    else:
-        failed = adequacy.verdict != "adequate"
     return _output.REJECTED if options.fail_on_reject and failed else 0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from simvalid._inputs import Floats, Mask
+from simvalid._resampling import SMALLEST_PVALUE
 from simvalid.discrepancy._basis import GRID_DIMS, Basis, Quadrature, grid_frequency, point_sums
 from simvalid.discrepancy._design import MAX_SITES, Features, Sites, input_density
 from simvalid.discrepancy._estimate import Estimate, Outcome
@@ -77,16 +78,13 @@ class AsymptoticTest:
             # orthogonal, which by Šidák's inequality makes the p-value conservative.
             inside = contains(nodes)
             values *= inside
-            squares = point_sums(
-                basis.indices, quadrature.nodes, inside / len(nodes), self._workers, power=2
-            )
+            shares = inside / len(nodes)
+            squares = point_sums(basis.indices, quadrature.nodes, shares, self._workers, power=2)
             norms = np.sqrt(np.maximum(squares, 1e-12))
         coefficients = quadrature.integrate(values[:, None], self._workers)[:, 0] / norms
 
-        noise_std = max(self._noise_std, self._noise_floor)
-        statistic = (
-            math.sqrt(self._n) * float(np.max(basis.decay * np.abs(coefficients))) / noise_std
-        )
+        largest = float(np.max(basis.decay * np.abs(coefficients)))
+        statistic = math.sqrt(self._n) * largest / max(self._noise_std, self._noise_floor)
         pvalue = maximum_modulus_tail(statistic, basis.decay)
         return Outcome(statistic, pvalue, 0.0, self._noise_std, self._estimate, self._fitted[rows])
 
@@ -110,7 +108,7 @@ def _ridge_fits(gram: Floats, projection: Floats, ridges: Floats) -> tuple[Float
 
 
 def maximum_modulus_tail(statistic: float, decay: Floats) -> float:
-    """1 - Π_j (2Φ(T / ρ_j) - 1), in logs, and never below the smallest normal double."""
+    """1 - Π_j (2Φ(T / ρ_j) - 1), in logs."""
     with np.errstate(divide="ignore"):
         log_product = np.sum(np.log1p(-2 * special.ndtr(-statistic / decay)))
-    return max(-math.expm1(log_product), float(np.finfo(float).tiny))
+    return max(-math.expm1(log_product), SMALLEST_PVALUE)

@@ -11,15 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from simvalid._domain import points_out_to_the_faces
 from simvalid._inputs import Floats, Indices
 from simvalid._resources import chunks, require_memory
-from simvalid.discrepancy._basis import sobol_points
 from simvalid.discrepancy._design import Sites
 from simvalid.discrepancy._estimate import Estimate
 from simvalid.discrepancy._ladder import Ladder
 
 _UNDERSMOOTHING = 1.5
 _DRAWS = 4000
+_HIGHEST_LEVEL = 1 - 4 / _DRAWS
 _FEWEST_UNITS = 3  # Points or groups, without which the noise is unknown.
 _MAX_NEIGHBOURHOODS = 512
 
@@ -43,31 +44,27 @@ class Band:
         _, best_dof = ladder.best_fit(projection, float(smooth @ smooth))
         ridge = ladder.ridge_for(max(_UNDERSMOOTHING * best_dof, _fewest_dof(n, dims)))
         shrinkage = ladder.eigenvalues / (ladder.eigenvalues + ridge)
-        self.centre = replace(fine, features=self._features, coefficients=shrinkage * projection)
+        self._centre = replace(fine, features=self._features, coefficients=shrinkage * projection)
 
-        self.errors = errors = residuals - self.centre(unit, workers)
+        self.errors = errors = residuals - self._centre(unit, workers)
         freedom = n - float(np.sum(shrinkage * (2 - shrinkage)))
         variance = float(errors @ errors) / freedom
         if groups is None:
             local, self._freedom = _local_variances(unit, errors**2 * (n / freedom), sites)
             self._freedom *= freedom / n
-            spread = self._features.gram(
-                sites.locations, sites.counts * np.maximum(local, variance / 2), workers
-            )
+            noise = sites.counts * np.maximum(local, variance / 2)
+            spread = self._features.gram(sites.locations, noise, workers)
         else:
             spread, self._freedom = self._between_groups(unit, errors, groups, shrinkage)
             spread += variance / 2 * np.eye(len(spread))
 
         # The prior's variance is σ² / ridge; the fit misses 1 - shrinkage of each of its terms.
         self._prior, self._eigenvalues = variance / ridge, ladder.eigenvalues
-        covariance = spread * np.outer(shrinkage, shrinkage) + np.diag(
-            variance * shrinkage * (1 - shrinkage)
-        )
-        strengths, axes = np.linalg.eigh(covariance)
+        bias = np.diag(variance * shrinkage * (1 - shrinkage))
+        strengths, axes = np.linalg.eigh(spread * np.outer(shrinkage, shrinkage) + bias)
         self._root = axes * np.sqrt(np.maximum(strengths, 0))
-        self._fine_variance = (
-            0 if fine.fine_indices is None else variance * 2**dims * len(fine.fine_indices) / n
-        )
+        n_fine_terms = 0 if fine.fine_indices is None else len(fine.fine_indices)
+        self._fine_variance = variance * 2**dims * n_fine_terms / n
         self._maxima = self._simulate_maxima(dims)
 
     def _between_groups(
@@ -91,52 +88,36 @@ class Band:
         return totals.T @ totals, max(count - 1, 1)
 
     def _simulate_maxima(self, dims: int) -> Floats:
-        nodes = (
-            np.linspace(0, 1, 400)[:, None]
-            if dims == 1
-            else np.clip(1.1 * sobol_points(dims, 11) - 0.05, 0, 1)
-        )
+        """Draws of the largest error over the domain, in estimated standard deviations."""
+        nodes = np.linspace(0, 1, 400)[:, None] if dims == 1 else points_out_to_the_faces(dims)
         loadings, variances = self._loadings(nodes)
         rng = np.random.default_rng(0)  # The band is repeatable.
         # What the features leave out is taken as independent of them, and as one smooth term.
         rest = np.sqrt(np.maximum(variances - np.sum(loadings**2, axis=1), 0))
-        loadings = (
-            np.column_stack([loadings, rest]) / np.sqrt(np.maximum(variances, 1e-300))[:, None]
-        )
+        spreads = np.sqrt(np.maximum(variances, 1e-300))
+        loadings = np.column_stack([loadings, rest]) / spreads[:, None]
         # Principal axes with fixed signs make the draws the same in any units.
         axes, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
         loadings = axes * strengths * np.sign(rng.normal(size=len(axes)) @ axes)
-        maxima = [
-            np.abs(loadings @ rng.normal(size=(loadings.shape[1], part.stop - part.start))).max(
-                axis=0
-            )
-            for part in chunks(_DRAWS, 500)
-        ]
-        return np.concatenate(maxima) / np.sqrt(
-            rng.chisquare(self._freedom, _DRAWS) / self._freedom
-        )
+        batches = rng.normal(size=(8, loadings.shape[1], _DRAWS // 8))
+        maxima = np.concatenate([np.abs(loadings @ batch).max(axis=0) for batch in batches])
+        return maxima / np.sqrt(rng.chisquare(self._freedom, _DRAWS) / self._freedom)
 
     def _loadings(self, unit: Floats) -> tuple[Floats, Floats]:
+        """Each point's error in terms of independent standard normals, and its whole variance."""
         values = self._features.at(unit, self._workers)
         loadings = values.T @ self._root
-        unexplained = np.maximum(1 - self._eigenvalues @ values**2, 0)
-        return loadings, np.sum(
-            loadings**2, axis=1
-        ) + self._prior * unexplained + self._fine_variance
+        unexplained = self._prior * np.maximum(1 - self._eigenvalues @ values**2, 0)
+        return loadings, np.sum(loadings**2, axis=1) + unexplained + self._fine_variance
 
-    def __call__(self, unit: Floats, confidence_level: float) -> tuple[Floats, Floats]:
-        if confidence_level > 1 - 4 / _DRAWS:
-            raise ValueError(
-                f"confidence_level must be at most {1 - 4 / _DRAWS}; got {confidence_level}"
-            )
-        variances = np.concatenate(
-            [self._loadings(unit[part])[1] for part in chunks(len(unit), 1 << 13)]
-        )
-        centre, width = (
-            self.centre(unit, self._workers),
-            np.quantile(self._maxima, confidence_level) * np.sqrt(variances),
-        )
-        width = width + np.inf if self._unbounded else width
+    def __call__(self, unit: Floats, level: float) -> tuple[Floats, Floats]:
+        if level > _HIGHEST_LEVEL:
+            raise ValueError(f"confidence_level must be at most {_HIGHEST_LEVEL}; got {level}")
+        variances = [self._loadings(unit[part])[1] for part in chunks(len(unit), 1 << 13)]
+        width = np.quantile(self._maxima, level) * np.sqrt(np.concatenate(variances))
+        if self._unbounded:
+            width[:] = np.inf
+        centre = self._centre(unit, self._workers)
         return centre - width, centre + width
 
 

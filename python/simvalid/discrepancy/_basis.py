@@ -12,6 +12,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from simvalid import _core
+from simvalid._domain import sobol_points
 from simvalid._inputs import Floats, Indices
 from simvalid._resources import chunks
 
@@ -121,10 +122,3 @@ def point_sums(
         functions = _core.fourier_basis(indices, points[part], workers)
         total += (functions if power == 1 else functions**power) @ values[part]
     return total
-
-
-@lru_cache(maxsize=16)
-def sobol_points(dims: int, log2_size: int) -> Floats:
-    from scipy.stats import qmc  # Slow to import, and seldom needed.
-
-    return qmc.Sobol(dims, rng=0).random_base2(log2_size)

@@ -72,9 +72,8 @@ class Features:
     def of(cls, kernel: Matern, sites: Sites, tolerance: float, max_rank: int) -> "Features":
         locations = sites.thinned().locations
         compiled = kernel._compile(locations.shape[1])
-        pivots, factor = _core.greedy_factor(
-            compiled, locations, tolerance, min(max_rank, len(locations))
-        )
+        max_rank = min(max_rank, len(locations))
+        pivots, factor = _core.greedy_factor(compiled, locations, tolerance, max_rank)
         return cls(kernel, locations[pivots], np.linalg.inv(np.triu(factor[:, pivots])).T)
 
     def at(self, points: Floats, workers: int) -> Floats:

@@ -10,7 +10,7 @@ from simvalid._resampling import resampling_pvalue
 from simvalid._resources import chunks
 from simvalid.discrepancy._design import Sites
 from simvalid.discrepancy._estimate import Estimate, Outcome
-from simvalid.discrepancy._flips import MAX_BATCH_BYTES, Signs, count_flips, draw_flips
+from simvalid.discrepancy._flips import Signs, count_flips, draw_flips, spread_over_groups
 from simvalid.discrepancy._ladder import Ladder
 from simvalid.discrepancy._scans import plan_scans
 
@@ -41,14 +41,10 @@ class ExactTest:
         tested = residuals - (self._directions @ residuals) @ self._directions
         # A residual's variance is short of the noise's by its leverage.
         flipped = tested / np.sqrt(np.maximum(1 - np.sum(self._directions**2, axis=0), 1e-6))
-        batches = [
-            self.statistics(
-                flipped, signs[part] if groups is None else signs[part].take(groups, axis=1)
-            )
-            for signs in draw_flips(n_units, n_resamples, rng)
-            for part in chunks(len(signs), MAX_BATCH_BYTES // len(residuals))
-        ]
-        statistics = np.concatenate(batches)
+        batches = draw_flips(n_units, n_resamples, rng)
+        if groups is not None:
+            batches = spread_over_groups(batches, groups)
+        statistics = np.concatenate([self.statistics(flipped, signs) for signs in batches])
         if len(self._directions):
             statistics[0] = self.statistics(tested, np.zeros((1, len(tested)), np.uint8))[0]
         pvalue = resampling_pvalue(statistics[0], statistics[1 : count + 1])
@@ -62,17 +58,15 @@ class ExactTest:
         projections, sums = self._project(residuals, signs)
         squares = np.full(8 * len(signs), total)
         for direction in self._directions:
-            (along,) = _core.flipped_sums(
-                residuals * direction, np.zeros(len(residuals), np.int64), signs, 1, self._workers
-            )
+            one_cell = np.zeros(len(residuals), np.int64)
+            (along,) = _core.flipped_sums(residuals * direction, one_cell, signs, 1, self._workers)
             own_projections, own_sums = self._project(direction, np.zeros_like(signs[:1]))
             projections -= own_projections[:, :1] * along
             sums -= own_sums[:, :1] * along
             squares = np.maximum(squares - along**2, 1e-8 * total)
 
-        maxima = np.maximum(
-            _column_maxima(sums), _column_maxima(self._ladder.contrasts @ projections)
-        )
+        smoothed = self._ladder.contrasts @ projections
+        maxima = np.maximum(_column_maxima(sums), _column_maxima(smoothed))
         for scan in self._grid_scans:
             maxima = np.maximum(maxima, scan.flipped_maxima(residuals, signs))
         return maxima / np.sqrt(self._ladder.noise_variances(projections, squares))
@@ -84,9 +78,9 @@ class ExactTest:
         sums = np.zeros((1 if scan is None else scan.basis.size, 8 * len(signs)))
         for part, features in self._ladder.features.in_chunks(sites.locations, self._workers):
             size = features.shape[1]
-            rows, cells = (
-                (part, np.arange(size)) if sites.site_of is None else (slice(None), sites.site_of)
-            )
+            rows, cells = part, np.arange(size)
+            if sites.site_of is not None:  # Binned sites make one chunk, which holds every point.
+                rows, cells = slice(None), sites.site_of
             totals = _core.flipped_sums(residuals[rows], cells, signs[:, rows], size, self._workers)
             projections += features @ totals
             if scan is not None:

@@ -1,6 +1,6 @@
 """Sign flips, packed eight to a byte as in cpp/fourier/flips.hpp."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from simvalid._resources import chunks
 Signs: TypeAlias = NDArray[np.uint8]
 
 _BATCH = 1024
-MAX_BATCH_BYTES = 1 << 27
+_MAX_BATCH_BYTES = 1 << 27
 _LARGEST_NUMBERED = 62
 
 
@@ -22,16 +22,16 @@ def as_groups(groups: Any, n: int) -> Indices | None:
         return None
     labels = np.asarray(groups)
     if labels.shape not in ((n,), (n, 1)):
-        raise ValueError(
-            f"groups must have shape ({n},), one label for each point; got {labels.shape}"
-        )
-    text = labels.reshape(-1).astype(str) if labels.dtype == object else labels.reshape(-1)
-    missing = (
-        np.isin(text, ["None", "nan", "<NA>", "NaT"]) if labels.dtype == object else text != text
-    )
+        raise ValueError(f"groups must have shape ({n},), a label for each row; got {labels.shape}")
+    labels = labels.reshape(-1)
+    if labels.dtype == object:
+        labels = labels.astype(str)
+        missing = np.isin(labels, ["None", "nan", "<NA>", "NaT"])
+    else:
+        missing = labels != labels
     if (missing := missing | np.ravel(np.ma.getmask(groups))).any():
         raise ValueError(f"groups has no label in row {first_row(missing)}")
-    return np.unique(text, return_inverse=True)[1]
+    return np.unique(labels, return_inverse=True)[1]
 
 
 def count_flips(n: int, n_resamples: int) -> int:
@@ -53,9 +53,16 @@ def draw_flips(n: int, n_resamples: int, rng: np.random.Generator) -> Iterator[S
             yield np.packbits(bits, 0, "little")
         return
     words = -(-n // 8)
-    for part in chunks(count // 8 + 1, min(_BATCH // 8, MAX_BATCH_BYTES // n)):
+    for part in chunks(count // 8 + 1, min(_BATCH // 8, _MAX_BATCH_BYTES // n)):
         random = rng.integers(0, 2**64, (part.stop - part.start, words), np.uint64)
         signs = np.ascontiguousarray(random.astype("<u8", copy=False).view(np.uint8)[:, :n])
         if part.start == 0:
             signs[0] &= 0xFE
         yield signs
+
+
+def spread_over_groups(batches: Iterable[Signs], groups: Indices) -> Iterator[Signs]:
+    """From flips of the groups to flips of their points."""
+    for signs in batches:
+        for part in chunks(len(signs), _MAX_BATCH_BYTES // len(groups)):
+            yield signs[part].take(groups, axis=1)

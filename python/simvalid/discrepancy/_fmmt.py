@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid import _inputs
+from simvalid._domain import as_domain
 from simvalid._inputs import Floats
 from simvalid._resources import require_memory, resolve_workers
 from simvalid.discrepancy._asymptotic import N_FOLDS
@@ -15,11 +16,11 @@ from simvalid.discrepancy._corrections import CORRECTIONS, adjust, attainable
 from simvalid.discrepancy._estimate import Outcome
 from simvalid.discrepancy._flips import as_groups, count_flips
 from simvalid.discrepancy._region_tests import RegionTests
-from simvalid.discrepancy._regions import Region, UnitMap, parse_domain, parse_subdomains
+from simvalid.discrepancy._regions import Region, UnitMap, as_regions
 from simvalid.discrepancy._residuals import fitted_directions, predictions_of, residuals_of
 from simvalid.discrepancy._result import Evidence, FMMTResult, SubdomainResult, Verdict
 
-MAX_INPUTS = 10
+_MAX_INPUTS = 10
 
 
 def fmmt(
@@ -64,33 +65,20 @@ def fmmt(
     alpha = _inputs.as_probability(alpha, "alpha")
     n_resamples = _inputs.as_count(n_resamples, "n_resamples")
     _check_sizes(points, method, n_resamples)
-    box = parse_domain(domain, points)
-    regions = parse_subdomains(subdomains, box, points, flat=np.ndim(x) < 2)
+    box = as_domain(domain, points)
+    regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
     predictions = predictions_of(model, x, points).copy()
     residuals = residuals_of(values, predictions)
 
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
     residuals /= scale
     unit_map, labels = UnitMap.of(box, points), as_groups(groups, len(points))
-    tests = RegionTests(
-        unit_map,
-        points,
-        residuals,
-        labels,
-        method,
-        n_resamples,
-        _inputs.as_generator(rng),
-        resolve_workers(workers),
-    )
+    rng, workers = _inputs.as_generator(rng), resolve_workers(workers)
+    tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng, workers)
     whole = Region("", box, np.arange(len(points)))
     overall = tests.run(whole, fitted_directions(model, points, values))
-    outcomes = [
-        tests.run(r) if _enough_data(tests.count_units(r), alpha) else None for r in regions
-    ]
-
-    n_units = tests.count_units(whole)
-    decisive = overall.pvalue if _enough_data(n_units, alpha) else math.nan
-    kept_regions = tuple(replace(region, contains=None) for region in regions)
+    outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
+    decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
     return FMMTResult(
         statistic=overall.statistic,
         pvalue=overall.pvalue,
@@ -101,39 +89,34 @@ def fmmt(
         n=len(points),
         domain=box.bounds,
         method=method,
-        n_resamples=count_flips(n_units, n_resamples) if method == "exact" else 0,
+        n_resamples=count_flips(tests.count_units(whole), n_resamples) if method == "exact" else 0,
         alpha=alpha,
         correction=correction,
         subdomains=_subdomain_results(regions, outcomes, residuals, scale, correction, alpha),
         _evidence=Evidence(
-            points,
-            values,
-            predictions,
-            scale * overall.fitted,
-            residuals,
-            labels,
-            kept_regions,
-            unit_map,
-            overall.estimate,
-            scale,
+            x=points,
+            y=values,
+            predictions=predictions,
+            fitted=scale * overall.fitted,
+            residuals=residuals,
+            groups=labels,
+            regions=tuple(replace(region, contains=None) for region in regions),
+            unit_map=unit_map,
+            estimate=overall.estimate,
+            scale=scale,
         ),
     )
 
 
 def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
     n, dims = points.shape
-    if dims > MAX_INPUTS:
-        raise ValueError(f"x must have at most {MAX_INPUTS} columns; got shape {points.shape}")
+    if dims > _MAX_INPUTS:
+        raise ValueError(f"x must have at most {_MAX_INPUTS} columns; got shape {points.shape}")
     fewest = 2 if method == "exact" else N_FOLDS
     if n < fewest:
         raise ValueError(f"the {method} method needs at least {fewest} points; x has {n}")
     require_memory(40 * count_flips(n, n_resamples), f"n_resamples={n_resamples:,}")
     require_memory(n * (32 * dims + 100), f"a test of {n:,} points")
-
-
-def _enough_data(n: int, alpha: float) -> bool:
-    """Two-sided flips of n signs cannot give a p-value below 2^(1-n)."""
-    return 2.0 ** (1 - n) <= alpha
 
 
 def _verdict(pvalue: float, attainable: bool, alpha: float) -> Verdict:
@@ -142,6 +125,10 @@ def _verdict(pvalue: float, attainable: bool, alpha: float) -> Verdict:
     if pvalue <= alpha:
         return "rejected"
     return "not rejected" if attainable else "inconclusive"
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean()) if len(values) else math.nan
 
 
 def _range(outcome: Outcome | None, scale: float) -> tuple[float, float]:
@@ -171,9 +158,7 @@ def _subdomain_results(
             pvalue=float(pvalues[i]),
             adjusted_pvalue=float(adjusted[i]),
             verdict=_verdict(adjusted[i], possible[i], alpha),
-            mean_residual=scale * float(residuals[region.rows].mean())
-            if len(region.rows)
-            else math.nan,
+            mean_residual=scale * _mean(residuals[region.rows]),
             discrepancy_range=_range(outcome, scale),
         )
         for i, (region, outcome) in enumerate(zip(regions, outcomes, strict=True))

@@ -40,10 +40,8 @@ class Ladder:
         """Rows a with a · u = ρ_j c_j / sd(c_j) under unit noise, where c_j = ∫ fit √p h_j."""
         dims = sites.locations.shape[1]
         # A fit holds nothing new at frequencies far beyond its degrees of freedom.
-        bases = [
-            Basis.within(dims, math.isqrt(self._n), 2 * dof + 3)
-            for dof in self._dof[::_STEPS_PER_RUNG]
-        ]
+        highest = math.isqrt(self._n)
+        bases = [Basis.within(dims, highest, 2 * dof + 3) for dof in self._dof[::_STEPS_PER_RUNG]]
         quadrature = ladder_quadrature(bases[-1])
         weights = np.sqrt(input_density(sites, quadrature.nodes, workers))
         values = self.features.at(quadrature.nodes, workers) * weights
@@ -82,9 +80,7 @@ class Ladder:
 def standardising_weights(basis: Basis, variances: Floats) -> Floats:
     """ρ_j / sd_j, but 0 for a coefficient that the design hides, leaving only rounding error."""
     visible = variances > 1e-6 * variances.max()
-    return np.divide(
-        basis.decay, np.sqrt(np.abs(variances)), out=np.zeros(basis.size), where=visible
-    )
+    return basis.decay / np.sqrt(np.where(visible, variances, np.inf))
 
 
 def ladder_quadrature(basis: Basis) -> Quadrature:

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerStudy(Result):
-    """
+    """How often the trials rejected.
+
     Attributes:
         rate: the share of p-values at or below alpha; NaN counts as no rejection. It is a number,
             with an axis for the settings if there are any, and one for several p-values a trial.
@@ -44,23 +45,12 @@ class PowerStudy(Result):
 
     def __str__(self) -> str:
         names = [""] if self.settings is None else [f"{setting:g}" for setting in self.settings]
-        rates, intervals = (
-            np.reshape(self.rate, (len(names), -1)),
-            self.interval.reshape(len(names), -1, 2),
-        )
-        rows = [
-            (
-                name,
-                *(
-                    f"{rate:.3f} ({low:.3f} to {high:.3f})"
-                    for rate, (low, high) in zip(row, ends, strict=True)
-                ),
-            )
-            for name, row, ends in zip(names, rates, intervals, strict=True)
-        ]
+        numbers = np.column_stack([np.ravel(self.rate), self.interval.reshape(-1, 2)])
+        cells = [f"{rate:.3f} ({low:.3f} to {high:.3f})" for rate, low, high in numbers]
+        rows = np.column_stack([names, np.reshape(cells, (len(names), -1))]).tolist()
         heading = (
-            f"Rejections at the {100 * self.alpha:g}% level in {len(self.pvalues):,} "
-            f"trials, with {100 * self.confidence_level:g}% intervals"
+            f"Rejections at the {100 * self.alpha:g}% level in {len(self.pvalues):,} trials, "
+            f"with {100 * self.confidence_level:g}% intervals"
         )
         return f"{heading}\n{format_table(rows, '>' * len(rows[0]))}"
 
@@ -96,18 +86,15 @@ def power_study(
     pvalues = np.array(rows)
     rejections = np.sum(pvalues <= alpha, axis=0)
     rate = rejections / count if rejections.ndim else float(rejections / count)
-    return PowerStudy(
-        rate, binomial_interval(rejections, count, level), pvalues, alpha, level, values
-    )
+    interval = binomial_interval(rejections, count, level)
+    return PowerStudy(rate, interval, pvalues, alpha, level, values)
 
 
 def _run(
     trial: Callable[..., Any], settings: list[Any] | None, index: int, rng: np.random.Generator
 ) -> Floats:
     try:
-        returned = (
-            [trial(rng)] if settings is None else [trial(rng, setting) for setting in settings]
-        )
+        returned = [trial(rng)] if settings is None else [trial(rng, each) for each in settings]
     except Exception as error:
         raise ValueError(f"trial {index} raised {error!r}") from error
     pvalues = as_real([getattr(each, "pvalue", each) for each in returned], "the result of trial")

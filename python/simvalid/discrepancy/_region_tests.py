@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from simvalid._domain import Box
 from simvalid._inputs import Floats, Indices, Mask
 from simvalid.discrepancy._asymptotic import AsymptoticTest
 from simvalid.discrepancy._estimate import Outcome
 from simvalid.discrepancy._exact import ExactTest
-from simvalid.discrepancy._regions import Box, Region, UnitMap
+from simvalid.discrepancy._regions import Region, UnitMap
 
 
 class RegionTests:
@@ -21,12 +22,8 @@ class RegionTests:
         rng: np.random.Generator,
         workers: int,
     ) -> None:
-        self._unit_map, self._points, self._residuals, self._groups = (
-            unit_map,
-            points,
-            residuals,
-            groups,
-        )
+        self._unit_map, self._points = unit_map, points
+        self._residuals, self._groups = residuals, groups
         self._n_resamples, self._rng, self._workers = n_resamples, rng, workers
         self._shared_fit = None
         if method == "asymptotic":
@@ -40,17 +37,18 @@ class RegionTests:
         """The points or groups in the region that are independent of each other."""
         return len(region.rows if self._groups is None else np.unique(self._groups[region.rows]))
 
+    def has_enough_data(self, region: Region, alpha: float) -> bool:
+        """Two-sided flips of n signs cannot give a p-value below 2^(1-n)."""
+        return 2.0 ** (1 - self.count_units(region)) <= alpha
+
     def run(self, region: Region, fitted_directions: Floats | None = None) -> Outcome:
         assert region.box is not None  # Only an empty region has none.
         if self._shared_fit is not None:
             return self._run_asymptotic(self._shared_fit, region, region.box)
         # On its own points only: a shared fit would carry a fault into its sound neighbour.
-        points = self._points[region.rows]
-        groups = (
-            None
-            if self._groups is None
-            else np.unique(self._groups[region.rows], return_inverse=True)[1]
-        )
+        points, groups = self._points[region.rows], None
+        if self._groups is not None:
+            groups = np.unique(self._groups[region.rows], return_inverse=True)[1]
         test = ExactTest(UnitMap.of(region.box, points)(points), self._workers, fitted_directions)
         return test.run(self._residuals[region.rows], groups, self._n_resamples, self._rng)
 

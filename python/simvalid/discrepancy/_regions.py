@@ -1,61 +1,18 @@
-"""The domain, its subdomains, and the points that each holds."""
+"""The subdomains that a user asks for, and the points that each holds."""
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise, product
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices, Mask, as_count, as_finite, as_real, first_row
-
-Bounds: TypeAlias = tuple[float, float] | tuple[tuple[float, float], ...]
+from simvalid._domain import Box, as_box
+from simvalid._inputs import Floats, Indices, Mask, as_count
 
 _MAX_SUBDOMAINS = 100_000
-
-
-@dataclass(frozen=True)
-class Box:
-    low: Floats
-    high: Floats
-
-    @classmethod
-    def around(cls, points: Floats) -> "Box":
-        return cls(points.min(axis=0), points.max(axis=0))
-
-    @property
-    def bounds(self) -> Bounds:
-        pairs = tuple(zip(self.low.tolist(), self.high.tolist(), strict=True))
-        return pairs[0] if len(pairs) == 1 else pairs
-
-    @property
-    def slack(self) -> Floats:
-        """A point this close to an edge is on it, whatever a change of units did to either."""
-        return 4 * np.finfo(float).eps * np.maximum(np.abs(self.low), np.abs(self.high))
-
-    def holds(self, other: "Box") -> bool:
-        return bool((self.low <= other.low).all() and (other.high <= self.high).all())
-
-    def digits(self) -> list[int]:
-        """Significant digits that tell places in this box apart, for each axis."""
-        return [
-            3 + max(math.ceil(math.log10(max(-low, high) / (high - low))), 0)
-            if 0 < high - low < math.inf
-            else 6
-            for low, high in zip(self.low, self.high, strict=True)
-        ]
-
-    def label(self, domain: "Box") -> str:
-        """Such as "[0, 0.5) x [0.5, 1]"."""
-        closed = (self.high >= domain.high) | (self.high == self.low)
-        return " x ".join(
-            f"[{low:.{digits + 1}g}, {high:.{digits + 1}g}{']' if shut else ')'}"
-            for low, high, digits, shut in zip(
-                self.low, self.high, self.digits(), closed, strict=True
-            )
-        )
 
 
 @dataclass(frozen=True)
@@ -86,35 +43,7 @@ class Region:
     contains: Callable[[Floats], Mask] | None = None  # For an irregular region.
 
 
-def parse_domain(domain: Any, points: Floats) -> Box:
-    box = Box.around(points) if domain is None else _parse_box(domain, "domain", points.shape[1])
-    with np.errstate(over="ignore"):
-        if not np.isfinite(box.high - box.low).all():
-            raise ValueError(f"the domain {box.bounds} is too wide to measure in a double")
-    outside = (points < box.low - box.slack) | (points > box.high + box.slack)
-    if outside.any():
-        row = first_row(outside)
-        raise ValueError(
-            f"x lies outside the domain {box.bounds} in {outside.any(axis=1).sum():,} row(s), "
-            f"first in row {row}: {points[row].squeeze().tolist()}"
-        )
-    return box
-
-
-def _parse_box(bounds: Any, name: str, dims: int, *, open_ended: bool = False) -> Box:
-    pairs = as_real(bounds, name) if open_ended else as_finite(bounds, name)
-    if pairs.shape not in ((2,), (dims, 2)):
-        raise ValueError(
-            f"{name} must be (low, high), or one such pair for each of the {dims} input(s); "
-            f"got shape {pairs.shape}"
-        )
-    low, high = np.broadcast_to(pairs, (dims, 2)).T.copy()
-    if not (low <= high).all():
-        raise ValueError(f"{name} must have low <= high in each pair; got {pairs.tolist()}")
-    return Box(low, high)
-
-
-def parse_subdomains(subdomains: Any, domain: Box, points: Floats, flat: bool) -> list[Region]:
+def as_regions(subdomains: Any, domain: Box, points: Floats, flat: bool) -> list[Region]:
     """`flat` says that the user's x was 1-D, which is how mask functions then get their points."""
     if subdomains is None:
         return []
@@ -145,37 +74,30 @@ def _equal_parts(parts: list[Any], domain: Box, points: Floats) -> list[Region]:
             f"subdomains gives {len(parts)} numbers of parts for {points.shape[1]} input(s); "
             "one box is written [(low, high)]"
         )
-    counts = [as_count(count, "subdomains") for count in parts]
-    counts = [
-        count if wide else 1
-        for count, wide in zip(counts, domain.high - domain.low > domain.slack, strict=True)
-    ]
+    asked = [as_count(count, "subdomains") for count in parts]
+    wide = domain.high - domain.low > domain.slack
+    counts = [count if wide[k] else 1 for k, count in enumerate(asked)]
     total = math.prod(counts)
     if total > _MAX_SUBDOMAINS:
         raise ValueError(f"subdomains asks for {total:,} parts; the limit is {_MAX_SUBDOMAINS:,}")
 
-    edges = [
-        np.linspace(domain.low[k], domain.high[k], count + 1) for k, count in enumerate(counts)
-    ]
+    edges = [np.linspace(domain.low[k], domain.high[k], n + 1) for k, n in enumerate(counts)]
     part_of = np.zeros(len(points), np.int64)
     for k, count in enumerate(counts):
         position = np.searchsorted(edges[k][1:-1] - domain.slack[k], points[:, k], side="right")
         part_of = part_of * count + position
     ends = np.cumsum(np.bincount(part_of, minlength=total))
     rows = np.split(np.argsort(part_of, kind="stable"), ends[:-1])
-    boxes = (
-        Box(*np.array(sides).T) for sides in itertools.product(*map(itertools.pairwise, edges))
-    )
+    boxes = (Box(*np.array(sides).T) for sides in product(*map(pairwise, edges)))
     return [Region(box.label(domain), box, own) for box, own in zip(boxes, rows, strict=True)]
 
 
 def _rectangular(name: str, index: int, bounds: Any, domain: Box, points: Floats) -> Region:
     """[low, high) along each axis, but closed where it reaches the top of the domain."""
-    box = _parse_box(bounds, f"subdomains[{name or index!r}]", points.shape[1], open_ended=True)
+    box = as_box(bounds, f"subdomains[{name or index!r}]", points.shape[1], open_ended=True)
     closed = (box.high >= domain.high - domain.slack) | (box.high == box.low)
-    ceiling = np.where(
-        closed, np.nextafter(box.high + domain.slack, np.inf), box.high - domain.slack
-    )
+    just_past = np.nextafter(box.high + domain.slack, np.inf)
+    ceiling = np.where(closed, just_past, box.high - domain.slack)
     rows = np.flatnonzero(((points >= box.low - domain.slack) & (points < ceiling)).all(axis=1))
     if (box.low <= domain.high).all() and (box.high >= domain.low).all():
         box = Box(np.maximum(box.low, domain.low), np.minimum(box.high, domain.high))

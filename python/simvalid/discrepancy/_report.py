@@ -43,13 +43,9 @@ def _overall(result: "FMMTResult") -> str:
             f"The model is not rejected overall {evidence}.",
             "That does not prove it right: a discrepancy may be hidden in the noise.",
         )
-    fitted = result._evidence.fitted
+    fitted, digits = result._evidence.fitted, result._evidence.unit_map.box.digits()
     worst = int(np.argmax(np.abs(fitted)))
-    domain = result._evidence.unit_map.box
-    place = ", ".join(
-        f"{value:.{digits}g}"
-        for value, digits in zip(result._evidence.x[worst], domain.digits(), strict=True)
-    )
+    place = ", ".join(f"{value:.{digits[k]}g}" for k, value in enumerate(result._evidence.x[worst]))
     return paragraph(
         f"The model is REJECTED {evidence}.",
         f"Overall, {_departure(result)}.",
@@ -97,22 +93,15 @@ def _subdomain_table(result: "FMMTResult") -> str:
 
 def _subdomain_findings(result: "FMMTResult") -> str:
     verdicts = [part.verdict for part in result.subdomains]
-    findings = [
-        paragraph(f"The model fails in {part.name}: {_departure(part)}.")
-        for part in _listed(result.subdomains)
-        if part.verdict == "rejected"
-    ]
+    failing = (part for part in _listed(result.subdomains) if part.verdict == "rejected")
+    findings = [f"The model fails in {part.name}: {_departure(part)}." for part in failing]
     if not findings and "not rejected" in verdicts:
         findings.append("No subdomain is rejected on its own.")
-    if sparse := verdicts.count("too little data"):
+    if n := verdicts.count("too little data"):
+        findings.append(f"Too little data to test {counted(n, 'subdomain')}: that is not a pass.")
+    if n := verdicts.count("inconclusive"):
         findings.append(
-            f"Too little data to test {counted(sparse, 'subdomain')}: that is not a pass."
+            f"In {counted(n, 'subdomain')} no p-value could survive the correction: "
+            "use fewer subdomains, more points or a larger n_resamples."
         )
-    if weak := verdicts.count("inconclusive"):
-        findings.append(
-            paragraph(
-                f"In {counted(weak, 'subdomain')} no p-value could survive the correction:",
-                "use fewer subdomains, more points or a larger n_resamples.",
-            )
-        )
-    return "\n".join(findings)
+    return "\n".join(map(paragraph, findings))

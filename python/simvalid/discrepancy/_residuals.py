@@ -42,10 +42,12 @@ def residuals_of(y: Floats, predictions: Floats) -> Floats:
 def fitted_directions(model: Any, points: Floats, y: Floats) -> Floats | None:
     """Orthonormal columns along which a calibration could follow these very data, if any."""
     tangents = getattr(model, "_tangents", None)
-    if (
-        tangents is None
-        or tangents.size == 0
-        or not (np.array_equal(model._x, points) and np.array_equal(model._y, y))
-    ):
+    if tangents is None or tangents.size == 0:
         return None
-    return np.linalg.qr(tangents)[0]
+    same_data = np.array_equal(model._x, points) and np.array_equal(model._y, y)
+    return np.linalg.qr(tangents)[0] if same_data else None
+
+
+def rice_variance(ordered: Floats) -> float:
+    """The noise variance, from the differences of values that are in order of their one input."""
+    return float(np.mean(np.diff(ordered) ** 2) / 2)

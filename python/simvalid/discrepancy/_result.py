@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from simvalid._domain import Bounds
 from simvalid._inputs import Floats, Indices, as_number, as_points, as_probability
 from simvalid._resources import resolve_workers
 from simvalid._results import Result
@@ -13,7 +14,7 @@ from simvalid.discrepancy import _report
 from simvalid.discrepancy._adequacy import Adequacy, assess
 from simvalid.discrepancy._band import Band
 from simvalid.discrepancy._estimate import Estimate
-from simvalid.discrepancy._regions import Bounds, Region, UnitMap
+from simvalid.discrepancy._regions import Region, UnitMap
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,9 +65,11 @@ class Evidence:
 
     @cached_property
     def band(self) -> Band:
-        return Band(
-            self.unit_map(self.x), self.residuals, self.estimate, self.groups, resolve_workers(None)
-        )
+        unit = self.unit_map(self.x)
+        return Band(unit, self.residuals, self.estimate, self.groups, resolve_workers(None))
+
+    def to_unit(self, x: ArrayLike) -> Floats:
+        return self.unit_map(as_points(x, "x", self.x.shape[1]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,14 +99,12 @@ class FMMTResult(Result):
     def discrepancy(self, x: ArrayLike) -> Floats:
         """The estimate of reality less the model at `x`. Far from the data it decays to 0."""
         evidence = self._evidence
-        unit = evidence.unit_map(as_points(x, "x", evidence.x.shape[1]))
-        return evidence.scale * evidence.estimate(unit, resolve_workers(None))
+        return evidence.scale * evidence.estimate(evidence.to_unit(x), resolve_workers(None))
 
     def band(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
         """(low, high) at `x`, which hold a smooth discrepancy everywhere in the domain at once."""
-        evidence = self._evidence
-        unit = evidence.unit_map(as_points(x, "x", evidence.x.shape[1]))
-        low, high = evidence.band(unit, as_probability(confidence_level, "confidence_level"))
+        evidence, level = self._evidence, as_probability(confidence_level, "confidence_level")
+        low, high = evidence.band(evidence.to_unit(x), level)
         return evidence.scale * low, evidence.scale * high
 
     def adequacy(self, tolerance: float, confidence_level: float = 0.95) -> Adequacy:
@@ -128,9 +129,8 @@ class FMMTResult(Result):
         """
         from simvalid.plotting._discrepancy import plot_fmmt
 
-        return plot_fmmt(
-            self, None if tolerance is None else self.adequacy(tolerance), input_names, output_name
-        )
+        adequacy = None if tolerance is None else self.adequacy(tolerance)
+        return plot_fmmt(self, adequacy, input_names, output_name)
 
     def __str__(self) -> str:
         return _report.describe(self)

@@ -10,7 +10,7 @@ from simvalid._inputs import Floats, as_generator, as_probability
 from simvalid._results import Result, format_number, format_table, paragraph
 from simvalid.distributions import _divergences
 from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_test
-from simvalid.distributions._laws import Distribution, as_laws, is_on_line, on_line
+from simvalid.distributions._laws import Distribution, Law, as_laws, is_on_line, on_line
 from simvalid.distributions._mmd import MMDResult, mmd_squared, mmd_test
 
 if TYPE_CHECKING:
@@ -32,7 +32,8 @@ _LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """
+    """Tests, the witness function and distances, for one pair of distributions.
+
     Attributes:
         pvalue: the least of the tests' p-values, times their number.
         ks: None in several dimensions.
@@ -60,31 +61,29 @@ class Comparison(Result):
 
     def __str__(self) -> str:
         verdict = "DIFFER" if self.pvalue <= self.alpha else "cannot be told apart"
-        tests = [f"   {test}" for test in (self.ks, self.mmd) if test is not None]
+        evidence = f"at the {100 * self.alpha:g}% level (p = {self.pvalue:.2g})"
         points = np.concatenate(self._shown)
         witness = self.witness(points)
-        excess, lack = (
-            ", ".join(f"{c:.4g}" for c in points[i]) for i in (witness.argmax(), witness.argmin())
-        )
-        place = paragraph(
-            f"2. Witness: the prediction has too much mass near ({excess})",
-            f"and too little near ({lack}).",
+        places = paragraph(
+            f"2. Witness: the prediction has too much mass near {_place(points[witness.argmax()])}",
+            f"and too little near {_place(points[witness.argmin()])}.",
             "" if self.pvalue <= self.alpha else "That may be chance.",
         )
-        rows = [
-            (f"   {_LABELS[name]}", format_number(value)) for name, value in self.distances.items()
+        rows = [(f"   {_LABELS[name]}", format_number(d)) for name, d in self.distances.items()]
+        lines = [
+            f"1. Tests: predicted and observed {verdict} {evidence}",
+            *(f"   {test}" for test in (self.ks, self.mmd) if test is not None),
+            places,
+            "3. Distances (small samples make these larger than they are)",
+            format_table(rows, "<>"),
+            *map(paragraph, self.notes),
         ]
-        return "\n".join(
-            [
-                f"1. Tests: predicted and observed {verdict} "
-                f"at the {100 * self.alpha:g}% level (p = {self.pvalue:.2g})",
-                *tests,
-                place,
-                "3. Distances (small samples make these larger than they are)",
-                format_table(rows, "<>"),
-                *map(paragraph, self.notes),
-            ]
-        )
+        return "\n".join(lines)
+
+
+def _place(point: Floats) -> str:
+    text = ", ".join(f"{coordinate:.4g}" for coordinate in point)
+    return f"({text})" if len(point) > 1 else text
 
 
 def compare_distributions(
@@ -98,9 +97,7 @@ def compare_distributions(
     laws = as_laws(predicted, observed, ("predicted", "observed"))
     alpha, generator = as_probability(alpha, "alpha"), as_generator(rng)
     if all(isinstance(law, Distribution) for law in laws):
-        raise TypeError(
-            "the tests need a sample; for two distributions call the distances directly"
-        )
+        raise TypeError("the tests need a sample; for two distributions, call the distances")
     line = all(map(is_on_line, laws))
     ks = ks_test(predicted, observed) if line else None
     mmd = mmd_test(predicted, observed, aggregate=True, n_resamples=n_resamples, rng=generator)
@@ -111,22 +108,14 @@ def compare_distributions(
         try:
             distances[name] = getattr(_divergences, name)(observed, predicted)
         except ValueError as error:
-            cause = (
-                str(error).replace("but p ", "but observed ").replace("but q ", "but predicted ")
-            )
+            why = str(error).replace("but p ", "but observed ").replace("but q ", "but predicted ")
             distances[name] = math.nan
-            notes.append(f"Not estimated: {cause}.")
+            notes.append(f"Not estimated: {why}.")
     if line:
         over, under = area_parts(*map(on_line, laws))
         distances |= {"kolmogorov": kolmogorov(predicted, observed), "area_metric": over + under}
         distances |= {"area_over": over, "area_under": under}
 
-    first, second = (
-        law.draw(_MAX_SHOWN, generator)
-        if isinstance(law, Distribution)
-        else generator.permutation(law)[:_MAX_SHOWN]
-        for law in laws
-    )
     return Comparison(
         pvalue=mmd.pvalue if ks is None else min(2 * ks.pvalue, 2 * mmd.pvalue, 1.0),
         alpha=alpha,
@@ -134,5 +123,11 @@ def compare_distributions(
         mmd=mmd,
         distances={name: distances[name] for name in _LABELS if name in distances},
         notes=tuple(dict.fromkeys(notes)),
-        _shown=(first, second),
+        _shown=(_to_show(laws[0], generator), _to_show(laws[1], generator)),
     )
+
+
+def _to_show(law: Law, rng: np.random.Generator) -> Floats:
+    if isinstance(law, Distribution):
+        return law.draw(_MAX_SHOWN, rng)
+    return rng.permutation(law)[:_MAX_SHOWN]

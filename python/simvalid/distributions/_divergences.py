@@ -67,17 +67,17 @@ def _mixture_mean(p: Any, q: Any, function: Callable[[Floats], Floats]) -> float
     first, second = as_laws(p, q)
     if is_discrete(first) or is_discrete(second):
         mean = _over_atoms(on_line(first), on_line(second), function)
-    elif (
-        isinstance(first, np.ndarray)
-        and isinstance(second, np.ndarray)
-        and np.array_equal(first, second)
-    ):
+    elif _same_sample(first, second):
         mean = 0.0
     elif is_on_line(first) and is_on_line(second):
         mean = _over_line(first, second, function)
     else:
         mean = _over_space(first, second, function)
     return min(max(mean, 0.0), 1.0)
+
+
+def _same_sample(p: Law, q: Law) -> bool:
+    return isinstance(p, np.ndarray) and isinstance(q, np.ndarray) and np.array_equal(p, q)
 
 
 def _contrast(log_p: Floats, log_q: Floats) -> Floats:
@@ -96,10 +96,8 @@ def _over_atoms(
 
 
 def _over_line(p: Law, q: Law, function: Callable[[Floats], Floats]) -> float:
-    first, second = (
-        law if isinstance(law, Distribution) else LineDensity(law, name)
-        for law, name in [(p, "p"), (q, "q")]
-    )
+    first = p if isinstance(p, Distribution) else LineDensity(p, "p")
+    second = q if isinstance(q, Distribution) else LineDensity(q, "q")
 
     def integrand(x: Floats) -> Floats:
         log_p, log_q = first.log_density(x), second.log_density(x)
@@ -111,18 +109,18 @@ def _over_line(p: Law, q: Law, function: Callable[[Floats], Floats]) -> float:
 
 def _over_space(p: Law, q: Law, function: Callable[[Floats], Floats]) -> float:
     """By Monte Carlo with a fixed seed, which is good to about 0.005."""
-    samples = np.concatenate(
-        [law for law in (p, q) if not isinstance(law, Distribution)] or [np.ones((1, 1))]
-    )
-    scales = np.where(
-        np.ptp(samples, axis=0) > 0, np.ptp(samples, axis=0), np.maximum(np.abs(samples[0]), 1)
-    )
-    first, second = (
-        law if isinstance(law, Distribution) else SpaceDensity(law, name, scales)
-        for law, name in [(p, "p"), (q, "q")]
-    )
+    samples = [law for law in (p, q) if not isinstance(law, Distribution)]
+    first = p if isinstance(p, Distribution) else SpaceDensity(p, "p", _axis_scales(samples))
+    second = q if isinstance(q, Distribution) else SpaceDensity(q, "q", _axis_scales(samples))
     nodes = np.concatenate([law.draw(_DRAWS, np.random.default_rng(0)) for law in (first, second)])
     return float(np.mean(function(_contrast(first.log_density(nodes), second.log_density(nodes)))))
+
+
+def _axis_scales(samples: list[Floats]) -> Floats:
+    """The range along each axis, or where that is 0, the size of the one value."""
+    pooled = np.concatenate(samples)
+    ranges = np.ptp(pooled, axis=0)
+    return np.where(ranges > 0, ranges, np.maximum(np.abs(pooled[0]), 1))
 
 
 def _discrete_kl(p: Law, q: Law) -> float:

@@ -37,10 +37,8 @@ def integrate_line(integrand: Integrand, laws: Sequence[Any], floor: float) -> F
         size = floor + np.abs(total).max()
         if not np.isfinite(size):
             return total
-        added = sum(
-            _integrate(integrand, side, size)
-            for side in (wider[wider <= breaks[0]], wider[wider >= breaks[-1]])
-        )
+        left, right = wider[wider <= breaks[0]], wider[wider >= breaks[-1]]
+        added = _integrate(integrand, left, size) + _integrate(integrand, right, size)
         total, breaks = total + added, wider
         if np.abs(added).max() <= 100 * _AIM * size:
             return total

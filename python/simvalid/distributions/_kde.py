@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from simvalid._inputs import Floats
-from simvalid._resources import resolve_workers
 from simvalid.kernels import Gaussian
 
 _MAX_UNBINNED = 2000
@@ -21,9 +20,8 @@ class LineDensity:
         self._origin, extent = np.median(values), np.ptp(values)
         unit = (values - self._origin) / extent
         quartiles = np.ptp(np.quantile(unit, [0.25, 0.75])) / 1.34
-        self._width = (
-            0.9 * extent * min(unit.std(ddof=1), quartiles or np.inf) * len(values) ** -0.2
-        )
+        spread = min(unit.std(ddof=1), quartiles or np.inf)
+        self._width = 0.9 * extent * spread * len(values) ** -0.2
         scaled = (values - self._origin) / self._width
         # Rounding to 1/64 of the bandwidth widens the kernel by one part in 100,000.
         rounded = np.round(64 * scaled) / 64 if len(values) > _MAX_UNBINNED else scaled
@@ -54,9 +52,8 @@ class SpaceDensity:
 
     def log_density(self, x: Floats) -> Floats:
         weights = np.full(len(self._centres), 1 / len(self._centres))
-        return self._log_height + _log_sum(
-            (x - self._origin) @ self._whiten, self._centres, weights
-        )
+        whitened = (x - self._origin) @ self._whiten
+        return self._log_height + _log_sum(whitened, self._centres, weights)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         centres = self._centres[np.resize(rng.permutation(len(self._centres)), size)]
@@ -64,6 +61,6 @@ class SpaceDensity:
 
 
 def _log_sum(x: Floats, centres: Floats, weights: Floats) -> Floats:
-    sums = Gaussian()._compile(x.shape[1]).sum(x, centres, weights, resolve_workers(None))
+    sums = Gaussian()._sum(x, centres, weights)
     with np.errstate(divide="ignore"):
         return np.log(sums)

@@ -21,10 +21,9 @@ class Distribution:
         self.univariate = self._modern or hasattr(scipy_object, "ppf")
 
     def _call(self, old_name: str, new_name: str, argument: Any) -> Floats:
+        method = getattr(self._object, new_name if self._modern else old_name)
         with np.errstate(all="ignore"):
-            return np.asarray(
-                getattr(self._object, new_name if self._modern else old_name)(argument), float
-            )
+            return np.asarray(method(argument), float)
 
     def cdf(self, x: Floats) -> Floats:
         return self._call("cdf", "cdf", x)
@@ -39,9 +38,21 @@ class Distribution:
         return self._call("logpdf", "logpdf", x)
 
     def mass_at(self, x: Floats) -> Floats:
-        return (
-            self._call("pmf", "pmf", x) if hasattr(self._object, "pmf") else np.zeros(np.shape(x))
-        )
+        if not hasattr(self._object, "pmf"):
+            return np.zeros(np.shape(x))
+        return self._call("pmf", "pmf", x)
+
+    def atoms(self) -> "Atoms":
+        """Of a discrete distribution: all but 1e-15 of the mass at either end."""
+        listed = getattr(getattr(self._object, "dist", self._object), "xk", None)
+        if listed is not None:
+            values = listed - listed[0] + self._object.support()[0]
+        else:
+            low, high = self.quantile(np.array([1e-15, 1 - 1e-15]))
+            if not high - low < _MAX_ATOMS:
+                raise ValueError(f"{self.name} spreads over more than {_MAX_ATOMS:,} values")
+            values = np.arange(low, high + 1)
+        return Atoms(values, self.mass_at(values))
 
     def tail_points(self, u: Floats) -> Floats:
         """The points with probability u below them, then those with u above."""
@@ -75,9 +86,8 @@ class Atoms:
         return np.r_[0, np.cumsum(self.masses)][np.searchsorted(self.values, x, "right")]
 
     def sf(self, x: Floats) -> Floats:
-        return np.r_[np.cumsum(self.masses[::-1])[::-1], 0][
-            np.searchsorted(self.values, x, "right")
-        ]
+        tails = np.r_[np.cumsum(self.masses[::-1])[::-1], 0]
+        return tails[np.searchsorted(self.values, x, "right")]
 
     def mass_at(self, x: Floats) -> Floats:
         place = np.minimum(np.searchsorted(self.values, x), len(self.values) - 1)
@@ -142,15 +152,4 @@ def on_line(law: Law) -> Distribution | Atoms:
     if not isinstance(law, Distribution):
         values, counts = np.unique(law, return_counts=True)
         return Atoms(values, counts / len(law))
-    if not is_discrete(law):
-        return law
-    listed = getattr(getattr(law._object, "dist", law._object), "xk", None)
-    low, high = law.quantile(np.array([1e-15, 1 - 1e-15]))
-    if listed is None and not high - low < _MAX_ATOMS:
-        raise ValueError(f"{law.name} spreads over more than {_MAX_ATOMS:,} values")
-    values = (
-        np.arange(low, high + 1)
-        if listed is None
-        else listed - listed[0] + law._object.support()[0]
-    )
-    return Atoms(values, law.mass_at(values))
+    return law.atoms() if is_discrete(law) else law

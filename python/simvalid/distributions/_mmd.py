@@ -1,6 +1,6 @@
 """The maximum mean discrepancy (MMD), its permutation test and its witness function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from simvalid._resampling import resampling_pvalue
 from simvalid._resources import resolve_workers
 from simvalid._results import Result
 from simvalid.distributions._laws import Distribution, Law, as_laws
-from simvalid.distributions._mmd_sums import Pool, rescaled
+from simvalid.distributions._mmd_sums import Pool
 from simvalid.kernels._stationary import Kernel, as_kernel
 
 _NODES = 8192
@@ -33,10 +33,8 @@ class MMDResult(Result):
 
     def witness(self, t: ArrayLike) -> Floats:
         """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
-        dims = self._points.shape[1]
-        return self._kernel._compile(dims).sum(
-            as_points(t, "t", dims), self._points, self._weights, resolve_workers(None)
-        )
+        places = as_points(t, "t", self._points.shape[1])
+        return self._kernel._sum(places, self._points, self._weights)
 
     def __str__(self) -> str:
         return (
@@ -112,7 +110,7 @@ def mmd_test(
     )
     pool = Pool(x, y, resolve_workers(workers))
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
-    kernels = [rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
+    kernels = [_rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
 
     labels = pool.draw_splits(n_resamples, generator)
     statistics = np.array([pool.split_statistics(each, labels) for each in kernels])
@@ -130,3 +128,7 @@ def mmd_test(
         _points=pool.points,
         _weights=np.where(pool.in_x, 1 / pool.m, -1 / pool.n),
     )
+
+
+def _rescaled(kernel: Kernel, factor: float) -> Kernel:
+    return replace(kernel, length_scale=factor * np.asarray(kernel.length_scale))  # type: ignore[type-var]

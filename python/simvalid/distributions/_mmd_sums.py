@@ -1,7 +1,7 @@
 """The sums behind the MMD: over all pairs, or from a factor if that is faster."""
 
 import math
-from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from simvalid._resources import require_memory
 from simvalid.kernels._stationary import Gaussian, Kernel
 from simvalid.regression._factor import Factor
 
+Labels: TypeAlias = NDArray[np.uint32]
+
+_FEWEST_FOR_A_FACTOR = 1500
 _MAX_FACTOR_DIMS = 3
 _MAX_FACTOR_BYTES = 1 << 29
 _STATISTIC_TOLERANCE = 1e-13  # On diag(K - FᵀF). The error in MMD² is at most four times this.
@@ -41,18 +44,13 @@ class Pool:
 
     def pair_means(self, kernel: Kernel, distinct: tuple[bool, bool]) -> float:
         """Mean k within x + mean k within y - 2 mean k across. `distinct` leaves out i = j."""
-        compiled, x, y = (
-            kernel._compile(self.points.shape[1]),
-            self.points[self.in_x],
-            self.points[~self.in_x],
-        )
+        compiled = kernel._compile(self.points.shape[1])
         if (factor := self._factor(compiled, _STATISTIC_TOLERANCE, 1)) is not None:
             a, b = (np.einsum("ri,i->r", factor, side) for side in (self.in_x, ~self.in_x))
             within, across = [a @ a, b @ b], a @ b
         else:
-            within = [
-                2 * _core.pair_sum(compiled, side, self._workers) + len(side) for side in (x, y)
-            ]
+            x, y = self.points[self.in_x], self.points[~self.in_x]
+            within = [2 * compiled.pair_sum(side, self._workers) + len(side) for side in (x, y)]
             across = compiled.sum(x, y, np.ones(self.n), self._workers).sum()
         means = [
             (total - size) / (size * (size - 1)) if leave_out else total / size**2
@@ -60,19 +58,18 @@ class Pool:
         ]
         return float(sum(means) - 2 * across / (self.m * self.n))
 
-    def draw_splits(self, n_resamples: int, rng: np.random.Generator) -> NDArray[np.uint32]:
+    def draw_splits(self, n_resamples: int, rng: np.random.Generator) -> Labels:
         """The true split, then random ones, marking the smaller side: see cpp/mmd/labels.hpp."""
         size = len(self.points)
-        require_memory(
-            n_resamples * (size / 4 + 5000), f"n_resamples={n_resamples:,} on {size:,} points"
-        )
+        purpose = f"n_resamples={n_resamples:,} on {size:,} points"
+        require_memory(n_resamples * (size // 4 + 5000), purpose)
         seeds = rng.integers(2**64, size=n_resamples + 1, dtype=np.uint64)
         labels = _core.random_labels(size, min(self.m, self.n), seeds, self._workers)
         marked = np.r_[self.in_x == (self.m <= self.n), np.zeros(-size % 32, bool)]
         labels[:, 0] = np.packbits(marked, bitorder="little").view("<u4")
         return labels
 
-    def split_statistics(self, kernel: Kernel, labels: NDArray[np.uint32]) -> Floats:
+    def split_statistics(self, kernel: Kernel, labels: Labels) -> Floats:
         """MMD² for each split: unbiased, unless one side has a single point.
 
         A pair's coefficient depends on the sides of its two points, and can be written as
@@ -80,44 +77,34 @@ class Pool:
         """
         small, large = sorted((self.m, self.n))
         unbiased = small > 1
-        both, neither, mixed = (
-            1 / (small * (small - unbiased)),
-            1 / (large * (large - unbiased)),
-            -1 / (small * large),
-        )
+        both = 1 / (small * (small - unbiased))
+        neither = 1 / (large * (large - unbiased))
+        mixed = -1 / (small * large)
         gain = both + neither - 2 * mixed
         centre = (neither - mixed) / gain
-        compiled = kernel._compile(self.points.shape[1])
-        if (factor := self._factor(compiled, _TEST_TOLERANCE, labels.shape[1])) is not None:
-            products = _core.split_products(factor, labels, centre, self._workers)
-            forms = (
-                np.einsum("rp,rp->p", products, products)
-                - small * (1 - centre) ** 2
-                - large * centre**2
-            )
-            total = np.sum(factor.sum(axis=1) ** 2) - (small + large)
-        else:
-            forms, total = _core.split_quadratic_forms(
-                compiled, self.points, labels, centre, self._workers
-            )
-        return (
-            gain * forms
-            + (neither - gain * centre**2) * total
-            + (0 if unbiased else 1 / small + 1 / large)
-        )
+        forms, total = self._forms(kernel._compile(self.points.shape[1]), labels, centre)
+        diagonal = 0 if unbiased else 1 / small + 1 / large
+        return gain * forms + (neither - gain * centre**2) * total + diagonal
+
+    def _forms(self, kernel: _core.Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
+        """Σ w_i w_j k_ij for each split, and Σ k_ij, both over i ≠ j."""
+        factor = self._factor(kernel, _TEST_TOLERANCE, labels.shape[1])
+        if factor is None:
+            return _core.split_quadratic_forms(kernel, self.points, labels, centre, self._workers)
+        small, large = sorted((self.m, self.n))
+        products = _core.split_products(factor, labels, centre, self._workers)
+        diagonal = small * (1 - centre) ** 2 + large * centre**2
+        forms = np.einsum("rp,rp->p", products, products) - diagonal
+        return forms, np.sum(factor.sum(axis=1) ** 2) - len(self.points)
 
     def _factor(self, kernel: _core.Kernel, tolerance: float, n_splits: int) -> Floats | None:
         """F with K - FᵀF within the tolerance, if a small share of the direct cost finds one."""
         size, dims = self.points.shape
         max_rank = int(min(math.sqrt(size * (4 + n_splits / 40)), _MAX_FACTOR_BYTES / (8 * size)))
-        if dims > _MAX_FACTOR_DIMS or size < 1500:
+        if dims > _MAX_FACTOR_DIMS or size < _FEWEST_FOR_A_FACTOR:
             return None
         factor = Factor(kernel, self.points, max_rank, self._workers)
         factor.extend(tolerance, max_rank // 3)
         if factor.residual.max() < 1e-2:
             factor.extend(tolerance, max_rank)
         return factor.rows if factor.residual.max() <= tolerance else None
-
-
-def rescaled(kernel: Kernel, factor: float) -> Kernel:
-    return replace(kernel, length_scale=factor * np.asarray(kernel.length_scale))  # type: ignore[type-var]

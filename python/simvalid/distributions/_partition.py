@@ -23,9 +23,8 @@ def partition_kl(p: Law, q: Law) -> float:
     if isinstance(p, Distribution) and p.univariate:
         assert not isinstance(q, Distribution)
         edges = _edges(q[:, 0], _n_cells(len(q)))
-        return _divergence(
-            np.diff(p.cdf(edges), prepend=0, append=1), _counts(q[:, 0], edges) / len(q)
-        )
+        masses = np.diff(p.cdf(edges), prepend=0, append=1)
+        return _divergence(masses, _counts(q[:, 0], edges) / len(q))
 
     n_cells = _n_cells(len(p if isinstance(q, Distribution) else q))  # type: ignore[arg-type]
     rng = np.random.default_rng(0)

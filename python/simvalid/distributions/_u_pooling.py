@@ -24,6 +24,7 @@ class UPoolingResult(Result):
     pvalue: float
 
     def plot(self) -> "Figure":
+        """Draw the distribution of `u` against the uniform one."""
         from simvalid.plotting._distributions import plot_u_pooling
 
         return plot_u_pooling(self)
@@ -32,11 +33,9 @@ class UPoolingResult(Result):
         # How far the mean and the spread of u are from the uniform's, in standard deviations.
         shift = (self.u.mean() - 1 / 2) * 12**0.5
         spread = (np.abs(self.u - 1 / 2).mean() - 1 / 4) * 48**0.5
-        fault = (
-            ("high", "low")[int(shift > 0)]
-            if abs(shift) > abs(spread)
-            else ("wide", "narrow")[int(spread > 0)]
-        )
+        fault = "narrow" if spread > 0 else "wide"
+        if abs(shift) > abs(spread):
+            fault = "low" if shift > 0 else "high"
         return paragraph(
             f"u-pooling of {counted(len(self.u), 'observation')}: area {self.area:.3g},",
             f"p = {self.pvalue:.2g} for uniformity.",
@@ -68,12 +67,10 @@ def u_pooling(predicted: Any, observed: ArrayLike, *, rng: Any = None) -> UPooli
         rows = predicted.to_numpy() if hasattr(predicted, "to_numpy") else predicted
         if not hasattr(rows, "__len__") or len(rows) != len(values) or any(map(np.isscalar, rows)):
             raise ValueError(
-                f"predicted must hold a distribution or a sample for each "
-                f"of the {len(values)} observations"
+                "predicted must hold a distribution or a sample for each of the "
+                f"{len(values)} observations"
             )
-        u = np.array(
-            [_u_value(rows[i], f"predicted[{i}]", values[i], jitter[i]) for i in range(len(values))]
-        )
+        u = np.array([_u_value(rows[i], i, values[i], jitter[i]) for i in range(len(values))])
     if np.isnan(u).any():
         raise ValueError(f"predicted has invalid parameters in row {first_row(np.isnan(u))}")
 
@@ -85,8 +82,8 @@ def u_pooling(predicted: Any, observed: ArrayLike, *, rng: Any = None) -> UPooli
     return UPoolingResult(u, float(area), ks_test(u, uniform()).pvalue)
 
 
-def _u_value(prediction: Any, name: str, value: Floats, jitter: float) -> float:
-    law = as_law(prediction, name)
+def _u_value(prediction: Any, row: int, value: Floats, jitter: float) -> float:
+    law = as_law(prediction, name := f"predicted[{row}]")
     if not is_on_line(law):
         raise ValueError(f"{name} must be one-dimensional")
     if isinstance(law, Distribution):

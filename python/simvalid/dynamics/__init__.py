@@ -1,9 +1,10 @@
 """Does my dynamic model stay within tolerance over time?"""
 
 from simvalid.dynamics._certificate import certify, chernoff_sample_size
-from simvalid.dynamics._flows import ODE, SDE
 from simvalid.dynamics._maps import Map, StochasticMap
+from simvalid.dynamics._ode import ODE
 from simvalid.dynamics._propagate import propagate
+from simvalid.dynamics._sde import SDE
 from simvalid.dynamics._trajectory import wasserstein_trajectory
 
 __all__ = [

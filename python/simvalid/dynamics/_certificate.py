@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from simvalid._inputs import Floats, as_count, as_number, as_points, as_probability, as_values
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
-from simvalid._results import Result, format_table, paragraph
+from simvalid._results import Result, format_columns, format_number, paragraph
 from simvalid._trials import run_trials
 from simvalid.dynamics._clouds import (
     Cloud,
@@ -60,6 +60,7 @@ class Certificate(Result):
     simultaneous: bool
 
     def plot(self) -> "Figure":
+        """Draw the distances against the tolerance, and the probabilities."""
         from simvalid.plotting._dynamics import plot_certificate
 
         return plot_certificate(self)
@@ -72,40 +73,27 @@ class Certificate(Result):
             f"the probability of being within tolerance is right to {self.epsilon:.2g}.",
             "Distances are shares of the diameter." if self.normalized else "",
         )
-        medians = np.median(self.distances, axis=0)
-        rows = [
-            (
-                f"{t:g}",
-                *(f"{values[k]:.3g}" for values in (self.tolerance, self.floors, medians)),
-                f"{self.probability[k]:.3f}",
-                "{:.3f} to {:.3f}".format(*self.interval[k]),
+        columns = {
+            "t": [f"{t:g}" for t in self.times],
+            "Tolerance": map(format_number, self.tolerance),
+            "Sampling floor": map(format_number, self.floors),
+            "Median distance": map(format_number, np.median(self.distances, axis=0)),
+            "Probability": [f"{p:.3f}" for p in self.probability],
+            "Exact interval": [f"{low:.3f} to {high:.3f}" for low, high in self.interval],
+        }
+        notes = [f"Within tolerance at every time: {self.joint_probability:.3f}."]
+        if (self.tolerance < self.floors).any():
+            notes.append(
+                "A tolerance is below the sampling floor, where a right model fails too unless its "
+                "samples are paired with the measured ones."
             )
-            for k, t in enumerate(self.times)
-        ]
-        header = (
-            "t",
-            "Tolerance",
-            "Sampling floor",
-            "Median distance",
-            "Probability",
-            "Exact interval",
-        )
-        closing = paragraph(
-            f"Within tolerance at every time: {self.joint_probability:.3f}.",
-            "A tolerance is below the sampling floor, where a right model fails too unless its "
-            "samples are paired with the measured ones."
-            if (self.tolerance < self.floors).any()
-            else "",
-        )
-        return "\n\n".join([heading, format_table([header, *rows], ">" * 6), closing])
+        return "\n\n".join([heading, format_columns(columns), paragraph(*notes)])
 
 
 def chernoff_sample_size(epsilon: float, delta: float) -> int:
     """N = ⌈log(2/δ) / 2ε²⌉ trials give a probability to within ε, with confidence 1 - δ."""
-    as_number(epsilon, "epsilon", at_least=1e-100)
-    return math.ceil(
-        math.log(2 / as_probability(delta, "delta")) / (2 * as_probability(epsilon, "epsilon") ** 2)
-    )
+    epsilon = as_number(as_probability(epsilon, "epsilon"), "epsilon", at_least=1e-100)
+    return math.ceil(math.log(2 / as_probability(delta, "delta")) / (2 * epsilon**2))
 
 
 def certify(
@@ -156,9 +144,8 @@ def certify(
         measured = clouds
 
     trial = _Trial(system, measured, moments, initial, normalized, order)
-    distances, floors = np.stack(
-        run_trials(trial, count, rng, executor, progress, "Densities"), axis=1
-    )
+    outcomes = run_trials(trial, count, rng, executor, progress, "Densities")
+    distances, floors = np.stack(outcomes, axis=1)
     within = distances <= limits
     probability = within.mean(axis=0)
     return Certificate(
@@ -196,17 +183,19 @@ class _Trial:
         require_same_outputs(predicted, measured)
         pairs = list(zip(predicted, measured, strict=True))
         distances = list(distances_over_time(predicted, measured, self.order))
-        floors = [
-            sampling_floor(*pair, self.order, rng) if index < _FLOOR_DENSITIES else 0
-            for pair in pairs
-        ]
-        return np.array([distances, floors]) / [
-            (diameter(*pair) if self.normalized else 1) or 1 for pair in pairs
-        ]
+        floors = [0.0] * len(pairs)
+        if index < _FLOOR_DENSITIES:
+            floors = [sampling_floor(*pair, self.order, rng) for pair in pairs]
+        units = [diameter(*pair) or 1 for pair in pairs] if self.normalized else 1
+        return np.array([distances, floors]) / units
 
     def _measure(self, samples: Floats, rng: np.random.Generator) -> list[Cloud]:
         if isinstance(self.measured, System):
             return as_clouds(propagate(self.measured, samples, self.times, rng=rng), "measured")
-        if callable(self.measured):
-            return as_clouds(self.measured(samples), "measured", len(self.times))
-        return self.measured
+        if not callable(self.measured):
+            return self.measured
+        try:
+            series = self.measured(samples)
+        except Exception as error:
+            raise ValueError(f"measured raised {error!r} when given the initial samples") from error
+        return as_clouds(series, "measured", len(self.times))

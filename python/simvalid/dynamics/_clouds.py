@@ -19,9 +19,13 @@ class Cloud:
     weights: Floats
     binned: bool = False
 
-    def moments(self) -> tuple[Floats, Floats]:
-        mean = np.average(self.points, 0, self.weights)
-        return mean, np.atleast_2d(np.cov((self.points - mean).T, aweights=self.weights, ddof=0))
+    @property
+    def mean(self) -> Floats:
+        return np.average(self.points, 0, self.weights)
+
+    @property
+    def covariance(self) -> Floats:
+        return np.atleast_2d(np.cov((self.points - self.mean).T, aweights=self.weights, ddof=0))
 
     def sampling_distance(self, order: float, rng: np.random.Generator) -> float:
         """About how far this cloud is from another of its size, drawn from the same distribution.
@@ -32,17 +36,14 @@ class Cloud:
             return 0.0
         first, second = np.array_split(rng.permutation(len(self.points)), 2)
         halves = self.points[first], self.points[second], self.weights[first], self.weights[second]
-        return wasserstein(*halves, order=order, progress=False).distance * 0.5 ** (
-            1 / max(self.points.shape[1], 2)
-        )
+        shrinkage = 0.5 ** (1 / max(self.points.shape[1], 2))
+        return shrinkage * wasserstein(*halves, order=order, progress=False).distance
 
 
 def sampling_floor(first: Cloud, second: Cloud, order: float, rng: np.random.Generator) -> float:
     """The distance that the two would show if they were independent samples of one distribution."""
-    return (
-        math.hypot(first.sampling_distance(order, rng), second.sampling_distance(order, rng))
-        / 2**0.5
-    )
+    own = first.sampling_distance(order, rng), second.sampling_distance(order, rng)
+    return math.hypot(*own) / math.sqrt(2)
 
 
 def diameter(first: Cloud, second: Cloud) -> float:
@@ -78,27 +79,14 @@ def _as_cloud(entry: Any, name: str) -> Cloud:
         points = as_points(entry, name)
         return Cloud(points, np.ones(len(points)))
     values = as_finite(entry[0], name)
-    nested = (
-        len(entry) == 2
-        and isinstance(entry[1], list | tuple)
-        and not any(map(np.isscalar, entry[1]))
-    )
-    edges = [
-        as_values(axis, f"the second part of {name}")
-        for axis in (entry[1] if nested else entry[1:])
-    ]
-    if [len(axis) - 1 for axis in edges] == list(values.shape):
-        volumes = math.prod(np.ix_(*map(np.diff, edges)))
-        if (values % 1).any() and np.isclose(np.sum(values * volumes), 1, rtol=1e-9):
-            values = values * volumes  # It was made with density=True.
-        centres = np.meshgrid(*((axis[:-1] + axis[1:]) / 2 for axis in edges), indexing="ij")
-        points, weights, binned = (
-            np.stack(centres, axis=-1).reshape(-1, len(edges)),
-            values.reshape(-1),
-            True,
-        )
+    nested = isinstance(entry[1], list | tuple) and not any(map(np.isscalar, entry[1]))
+    parts = entry[1] if nested and len(entry) == 2 else entry[1:]
+    edges = [as_values(axis, f"the second part of {name}") for axis in parts]
+    binned = [len(axis) - 1 for axis in edges] == list(values.shape)
+    if binned:
+        points, weights = _bins(values, edges)
     elif len(edges) == 1 and len(edges[0]) == len(values):
-        points, weights, binned = as_points(values, name), edges[0], False
+        points, weights = as_points(values, name), edges[0]
     else:
         raise ValueError(
             f"{name} must be (points, weights) or (counts, edges); got shape {values.shape} "
@@ -106,6 +94,15 @@ def _as_cloud(entry: Any, name: str) -> Cloud:
         )
     held = as_masses(weights, f"the weight of {name}", len(points)) > 0
     return Cloud(points[held], weights[held], binned)
+
+
+def _bins(counts: Floats, edges: list[Floats]) -> tuple[Floats, Floats]:
+    """The centres of a histogram's bins, and their masses."""
+    masses = counts * math.prod(np.ix_(*map(np.diff, edges)))
+    is_density = (counts % 1).any() and np.isclose(masses.sum(), 1, rtol=1e-9)
+    centres = np.meshgrid(*((axis[:-1] + axis[1:]) / 2 for axis in edges), indexing="ij")
+    points = np.stack(centres, axis=-1).reshape(-1, len(edges))
+    return points, (masses if is_density else counts).reshape(-1)
 
 
 def require_same_outputs(predicted: list[Cloud], measured: list[Cloud]) -> None:

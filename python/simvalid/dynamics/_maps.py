@@ -1,6 +1,6 @@
 """Systems in discrete time, for which times count steps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from itertools import pairwise
@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from simvalid._inputs import Floats, first_row
+from simvalid._inputs import Floats, as_count, first_row
 from simvalid.dynamics._system import (
+    Evolution,
     System,
     differences,
     evaluate,
@@ -18,6 +19,8 @@ from simvalid.dynamics._system import (
     shaped,
     spread_of,
 )
+
+_MAX_STEPS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,18 @@ class Map(System):
     output: Callable[[Floats], Any] | None = None
     _: KW_ONLY
     jacobian: Callable[[Floats], Any] | None = None
+    max_steps: int = _MAX_STEPS
     _has_density: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_functions(step=self.step, output=self.output, jacobian=self.jacobian)
+        as_count(self.max_steps, "max_steps")
 
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
-    ) -> Iterator[tuple[Floats, Floats | float]]:
+    ) -> Evolution:
         state, change, spread = start, np.zeros(len(start)), spread_of(start)
-        for steps in _steps_between(times):
+        for steps in _steps_between(times, self.max_steps):
             for t in steps:
                 if with_density:
                     change = change - self._log_determinants(t, state, spread)
@@ -51,16 +56,11 @@ class Map(System):
 
     def _log_determinants(self, t: int, state: Floats, spread: Floats) -> Floats:
         if self.jacobian is None:
-            matrices = np.stack(
-                list(differences(partial(_advance, self.step, t), state, spread)), axis=2
-            )
+            columns = differences(partial(_advance, self.step, t), state, spread)
+            matrices = np.stack(list(columns), axis=2)
         else:
-            matrices = shaped(
-                evaluate(self.jacobian, "jacobian", t, state),
-                (*state.shape, state.shape[1]),
-                "jacobian",
-                shared=True,
-            )
+            given = evaluate(self.jacobian, "jacobian", t, state)
+            matrices = shaped(given, (*state.shape, state.shape[1]), "jacobian", shared=True)
         signs, logs = np.linalg.slogdet(finite(matrices, "the Jacobian", t))
         if (folded := (signs == 0) | (signs != signs[0])).any():
             raise ValueError(
@@ -79,29 +79,31 @@ class StochasticMap(System):
 
     step: Callable[[Floats, np.random.Generator], Any]
     output: Callable[[Floats], Any] | None = None
+    _: KW_ONLY
+    max_steps: int = _MAX_STEPS
 
     def __post_init__(self) -> None:
         require_functions(step=self.step, output=self.output)
+        as_count(self.max_steps, "max_steps")
 
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
-    ) -> Iterator[tuple[Floats, Floats | float]]:
+    ) -> Evolution:
         state = start
-        for steps in _steps_between(times):
+        for steps in _steps_between(times, self.max_steps):
             for t in steps:
                 state = _advance(self.step, t, state, rng)
             yield state, 0.0
 
 
-def _steps_between(times: Floats) -> list[range]:
-    if (fractional := times % 1 != 0).any():
-        raise ValueError(
-            f"times must be whole numbers of steps for a map; got {times[fractional][0]}"
-        )
+def _steps_between(times: Floats, max_steps: int) -> list[range]:
+    if len(fractional := times[times % 1 != 0]):
+        raise ValueError(f"times must be whole numbers of steps for a map; got {fractional[0]}")
+    if times[-1] > max_steps:
+        raise ValueError(f"times reach {times[-1]:g} steps, which is past max_steps={max_steps:,}")
     return [range(int(earlier) + 1, int(later) + 1) for earlier, later in pairwise([0, *times])]
 
 
 def _advance(step: Callable[..., Any], t: int, state: Floats, *rng: np.random.Generator) -> Floats:
-    return finite(
-        shaped(evaluate(step, "step", t, state, *rng), state.shape, "step"), "the state", t
-    )
+    moved = shaped(evaluate(step, "step", t, state, *rng), state.shape, "step")
+    return finite(moved, "the state", t)

@@ -1,5 +1,6 @@
 """Moves an ensemble of initial states through time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,8 @@ from simvalid.dynamics._system import System, evaluate
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble(Result):
-    """
+    """The samples at each of the times.
+
     Attributes:
         states, outputs: shaped (times, samples, dimensions).
         log_density: of the states, at each sample; None unless an initial one was given. It is no
@@ -31,18 +33,11 @@ class Ensemble(Result):
             return " ".join(f"{value:.4g}" for value in values[:6]) + " ..." * (len(values) > 6)
 
         shown = np.unique(np.linspace(0, len(self.times) - 1, 12).round().astype(int))
-        rows = [
-            (
-                f"{self.times[k]:g}",
-                listed(self.outputs[k].mean(axis=0)),
-                listed(self.outputs[k].std(axis=0)),
-            )
-            for k in shown
-        ]
+        rows = [("t", "Mean output", "Standard deviation")]
+        for t, outputs in zip(self.times[shown], self.outputs[shown], strict=True):
+            rows.append((f"{t:g}", listed(outputs.mean(axis=0)), listed(outputs.std(axis=0))))
         heading = f"{counted(self.states.shape[1], 'sample')} at {counted(len(self.times), 'time')}"
-        return (
-            f"{heading}\n{format_table([('t', 'Mean output', 'Standard deviation'), *rows], '><<')}"
-        )
+        return f"{heading}\n{format_table(rows, '><<')}"
 
 
 def propagate(
@@ -65,39 +60,29 @@ def propagate(
     start, moments = as_points(samples, "samples").copy(), as_times(times)
     if not isinstance(system, System):
         raise TypeError(f"system must be an ODE, SDE, Map or StochasticMap; got {system!r}")
-    if log_density is not None and not system._has_density:
+    purpose = f"an ensemble of {len(start):,} samples at {len(moments):,} times"
+    require_memory(16 * start.size * (len(moments) + 20), purpose)
+    initial = None if log_density is None else _initial_log_density(system, log_density, start)
+
+    evolution = system._evolve(start, moments, initial is not None, as_generator(rng))
+    states, changes = map(np.stack, zip(*evolution, strict=True))
+    outputs = states
+    if system.output is not None:
+        outputs = np.stack([_observe(system.output, t, states[k]) for k, t in enumerate(moments)])
+    return Ensemble(moments, states, outputs, None if initial is None else initial + changes)
+
+
+def _initial_log_density(system: System, given: Any, start: Floats) -> Floats:
+    if not system._has_density:
         raise ValueError(
             "a stochastic system carries no log_density: its ensemble stands for the density"
         )
-    require_memory(
-        16 * start.size * (len(moments) + 20), f"{len(start):,} samples at {len(moments):,} times"
-    )
-    initial = None
-    if log_density is not None:
-        given = (
-            evaluate(log_density, "log_density", 0, start) if callable(log_density) else log_density
-        )
-        initial = as_values(given, "log_density", len(start), broadcast=True)
-
-    states, changes = zip(
-        *system._evolve(start, moments, initial is not None, as_generator(rng)), strict=True
-    )
-    stacked = np.stack(states)
-    outputs = (
-        stacked
-        if system.output is None
-        else np.stack(
-            [_observe(system, t, state) for t, state in zip(moments, states, strict=True)]
-        )
-    )
-    return Ensemble(
-        moments, stacked, outputs, None if initial is None else initial + np.stack(changes)
-    )
+    values = evaluate(given, "log_density", 0, start) if callable(given) else given
+    return as_values(values, "log_density", len(start), broadcast=True)
 
 
-def _observe(system: System, t: float, state: Floats) -> Floats:
-    assert system.output is not None
-    values = as_points(evaluate(system.output, "output", t, state), f"the output at t = {t:g}")
+def _observe(output: Callable[[Floats], Any], t: float, state: Floats) -> Floats:
+    values = as_points(evaluate(output, "output", t, state), f"the output at t = {t:g}")
     if len(values) != len(state):
         raise ValueError(
             f"output must return {len(state)} rows, one for each sample; got shape {values.shape}"

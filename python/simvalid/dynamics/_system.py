@@ -1,12 +1,16 @@
 """What the four kinds of system share. Their functions take and return ensembles, shaped (n, d)."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from simvalid._inputs import Floats, as_real, first_row
+
+# At each time: the states, and how much their log density has changed since time 0.
+Evolution: TypeAlias = Iterator[tuple[Floats, Floats | float]]
 
 
 class System(ABC):
@@ -16,8 +20,7 @@ class System(ABC):
     @abstractmethod
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
-    ) -> Iterator[tuple[Floats, Floats | float]]:
-        """At each time: the states, and how much their log density has changed since time 0."""
+    ) -> Evolution: ...
 
 
 def require_functions(**functions: Any) -> None:
@@ -38,23 +41,18 @@ def evaluate(function: Callable[..., Any], name: str, t: float, *arguments: Any)
 
 def shaped(values: Floats, shape: tuple[int, ...], name: str, *, shared: bool = False) -> Floats:
     """Also takes one number, a column given as a vector, and if `shared`, one row for all."""
-    if values.shape == shape or (
-        values.size == shape[0] == np.prod(shape)
-        and len(values.reshape(-1)) == len(np.atleast_1d(values))
-    ):
-        return values.reshape(shape)
+    if values.shape == shape:
+        return values
     if values.shape == () or (shared and values.shape == shape[1:]):
         return np.broadcast_to(values, shape)
-    raise ValueError(
-        f"{name} must return shape {shape}, one row for each sample; got {values.shape}"
-    )
+    if len(values) == values.size == shape[0] == math.prod(shape):
+        return values.reshape(shape)
+    raise ValueError(f"{name} must return shape {shape}, a row for each sample; got {values.shape}")
 
 
 def finite(values: Floats, name: str, t: float) -> Floats:
-    if not np.isfinite(values).all():
-        raise ValueError(
-            f"{name} is not finite at t = {t:.6g}, in row {first_row(~np.isfinite(values))}"
-        )
+    if (bad := ~np.isfinite(values)).any():
+        raise ValueError(f"{name} is not finite at t = {t:.6g}, in row {first_row(bad)}")
     return values
 
 

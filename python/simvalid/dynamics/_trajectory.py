@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from simvalid._inputs import Floats, as_values
 from simvalid._progress import progress_bar
 from simvalid._resources import resolve_workers
-from simvalid._results import Result, format_table
+from simvalid._results import Result, format_columns, format_number
 from simvalid.dynamics._clouds import (
     Cloud,
     as_clouds,
@@ -51,23 +51,21 @@ class Trajectory(Result):
     order: float
 
     def plot(self) -> "Figure":
+        """Draw the distances and the gaps in the moments against time."""
         from simvalid.plotting._dynamics import plot_trajectory
 
         return plot_trajectory(self)
 
     def __str__(self) -> str:
         columns = {
-            f"W{self.order:g}": self.distances,
-            "Sampling floor": self.floors,
-            "Share of diameter": self.normalized_distances,
-            "Mean gap": np.linalg.norm(self.mean_gaps, axis=1),
-            "Covariance gap": self.covariance_gaps,
+            "t": [f"{t:g}" for t in self.times],
+            f"W{self.order:g}": map(format_number, self.distances),
+            "Sampling floor": map(format_number, self.floors),
+            "Share of diameter": map(format_number, self.normalized_distances),
+            "Mean gap": map(format_number, np.linalg.norm(self.mean_gaps, axis=1)),
+            "Covariance gap": map(format_number, self.covariance_gaps),
         }
-        rows = [
-            (f"{t:g}", *(f"{values[k]:.3g}" for values in columns.values()))
-            for k, t in enumerate(self.times)
-        ]
-        return format_table([("t", *columns), *rows], ">" * 6)
+        return format_columns(columns)
 
 
 def wasserstein_trajectory(
@@ -91,40 +89,26 @@ def wasserstein_trajectory(
     known = [series.times for series in (predicted, measured) if isinstance(series, Ensemble)]
     if known:
         require_times(measured, "measured", known[0])
-    labels = as_values(
-        [*known, np.arange(len(ours))][0] if times is None else times, "times", len(ours)
-    )
+    if times is None:
+        times = known[0] if known else np.arange(len(ours))
+    labels = as_values(times, "times", len(ours)).copy()
 
-    rng, rows = np.random.default_rng(0), []
+    rng, distances, floors = np.random.default_rng(0), np.empty(len(ours)), np.empty(len(ours))
     with progress_bar(progress, "Distances", len(ours)) as bar:
-        for distance, a, b in zip(
-            distances_over_time(ours, theirs, order), ours, theirs, strict=True
-        ):
-            (mean_a, covariance_a), (mean_b, covariance_b) = a.moments(), b.moments()
-            covariance_gap = np.linalg.norm(covariance_b - covariance_a, 2)
-            rows.append(
-                (
-                    distance,
-                    diameter(a, b),
-                    sampling_floor(a, b, order, rng),
-                    mean_b - mean_a,
-                    covariance_gap,
-                )
-            )
+        for k, distance in enumerate(distances_over_time(ours, theirs, order)):
+            distances[k], floors[k] = distance, sampling_floor(ours[k], theirs[k], order, rng)
             bar.update()
-    distances, diameters, floors, mean_gaps, covariance_gaps = map(
-        np.array, zip(*rows, strict=True)
-    )
-    normalized = distances / np.where(diameters > 0, diameters, 1)
+    pairs = list(zip(ours, theirs, strict=True))
+    diameters = np.array([diameter(a, b) for a, b in pairs])
     return Trajectory(
-        labels.copy(),
-        distances,
-        normalized,
-        diameters,
-        floors,
-        mean_gaps,
-        covariance_gaps,
-        float(order),
+        times=labels,
+        distances=distances,
+        normalized_distances=distances / np.where(diameters > 0, diameters, 1),
+        diameters=diameters,
+        floors=floors,
+        mean_gaps=np.array([b.mean - a.mean for a, b in pairs]),
+        covariance_gaps=np.linalg.norm([b.covariance - a.covariance for a, b in pairs], 2, (1, 2)),
+        order=float(order),
     )
 
 
@@ -137,19 +121,15 @@ def distances_over_time(
     """
 
     def solve(k: int, start: TransportResult | None = None) -> WassersteinResult:
-        a, b = predicted[k], measured[k]
-        return wasserstein(
-            a.points, b.points, a.weights, b.weights, order=order, start=start, progress=False
-        )
+        problem = predicted[k].points, measured[k].points, predicted[k].weights, measured[k].weights
+        return wasserstein(*problem, order=order, start=start, progress=False)
 
-    fresh = [
-        k
-        for k in range(len(predicted))
-        if k == 0 or not all(_hardly_moved(*side[k - 1 : k + 1]) for side in (predicted, measured))
-    ]
-    small = [
-        k for k in fresh if len(predicted[k].points) + len(measured[k].points) in _SIDE_BY_SIDE
-    ]
+    def starts_afresh(k: int) -> bool:
+        return k == 0 or not all(_hardly_moved(s[k - 1], s[k]) for s in (predicted, measured))
+
+    fresh = list(filter(starts_afresh, range(len(predicted))))
+    sizes = [len(a.points) + len(b.points) for a, b in zip(predicted, measured, strict=True)]
+    small = [k for k in fresh if sizes[k] in _SIDE_BY_SIDE]
     solved = {}
     if len(small) > 1 and (workers := resolve_workers(None)) > 1:
         with ThreadPoolExecutor(workers) as pool:
@@ -162,9 +142,8 @@ def distances_over_time(
 
 def _hardly_moved(before: Cloud, after: Cloud) -> bool:
     """By less than a quarter of their spacing, apart from a shift of the whole cloud."""
-    if before.points.shape != after.points.shape or not np.array_equal(
-        before.weights, after.weights
-    ):
+    same_weights = np.array_equal(before.weights, after.weights)
+    if not same_weights or before.points.shape != after.points.shape:
         return False
     n, dims = after.points.shape
     spacing = (12 * after.points.var(axis=0).mean()) ** 0.5 * n ** (-1 / dims)

@@ -1,6 +1,5 @@
 """The emulator for a simulator whose output is 0 or 1."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,11 @@ from simvalid._inputs import Floats, as_generator, first_row
 from simvalid._resources import chunks
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._emulator import Emulator, held_out_runs
-from simvalid.emulation._likelihoods import Binomial
+from simvalid.emulation._laplace import Binomial
 from simvalid.emulation._runs import Runs
-from simvalid.emulation._search import maximize
+from simvalid.emulation._search import LogRange, maximize
 
-_LOG_ODDS_VARIANCE = (math.log(1e-3), math.log(4), math.log(100))
+_LOG_ODDS_VARIANCE = LogRange.of(1e-3, 4, 100)
 # The trapezoidal rule for a standard normal variable.
 _NODES = np.linspace(-6, 6, 97)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
@@ -29,7 +28,7 @@ class BinaryGP(Emulator):
     """
 
     def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
-        require_binary(runs.outputs)
+        _require_binary(runs.outputs)
         if np.ptp(runs.outputs) == 0:
             raise ValueError(f"y must hold both 0 and 1; it is {runs.outputs[0]:g} everywhere")
         # A hundredth of a 0 and of a 1, spread over the points, keep any sample's log odds finite.
@@ -76,13 +75,12 @@ class BinaryGP(Emulator):
 
         self._require_fitted()
         runs = held_out_runs(x, y)
-        mean, variance = (
-            _probability_moments(*self._posterior.leave_one_out())
-            if runs is None
-            else self._moments(runs.inputs)
-        )
+        if runs is None:
+            mean, variance = _probability_moments(*self._posterior.leave_one_out())
+        else:
+            mean, variance = self._moments(runs.inputs)
         checked = runs or self._runs
-        require_binary(checked.outputs)
+        _require_binary(checked.outputs)
         strength = np.clip(mean * (1 - mean) / variance - 1, 1e-3, 1e6)
         law = betabinom(checked.counts.astype(int), mean * strength, (1 - mean) * strength)
         ones = np.rint(checked.counts * checked.means(checked.outputs))
@@ -90,16 +88,14 @@ class BinaryGP(Emulator):
         scores = ndtri(np.clip(below, 1e-15, 1 - 1e-15))
         if runs is None:
             return diagnose_emulator(scores, 0, 1, x=checked.inputs, **options)
-        covariance = self.covariance(runs.inputs) + np.diag(
-            self.noise_variance(runs.inputs) / runs.counts
-        )
+        noise = self.noise_variance(runs.inputs) / runs.counts
+        covariance = self.covariance(runs.inputs) + np.diag(noise)
         spreads = np.sqrt(covariance.diagonal())
-        return diagnose_emulator(
-            scores, 0, covariance / np.outer(spreads, spreads), x=runs.inputs, **options
-        )
+        correlation = covariance / np.outer(spreads, spreads)
+        return diagnose_emulator(scores, 0, correlation, x=runs.inputs, **options)
 
 
-def require_binary(values: Floats) -> None:
+def _require_binary(values: Floats) -> None:
     if (other := (values != 0) & (values != 1)).any():
         raise ValueError(f"y must be 0 or 1; got {values[other][0]:g} in row {first_row(other)}")
 

@@ -23,7 +23,7 @@ class Radial:
         return Matern(self.nu, self.length_scale)._compile(x.shape[1]).matrix(x, y, workers)
 
     def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats:
-        return Matern(self.nu, self.length_scale)._compile(x.shape[1]).sum(x, y, weights, workers)
+        return Matern(self.nu, self.length_scale)._sum(x, y, weights, workers)
 
     def gradient(self, points: Floats, weights: Floats, workers: int) -> Floats:
         """Σ_ij weights_ij ∂K_ij / ∂ log θ_k for each k.
@@ -32,9 +32,8 @@ class Radial:
         """
         share = 1 - 1 / self.nu
         slope = Matern(self.nu - 1, self.length_scale * math.sqrt(share))._compile(points.shape[1])
-        return _core.axis_contractions(slope, points, weights, workers) / (
-            share * self.length_scale**2
-        )
+        contractions = _core.axis_contractions(slope, points, weights, workers)
+        return contractions / (share * self.length_scale**2)
 
 
 @dataclass(frozen=True)
@@ -44,20 +43,13 @@ class Separable:
     nu: float
     length_scale: Floats
 
-    @staticmethod
-    def exists_for(nu: float) -> bool:
-        return nu % 1 == 0.5 and nu < _matern.CLOSED_FORM_BELOW
-
     def matrix(self, x: Floats, y: Floats, workers: int) -> Floats:
-        return _core.separable_matrix(
-            _matern.polynomial(int(self.nu)), self._scaled(x), self._scaled(y), workers
-        )
+        p = _matern.polynomial(int(self.nu))
+        return _core.separable_matrix(p, self._scaled(x), self._scaled(y), workers)
 
     def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats:
-        parts = chunks(len(x), (1 << 20) // len(y))
-        return np.concatenate(
-            [np.einsum("ij,j->i", self.matrix(x[part], y, workers), weights) for part in parts]
-        )
+        blocks = (self.matrix(x[part], y, workers) for part in chunks(len(x), (1 << 20) // len(y)))
+        return np.concatenate([np.einsum("ij,j->i", block, weights) for block in blocks])
 
     def gradient(self, points: Floats, weights: Floats, workers: int) -> Floats:
         """As for Radial. With k = p(s) exp(-s), ∂ log k / ∂ log θ = s (p - p') / p."""

@@ -13,13 +13,15 @@ from simvalid._inputs import (
     Floats,
     Indices,
     as_finite,
-    as_points,
     as_probability,
     as_values,
     first_row,
 )
+from simvalid._resampling import SMALLEST_PVALUE
+from simvalid._resources import require_memory
 from simvalid._results import Result, counted, paragraph
-from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table
+from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, summary
+from simvalid.emulation._runs import as_locations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +29,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EmulatorDiagnostics(Result):
-    """
+    """How held-out runs compare with an emulator's joint predictions.
+
     Attributes:
         standardized_errors: (y - mean) / sd, for each run.
         pivoted_errors: independent standard normal under a right emulator, in the order `pivots`.
@@ -54,24 +57,15 @@ class EmulatorDiagnostics(Result):
         return plot_deterministic(self, input_names)
 
     def __str__(self) -> str:
-        errors = {"standardised": self.standardized_errors, "pivoted": self.pivoted_errors}
-        return "\n\n".join(
-            [
-                paragraph(
-                    f"Emulator diagnostics on {counted(len(self.standardized_errors), 'run')}.",
-                    f"Mahalanobis distance {self.mahalanobis:.4g}, where {len(self.pivots):,} is",
-                    f"expected (p = {self.pvalue:.2g}). The "
-                    f"{100 * self.confidence_level:g}% intervals",
-                    f"hold {self.coverage:.0%} of the runs.",
-                ),
-                exceedance_table(
-                    "Errors", {name: special.erf(z / math.sqrt(2)) for name, z in errors.items()}
-                ),
-                "Looks wrong: " + "; ".join(self.findings) + "."
-                if self.findings
-                else "Nothing looks wrong.",
-            ]
+        heading = paragraph(
+            f"Emulator diagnostics on {counted(len(self.standardized_errors), 'run')}.",
+            f"Mahalanobis distance {self.mahalanobis:.4g},",
+            f"where {len(self.pivots):,} is expected (p = {self.pvalue:.2g}).",
+            f"The {100 * self.confidence_level:g}% intervals hold {self.coverage:.0%} of the runs.",
         )
+        errors = {"standardised": self.standardized_errors, "pivoted": self.pivoted_errors}
+        uniform = {name: special.erf(z / math.sqrt(2)) for name, z in errors.items()}
+        return "\n\n".join([heading, exceedance_table("Errors", uniform), summary(self.findings)])
 
 
 def diagnose_emulator(
@@ -105,50 +99,36 @@ def diagnose_emulator(
     pivots, pivoted = _pivoted_errors(errors, given) if joint else (pivots, standardized[pivots])
 
     distance, dof = float(np.sum(pivoted**2)), len(pivots)
-    pvalue = min(
-        max(
-            2 * min(special.chdtr(dof, distance), special.chdtrc(dof, distance)),
-            np.finfo(float).tiny,
-        ),
-        1.0,
-    )
-    coverage = float(np.mean(np.abs(standardized) <= special.ndtri((1 + level) / 2)))
-    findings = _findings(errors, given if joint else variances, pivoted, float(pvalue))
+    tail = min(special.chdtr(dof, distance), special.chdtrc(dof, distance))
+    pvalue = float(np.clip(2 * tail, SMALLEST_PVALUE, 1))
     return EmulatorDiagnostics(
-        standardized,
-        pivoted,
-        pivots,
-        distance,
-        float(pvalue),
-        coverage,
-        level,
-        findings,
-        as_locations(x, n),
+        standardized_errors=standardized,
+        pivoted_errors=pivoted,
+        pivots=pivots,
+        mahalanobis=distance,
+        pvalue=pvalue,
+        coverage=float(np.mean(np.abs(standardized) <= special.ndtri((1 + level) / 2))),
+        confidence_level=level,
+        findings=_findings(errors, given if joint else variances, pivoted, pvalue),
+        _x=as_locations(x, n),
     )
-
-
-def as_locations(x: ArrayLike | None, n: int) -> Floats | None:
-    points = None if x is None else as_points(x, "x").copy()
-    if points is not None and len(points) != n:
-        raise ValueError(f"x must have {n} rows, one for each location; got shape {points.shape}")
-    return points
 
 
 def _pivoted_errors(errors: Floats, covariance: Floats) -> tuple[Indices, Floats]:
     """Runs that the earlier ones determine to working precision count only if clearly off."""
+    require_memory(3 * covariance.nbytes, f"factoring the covariance of {len(errors):,} runs")
     size = covariance.diagonal().max()
     if np.abs(covariance - covariance.T).max() > 1e-6 * size:
         raise ValueError("cov must be symmetric")
     factor, order, rank, _ = lapack.dpstrf(covariance / size, tol=1e-10, lower=True)
     pivots, rest = order[:rank].astype(np.int64) - 1, order[rank:] - 1
-    remainder = (
-        covariance[np.ix_(rest, rest)] / size - factor[rank:, :rank] @ factor[rank:, :rank].T
-    )
+    below = factor[rank:, :rank]
+    remainder = covariance[np.ix_(rest, rest)] / size - below @ below.T
     if np.abs(remainder).max(initial=0) > 1e-3:
         raise ValueError("cov must be positive semi-definite")
     pivoted = solve_triangular(factor[:rank, :rank], errors[pivots], lower=True) / math.sqrt(size)
     variances = np.maximum(size * remainder.diagonal(), 1e-10 * covariance.diagonal()[rest])
-    others = (errors[rest] - math.sqrt(size) * factor[rank:, :rank] @ pivoted) / np.sqrt(variances)
+    others = (errors[rest] - math.sqrt(size) * below @ pivoted) / np.sqrt(variances)
     off = np.abs(others) > 6
     return np.r_[pivots, rest[off]], np.r_[pivoted, others[off]]
 
@@ -164,11 +144,7 @@ def _findings(
     weights = (covariance.diagonal() if covariance.ndim == 2 else covariance) ** -0.5
     spread = float(weights @ covariance @ weights) if covariance.ndim == 2 else len(weights)
     bias = float(weights @ errors)
-    if (
-        scale > 0
-        and spread > 0
-        and 2 * special.ndtr(-abs(bias) / math.sqrt(scale * spread)) < FINDING_LEVEL
-    ):
+    if min(scale, spread) > 0 and bias**2 > special.chdtri(1, FINDING_LEVEL) * scale * spread:
         findings.append(f"mean {'under' if bias > 0 else 'over'}estimated")
     early, late = np.array_split(pivoted**2, 2)
     if covariance.ndim == 2 and late.sum() > 0 and early.sum() > 0:

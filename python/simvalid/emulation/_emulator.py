@@ -11,13 +11,16 @@ from simvalid._resources import require_memory, resolve_workers
 from simvalid.emulation._covariances import Covariance, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._posterior import Posterior
-from simvalid.emulation._runs import Runs, Scaling
+from simvalid.emulation._runs import Runs
+from simvalid.emulation._scaling import Scaling
 from simvalid.emulation._stochastic_diagnostics import (
     StochasticDiagnostics,
     diagnose_stochastic_emulator,
 )
+from simvalid.kernels._matern import has_closed_form
 
-MAX_LOCATIONS = 20_000
+_MAX_LOCATIONS = 20_000
+_MAX_STARTS = 1000
 
 
 class Emulator(ABC):
@@ -35,9 +38,9 @@ class Emulator(ABC):
         workers: int | None = None,
     ) -> None:
         self.nu = as_number(nu, "nu", at_least=1.1, finite=False)
-        self.n_starts = as_count(n_starts, "n_starts")
+        self.n_starts = as_count(n_starts, "n_starts", at_most=_MAX_STARTS)
         self.workers = workers
-        possible = Separable.exists_for(self.nu)
+        possible = has_closed_form(self.nu)
         if separable and not possible:
             raise ValueError(f"separable needs nu to be 1.5, 2.5, ... or 11.5; got {self.nu:g}")
         self.separable = self._separable_by_default and possible if separable is None else separable
@@ -49,8 +52,8 @@ class Emulator(ABC):
         """`y` has one value for each row of `x`, or one row of replicates for each."""
         runs = Runs.of(x, y)
         n = len(runs.inputs)
-        if not 2 <= n <= MAX_LOCATIONS:
-            raise ValueError(f"x must have from 2 to {MAX_LOCATIONS:,} distinct rows; got {n:,}")
+        if not 2 <= n <= _MAX_LOCATIONS:
+            raise ValueError(f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}")
         require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
         inputs = Scaling.of_inputs(runs.inputs)
         self._fit(runs, inputs(runs.inputs), resolve_workers(self.workers))
@@ -121,18 +124,14 @@ class RegressionEmulator(Emulator):
         if held_out is None:
             (mean, variance), noise = self._leave_one_out(), self._noise_left_out()
         else:
-            mean, variance, noise = (
-                f(runs.inputs) for f in (self.predict, self.variance, self.noise_variance)
-            )
+            mean, variance = self.predict(runs.inputs), self.variance(runs.inputs)
+            noise = self.noise_variance(runs.inputs)
         if noise.any() and runs.counts.max() > 1:
-            return diagnose_stochastic_emulator(
-                runs.replicates(), mean, variance, noise, x=runs.inputs, **options
-            )
+            predictions = mean, variance, noise
+            return diagnose_stochastic_emulator(runs.rows(), *predictions, x=runs.inputs, **options)
         options.pop("rng", None)  # Nothing below is random.
         noise = noise + self.jitter_
-        spread = (
-            variance + noise if held_out is None else self.covariance(runs.inputs) + np.diag(noise)
-        )
+        spread = self.covariance(runs.inputs) + np.diag(noise) if held_out else variance + noise
         return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **options)
 
 

@@ -1,27 +1,32 @@
 """From unexpectedness to words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
 
 from simvalid._inputs import Floats
+from simvalid._resampling import SMALLEST_PVALUE
 from simvalid._results import format_table
 
 FINDING_LEVEL = 0.01  # Several things are checked, so each must be clear before it is mentioned.
 
 
+def summary(findings: Sequence[str]) -> str:
+    return f"Looks wrong: {'; '.join(findings)}." if findings else "Nothing looks wrong."
+
+
 def exceedance_table(title: str, components: Mapping[str, Floats]) -> str:
     """Counts the values past 0.95 and 0.995 on a scale that is uniform on (-1, 1) by chance."""
-    rows = [(title, "n", "Past 0.95 (by chance)", "Past 0.995 (by chance)")]
+    rows = [[title, "n", "Past 0.95 (by chance)", "Past 0.995 (by chance)"]]
     for name, values in components.items():
         sizes = np.abs(values[~np.isnan(values)])
         counts = (
             f"{np.sum(sizes > limit):,} ({len(sizes) * (1 - limit):,.1f})" if len(sizes) else "-"
             for limit in (0.95, 0.995)
         )
-        rows.append((name, f"{len(sizes):,}", *counts))  # type: ignore[arg-type]
+        rows.append([name, f"{len(sizes):,}", *counts])
     return format_table(rows, "<>>>")
 
 
@@ -41,4 +46,4 @@ def judge(unexpectedness: Floats) -> tuple[float, int]:
     rarer_extremes = min(np.sum(values > 0.95), np.sum(values < -0.95))
     if rarer_extremes > 0 and special.bdtrc(rarer_extremes - 1, len(values), 0.025) < FINDING_LEVEL:
         sign = 0
-    return float(np.clip(2 * min(shifted, extreme), np.finfo(float).tiny, 1)), int(sign)
+    return float(np.clip(2 * min(shifted, extreme), SMALLEST_PVALUE, 1)), int(sign)

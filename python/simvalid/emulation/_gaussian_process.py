@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_number
 from simvalid.emulation._emulator import RegressionEmulator
-from simvalid.emulation._likelihoods import Regression
-from simvalid.emulation._posterior import Singular
-from simvalid.emulation._runs import Runs, Scaling
-from simvalid.emulation._search import Optimum, maximize
+from simvalid.emulation._likelihood import Regression
+from simvalid.emulation._runs import Runs
+from simvalid.emulation._scaling import Scaling
+from simvalid.emulation._search import INVERSE_SIGNAL, LogRange, maximize_with_jitter
 
+_NOISE_SHARE = LogRange.of(1e-12, 0.03, 1e4)
 _SAME_INPUT = 1e-9
 _SAME_OUTPUT = 1e-5
 
@@ -48,16 +49,15 @@ class GaussianProcess(RegressionEmulator):
         values, size, n = outputs(runs.outputs), float(outputs.unit), len(unit)
         means, counts, scatter = runs.means(values), runs.counts, runs.scatter(values)
         if self.noise is True:
-            noise, last = 1.0, (math.log(1e-12), math.log(0.03), math.log(1e4))
+            noise, last = 1.0, _NOISE_SHARE
         elif self.noise:
-            noise, last = self.noise / size / size, (-20.0, 0.0, 20.0)
+            noise, last = self.noise / size / size, INVERSE_SIGNAL
         else:
             _require_consistent(runs, unit, values)
-            noise, last, counts = 0.0, (0.0, 0.0, 0.0), np.ones(n)
+            noise, last, counts = 0.0, LogRange(0, 0, 0), np.ones(n)
         known = bool(self.noise) and self.noise is not True
-        likelihood = Regression(
-            self._kernel_for, unit, workers, means, counts, scatter, np.full(n, noise), known, 0.0
-        )
+        observations = means, counts, scatter, np.full(n, noise)
+        likelihood = Regression(self._kernel_for, unit, workers, *observations, known=known)
         best = maximize_with_jitter(likelihood, last, self.n_starts)
 
         self._posterior, self._outputs = best.posterior, outputs
@@ -81,32 +81,18 @@ class GaussianProcess(RegressionEmulator):
         return self.noise_variance(self._runs.inputs)
 
 
-def maximize_with_jitter(
-    likelihood: Regression, last: tuple[float, float, float], n_starts: int
-) -> Optimum:
-    """Leaves in `likelihood.jitter` the least share of the variance that lets the search start."""
-    for jitter in max(len(likelihood.points), 100) * 1e-14 * 100.0 ** np.arange(4):
-        likelihood.jitter = float(jitter)
-        try:
-            return maximize(likelihood, last, n_starts)
-        except Singular:
-            continue
-    raise ValueError("the covariance matrix is singular: pass noise=True")
-
-
 def _require_consistent(runs: Runs, unit: Floats, values: Floats) -> None:
     from scipy.spatial import KDTree  # Slow to import.
 
     first_run = np.unique(runs.location_of, return_index=True)[1]
     close = first_run[KDTree(unit).query_pairs(_SAME_INPUT, output_type="ndarray")]
-    pairs = np.concatenate(
-        [np.column_stack([first_run[runs.location_of], np.arange(len(values))]), close]
-    )
+    repeats = np.column_stack([first_run[runs.location_of], np.arange(len(values))])
+    pairs = np.concatenate([repeats, close])
     conflicts = pairs[np.abs(values[pairs[:, 0]] - values[pairs[:, 1]]) > _SAME_OUTPUT]
     if len(conflicts):
         i, j = conflicts[0]
         raise ValueError(
-            f"rows {i // runs.width} and {j // runs.width} have the same "
-            f"inputs but different outputs, {runs.outputs[i]:.9g} "
-            f"and {runs.outputs[j]:.9g}; for a noisy simulator, pass noise=True"
+            f"rows {i // runs.width} and {j // runs.width} have the same inputs but different "
+            f"outputs, {runs.outputs[i]:.9g} and {runs.outputs[j]:.9g}; "
+            "for a noisy simulator, pass noise=True"
         )

@@ -7,15 +7,21 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats
 from simvalid.emulation._emulator import RegressionEmulator
-from simvalid.emulation._gaussian_process import maximize_with_jitter
-from simvalid.emulation._likelihoods import ChiSquared, Regression
+from simvalid.emulation._laplace import ChiSquared
+from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._posterior import Posterior
-from simvalid.emulation._runs import Runs, Scaling
-from simvalid.emulation._search import maximize, refine
+from simvalid.emulation._runs import Runs
+from simvalid.emulation._scaling import Scaling
+from simvalid.emulation._search import (
+    INVERSE_SIGNAL,
+    LogRange,
+    maximize,
+    maximize_with_jitter,
+    refine,
+)
 
-_EVEN_NOISE = (math.log(1e-8), math.log(0.03), math.log(1e4))
-_INVERSE_SIGNAL = (-20.0, 0.0, 20.0)
-_LOG_NOISE_VARIANCE = (math.log(1e-4), 0.0, math.log(50))
+_EVEN_NOISE = LogRange.of(1e-8, 0.03, 1e4)
+_LOG_NOISE_VARIANCE = LogRange.of(1e-4, 1, 50)
 _SETTLED = 0.03  # The root mean square change of the log noise variance.
 _MAX_ROUNDS = 50
 
@@ -34,29 +40,15 @@ class HeteroscedasticGP(RegressionEmulator):
         self._outputs = Scaling.of_outputs(runs.outputs)
         values, counts = self._outputs(runs.outputs), runs.counts
         scatter = runs.scatter(values)
-        mean_model = Regression(
-            self._kernel_for,
-            unit,
-            workers,
-            runs.means(values),
-            counts,
-            scatter,
-            np.ones(len(unit)),
-            False,
-            0.0,
-        )
+        observations = runs.means(values), counts, scatter, np.ones(len(unit))
+        mean_model = Regression(self._kernel_for, unit, workers, *observations)
         if counts.min() >= 3:
             # The scatter alone gives the noise, and an error in the mean cannot leak into it.
-            noise = maximize(
-                self._noise_model(unit, counts - 1, scatter, workers),
-                _LOG_NOISE_VARIANCE,
-                self.n_starts,
-            )
-            mean_model.noise, mean_model.known = np.exp(noise.posterior.fitted), True
-            self._posterior = maximize_with_jitter(
-                mean_model, _INVERSE_SIGNAL, self.n_starts
-            ).posterior
-            self._log_noise = noise.posterior
+            noise_model = self._noise_model(unit, counts - 1, scatter, workers)
+            self._log_noise = maximize(noise_model, _LOG_NOISE_VARIANCE, self.n_starts).posterior
+            mean_model.noise, mean_model.known = np.exp(self._log_noise.fitted), True
+            best = maximize_with_jitter(mean_model, INVERSE_SIGNAL, self.n_starts)
+            self._posterior = best.posterior
         else:
             self._posterior, self._log_noise = self._alternate(mean_model)
         self.jitter_ = self._outputs.unit**2 * self._posterior.scale * mean_model.jitter
@@ -74,16 +66,15 @@ class HeteroscedasticGP(RegressionEmulator):
             freedom = counts - 1 + fit.nuggets * fit.precision_diagonal
             squares = mean_model.scatter + counts * (fit.values - fit.fitted) ** 2
             model = self._noise_model(unit, freedom, squares, workers)
-            noise = (
-                maximize(model, _LOG_NOISE_VARIANCE, self.n_starts)
-                if noise is None
-                else refine(model, noise.parameters, _LOG_NOISE_VARIANCE)
-            )
+            if noise is None:
+                noise = maximize(model, _LOG_NOISE_VARIANCE, self.n_starts)
+            else:
+                noise = refine(model, noise.parameters, _LOG_NOISE_VARIANCE)
             # Later steps are damped, which ends any seesaw between the two fits.
             change = (noise.posterior.fitted - log_variance) / (1 + max(round_ - 3, 0) / 2)
             log_variance = log_variance + change
             mean_model.noise = np.exp(log_variance)
-            mean = refine(mean_model, start, _INVERSE_SIGNAL)
+            mean = refine(mean_model, start, INVERSE_SIGNAL)
             start = mean.parameters
             if math.sqrt(np.mean(change**2)) < _SETTLED:
                 return mean.posterior, noise.posterior
@@ -94,9 +85,8 @@ class HeteroscedasticGP(RegressionEmulator):
     ) -> ChiSquared:
         # Runs that happen to agree exactly would otherwise claim a variance of 0.
         floor = max(1e-6 * squares.sum() / freedom.sum(), 1e-14)
-        return ChiSquared(
-            self._kernel_for, unit, workers, freedom, np.maximum(squares, floor * freedom)
-        )
+        squares = np.maximum(squares, floor * freedom)
+        return ChiSquared(self._kernel_for, unit, workers, freedom, squares)
 
     def noise_variance(self, x: ArrayLike) -> Floats:
         unit = self._to_unit(x)

@@ -50,22 +50,11 @@ class Posterior:
         lower.flat[:: len(points) + 1] += nuggets
         if _core.cholesky(lower) < len(points):
             raise Singular
-        plain, unit_weights = cho_solve(
-            (lower.T, False), np.column_stack([values, np.ones(len(values))]), check_finite=False
-        ).T
-        constant = float(plain.sum() / unit_weights.sum())
-        return cls(
-            kernel,
-            points,
-            values,
-            nuggets,
-            1.0,
-            lower,
-            constant,
-            plain - constant * unit_weights,
-            unit_weights,
-            workers,
-        )
+        sides = np.column_stack([values, np.ones(len(values))])
+        plain, ones = cho_solve((lower.T, False), sides, check_finite=False).T
+        constant = float(plain.sum() / ones.sum())
+        weights = plain - constant * ones
+        return cls(kernel, points, values, nuggets, 1.0, lower, constant, weights, ones, workers)
 
     @property
     def fitted(self) -> Floats:
@@ -88,18 +77,14 @@ class Posterior:
         return self.constant + self.kernel.sum(points, self.points, self.weights, self.workers)
 
     def variance(self, points: Floats) -> Floats:
-        parts = (
-            self._explain(points[part])
-            for part in chunks(len(points), (1 << 21) // len(self.points))
-        )
+        size = (1 << 21) // len(self.points)
+        parts = (self._explain(points[part]) for part in chunks(len(points), size))
         shares = [1 - np.einsum("ij,ij->j", known, known) + doubt**2 for known, doubt in parts]
         return self.scale * np.maximum(np.concatenate(shares), 0)
 
     def covariance(self, points: Floats) -> Floats:
-        require_memory(
-            8 * len(points) * (3 * len(points) + 2 * len(self.points)),
-            f"the covariance of {len(points):,} points",
-        )
+        m = len(points)
+        require_memory(8 * m * (3 * m + 2 * len(self.points)), f"the covariance of {m:,} points")
         known, doubt = self._explain(points)
         matrix = self.kernel.matrix(points, points, self.workers) + np.outer(doubt, doubt)
         matrix -= blas.dgemm(1.0, known, known, trans_a=True)
@@ -109,12 +94,10 @@ class Posterior:
     def _explain(self, points: Floats) -> tuple[Floats, Floats]:
         """L⁻¹k, which the data explain, and the standard deviation that the unknown mean adds."""
         cross = self.kernel.matrix(points, self.points, self.workers)
-        doubt = (1 - np.einsum("ij,j->i", cross, self.unit_weights)) / math.sqrt(
-            self.unit_weights.sum()
-        )
-        return solve_triangular(
-            self.lower.T, cross.T, "T", overwrite_b=True, check_finite=False
-        ), doubt
+        ones = self.unit_weights
+        doubt = (1 - np.einsum("ij,j->i", cross, ones)) / math.sqrt(ones.sum())
+        known = solve_triangular(self.lower.T, cross.T, "T", overwrite_b=True, check_finite=False)
+        return known, doubt
 
     def length_scale_gradient(self, sensitivity: Floats) -> Floats:
         """½ Σ_ij sensitivity_ij ∂K_ij / ∂ log θ_k, for each k."""

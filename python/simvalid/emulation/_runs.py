@@ -1,7 +1,6 @@
-"""Simulator runs, grouped by their inputs and scaled to the unit box."""
+"""Simulator runs, grouped by their inputs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,36 +37,17 @@ class Runs:
 
     def scatter(self, values: Floats) -> Floats:
         """The sum of squares about the mean at each location."""
-        return np.bincount(
-            self.location_of, (values - self.means(values)[self.location_of]) ** 2
-        ).astype(float)
+        deviations = values - self.means(values)[self.location_of]
+        return np.bincount(self.location_of, deviations**2).astype(float)
 
-    def replicates(self) -> list[Floats]:
+    def rows(self) -> list[Floats]:
+        """The replicates at each location."""
         ordered = self.outputs[np.argsort(self.location_of, kind="stable")]
         return np.split(ordered, np.cumsum(np.bincount(self.location_of))[:-1])
 
 
-@dataclass(frozen=True)
-class Scaling:
-    """(value - origin) / unit. An input that never varied gets an infinite unit, and so no say."""
-
-    origin: Any  # A number for outputs, and one for each column of inputs.
-    unit: Any
-
-    @classmethod
-    def of_inputs(cls, points: Floats) -> "Scaling":
-        extent = np.ptp(points, axis=0)
-        return cls(points.min(axis=0), np.where(extent > 0, extent, np.inf))
-
-    @classmethod
-    def of_outputs(cls, values: Floats) -> "Scaling":
-        origin, extent = np.median(values), np.ptp(values)
-        return cls(
-            origin,
-            extent * np.std((values - origin) / extent)
-            if extent > 0
-            else np.abs(origin) + (origin == 0),
-        )
-
-    def __call__(self, values: Floats) -> Floats:
-        return (values - self.origin) / self.unit
+def as_locations(x: ArrayLike | None, n: int) -> Floats | None:
+    points = None if x is None else as_points(x, "x").copy()
+    if points is not None and len(points) != n:
+        raise ValueError(f"x must have {n} rows, one for each location; got shape {points.shape}")
+    return points

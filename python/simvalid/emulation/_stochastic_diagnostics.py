@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from simvalid._inputs import Floats, Indices, as_generator, as_points, as_values, first_row
 from simvalid._results import Result, counted, paragraph
 from simvalid.emulation import _unexpectedness as moments
-from simvalid.emulation._deterministic_diagnostics import as_locations
-from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, judge
+from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, judge, summary
+from simvalid.emulation._runs import as_locations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,40 +50,33 @@ class StochasticDiagnostics(Result):
         return plot_stochastic(self, input_names)
 
     def __str__(self) -> str:
+        runs, places = counted(int(self.n_replicates.sum()), "run"), _locations(len(self.mean))
         components = {name: getattr(self, name) for name in FEWEST_REPLICATES}
-        notes = [
-            "Looks wrong: " + "; ".join(self.findings) + "."
-            if self.findings
-            else "Nothing looks wrong."
-        ]
-        if np.isnan(self.mean).all():
-            notes = ["Nothing could be checked: use diagnose_emulator for single runs."]
-        if any(finding.startswith("noise") for finding in self.findings):
-            notes.append(
-                "Noise that is not normal can also upset the checks of the mean and the variance."
-            )
-        for name, fewest in FEWEST_REPLICATES.items():
-            few, missing = (
-                int(np.sum(self.n_replicates < fewest)),
-                int(np.isnan(components[name]).sum()),
-            )
-            if few:
-                notes.append(
-                    f"Too few replicates for the {name}, which needs "
-                    f"{fewest}, at {counted(few, 'location')}."
-                )
-            if missing > few:
-                notes.append(
-                    f"No {name} at {counted(missing - few, 'location')} "
-                    "whose replicates are all equal."
-                )
-        heading = (
-            f"Stochastic emulator diagnostics on {counted(int(self.n_replicates.sum()), 'run')} "
-            f"at {counted(len(self.mean), 'location')}"
-        )
         return "\n\n".join(
-            [heading, exceedance_table("Unexpectedness", components), paragraph(*notes)]
+            [
+                f"Stochastic emulator diagnostics on {runs} at {places}",
+                exceedance_table("Unexpectedness", components),
+                paragraph(*self._notes()),
+            ]
         )
+
+    def _notes(self) -> Iterator[str]:
+        if np.isnan(self.mean).all():
+            yield "Nothing could be checked: use diagnose_emulator for single runs."
+        else:
+            yield summary(self.findings)
+        if any(finding.startswith("noise") for finding in self.findings):
+            yield "Noise that is not normal can also upset the checks of the mean and the variance."
+        for name, fewest in FEWEST_REPLICATES.items():
+            if few := int(np.sum(self.n_replicates < fewest)):
+                yield f"Too few replicates for the {name}, which needs {fewest},"
+                yield f"at {_locations(few)}."
+            if constant := int(np.isnan(getattr(self, name)).sum()) - few:
+                yield f"No {name} at {_locations(constant)} whose replicates are all equal."
+
+
+def _locations(count: int) -> str:
+    return counted(count, "location")
 
 
 def diagnose_stochastic_emulator(
@@ -115,10 +108,8 @@ def diagnose_stochastic_emulator(
     groups = list(_by_count(replicates))
     n = sum(len(where) for where, _ in groups)
     centres = as_values(mean, "mean", n, broadcast=True)
-    doubt, noise = (
-        _as_variances(mean_variance, "mean_variance", n),
-        _as_variances(noise_variance, "noise_variance", n),
-    )
+    doubt = _as_variances(mean_variance, "mean_variance", n)
+    noise = _as_variances(noise_variance, "noise_variance", n)
     spread = moments.Tolerance.of(std_tolerance, "std_tolerance", 1, (0, np.inf))
     skew = moments.Tolerance.of(skewness_tolerance, "skewness_tolerance", 0, (-0.995, 0.995))
     tails = moments.Tolerance.of(kurtosis_tolerance, "kurtosis_tolerance", 0, (-1.2, 100))
@@ -128,15 +119,12 @@ def diagnose_stochastic_emulator(
     for where, rows in groups:
         counts[where] = r = rows.shape[1]
         if r >= FEWEST_REPLICATES["mean"]:
-            errors = rows - centres[where, None]
+            gaps = np.mean(rows - centres[where, None], axis=1)
             variances = np.var(rows - rows[:, :1], axis=1, ddof=1)
-            probabilities[0, where] = moments.mean_probability(
-                errors.mean(axis=1), doubt[where], variances, r
-            )
+            probabilities[0, where] = moments.mean_probability(gaps, doubt[where], variances, r)
             with np.errstate(divide="ignore", invalid="ignore"):
-                probabilities[1, where] = moments.variance_probability(
-                    variances / noise[where], r, spread
-                )
+                ratios = variances / noise[where]
+            probabilities[1, where] = moments.variance_probability(ratios, r, spread)
         if r >= FEWEST_REPLICATES["skewness"]:
             probabilities[2, where] = moments.shape_probability(rows, 3, skew, generator)
         if r >= FEWEST_REPLICATES["kurtosis"]:
@@ -144,14 +132,12 @@ def diagnose_stochastic_emulator(
 
     components = dict(zip(FEWEST_REPLICATES, np.clip(1 - 2 * probabilities, -1, 1), strict=True))
     verdicts = {name: judge(values) for name, values in components.items()}
-    clearest_first = sorted(
-        (p, name, sign) for name, (p, sign) in verdicts.items() if p < FINDING_LEVEL
-    )
+    faults = sorted((p, name, sign) for name, (p, sign) in verdicts.items() if p < FINDING_LEVEL)
     return StochasticDiagnostics(
         **components,
         n_replicates=counts,
         pvalues={name: p for name, (p, _) in verdicts.items()},
-        findings=tuple(_FAULTS[name][sign + 1] for _, name, sign in clearest_first),
+        findings=tuple(_FAULTS[name][sign + 1] for _, name, sign in faults),
         _x=as_locations(x, n),
     )
 

@@ -23,7 +23,8 @@ class Tolerance:
     def of(cls, given: Any, name: str, centre: float, limits: tuple[float, float]) -> "Tolerance":
         if is_distribution(given):
             law = as_law(given, name)
-            assert isinstance(law, Distribution)
+            if not isinstance(law, Distribution) or not law.univariate:
+                raise TypeError(f"{name} must be a number or a distribution on a line")
             quantile: Callable[[Floats], Floats] = law.quantile
         else:
             width = as_number(given, name, at_least=0)
@@ -42,17 +43,13 @@ def mean_probability(
     That integrand is smooth whichever of the two terms is the larger.
     """
     shape = (r - 1) / 2
-    logs = np.linspace(
-        math.log(special.gammaincinv(shape, 1e-11)),
-        math.log(special.gammainccinv(shape, 1e-13)),
-        40 + 120 // (r - 1),
-    )
+    low, high = special.gammaincinv(shape, 1e-11), special.gammainccinv(shape, 1e-13)
+    logs = np.linspace(math.log(low), math.log(high), 40 + 120 // (r - 1))
+    stretches = shape / r * np.exp(-logs)
     weights = special.softmax(shape * logs - np.exp(logs))
     result = np.empty(len(gaps))
     for part in chunks(len(gaps), 1 << 11):
-        variances = mean_variance[part, None] + sample_variance[part, None] * (
-            shape / r * np.exp(-logs)
-        )
+        variances = mean_variance[part, None] + sample_variance[part, None] * stretches
         with np.errstate(divide="ignore", invalid="ignore"):
             scores = np.where(gaps[part, None] == 0, 0, gaps[part, None] / np.sqrt(variances))
         result[part] = np.einsum("ij,j->i", special.ndtr(scores), weights)
@@ -65,9 +62,8 @@ def variance_probability(ratios: Floats, r: int, tolerance: Tolerance) -> Floats
     factors = tolerance.quantile((nodes + 1) / 2)
     result = np.empty(len(ratios))
     for part in chunks(len(ratios), 1 << 11):
-        result[part] = np.einsum(
-            "ij,j->i", special.chdtr(r - 1, (r - 1) * ratios[part, None] / factors**2), weights / 2
-        )
+        below = special.chdtr(r - 1, (r - 1) * ratios[part, None] / factors**2)
+        result[part] = np.einsum("ij,j->i", below, weights / 2)
     return result
 
 
@@ -77,9 +73,8 @@ def standardized_moment(rows: Floats, power: int) -> Floats:
         centred = (rows - rows[:, :1]) / np.ptp(rows, axis=1, keepdims=True)
     centred -= centred.mean(axis=1, keepdims=True)
     squares = centred * centred
-    return np.mean(squares * (centred if power == 3 else squares), axis=1) / squares.mean(
-        axis=1
-    ) ** (power / 2)
+    moment = np.mean(squares * (centred if power == 3 else squares), axis=1)
+    return moment / squares.mean(axis=1) ** (power / 2)
 
 
 def shape_probability(
@@ -90,18 +85,11 @@ def shape_probability(
     count = max(min(max(20 * n, 20_000), 400_000, 20_000_000 // r), 2000)
     draw = _skew_normal if power == 3 else _generalized_normal
     shapes = tolerance.quantile((np.arange(count) + 0.5) / count)
-    reference = np.sort(
-        np.concatenate(
-            [
-                standardized_moment(draw(shapes[part], r, rng), power)
-                for part in chunks(count, (1 << 18) // r)
-            ]
-        )
-    )
+    batches = (draw(shapes[part], r, rng) for part in chunks(count, (1 << 18) // r))
+    reference = np.sort(np.concatenate([standardized_moment(batch, power) for batch in batches]))
     observed = standardized_moment(rows, power)
-    return np.where(
-        np.isnan(observed), np.nan, (np.searchsorted(reference, observed) + 0.5) / (count + 1)
-    )
+    ranks = np.where(np.isnan(observed), np.nan, np.searchsorted(reference, observed))
+    return (ranks + 0.5) / (count + 1)
 
 
 def _skew_normal(skewness: Floats, r: int, rng: np.random.Generator) -> Floats:
@@ -115,8 +103,6 @@ def _skew_normal(skewness: Floats, r: int, rng: np.random.Generator) -> Floats:
 def _generalized_normal(excess: Floats, r: int, rng: np.random.Generator) -> Floats:
     """With density ∝ exp(-|x|^(1/a)), whose excess kurtosis is Γ(5a) Γ(a) / Γ(3a)² - 3."""
     grid = np.geomspace(0.01, 3, 2000)
-    kurtoses = np.exp(
-        special.gammaln(5 * grid) + special.gammaln(grid) - 2 * special.gammaln(3 * grid)
-    )
-    a = np.interp(excess + 3, kurtoses, grid)[:, None]
+    logs = special.gammaln(5 * grid) + special.gammaln(grid) - 2 * special.gammaln(3 * grid)
+    a = np.interp(excess + 3, np.exp(logs), grid)[:, None]
     return rng.uniform(-1, 1, (len(excess), r)) * rng.gamma(1 + a, size=(len(excess), r)) ** a

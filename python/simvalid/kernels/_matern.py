@@ -8,7 +8,6 @@ from scipy import special
 
 from simvalid._inputs import Floats
 
-CLOSED_FORM_BELOW = 12  # Longer polynomials are slower than the table.
 GAUSSIAN_BEYOND = 1e20  # log k differs from -r²/2 by about r⁴ / 8ν.
 
 _PIECES_PER_BINADE = 16
@@ -16,12 +15,15 @@ _TERMS = 8
 _BESSEL_BELOW = 25  # At larger ν, s^ν and K_ν(s) leave the range of a double.
 
 
+def has_closed_form(nu: float) -> bool:
+    return nu % 1 == 0.5 and nu < 12  # Longer polynomials are slower than the table.
+
+
 @lru_cache
 def polynomial(degree: int) -> Floats:
     """p, highest power first, where k = p(s) exp(-s) at ν = degree + 1/2."""
-    return np.array(
-        [2**k * math.comb(degree, k) / math.perm(2 * degree, k) for k in range(degree, -1, -1)]
-    )
+    powers = range(degree, -1, -1)
+    return np.array([2**k * math.comb(degree, k) / math.perm(2 * degree, k) for k in powers])
 
 
 @lru_cache(maxsize=16)

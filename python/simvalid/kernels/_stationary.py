@@ -30,6 +30,10 @@ class Kernel(ABC):
         require_memory(8 * len(rows) * len(columns), f"a {len(rows):,} x {len(columns):,} matrix")
         return self._compile(rows.shape[1]).matrix(rows, columns, resolve_workers(workers))
 
+    def _sum(self, x: Floats, y: Floats, weights: Floats, workers: int | None = None) -> Floats:
+        """k(x, y) · weights, without the matrix, for points that are already checked."""
+        return self._compile(x.shape[1]).sum(x, y, weights, resolve_workers(workers))
+
     def _compile(self, dims: int) -> _core.Kernel:
         scales = np.asarray(self.length_scale)
         if scales.ndim == 1 and len(scales) != dims:
@@ -61,15 +65,14 @@ class Matern(Kernel):
     length_scale: ArrayLike = 1.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "nu", as_number(self.nu, "nu", at_least=_SMALLEST_NU, finite=False)
-        )
+        nu = as_number(self.nu, "nu", at_least=_SMALLEST_NU, finite=False)
+        object.__setattr__(self, "nu", nu)
         object.__setattr__(self, "length_scale", _as_length_scale(self.length_scale))
 
     def _with_scales(self, inverse_scales: Floats) -> _core.Kernel:
         if self.nu > _matern.GAUSSIAN_BEYOND:
             return _core.Kernel.gaussian(inverse_scales)
-        if self.nu % 1 == 0.5 and self.nu < _matern.CLOSED_FORM_BELOW:
+        if _matern.has_closed_form(self.nu):
             coefficients = _matern.polynomial(int(self.nu))
             return _core.Kernel.polynomial(inverse_scales, math.sqrt(2 * self.nu), coefficients)
         return _core.Kernel.tabulated(inverse_scales, *_matern.table(self.nu))

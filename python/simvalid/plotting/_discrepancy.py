@@ -49,7 +49,9 @@ def plot_fmmt(
     elif mapped:
         figure, panels = style.new_figure(title, 2 + bars, 3, (5, 4.2))
         plot.agreement(panels[0])
-        plot.map(panels[1], outline=boxes)
+        plot.map(panels[1])
+        if boxes:
+            plot.outline_boxes(panels[1])
     else:
         figure, panels = style.new_figure(title, 1 + dims + bars, 3)
         plot.agreement(panels[0])
@@ -58,15 +60,10 @@ def plot_fmmt(
     if bars:
         plot.pvalue_bars(panels[-1])
 
-    keys = [
-        Patch(color=c, alpha=0.4, label=v)
-        for v, c in _VERDICT_COLOURS.items()
-        if v in plot.verdicts
-    ]
-    if keys:
-        figure.legend(
-            handles=keys, loc="outside lower center", ncols=4, frameon=False, title="Subdomains"
-        )
+    used = (verdict for verdict in _VERDICT_COLOURS if verdict in plot.verdicts)
+    if keys := [Patch(color=_VERDICT_COLOURS[v], alpha=0.4, label=v) for v in used]:
+        legend = figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+        legend.set_title("Subdomains")
     return figure
 
 
@@ -85,44 +82,31 @@ class _Plot:
         evidence, shown = result._evidence, style.thinned(result.n)
         self.x, self.y = evidence.x[shown], evidence.y[shown]
         self.model, self.fitted = evidence.predictions[shown], evidence.fitted[shown]
-        self.area = style.marker_area(len(shown))
-        self.data_label = (
-            "measured" if len(shown) == result.n else f"{len(shown):,} of the measured"
-        )
 
     def curves(self, panel: Axes) -> None:
         x, order = self.x[:, 0], np.argsort(self.x[:, 0])
-        panel.scatter(x, self.y, self.area, style.DATA, linewidths=0, label=self.data_label)
+        label = "measured" if len(x) == self.result.n else f"{len(x):,} of the measured"
+        style.dots(panel, x, self.y, label=label)
         panel.plot(x[order], self.model[order], color=style.MODEL, label="model")
         panel.legend(frameon=False)
         style.label(panel, "", self.output_name)
 
     def agreement(self, panel: Axes) -> None:
-        panel.scatter(self.model, self.y, self.area, style.DATA, linewidths=0)
+        style.dots(panel, self.model, self.y)
         panel.axline((self.model[0], self.model[0]), slope=1, color=style.MODEL)
         style.label(panel, f"model {self.output_name}", f"measured {self.output_name}")
 
     def residuals(self, panel: Axes, axis: int) -> None:
         x = self.x[:, axis]
         panel.axhline(0, color=style.MODEL)
-        panel.scatter(x, self.y - self.model, self.area, style.DATA, linewidths=0)
+        style.dots(panel, x, self.y - self.model)
         if self.x.shape[1] == 1:
             grid = np.linspace(x.min(), x.max(), 4000)
-            panel.fill_between(
-                grid,
-                *self.result.band(grid),
-                color=style.FIT,
-                alpha=0.25,
-                linewidth=0,
-                label="95% band",
-            )
-            panel.plot(
-                grid, self.result.discrepancy(grid), color=style.FIT, label="fitted discrepancy"
-            )
+            band, fitted = self.result.band(grid), self.result.discrepancy(grid)
+            panel.fill_between(grid, *band, facecolor=style.FIT, alpha=0.25, label="95% band")
+            panel.plot(grid, fitted, color=style.FIT, label="fitted discrepancy")
         else:
-            panel.scatter(
-                x, self.fitted, self.area, style.FIT, linewidths=0, label="fitted discrepancy"
-            )
+            style.dots(panel, x, self.fitted, style.FIT, label="fitted discrepancy")
         if self.tolerance is not None:
             panel.axhline(self.tolerance, color=style.BAD, linestyle="--", label="tolerance")
             panel.axhline(-self.tolerance, color=style.BAD, linestyle="--")
@@ -136,29 +120,25 @@ class _Plot:
             for panel in panels:
                 panel.axvspan(low, high, facecolor=colour, edgecolor="white", alpha=0.2, zorder=0)
 
-    def map(self, panel: Axes, outline: bool) -> None:
+    def map(self, panel: Axes) -> None:
         first, second = (np.linspace(low, high, 200) for low, high in np.array(self.result.domain))
         grid = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
         values = self.result.discrepancy(grid).reshape(200, 200)
         limit = max(np.abs(self.fitted).max(), self.result.noise_std) or 1.0
-        mesh = panel.pcolormesh(
-            first, second, values, cmap="PuOr_r", vmin=-limit, vmax=limit, rasterized=True
-        )
+        mesh = panel.pcolormesh(first, second, values, cmap="PuOr_r", rasterized=True)
+        mesh.set_clim(-limit, limit)
         panel.figure.colorbar(mesh, label="fitted discrepancy: measured - model")
-        panel.scatter(self.x[:, 0], self.x[:, 1], self.area / 3, style.DATA, linewidths=0)
+        area = style.marker_area(len(self.x)) / 3
+        panel.scatter(self.x[:, 0], self.x[:, 1], area, style.DATA, linewidths=0)
+        style.label(panel, self.input_names[0], self.input_names[1])
+
+    def outline_boxes(self, panel: Axes) -> None:
         margin = 0.008 * np.ptp(self.result.domain, axis=1)
-        for part, colour in (
-            zip(self.result.subdomains, self.colours, strict=True) if outline else ()
-        ):
+        for part, colour in zip(self.result.subdomains, self.colours, strict=True):
             low, high = np.transpose(part.bounds or ())
             if np.isfinite([low, high]).all():
-                width, height = high - low - 2 * margin
-                panel.add_patch(
-                    Rectangle(
-                        tuple(low + margin), width, height, fill=False, color=colour, linewidth=2.5
-                    )
-                )
-        style.label(panel, self.input_names[0], self.input_names[1])
+                corner, (width, height) = tuple(low + margin), high - low - 2 * margin
+                panel.add_patch(Rectangle(corner, width, height, fill=False, color=colour, lw=2.5))
 
     def pvalue_bars(self, panel: Axes) -> None:
         order = np.argsort([part.adjusted_pvalue for part in self.result.subdomains])
@@ -168,7 +148,6 @@ class _Plot:
         panel.hlines(range(len(parts)), pvalues, 1, colours)
         panel.scatter(pvalues, range(len(parts)), c=colours)
         panel.axvline(self.result.alpha, color=style.DATA, linestyle=":")
-        panel.set_yticks(
-            range(len(parts)), [part.name for part in parts], parse_math=False, size="small"
-        )
+        names = [part.name for part in parts]
+        panel.set_yticks(range(len(parts)), names, parse_math=False, size="small")
         panel.set(xscale="log", xlabel="adjusted p-value", ylim=(len(parts) - 0.5, -0.5))

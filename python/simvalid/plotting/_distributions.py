@@ -23,17 +23,12 @@ _WITNESS = "witness: predicted - observed"
 def plot_comparison(result: Comparison, names: Sequence[str] | None) -> Figure:
     names = style.axis_names(names, result._shown[0].shape[1], "names", "y")
     verdict = "differ" if result.pvalue <= result.alpha else "cannot be told apart"
-    figure, panels = style.new_figure(
-        f"Predicted and observed {verdict} (p = {result.pvalue:.2g})", 3, 3
-    )
+    title = f"Predicted and observed {verdict} (p = {result.pvalue:.2g})"
+    figure, panels = style.new_figure(title, 3, 3)
     (_on_line if len(names) == 1 else _in_plane)(result, names, panels[0], panels[1])
     panels[0].legend(frameon=False)
-    shown = [name for name in _BOUNDED if name in result.distances]
-    bars = panels[2].barh(
-        [_BOUNDED[name] for name in shown],
-        [result.distances[name] for name in shown],
-        color=style.NEUTRAL,
-    )
+    shown = {_BOUNDED[name]: d for name, d in result.distances.items() if name in _BOUNDED}
+    bars = panels[2].barh(list(shown), list(shown.values()), color=style.NEUTRAL)
     panels[2].bar_label(bars, fmt="%.2f", padding=3)
     panels[2].set(xlabel="distance", xlim=(0, max(1.0, 1.15 * result.distances["mmd"])))
     panels[2].invert_yaxis()
@@ -48,43 +43,31 @@ def _on_line(result: Comparison, names: Sequence[str], left: Axes, right: Axes) 
     grid = np.linspace(*left.get_xlim(), 1000)
     witness = result.witness(grid)
     right.plot(grid, witness, color=style.DATA)
-    right.fill_between(
-        grid, np.maximum(witness, 0), color=style.MODEL, alpha=0.3, label="too much mass"
-    )
-    right.fill_between(grid, np.minimum(witness, 0), color=style.BAD, alpha=0.3, label="too little")
+    excess, lack = np.maximum(witness, 0), np.minimum(witness, 0)
+    right.fill_between(grid, excess, color=style.MODEL, alpha=0.3, label="too much mass")
+    right.fill_between(grid, lack, color=style.BAD, alpha=0.3, label="too little")
     right.legend(frameon=False)
     style.label(right, names[0], _WITNESS)
 
 
 def _in_plane(result: Comparison, names: Sequence[str], left: Axes, right: Axes) -> None:
     """The first two coordinates."""
-    for side, colour, label in zip(
-        result._shown, (style.MODEL, style.DATA), ("predicted", "observed"), strict=True
-    ):
-        left.scatter(
-            side[:, 0], side[:, 1], style.marker_area(len(side)), colour, linewidths=0, label=label
-        )
+    predicted, observed = result._shown
+    style.dots(left, predicted[:, 0], predicted[:, 1], style.MODEL, label="predicted")
+    style.dots(left, observed[:, 0], observed[:, 1], label="observed")
     points = np.concatenate(result._shown)
     witness = result.witness(points)
-    limit = np.abs(witness).max() or 1.0
-    marks = right.scatter(
-        points[:, 0],
-        points[:, 1],
-        style.marker_area(len(points)) + 4,
-        witness,
-        cmap="RdBu",
-        vmin=-limit,
-        vmax=limit,
-    )
+    limit, area = np.abs(witness).max() or 1.0, style.marker_area(len(points)) + 4
+    marks = right.scatter(points[:, 0], points[:, 1], area, witness, cmap="RdBu")
+    marks.set_clim(-limit, limit)
     right.figure.colorbar(marks, label=_WITNESS)
     for panel in (left, right):
         style.label(panel, names[0], names[1])
 
 
 def plot_u_pooling(result: UPoolingResult) -> Figure:
-    figure, (panel,) = style.new_figure(
-        f"u-pooling: area {result.area:.3f}, p = {result.pvalue:.2g}", 1, 1
-    )
+    title = f"u-pooling: area {result.area:.3f}, p = {result.pvalue:.2g}"
+    figure, (panel,) = style.new_figure(title, 1, 1)
     grid = np.linspace(0, 1, 2001)
     steps = np.searchsorted(np.sort(result.u), grid, "right") / len(result.u)
     panel.plot(grid, grid, color=style.MODEL, label="uniform")

@@ -1,11 +1,15 @@
 """The figures for `wasserstein_trajectory` and `certify`."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from simvalid.dynamics._certificate import Certificate
 from simvalid.dynamics._trajectory import Trajectory
 from simvalid.plotting import _style as style
+
+_BARS: dict[str, Any] = {"fmt": "o-", "color": style.MODEL, "capsize": 3}
 
 
 def plot_trajectory(result: Trajectory) -> Figure:
@@ -20,35 +24,25 @@ def plot_trajectory(result: Trajectory) -> Figure:
         panel.axhline(0, color=style.NEUTRAL, linewidth=0.8)
         panel.plot(result.times, values, ".-")
         style.label(panel, "t", name)
-    panels[0].fill_between(
-        result.times, result.floors, color=style.NEUTRAL, alpha=0.3, label="sampling floor"
-    )
-    panels[0].legend(frameon=False)
+    floor = panels[0].fill_between(result.times, result.floors, color=style.NEUTRAL, alpha=0.3)
+    panels[0].legend([floor], ["sampling floor"], frameon=False)
     if 1 < (dims := result.mean_gaps.shape[1]) <= 6:
         panels[2].legend(panels[2].lines[1:], style.axis_names(None, dims, "", "y"), frameon=False)
     return figure
 
 
 def plot_certificate(result: Certificate) -> Figure:
-    figure, (left, right) = style.new_figure(
-        f"Certificate from {result.n_densities:,} initial densities", 2, 2
-    )
+    title = f"Certificate from {result.n_densities:,} initial densities"
+    figure, (left, right) = style.new_figure(title, 2, 2)
     low, median, high = np.quantile(result.distances, [0.05, 0.5, 0.95], axis=0)
-    left.errorbar(
-        result.times,
-        median,
-        [median - low, high - median],
-        fmt="o-",
-        color=style.MODEL,
-        capsize=3,
-        label="median, 5% to 95%",
-    )
+    spreads = [median - low, high - median]
+    left.errorbar(result.times, median, spreads, label="median, 5% to 95%", **_BARS)
     left.plot(result.times, result.tolerance, "_--", color=style.BAD, label="tolerance")
     left.plot(result.times, result.floors, "_:", color=style.NEUTRAL, label="sampling floor")
     left.legend(frameon=False)
     style.label(left, "t", "distance / diameter" if result.normalized else "Wasserstein distance")
     errors = np.abs(result.interval.T - result.probability)
-    right.errorbar(result.times, result.probability, errors, fmt="o-", color=style.MODEL, capsize=3)
+    right.errorbar(result.times, result.probability, errors, **_BARS)
     right.set_ylim(-0.03, 1.03)
     style.label(right, "t", "probability within tolerance")
     return figure

@@ -16,18 +16,15 @@ from simvalid.plotting import _style as style
 def plot_deterministic(result: EmulatorDiagnostics, input_names: Sequence[str] | None) -> Figure:
     errors, pivoted = result.standardized_errors, result.pivoted_errors
     inputs = _inputs(result._x, len(errors), input_names)
-    figure, panels = style.new_figure(
-        _title(result.findings), 3 + len(inputs), 2 if len(inputs) == 1 else 3, (3.8, 2.8)
-    )
+    title, n_columns = _title(result.findings), 2 if len(inputs) == 1 else 3
+    figure, panels = style.new_figure(title, 3 + len(inputs), n_columns, (3.8, 2.8))
     limits = tuple(ndtri([0.975, 0.9975]))
     _scatter(panels[0], np.arange(len(pivoted)), pivoted, limits)
     style.label(panels[0], "pivoting order", "pivoted Cholesky error")
 
     quantiles = ndtri((np.arange(len(pivoted)) + 0.5) / len(pivoted))
     panels[1].axline((0, 0), slope=1, color=style.MODEL)
-    panels[1].scatter(
-        quantiles, np.sort(pivoted), style.marker_area(len(pivoted)), style.DATA, linewidths=0
-    )
+    style.dots(panels[1], quantiles, np.sort(pivoted))
     style.label(panels[1], "normal quantile", "pivoted error, in order")
 
     levels = np.linspace(0, 1, 101)
@@ -45,9 +42,8 @@ def plot_deterministic(result: EmulatorDiagnostics, input_names: Sequence[str] |
 def plot_stochastic(result: StochasticDiagnostics, input_names: Sequence[str] | None) -> Figure:
     """One row for each input, and one column for each moment."""
     inputs = _inputs(result._x, len(result.mean), input_names)
-    figure, panels = style.new_figure(
-        _title(result.findings), 4 * len(inputs), 4, (2.9, 2.6 if len(inputs) < 3 else 1.6)
-    )
+    size = 2.9, 2.6 if len(inputs) < 3 else 1.6
+    figure, panels = style.new_figure(_title(result.findings), 4 * len(inputs), 4, size)
     for index, panel in enumerate(panels):
         (name, values), moment = inputs[index // 4], list(FEWEST_REPLICATES)[index % 4]
         _scatter(panel, values, getattr(result, moment), (0.95, 0.995))
@@ -69,9 +65,8 @@ def _inputs(x: Floats | None, n: int, names: Sequence[str] | None) -> list[tuple
 def _scatter(panel: Axes, x: np.ndarray, values: Floats, limits: tuple[float, float]) -> None:
     """Values past the two limits stand out."""
     shown = style.thinned(len(x))
-    colours = np.array([style.DATA, style.FIT, style.BAD])[
-        np.searchsorted(limits, np.nan_to_num(np.abs(values[shown])))
-    ]
-    panel.scatter(x[shown], values[shown], style.marker_area(len(shown)), colours, linewidths=0)
+    n_passed = np.searchsorted(limits, np.nan_to_num(np.abs(values[shown])))
+    colours = np.array([style.DATA, style.FIT, style.BAD])[n_passed]
+    style.dots(panel, x[shown], values[shown], colours)
     for level in (-limits[0], limits[0]):
         panel.axhline(level, color=style.NEUTRAL, linestyle=":", linewidth=1)

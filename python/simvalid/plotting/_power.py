@@ -10,30 +10,21 @@ from simvalid.plotting import _style as style
 
 
 def plot_power(result: PowerStudy, setting_name: str, labels: Sequence[str] | None) -> Figure:
-    figure, (panel,) = style.new_figure(
-        f"Rejections in {len(result.pvalues):,} trials", 1, 1, (5.5, 3.5)
-    )
-    pvalues = result.pvalues.reshape(
-        len(result.pvalues), 1 if result.settings is None else len(result.settings), -1
-    )
-    names = style.axis_names(labels, pvalues.shape[2], "labels", "test")
-    for k, name in enumerate(names):
-        if result.settings is None:
-            levels = np.linspace(0, 1, 501)
-            panel.plot(
-                levels,
-                np.searchsorted(np.sort(pvalues[:, 0, k]), levels, "right") / len(pvalues),
-                label=name,
-            )
-        else:
-            low, high = result.interval.reshape(len(result.settings), -1, 2)[:, k].T
-            panel.plot(
-                result.settings, np.reshape(result.rate, (len(low), -1))[:, k], "o-", label=name
-            )
-            panel.fill_between(result.settings, low, high, alpha=0.2)
+    n_trials = len(result.pvalues)
+    figure, (panel,) = style.new_figure(f"Rejections in {n_trials:,} trials", 1, 1, (5.5, 3.5))
     if result.settings is None:
+        columns, levels = np.sort(result.pvalues.reshape(n_trials, -1).T), np.linspace(0, 1, 501)
+        names = style.axis_names(labels, len(columns), "labels", "test")
+        for name, pvalues in zip(names, columns, strict=True):
+            panel.plot(levels, np.searchsorted(pvalues, levels, "right") / n_trials, label=name)
         panel.plot([0, 1], [0, 1], ":", color=style.NEUTRAL)
     else:
+        rates = np.reshape(result.rate, (len(result.settings), -1))
+        low, high = result.interval.reshape(*rates.shape, 2).T
+        names = style.axis_names(labels, rates.shape[1], "labels", "test")
+        for k, name in enumerate(names):
+            panel.plot(result.settings, rates[:, k], "o-", label=name)
+            panel.fill_between(result.settings, low[k], high[k], alpha=0.2)
         panel.axhline(result.alpha, linestyle=":", color=style.NEUTRAL)
     if len(names) > 1:
         for text in panel.legend(frameon=False).get_texts():

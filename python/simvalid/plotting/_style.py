@@ -1,10 +1,12 @@
 """What the figures share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from simvalid._inputs import Indices
@@ -53,6 +55,11 @@ def thinned(n: int) -> Indices:
     if n <= _MAX_MARKERS:
         return np.arange(n)
     return np.random.default_rng(0).choice(n, _MAX_MARKERS, replace=False)
+
+
+def dots(panel: Axes, x: Any, y: Any, colour: Any = DATA, **options: Any) -> PathCollection:
+    """A scatter plot whose markers shrink as they grow in number."""
+    return panel.scatter(x, y, marker_area(len(x)), colour, linewidths=0, **options)
 
 
 def marker_area(n: int) -> float:

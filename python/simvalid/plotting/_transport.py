@@ -16,12 +16,9 @@ def plot_plan(result: WassersteinResult, names: Sequence[str] | None) -> Figure:
     x, y = result._points
     labels = list(style.axis_names(names, x.shape[1], "names", "coordinate "))
     if x.shape[1] == 1:  # The two samples go on two levels.
-        x, y = (
-            np.column_stack([side, np.full(len(side), level)]) for side, level in [(x, 1), (y, 0)]
-        )
-    figure, (panel,) = style.new_figure(
-        f"Wasserstein distance {result.distance:.4g}", 1, 1, (5.5, 4.2)
-    )
+        x, y = np.hstack([x, np.ones_like(x)]), np.hstack([y, np.zeros_like(y)])
+    title = f"Wasserstein distance {result.distance:.4g}"
+    figure, (panel,) = style.new_figure(title, 1, 1, (5.5, 4.2))
     plan = result.plan.tocoo()
     drawn = np.random.default_rng(0).choice(plan.nnz, _MAX_LINES, p=plan.data / plan.data.sum())
     ends = zip(x[plan.row[drawn], :2], y[plan.col[drawn], :2], strict=True)

@@ -10,6 +10,11 @@ def axis_contractions(kernel: Matern, points: Floats, weights: Floats) -> Floats
     return np.einsum("ij,ijk->k", weights * kernel(points), (points[:, None] - points) ** 2)
 
 
+def separable_matrix(nu: float, length_scale: Floats, x: Floats, y: Floats) -> Floats:
+    factors = [Matern(nu, scale)(x[:, k], y[:, k]) for k, scale in enumerate(length_scale)]
+    return np.prod(factors, axis=0)
+
+
 def kriging(
     kernel: Matern, signal: float, noise: float, x: Floats, y: Floats, new: Floats
 ) -> tuple[Floats, Floats, float]:
@@ -19,7 +24,6 @@ def kriging(
     constant = (inverse @ y).sum() / inverse.sum()
     errors, doubt = y - constant, 1 - (cross @ inverse).sum(axis=1)
     log_likelihood = -(np.linalg.slogdet(2 * np.pi * covariance)[1] + errors @ inverse @ errors) / 2
-    spread = (
-        signal * kernel(new) - cross @ inverse @ cross.T + np.outer(doubt, doubt) / inverse.sum()
-    )
+    spread = signal * kernel(new) - cross @ inverse @ cross.T
+    spread += np.outer(doubt, doubt) / inverse.sum()
     return constant + cross @ inverse @ errors, spread, float(log_likelihood)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from simvalid._domain import as_domain
 from simvalid._inputs import Floats, as_choice, as_points, as_values
 from simvalid._resampling import resampling_pvalue
 from simvalid.discrepancy._asymptotic import asymptotic_quadrature
@@ -19,7 +20,7 @@ from simvalid.discrepancy._basis import Basis
 from simvalid.discrepancy._corrections import adjust
 from simvalid.discrepancy._flips import count_flips, draw_flips
 from simvalid.discrepancy._ladder import ladder_quadrature, ladder_ridges
-from simvalid.discrepancy._regions import Region, UnitMap, parse_domain, parse_subdomains
+from simvalid.discrepancy._regions import Region, UnitMap, as_regions
 from simvalid.discrepancy._residuals import predictions_of, residuals_of
 from simvalid.reference._fourier import flipped, fourier_basis
 from simvalid.reference._kernels import Matern, reflected_density
@@ -49,8 +50,8 @@ def fmmt(
     """As `simvalid.fmmt` at alpha = 0.05. The asymptotic method takes boxes, but no masks."""
     points = as_points(x, "x")
     residuals = residuals_of(as_values(y, "y", len(points)), predictions_of(model, x, points))
-    box, generator = parse_domain(domain, points), np.random.default_rng(rng)
-    regions = parse_subdomains(subdomains, box, points, flat=np.ndim(x) < 2)
+    box, generator = as_domain(domain, points), np.random.default_rng(rng)
+    regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
     exact = as_choice(method, "method", ("exact", "asymptotic")) == "exact"
     to_unit = UnitMap.of(box, points)
     shared = None if exact else _SharedFit(to_unit(points), residuals, generator)
@@ -68,9 +69,7 @@ def fmmt(
     statistic, pvalue = test(Region("", box, np.arange(len(points))))
     parts = [test(r) if len(r.rows) > 5 else (math.nan, math.nan) for r in regions]
     adjusted = adjust(np.array([p for _, p in parts]), correction)
-    tests = (
-        Test(len(r.rows), *part, p) for r, part, p in zip(regions, parts, adjusted, strict=True)
-    )
+    tests = (Test(len(r.rows), *parts[k], adjusted[k]) for k, r in enumerate(regions))
     return Test(len(points), statistic, pvalue, pvalue, tuple(tests))
 
 
@@ -93,12 +92,7 @@ def _exact(x: Floats, r: Floats, n_resamples: int, rng: np.random.Generator) -> 
     ridges = ladder_ridges(np.linalg.eigvalsh(gram), n, d)
     inverses = [np.linalg.inv(gram + ridge * np.eye(n)) for ridge in ridges]
     dof = n - ridges * np.array([np.trace(inverse) for inverse in inverses])
-    rss = np.array(
-        [
-            np.sum((ridge * inverse @ flips) ** 2, axis=0)
-            for ridge, inverse in zip(ridges, inverses, strict=True)
-        ]
-    )
+    rss = ridges[:, None] ** 2 * [np.sum((inverse @ flips) ** 2, axis=0) for inverse in inverses]
     best = np.argmin(rss / (n - 1.4 * dof[:, None]) ** 2, axis=0)
     noise = np.sqrt(np.maximum(rss[best, np.arange(len(best))], 1e-8 * r @ r) / (n - dof[best]))
 

@@ -14,16 +14,14 @@ def _distances(x: ArrayLike, y: ArrayLike | None, length_scale: ArrayLike) -> Fl
     rows = as_points(x, "x")
     columns = rows if y is None else as_points(y, "y", rows.shape[1])
     scales = np.broadcast_to(length_scale, rows.shape[1])
-    return np.sqrt(
-        sum(
-            (np.subtract.outer(a, b) / s) ** 2
-            for a, b, s in zip(rows.T, columns.T, scales, strict=True)
-        )
-    )
+    axes = zip(rows.T, columns.T, scales, strict=True)
+    return np.sqrt(sum((np.subtract.outer(a, b) / scale) ** 2 for a, b, scale in axes))
 
 
 @dataclass(frozen=True)
 class Gaussian:
+    """k = exp(-r² / 2)."""
+
     length_scale: ArrayLike = 1.0
 
     def __call__(self, x: ArrayLike, y: ArrayLike | None = None) -> Floats:

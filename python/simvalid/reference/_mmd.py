@@ -12,11 +12,9 @@ from simvalid.reference._kernels import Gaussian
 
 def median_distance(points: Floats) -> float:
     distances = pdist(points)
-    return (
-        float(np.median(distances) or np.median(distances[distances > 0]))
-        if distances.any()
-        else 1.0
-    )
+    if not distances.any():
+        return 1.0
+    return float(np.median(distances) or np.median(distances[distances > 0]))
 
 
 def split_statistic(gram: Floats, in_x: Mask, unbiased: bool) -> float:

@@ -11,6 +11,8 @@ from simvalid._inputs import Floats, as_points, as_values
 
 
 class KernelRidge:
+    """As `simvalid.KernelRidge`, always exact, and for any function that gives a matrix."""
+
     def __init__(self, kernel: Callable[..., Floats], ridge: float | None = None) -> None:
         self.kernel, self.ridge = kernel, ridge
 

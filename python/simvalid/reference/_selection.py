@@ -4,14 +4,15 @@ The kernel, the ridge and the quadrature nodes are those that `simvalid.select_s
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from simvalid._inputs import Floats, Mask
+from simvalid.selection._objective import Objective
 from simvalid.selection._problem import Problem
+from simvalid.selection._search import search
 from simvalid.selection._select import LOSSES
 from simvalid.selection._simulator import Simulator, is_binary
 
@@ -25,30 +26,22 @@ def selection_scores(
     method: str = "l2",
     nested: bool = False,
 ) -> dict[str, float]:
+    """The scores of `simvalid.select_simulator`, by name."""
     problem = Problem.of(x, y, method, None)
     n, nodes = len(problem.y), problem.quadrature[0]
-    objectives = {
-        name: problem.objective(simulator, name) for name, simulator in simulators.items()
-    }
+    objectives = {name: problem.objective(rival, name) for name, rival in simulators.items()}
     truth = _true_process(problem, np.ones(n, bool), problem.points)
     predictions = {name: np.empty(n) for name in simulators}
     for i in range(n):
         rest = np.arange(n) != i
         refitted = _true_process(problem, rest, np.vstack([nodes, problem.points[i]]))
         truth[i] = refitted[-1] if nested else truth[i]
+        data: tuple[Floats, ...] = problem.points[rest], problem.y[rest], np.ones(n - 1)
+        if method == "l2":
+            data = nodes, refitted[:-1], problem.quadrature[1]
         for name, objective in objectives.items():
-            if method == "l2":
-                smaller = replace(
-                    objective, nodes=nodes, targets=refitted[:-1], weights=problem.quadrature[1]
-                )
-            else:
-                smaller = replace(
-                    objective,
-                    nodes=problem.points[rest],
-                    targets=problem.y[rest],
-                    weights=np.ones(n - 1),
-                )
-            predictions[name][i] = objective.runner(problem.points, smaller.search(None))[i]
+            theta = search(Objective(objective.runner, *data))
+            predictions[name][i] = objective.runner(problem.points, theta)[i]
     return {name: float(LOSSES[loss](truth, values).mean()) for name, values in predictions.items()}
 
 
@@ -57,9 +50,8 @@ def _true_process(problem: Problem, rows: Mask, points: Floats) -> Floats:
     unit, ridge = process.unit[rows], process.ridge
     gram, cross = process.kernel(unit), process.kernel(process.scaling(points), unit)
     if not is_binary(problem.y):
-        system = np.block(
-            [[gram + ridge * np.eye(len(y)), np.ones((len(y), 1))], [np.ones(len(y)), 0]]
-        )
+        ones = np.ones((len(y), 1))
+        system = np.block([[gram + ridge * np.eye(len(y)), ones], [ones.T, 0]])
         solution = np.linalg.solve(system, np.r_[y, 0])
         return cross @ solution[:-1] + solution[-1]
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_finite, as_points
 from simvalid.transport._masses import as_masses
-from simvalid.transport._pot import pot_plan, require_pot
+from simvalid.transport._pot import dense_costs, pot_plan, require_pot
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,9 @@ def wasserstein(
     order: float = 2,
     norm: float = 2,
 ) -> Optimum:
+    """As `simvalid.wasserstein`, from the whole matrix of costs."""
     sources, targets = as_points(x, "x"), as_points(y, "y")
-    a, b = (
-        as_masses(x_weights, "x_weights", len(sources)),
-        as_masses(y_weights, "y_weights", len(targets)),
-    )
-    costs = np.array([np.linalg.norm(targets - point, norm, axis=1) ** order for point in sources])
-    optimum = transport(costs, a / a.sum(), b / b.sum())
+    a = as_masses(x_weights, "x_weights", len(sources))
+    b = as_masses(y_weights, "y_weights", len(targets))
+    optimum = transport(dense_costs(sources, targets, order, norm), a / a.sum(), b / b.sum())
     return replace(optimum, distance=optimum.cost ** (1 / order))

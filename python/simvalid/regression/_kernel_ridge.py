@@ -44,10 +44,9 @@ class KernelRidge:
     ) -> None:
         self.kernel = as_kernel(kernel)
         self.ridge = None if ridge is None else as_number(ridge, "ridge", at_least=0)
-        self.tolerance = (
-            None if tolerance is None else as_number(tolerance, "tolerance", at_least=0)
-        )
-        self.workers = workers
+        if tolerance is not None:
+            tolerance = as_number(tolerance, "tolerance", at_least=0)
+        self.tolerance, self.workers = tolerance, workers
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         points = as_points(x, "x").copy()
@@ -69,9 +68,7 @@ class KernelRidge:
         if not hasattr(self, "_centres"):
             raise ValueError("this KernelRidge is not fitted: call fit(x, y) first")
         dims = self._centres.shape[1]
-        return self.kernel._compile(dims).sum(
-            as_points(x, "x", dims), self._centres, self._weights, resolve_workers(self.workers)
-        )
+        return self.kernel._sum(as_points(x, "x", dims), self._centres, self._weights, self.workers)
 
     def _solve(self, x: Floats, y: Floats) -> Fit:
         n, dims = x.shape

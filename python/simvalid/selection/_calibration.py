@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_count, as_points
+from simvalid._inputs import Floats, as_points
 from simvalid._results import Result, format_number, format_table, paragraph, warn
-from simvalid.selection._fitting import Minimum
+from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem
+from simvalid.selection._search import search
 from simvalid.selection._simulator import Runner, Simulator, as_simulator
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration(Result):
-    """
+    """A simulator with its fitted parameters `theta`.
+
     Attributes:
         standard_errors: from the noise in y alone, so without the error of an emulator or of a
             wrong model. NaN for a parameter on a bound, and infinite for an unidentified one.
@@ -41,6 +43,7 @@ class Calibration(Result):
     _tangents: Floats  # Columns that span the changes of the fitted values that θ can make.
 
     def predict(self, x: ArrayLike) -> Floats:
+        """The simulator's output at `theta`."""
         if self._runner is None:
             raise ValueError(
                 "this calibration was pickled without its simulator, whose function does not pickle"
@@ -48,6 +51,7 @@ class Calibration(Result):
         return self._runner(as_points(x, "x", self._x.shape[1]), self.theta)
 
     def plot(self, *, input_names: list[str] | None = None, output_name: str = "y") -> "Figure":
+        """Draw the measurements against the fitted values, and the residuals by each input."""
         from simvalid.plotting._selection import plot_calibration
 
         return plot_calibration(self, input_names, output_name)
@@ -64,15 +68,13 @@ class Calibration(Result):
         return replace(self, theta=self.theta.copy(), standard_errors=self.standard_errors.copy())
 
     def __str__(self) -> str:
-        rows = [
-            (f"theta[{k}]", f"{value:.8g}", format_number(self.standard_errors[k]))
-            for k, value in enumerate(self.theta)
-        ]
+        n, kind = len(self._y), "L2" if self.method == "l2" else "Least-squares"
         heading = (
-            f"{'L2' if self.method == 'l2' else 'Least-squares'} "
-            f"calibration on {len(self._y):,} measurements: "
-            f"rms residual {math.sqrt(self.rss / len(self._y)):.3g}, dof {self.dof:.2f}"
+            f"{kind} calibration on {n:,} measurements: "
+            f"rms residual {math.sqrt(self.rss / n):.3g}, dof {self.dof:.2f}"
         )
+        errors = list(map(format_number, self.standard_errors))
+        rows = [(f"theta[{k}]", f"{value:.8g}", errors[k]) for k, value in enumerate(self.theta)]
         table = format_table([("", "Estimate", "Standard error"), *rows], "<>>")
         return "\n".join([heading, table, *(paragraph(f"Note: {note}.") for note in self.notes)])
 
@@ -102,44 +104,39 @@ def fit(
     problem: Problem, simulator: Simulator, name: str, n_starts: int | None
 ) -> tuple[Calibration, Minimum]:
     objective = problem.objective(simulator, name)
-    minimum = Minimum(
-        objective, objective.search(None if n_starts is None else as_count(n_starts, "n_starts"))
-    )
-    theta, n = minimum.theta, len(problem.y)
-    fitted, slopes = (
-        objective.runner(problem.points, theta),
-        objective.jacobian(theta, problem.points),
-    )
-    rss, influence = float(np.sum((problem.y - fitted) ** 2)), problem.influence(minimum)
+    minimum = Minimum(objective, search(objective, n_starts))
+    theta, influence = minimum.theta, problem.influence(minimum)
+    fitted = objective.runner(problem.points, theta)
+    slopes = objective.jacobian(theta, problem.points)
+    rss = float(np.sum((problem.y - fitted) ** 2))
+    errors = _standard_errors(problem, minimum, influence, rss)
 
-    directions = minimum.directions
-    if objective.nodes is problem.points:  # The usual s² (JᵀJ)⁻¹.
-        variances = np.sum(directions**2, axis=1) / n * rss / (n - directions.shape[1])
-    else:
-        variances = influence**2 @ problem.process.noise_variances
-    errors = np.where(
-        minimum.unidentified, np.inf, np.where(minimum.free, np.sqrt(variances), np.nan)
-    )
-
-    notes = [
-        f"theta[{k}] of {name} is on its bound, {theta[k]:g}" for k in np.flatnonzero(~minimum.free)
-    ]
+    bound = np.flatnonzero(~minimum.free)
     vague = np.flatnonzero(errors > np.ptp(simulator.bounds, axis=1))
+    notes = [f"theta[{k}] of {name} is on its bound, {theta[k]:g}" for k in bound]
     notes += [f"theta[{k}] of {name} is not identified by these data" for k in vague]
     for note in notes:
         warn(note)
-    dof = float(np.sum(slopes * influence.T))
     calibration = Calibration(
-        theta,
-        errors,
-        dof,
-        rss,
-        problem.method,
-        tuple(notes),
-        objective.runner,
-        problem.points,
-        problem.y,
-        fitted,
-        slopes @ directions,
+        theta=theta,
+        standard_errors=errors,
+        dof=float(np.sum(slopes * influence.T)),
+        rss=rss,
+        method=problem.method,
+        notes=tuple(notes),
+        _runner=objective.runner,
+        _x=problem.points,
+        _y=problem.y,
+        _fitted=fitted,
+        _tangents=slopes @ minimum.directions,
     )
     return calibration, minimum
+
+
+def _standard_errors(problem: Problem, minimum: Minimum, influence: Floats, rss: float) -> Floats:
+    n, directions = len(problem.y), minimum.directions
+    if minimum.objective.nodes is problem.points:  # The usual s² (JᵀJ)⁻¹.
+        variances = np.sum(directions**2, axis=1) / n * rss / (n - directions.shape[1])
+    else:
+        variances = influence**2 @ problem.process.noise_variances
+    return np.select([minimum.unidentified, minimum.free], [np.inf, np.sqrt(variances)], np.nan)

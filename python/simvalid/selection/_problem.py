@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._domain import Box, as_domain, sobol_points
 from simvalid._inputs import Floats, as_choice, as_points, as_values
 from simvalid._results import warn
-from simvalid.discrepancy._basis import sobol_points
-from simvalid.discrepancy._regions import Box, parse_domain
-from simvalid.selection._fitting import Minimum, Objective
-from simvalid.selection._process import Evaluation, LogisticProcess, Process, RidgeProcess
+from simvalid.selection._logistic_process import LogisticProcess
+from simvalid.selection._minimum import Minimum
+from simvalid.selection._objective import Objective
+from simvalid.selection._process import Evaluation, Process
+from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
 
 _GAUSS_NODES = {1: 128, 2: 20, 3: 8}
@@ -30,7 +32,7 @@ class Problem:
         points = as_points(x, "x").copy()
         values = as_values(y, "y", len(points)).copy()
         method = as_choice(method, "method", ("l2", "least_squares"))
-        return cls(points, values, np.ndim(x) < 2, method, parse_domain(domain, points))
+        return cls(points, values, np.ndim(x) < 2, method, as_domain(domain, points))
 
     @cached_property
     def process(self) -> Process:
@@ -54,12 +56,9 @@ class Problem:
     def objective(self, simulator: Simulator, name: str) -> Objective:
         n, n_parameters = len(self.y), len(simulator.bounds)
         if n <= n_parameters:
-            raise ValueError(
-                f"{name} has {n_parameters} parameters, which {n} point(s) cannot calibrate"
-            )
-        if isinstance(simulator.function, Emulated) and (
-            outside := simulator.function.count_outside(self.points)
-        ):
+            raise ValueError(f"{name} has {n_parameters} parameters, too many for {n} point(s)")
+        function = simulator.function
+        if isinstance(function, Emulated) and (outside := function.count_outside(self.points)):
             warn(f"the runs of {name} do not span {outside:,} of the {n:,} measurements")
         runner = Runner(simulator, self.flat)
         if self.method == "least_squares" or n_parameters == 0:
@@ -75,8 +74,6 @@ class Problem:
     def influence(self, minimum: Minimum) -> Floats:
         """∂θ / ∂y, shaped (parameters, n)."""
         by_target = minimum.inverse_hessian @ (minimum.jacobian.T * minimum.objective.weights)
-        return (
-            by_target
-            if minimum.objective.nodes is self.points
-            else by_target @ self.at_nodes.sensitivity
-        )
+        if minimum.objective.nodes is self.points:
+            return by_target
+        return by_target @ self.at_nodes.sensitivity

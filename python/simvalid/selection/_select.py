@@ -1,6 +1,5 @@
 """Ranks rival simulators by leave-one-out cross-validation."""
 
-import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from simvalid._inputs import Floats, as_choice, as_generator
 from simvalid._results import Result, format_table, paragraph
 from simvalid._trials import run_tasks
 from simvalid.selection._calibration import Calibration, fit
-from simvalid.selection._fitting import Minimum
+from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem
 from simvalid.selection._simulator import Simulator, as_simulator, is_binary
 
@@ -37,7 +36,8 @@ LOSSES: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Candidate(Result):
-    """
+    """How one rival fared.
+
     Attributes:
         score: the mean loss of the leave-one-out predictions against the estimated true process.
         observed_error: the same against the measurements.
@@ -53,10 +53,8 @@ class Candidate(Result):
     calibration: Calibration
 
     def __str__(self) -> str:
-        return (
-            f"Score {self.score:.4g} ({self.gap:.3g} +- {self.gap_error:.2g} "
-            f"behind the best)\n{self.calibration}"
-        )
+        behind = f"{self.gap:.3g} +- {self.gap_error:.2g} behind the best"
+        return f"Score {self.score:.4g} ({behind})\n{self.calibration}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +68,7 @@ class Selection(Result):
     method: str
 
     def plot(self) -> "Figure":
+        """Draw each rival's score and residuals."""
         from simvalid.plotting._selection import plot_selection
 
         return plot_selection(self)
@@ -86,17 +85,12 @@ class Selection(Result):
             )
             for name, c in self.candidates.items()
         ]
-        table = format_table(
-            [("Simulator", "Score", "Gap to best", "Observed error", "dof", "theta"), *rows],
-            "<>>>><",
-        )
-        ending = (
-            f", but the data do not separate it from {', '.join(self.tied)}" if self.tied else ""
-        )
+        header = "Simulator", "Score", "Gap to best", "Observed error", "dof", "theta"
+        verdict = f"By {self.loss} loss the best is {self.best}"
+        if self.tied:
+            verdict += f", but the data do not separate it from {', '.join(self.tied)}"
         notes = [f"Note: {note}." for c in self.candidates.values() for note in c.calibration.notes]
-        return f"{table}\n\n" + paragraph(
-            f"By {self.loss} loss the best is {self.best}{ending}.", *notes
-        )
+        return f"{format_table([header, *rows], '<>>>><')}\n\n{paragraph(f'{verdict}.', *notes)}"
 
 
 def select_simulator(
@@ -141,37 +135,39 @@ def select_simulator(
     task = partial(_predict_without, problem, [minimum for _, minimum in fits.values()])
     predictions = np.array(run_tasks(task, len(problem.y), executor, progress, "Leaving out")).T
     if loss != "squared" and (stray := (np.abs(predictions - 0.5) > 0.5 + 1e-9).any(axis=1)).any():
-        raise ValueError(
-            f"the {loss} loss needs probabilities, but {list(fits)[stray.argmax()]!r} leaves [0, 1]"
-        )
+        culprit = list(fits)[stray.argmax()]
+        raise ValueError(f"the {loss} loss needs probabilities, but {culprit!r} leaves [0, 1]")
 
     losses, observed = LOSSES[loss](truth, predictions), LOSSES[loss](problem.y, predictions)
-    order = np.argsort(losses.mean(axis=1), kind="stable")
-    names, candidates = list(fits), {}
-    for k in order:
-        calibration = fits[names[k]][0]
-        candidates[names[k]] = Candidate(
-            score=float(losses[k].mean()),
-            observed_error=float(observed[k].mean()),
-            gap=float(losses[k].mean() - losses[order[0]].mean()),
-            # The difference of two losses is linear in the truth, so the scatter of the observed
-            # differences holds both the choice of points and the noise that went into ξ.
-            gap_error=float(np.std(observed[k] - observed[order[0]], ddof=1))
-            / math.sqrt(len(truth)),
-            dof=calibration.dof,
-            theta=calibration.theta,
-            calibration=calibration,
-        )
+    calibrations = {name: calibration for name, (calibration, _) in fits.items()}
+    candidates = _ranked(calibrations, losses.mean(axis=1), observed)
     best, *others = candidates
     tied = tuple(name for name in others if candidates[name].gap <= 2 * candidates[name].gap_error)
     return Selection(best, tied, candidates, loss, problem.method)
 
 
 def _predict_without(problem: Problem, minima: list[Minimum], i: int) -> list[float]:
-    """Each simulator at point i, calibrated on the others. Two rows keep it from being squeezed."""
-    return [
-        float(
-            m.objective.runner(problem.points[[i, i]], m.refit(problem.without(m.objective, i)))[0]
+    """Each simulator at point i, calibrated on the others."""
+    point = problem.points[[i, i]]  # A single row might be squeezed.
+    return [m.objective.runner(point, m.refit(problem.without(m.objective, i)))[0] for m in minima]
+
+
+def _ranked(fits: dict[str, Calibration], scores: Floats, observed: Floats) -> dict[str, Candidate]:
+    """`observed` has a row for each rival: its losses against the measurements."""
+    order, entries = np.argsort(scores, kind="stable"), list(fits.items())
+    # The difference of two losses is linear in the truth, so the scatter of the observed
+    # differences holds both the choice of points and the noise that went into ξ.
+    gap_errors = np.std(observed - observed[order[0]], axis=1, ddof=1) / len(observed.T) ** 0.5
+    candidates = {}
+    for k in order:
+        name, calibration = entries[k]
+        candidates[name] = Candidate(
+            score=float(scores[k]),
+            observed_error=float(observed[k].mean()),
+            gap=float(scores[k] - scores[order[0]]),
+            gap_error=float(gap_errors[k]),
+            dof=calibration.dof,
+            theta=calibration.theta,
+            calibration=calibration,
         )
-        for m in minima
-    ]
+    return candidates

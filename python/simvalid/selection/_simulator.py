@@ -23,21 +23,7 @@ class Simulator:
     ) -> None:
         if not callable(function):
             raise TypeError(f"function must be callable; got {type(function).__name__}")
-        pairs = (
-            np.empty((0, 2))
-            if bounds is None or np.size(bounds) == 0
-            else as_finite(bounds, "bounds")
-        )
-        if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
-            raise ValueError(
-                f"bounds must hold one (low, high) for each parameter; got shape {pairs.shape}"
-            )
-        self.function, self.bounds = function, pairs.reshape(-1, 2).copy()
-        if (empty := self.bounds[:, 0] >= self.bounds[:, 1]).any():
-            raise ValueError(
-                f"bounds must have low < high; row {first_row(empty)} "
-                f"is {self.bounds[empty][0].tolist()}"
-            )
+        self.function, self.bounds = function, _as_bounds(bounds)
 
     @classmethod
     def from_runs(
@@ -51,8 +37,7 @@ class Simulator:
         points, parameters, values = as_points(x, "x"), as_points(theta, "theta"), as_finite(y, "y")
         if len(parameters) != len(points):
             raise ValueError(
-                f"theta must have {len(points)} rows, one for "
-                f"each run; got shape {parameters.shape}"
+                f"theta must have {len(points)} rows, one for each run; got {parameters.shape}"
             )
         if (fixed := np.ptp(parameters, axis=0) == 0).any():
             raise ValueError(f"column {first_row(fixed)} of theta is the same in every run")
@@ -74,6 +59,21 @@ class Simulator:
         return f"Simulator({name}, bounds={self.bounds.tolist()})"
 
 
+def _as_bounds(bounds: ArrayLike | None) -> Floats:
+    if bounds is None or as_real(bounds, "bounds").size == 0:
+        return np.empty((0, 2))
+    pairs = as_finite(bounds, "bounds")
+    if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
+        raise ValueError(
+            f"bounds must hold one (low, high) for each parameter; got shape {pairs.shape}"
+        )
+    pairs = pairs.reshape(-1, 2).copy()
+    if (empty := pairs[:, 0] >= pairs[:, 1]).any():
+        row = first_row(empty)
+        raise ValueError(f"bounds must have low < high; row {row} is {pairs[row].tolist()}")
+    return pairs
+
+
 @dataclass(frozen=True)
 class Emulated:
     emulator: Any
@@ -82,9 +82,7 @@ class Emulated:
 
     def __call__(self, x: Floats, theta: Floats) -> Floats:
         points = as_points(x, "x", len(self.low))
-        return self.emulator.predict(
-            np.hstack([points, np.broadcast_to(theta, (len(points), len(theta)))])
-        )
+        return self.emulator.predict(np.hstack([points, np.tile(theta, (len(points), 1))]))
 
     def count_outside(self, points: Floats) -> int:
         slack = 1e-9 * (self.high - self.low)
@@ -101,20 +99,18 @@ class Runner:
 
     def attempt(self, points: Floats, theta: Floats) -> Floats:
         """The outputs, which may not be finite: a search can stray where a formula overflows."""
+        x = points[:, 0] if self.flat else points
         try:
             with np.errstate(all="ignore"):
-                output = self.simulator.function(
-                    (points[:, 0] if self.flat else points).copy(), theta.copy()
-                )
+                output = self.simulator.function(x.copy(), theta.copy())
         except Exception as error:
-            raise ValueError(
-                f"the simulator raised {error!r} at theta = {theta.tolist()}"
-            ) from error
+            message = f"the simulator raised {error!r} at theta = {theta.tolist()}"
+            raise ValueError(message) from error
         values = as_real(output, "the simulator's output")
         if values.shape not in ((), (len(points),), (len(points), 1)):
             raise ValueError(
-                f"the simulator must return {len(points)} values, one "
-                f"for each point; got shape {values.shape}"
+                f"the simulator must return {len(points)} values, one for each point; "
+                f"got shape {values.shape}"
             )
         return values.reshape(-1) if values.ndim else np.full(len(points), values)
 

@@ -46,6 +46,10 @@ class Units:
         demand[demand.argmax()] += total - demand.sum()
         return cls(supply, demand, total, (a_short, b_short))
 
+    def same_as(self, other: "Units") -> bool:
+        pairs = (self.supply, other.supply), (self.demand, other.demand)
+        return all(np.array_equal(*pair) for pair in pairs)
+
     def swapped(self) -> "Units":
         return Units(self.demand, self.supply, self.total)
 

@@ -66,9 +66,8 @@ def transport(
                 f"no plan avoids the forbidden cells of cost: a mass of {stranded * total:.3g} "
                 "has no other way to go"
             )
-        solution = replace(
-            solution, shipments=solution.shipments[:, ~forbidden], costs=solution.costs[~forbidden]
-        )
+        shipments, paid = solution.shipments[:, ~forbidden], solution.costs[~forbidden]
+        solution = replace(solution, shipments=shipments, costs=paid)
     result = TransportResult(**result_fields(solution, units, total))
     if not math.isfinite(result.cost):
         raise ValueError("the total cost overflows; use larger units for cost, a or b")

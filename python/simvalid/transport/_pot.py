@@ -18,6 +18,10 @@ def require_pot(n: int, m: int) -> None:
     require_memory(64 * n * m, f"POT's solver on {n:,} x {m:,} costs")
 
 
+def dense_costs(x: Floats, y: Floats, order: float, norm: float) -> Floats:
+    return np.array([np.linalg.norm(y - point, norm, axis=1) ** order for point in x])
+
+
 def pot_plan(costs: Floats, a: Floats, b: Floats) -> Floats:
     """A dense optimal plan with the total of `a`, with POT's iteration cap lifted."""
     import ot

@@ -63,10 +63,8 @@ class WassersteinResult(TransportResult):
         return plot_plan(self, names)
 
     def __str__(self) -> str:
-        heading = (
-            f"Wasserstein distance {self.distance:.10g} (order {self.order:g}, norm {self.norm:g})"
-        )
-        return f"{heading}\n{super().__str__()}"
+        metric = f"order {self.order:g}, norm {self.norm:g}"
+        return f"Wasserstein distance {self.distance:.10g} ({metric})\n{super().__str__()}"
 
 
 def result_fields(
@@ -105,10 +103,6 @@ def starting_plan(start: TransportResult | None, units: Units) -> Indices | None
         return None
     if not isinstance(start, TransportResult):
         raise TypeError(f"start must be the result of an earlier solve; got {type(start).__name__}")
-    earlier = start._units
-    if not (
-        np.array_equal(earlier.supply, units.supply)
-        and np.array_equal(earlier.demand, units.demand)
-    ):
+    if not start._units.same_as(units):
         raise ValueError("start must come from a problem with the same masses on both sides")
     return start._shipments

@@ -65,9 +65,7 @@ def _solve_on_support(
     """Points without mass get the greatest potentials that keep every pair feasible."""
     rows, cols = np.flatnonzero(units.supply), np.flatnonzero(units.demand)
     if start is not None:
-        start = np.stack(
-            [np.searchsorted(rows, start[0]), np.searchsorted(cols, start[1]), start[2]]
-        )
+        start = np.stack([rows.searchsorted(start[0]), cols.searchsorted(start[1]), start[2]])
     positive = Units(units.supply[rows], units.demand[cols], units.total)
     inner = solve(costs.restricted(rows, cols), positive, start, progress)
 

@@ -12,7 +12,7 @@ from simvalid._inputs import Floats, Indices, as_number, as_points
 from simvalid._resources import resolve_workers
 from simvalid.transport._line import solve_on_line
 from simvalid.transport._masses import Units, as_masses
-from simvalid.transport._pot import check_against_pot, require_pot
+from simvalid.transport._pot import check_against_pot, dense_costs, require_pot
 from simvalid.transport._result import (
     TransportResult,
     WassersteinResult,
@@ -48,10 +48,8 @@ def wasserstein(
     """
     sources = as_points(x, "x")
     targets = as_points(y, "y", sources.shape[1])
-    a, b = (
-        as_masses(x_weights, "x_weights", len(sources)),
-        as_masses(y_weights, "y_weights", len(targets)),
-    )
+    a = as_masses(x_weights, "x_weights", len(sources))
+    b = as_masses(y_weights, "y_weights", len(targets))
     order = as_number(order, "order", at_least=1)
     norm = as_number(norm, "norm", finite=False)
     if norm not in (1, 2, math.inf):
@@ -63,13 +61,8 @@ def wasserstein(
     # nothing to a cost, but could itself leave the range.
     varying = (sources != sources[0]).any(axis=0) | (targets != sources[0]).any(axis=0)
     exponent = _size_exponent(sources, targets, norm)
-    costs = _PointCosts(
-        np.ldexp(sources * varying, -exponent),
-        np.ldexp(targets * varying, -exponent),
-        order,
-        norm,
-        resolve_workers(workers),
-    )
+    scaled_x, scaled_y = (np.ldexp(side * varying, -exponent) for side in (sources, targets))
+    costs = _PointCosts(scaled_x, scaled_y, order, norm, resolve_workers(workers))
     units = Units.of(a, b)
     solution = solve(costs, units, starting_plan(start, units), progress)
 
@@ -80,9 +73,8 @@ def wasserstein(
     if exponent * order > 1000:
         raise ValueError(f"the costs overflow at order={order:g}; use larger units for x and y")
     if check:
-        check_against_pot(
-            cost, costs.dense(), units.supply / units.total, units.demand / units.total
-        )
+        shares = units.supply / units.total, units.demand / units.total
+        check_against_pot(cost, dense_costs(costs.x, costs.y, order, norm), *shares)
     return WassersteinResult(
         **result_fields(solution, units, 1, 2.0 ** (exponent * order)),
         distance=math.ldexp(cost ** (1 / order), exponent),
@@ -124,9 +116,3 @@ class _PointCosts(Costs):
             return solve_on_line(self.x[:, 0], self.y[:, 0], self.order, units)
         problem = self.x, self.y, self.order, self.norm, units.supply, units.demand
         return Solution(*_core.transport_points(*problem, start, callback, self.workers))
-
-    def dense(self) -> Floats:
-        return (
-            np.array([np.linalg.norm(self.y - point, self.norm, axis=1) for point in self.x])
-            ** self.order
-        )

@@ -1,15 +1,15 @@
-#include "mmd/pairs.hpp"
+#include "mmd/median.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <limits>
 #include <mutex>
-#include <numeric>
 #include <optional>
 #include <random>
 #include <vector>
 
+#include "kernels/kernel.hpp"
 #include "support/simd.hpp"
 
 namespace simvalid {
@@ -17,10 +17,6 @@ namespace {
 
 constexpr Index kRowsPerTask = 64;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-
-double cost(ConstMatrix points) {
-  return work(points.rows, points.rows, 1 + work(points.cols, 0.1));
-}
 
 // Squared distances of random pairs, in the very arithmetic of squared_distances, so that ties tie.
 std::vector<double> sample_squares(Execution& execution, ConstMatrix points, Index size,
@@ -103,7 +99,8 @@ Bracket collect(Execution& execution, ConstMatrix points, double low, double hig
   const Kernel euclidean(GaussianProfile{}, std::vector<double>(points.cols, 1.0));
   Bracket whole(low, high);
   std::mutex mutex;
-  execution.run_ranges(points.rows, kRowsPerTask, cost(points), [&](Index first_row, Index n_rows) {
+  const double nanoseconds = work(points.rows, points.rows, 1 + work(points.cols, 0.1));
+  execution.run_ranges(points.rows, kRowsPerTask, nanoseconds, [&](Index first_row, Index n_rows) {
     Bracket part(low, high);
     Kernel::Chunk squares;
     const Index chunk = Kernel::chunk_for(points.cols);
@@ -121,19 +118,6 @@ Bracket collect(Execution& execution, ConstMatrix points, double low, double hig
 }
 
 }  // namespace
-
-double pair_sum(Execution& execution, const Kernel& kernel, ConstMatrix points) {
-  const PointColumns columns(points);
-  const std::vector<double> ones(points.rows, 1.0);
-  std::vector<double> sums(points.rows);
-  execution.run_ranges(points.rows, kRowsPerTask, cost(points), [&](Index first, Index count) {
-    kernel.add_sums(points.row_range(first, count), columns, 0, {ones.data(), first}, &sums[first]);
-    for (Index i = first; i < first + count; ++i) {
-      kernel.add_sums(points.row_range(i, 1), columns, first, {ones.data(), i - first}, &sums[i]);
-    }
-  });
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
-}
 
 // A sample of pairs brackets the median, and one pass over all the pairs then selects it.
 double median_distance(Execution& execution, ConstMatrix points, bool apart_only) {

@@ -1,4 +1,10 @@
-#include "transport/point_search.hpp"
+#include "transport/cell_tree.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/kd_order.hpp"
+#include "transport/types.hpp"
 
 namespace simvalid::transport {
 namespace {
@@ -10,12 +16,14 @@ SmallVector fit_slope(ConstMatrix points, ConstVector v, const CellTree::Cell& c
   const Index size = points.cols + 1;
   std::array<std::array<double, kSize>, kSize> system{};
   SmallVector scale{};
-  for (Index k = 0; k < points.cols; ++k)
+  for (Index k = 0; k < points.cols; ++k) {
     scale[k] = cell.radius[k] > 1e-150 ? 1 / cell.radius[k] : 0;
+  }
   for (Index j = cell.first; j < cell.first + cell.count; j += cell.count / 64 * 2 + 1) {
     std::array<double, kSize> terms{1};
-    for (Index k = 0; k < points.cols; ++k)
+    for (Index k = 0; k < points.cols; ++k) {
       terms[k + 1] = (points(j, k) - cell.centre[k]) * scale[k];
+    }
     terms[size] = v[j] - v[cell.first];
     for (Index r = 0; r < size; ++r) {
       for (Index c = 0; c < kSize; ++c) system[r][c] += terms[r] * terms[c];
@@ -69,8 +77,9 @@ void CellTree::cover(ConstVector v) {
     double level = -kInfinity;
     for (Index j = cell.first; j < cell.first + cell.count; ++j) {
       double rise = 0;
-      for (Index k = 0; k < points_.cols; ++k)
+      for (Index k = 0; k < points_.cols; ++k) {
         rise += cell.slope[k] * (points_(j, k) - cell.centre[k]);
+      }
       highest = std::max(highest, v[j]);
       level = std::max(level, v[j] - rise);
     }

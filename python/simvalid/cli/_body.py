@@ -1,0 +1,148 @@
+"""The rows of a table. The core reads the plain ones, and the others are read cell by cell."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats
+from simvalid._resources import resolve_workers
+from simvalid.cli._cells import WHITESPACE, is_content, is_number, split
+from simvalid.cli._headers import ZONE
+from simvalid.cli._layout import Layout, sample_of
+from simvalid.cli._lines import Lines
+
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # 1,234 may be a thousand times 1.234.
+_MARKS = {"point": ".", "comma": ","}
+
+
+class Cell(NamedTuple):
+    line: int
+    column: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Body:
+    lines: Lines
+    layout: Layout
+    names: list[str]  # For messages.
+    decimal: str | None  # "point" or "comma", if the user has said.
+
+    def values(self, columns: Sequence[int]) -> Floats:
+        """One row for each line of data."""
+        used, first = list(dict.fromkeys(columns)), self.layout.first_line
+        mark = _MARKS[self.decimal] if self.decimal else self._likely_mark(used)
+        destinations = np.full(self.layout.width, -1)
+        destinations[used] = np.arange(len(used))
+        text = self.lines.data, self.lines.starts[first:]
+        values, is_row = _core.plain_rows(
+            *text, self.layout.separator, mark, destinations, resolve_workers(None)
+        )
+
+        cells = []
+        for cell in self._cells((first + np.flatnonzero(~is_row)).tolist(), used):
+            if self.decimal is None and _other_than(mark) in cell.text:
+                return self.values_cell_by_cell(columns)  # The mark is in doubt after all.
+            cells.append(cell)
+        for cell in cells:
+            values[cell.line - first, destinations[cell.column]] = self._number(cell, mark)
+            is_row[cell.line - first] = True
+        return values.compress(is_row, axis=0).take(destinations[list(columns)], axis=1)
+
+    def values_cell_by_cell(self, columns: Sequence[int]) -> Floats:
+        """The same without the core."""
+        cells = list(self._cells(range(self.layout.first_line, len(self.lines)), columns))
+        mark = _MARKS[self.decimal] if self.decimal else self._certain_mark(cells)
+        return np.reshape([self._number(cell, mark) for cell in cells], (-1, len(columns)))
+
+    def labels(self, columns: Sequence[int]) -> list[str]:
+        """The text of these columns in each line of data, joined."""
+        cells = list(self._cells(range(self.layout.first_line, len(self.lines)), columns))
+        for cell in cells:
+            if not cell.text:
+                raise ValueError(f"{self._place(cell)}: the cell is empty")
+        rows = np.array([cell.text for cell in cells], object).reshape(-1, len(columns))
+        return ["\n".join(row) for row in rows]
+
+    def _cells(self, numbers: Iterable[int], columns: Sequence[int]) -> Iterator[Cell]:
+        """Of those lines that are data. Comments just above the first row are checked too."""
+        above = self.layout.first_line - 1
+        while above >= 0 and not is_content(self.lines[above]):
+            self._require_comment(above)
+            above -= 1
+        for number in numbers:
+            if is_content(self.lines[number]):
+                row = self._row(number)
+                yield from (Cell(number, column, row[column]) for column in columns)
+            else:
+                self._require_comment(number)
+
+    def _row(self, number: int) -> list[str]:
+        layout, line, place = self.layout, self.lines[number], self.lines.place(number)
+        cells = split(line, layout.separator)
+        if ZONE.match(line) or (len(cells) > 1 and cells == layout.names):
+            raise ValueError(f"{place}: another zone or table begins; give each a file of its own")
+        # A last column of notes may be missing, or hold separators.
+        fixed = layout.width - (not layout.numeric[-1])
+        too_long = any(cells[layout.width :]) and (layout.numeric[-1] or is_number(cells[fixed]))
+        if too_long or (layout.separator == WHITESPACE and len(cells) < fixed):
+            raise ValueError(f"{place}: {len(cells)} cell(s), where other rows have {layout.width}")
+        return cells + [""] * (layout.width - len(cells))
+
+    def _require_comment(self, number: int) -> None:
+        """Under a first column of labels, "#1" may begin a row as well as a comment."""
+        cells, numeric = split(self.lines[number], self.layout.separator), self.layout.numeric
+        fits = len(cells) == len(numeric) and all(map(is_number, compress(cells, numeric)))
+        if fits and not numeric[0] and re.fullmatch(r"#\S+", cells[0]):
+            raise ValueError(
+                f"{self.lines.place(number)}: {cells[0]!r} may be a label or a comment; "
+                "remove the # or the row"
+            )
+
+    def _likely_mark(self, columns: Sequence[int]) -> str:
+        sample = sample_of(self.lines, self.layout.first_line)
+        rows = (split(line, self.layout.separator) for line in sample)
+        texts = (row[column] for row in rows for column in columns if column < len(row))
+        return "," if any(map(_has_decimal_comma, texts)) else "."
+
+    def _certain_mark(self, cells: list[Cell]) -> str:
+        commas = [c for c in cells if "," in c.text and re.fullmatch(r"[-+\d.,eEdD]+", c.text)]
+        if not commas:
+            return "."
+        points = any("." in cell.text and is_number(cell.text) for cell in cells)
+        if points or not any(_has_decimal_comma(cell.text) for cell in commas):
+            raise ValueError(
+                f"{self._place(commas[0])}: the comma in {commas[0].text!r} may mark decimals or "
+                "thousands; pass --decimal comma or --decimal point"
+            )
+        return ","
+
+    def _number(self, cell: Cell, mark: str) -> float:
+        """If the user named the mark, the other one may stand between groups of three digits."""
+        text, other = cell.text, _other_than(mark)
+        grouped = rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?"
+        if self.decimal is not None and re.fullmatch(grouped, text):
+            text = text.replace(other, "")
+        if other not in text and is_number(text):
+            value = float(text.replace(",", ".").lower().replace("d", "e"))
+            if math.isfinite(value):
+                return value
+        problem = f"{cell.text!r} is not a finite number" if cell.text else "the cell is empty"
+        raise ValueError(f"{self._place(cell)}: {problem}")
+
+    def _place(self, cell: Cell) -> str:
+        return f"{self.lines.place(cell.line)}, {self.names[cell.column]!r}"
+
+
+def _other_than(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def _has_decimal_comma(text: str) -> bool:
+    return "," in text and is_number(text) and not _GROUPED.fullmatch(text)

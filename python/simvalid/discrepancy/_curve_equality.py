@@ -1,0 +1,113 @@
+"""Neumeyer and Dette's test that two noisy samples with one input share one curve."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._inputs import Floats, Mask, as_choice, as_count, as_generator, as_line, as_values
+from simvalid._resampling import resampling_pvalue
+from simvalid._resources import chunks, require_memory
+from simvalid._results import Result
+from simvalid.discrepancy._residuals import rice_variance
+
+_KINDS = ("K1", "K2")
+_MAX_POOLED = 5000
+_GOLDEN = (1 + math.sqrt(5)) / 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CurveEqualityResult(Result):
+    """`statistic` and `pvalue` are those of `kind`. The dicts hold both "K1" and "K2"."""
+
+    statistic: float
+    pvalue: float
+    kind: str
+    statistics: dict[str, float]
+    pvalues: dict[str, float]
+
+    def __str__(self) -> str:
+        both = (f"{k} = {self.statistics[k]:.3g} (p = {self.pvalues[k]:.2g})" for k in _KINDS)
+        return f"Curve equality test: {', '.join(both)}"
+
+
+def curve_equality_test(
+    x1: ArrayLike,
+    y1: ArrayLike,
+    x2: ArrayLike,
+    y2: ArrayLike,
+    *,
+    kind: str = "K1",
+    n_resamples: int = 999,
+    rng: Any = None,
+) -> CurveEqualityResult:
+    """Neumeyer and Dette's test that two noisy samples share one curve, by a wild bootstrap.
+
+    Both statistics are the largest gap between the samples' running sums of weighted residuals
+    about a pooled fit. "K1" weights by the inputs' densities, and "K2" divides by them.
+    """
+    kind, n_resamples = as_choice(kind, "kind", _KINDS), as_count(n_resamples, "n_resamples")
+    require_memory(40 * n_resamples, f"n_resamples={n_resamples:,}")
+    generator = as_generator(rng)
+    x, y, in_first = _pool(x1, y1, x2, y2)
+    bandwidth = _bandwidth(y, in_first)
+    weights = _epanechnikov(x, bandwidth)
+    marks, totals = _marks(weights, in_first), weights.sum(axis=1, keepdims=True)
+    last_of_ties = np.r_[np.diff(x) > 0, True]
+
+    def statistics(columns: Floats) -> Floats:
+        """One row for each kind, and one column for each column of outputs."""
+        residuals = columns - weights @ columns / totals
+        return np.abs(np.cumsum(marks[:, :, None] * residuals, axis=1)[:, last_of_ties]).max(axis=1)
+
+    pilot = _epanechnikov(x, bandwidth ** (5 / 6))
+    fit = pilot @ y / pilot.sum(axis=1)
+    resampled = np.empty((len(_KINDS), n_resamples))
+    for part in chunks(n_resamples, 256):
+        noise = (y - fit)[:, None] * _mammen_weights((len(y), part.stop - part.start), generator)
+        resampled[:, part] = statistics(fit[:, None] + noise)
+
+    observed = dict(zip(_KINDS, statistics(y[:, None])[:, 0].tolist(), strict=True))
+    pvalues = {k: resampling_pvalue(observed[k], resampled[i], 1e-3) for i, k in enumerate(_KINDS)}
+    return CurveEqualityResult(observed[kind], pvalues[kind], kind, observed, pvalues)
+
+
+def _pool(x1: Any, y1: Any, x2: Any, y2: Any) -> tuple[Floats, Floats, Mask]:
+    """Ordered inputs on the unit interval, standardised outputs, and which are of sample 1."""
+    first, second = as_line(x1, "x1", at_least=3), as_line(x2, "x2", at_least=3)
+    x = np.r_[first, second]
+    y = np.r_[as_values(y1, "y1", len(first)), as_values(y2, "y2", len(second))]
+    if len(x) > _MAX_POOLED:
+        raise ValueError(f"x1 and x2 may have {_MAX_POOLED:,} points together; got {len(x):,}")
+    order = np.argsort(x, kind="stable")
+    x = (x[order] - x.min()) / (np.ptp(x) or 1)
+    y = (y[order] - y[0]) / (np.ptp(y) or 1)  # Keeps the squares within range.
+    return x, (y - y.mean()) / (y.std() or 1), order < len(first)
+
+
+def _bandwidth(y: Floats, in_first: Mask) -> float:
+    """((n1 σ2² + n2 σ1²) / n²)^(1/5), and at least 1 / n."""
+    first, second = y[in_first], y[~in_first]
+    crossed = len(first) * rice_variance(second) + len(second) * rice_variance(first)
+    return max((crossed / len(y) ** 2) ** 0.2, 1 / len(y))
+
+
+def _marks(weights: Floats, in_first: Mask) -> Floats:
+    """What each residual is multiplied by: one row for K1 and one for K2."""
+    mixture = weights.mean(axis=1)
+    first, second = weights[:, in_first].mean(axis=1), weights[:, ~in_first].mean(axis=1)
+    own, other = np.where(in_first, [first, second], [second, first])
+    share = np.where(in_first, in_first.mean(), 1 - in_first.mean())
+    signs = np.where(in_first, 1, -1)
+    return signs / len(signs) * np.array([(1 - share) * mixture * other, 1 / (share * own)])
+
+
+def _epanechnikov(x: Floats, bandwidth: float) -> Floats:
+    return 0.75 / bandwidth * np.maximum(1 - (np.subtract.outer(x, x) / bandwidth) ** 2, 0)
+
+
+def _mammen_weights(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+    """Two values, with mean 0, variance 1 and third moment 1."""
+    return np.where(rng.random(shape) < _GOLDEN / math.sqrt(5), 1 - _GOLDEN, _GOLDEN)

@@ -1,0 +1,77 @@
+"""Negative log likelihoods and their gradients, in (log θ_1, ..., log θ_d, one more parameter)."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.linalg import blas
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices
+from simvalid.emulation._covariances import Covariance
+from simvalid.emulation._posterior import Posterior
+
+
+@dataclass
+class Likelihood(ABC):
+    kernel_for: Callable[[Floats], Covariance]  # Of the length scales.
+    points: Floats
+    workers: int
+
+    @abstractmethod
+    def evaluate(self, parameters: Floats) -> tuple[float, Floats, Posterior]: ...
+
+    @abstractmethod
+    def subset(self, rows: Indices) -> Self: ...
+
+    def _kernel(self, parameters: Floats) -> Covariance:
+        return self.kernel_for(np.exp(parameters[:-1]))
+
+
+@dataclass
+class Regression(Likelihood):
+    """Each mean is of `counts` runs, whose noise variance is s · g · `noise`, under a process of
+    variance s. The last parameter is log g. If `known`, s · g = 1; else s takes its best value.
+    """
+
+    means: Floats
+    counts: Floats
+    scatter: Floats  # The runs' sum of squares about each mean.
+    noise: Floats
+    known: bool = False
+    jitter: float = 0.0
+
+    def subset(self, rows: Indices) -> Self:
+        return replace(
+            self,
+            points=self.points[rows],
+            means=self.means[rows],
+            counts=self.counts[rows],
+            scatter=self.scatter[rows],
+            noise=self.noise[rows],
+        )
+
+    def evaluate(self, parameters: Floats) -> tuple[float, Floats, Posterior]:
+        g, n, n_runs = math.exp(parameters[-1]), len(self.means), float(self.counts.sum())
+        nuggets = g * self.noise / self.counts
+        kernel, diagonal = self._kernel(parameters), nuggets + self.jitter
+        posterior = Posterior.of(kernel, self.points, self.means, diagonal, self.workers)
+        weights, noisy = posterior.weights, self.noise > 0
+        within = float(np.sum(self.scatter[noisy] / self.noise[noisy])) / g
+        squares = float(np.sum(weights * (self.means - posterior.constant))) + within
+        scale = 1 / g if self.known else max(squares / n_runs, 1e-24)
+        # The determinant for all the runs is that for their means, times the replicates' own.
+        replicates = np.sum((self.counts - 1)[noisy] * np.log(g * self.noise[noisy]))
+        log_determinant = posterior.log_determinant + replicates + np.log(self.counts).sum()
+        value = (n_runs * math.log(2 * math.pi * scale) + log_determinant + squares / scale) / 2
+
+        # The derivative of the value in R is half of R⁻¹ - α αᵀ / s.
+        inverse = _core.inverse(posterior.lower)
+        sensitivity = blas.dger(-1 / scale, weights, weights, a=inverse.T, overwrite_a=True).T
+        by_g = np.sum(sensitivity.diagonal() * nuggets) + n_runs - n - within / scale
+        by_g -= n_runs - squares / scale if self.known else 0
+        gradient = np.r_[posterior.length_scale_gradient(sensitivity), by_g / 2]
+        return float(value), gradient, replace(posterior, scale=scale)

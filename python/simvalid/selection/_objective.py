@@ -1,0 +1,103 @@
+"""The loss Σ_j weight_j (f(node_j; θ) - target_j)², and descent on it within the bounds."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from simvalid._inputs import Floats
+from simvalid.selection._simulator import Runner
+
+_STEP = 6e-6  # The cube root of the machine's precision, which suits central differences.
+
+
+@dataclass(frozen=True)
+class Objective:
+    runner: Runner
+    nodes: Floats
+    targets: Floats
+    weights: Floats
+
+    @property
+    def bounds(self) -> Floats:
+        return self.runner.simulator.bounds.T
+
+    def errors(self, theta: Floats) -> Floats:
+        return self.runner.attempt(self.nodes, theta) - self.targets
+
+    def loss(self, theta: Floats) -> float:
+        with np.errstate(all="ignore"):
+            value = float(self.weights @ self.errors(theta) ** 2)
+        return value if math.isfinite(value) else math.inf
+
+    def steps(self, theta: Floats) -> Floats:
+        """Relative to each parameter, since wide bounds say little about its size."""
+        width = self.bounds[1] - self.bounds[0]
+        crosses_zero = (self.bounds[0] < 0) & (self.bounds[1] > 0)
+        size = np.clip(np.abs(theta), width * np.where(crosses_zero, 1e-2, 1e-5), width)
+        return np.maximum(_STEP * size, 64 * np.spacing(np.abs(theta)))
+
+    def either_side(self, theta: Floats, k: int, step: float) -> tuple[Floats, Floats]:
+        """θ with parameter k a step higher and a step lower, as far as its bounds allow."""
+        above, below = theta.copy(), theta.copy()
+        above[k] = min(theta[k] + step, self.bounds[1, k])
+        below[k] = max(theta[k] - step, self.bounds[0, k])
+        return above, below
+
+    def jacobian(self, theta: Floats, points: Floats | None = None) -> Floats:
+        """∂f / ∂θ at the nodes or at `points`, by differences that stay within the bounds."""
+        where = self.nodes if points is None else points
+        columns = np.empty((len(where), len(theta)))
+        for k, step in enumerate(self.steps(theta)):
+            above, below = self.either_side(theta, k, step)
+            with np.errstate(all="ignore"):
+                rise = self.runner.attempt(where, above) - self.runner.attempt(where, below)
+                columns[:, k] = rise / (above[k] - below[k])
+        return np.where(np.isfinite(columns), columns, 0)
+
+    def gradient(self, theta: Floats) -> Floats:
+        """Half that of the loss."""
+        return (self.weights * self.errors(theta)) @ self.jacobian(theta)
+
+    def descend(self, start: Floats, thorough: bool = True) -> Floats:
+        """To the nearest minimum, by SciPy's trust-region method, which is given scaled numbers."""
+        low, high = self.bounds
+        unit = self.steps(start) / _STEP
+        roots = np.sqrt(self.weights) / (math.sqrt(self.loss(start)) or 1)
+
+        def theta_at(z: Floats) -> Floats:
+            return np.clip(start + unit * (z - 1), low, high)
+
+        def residuals(z: Any) -> Any:
+            return roots * self.errors(theta_at(z))
+
+        def slopes(z: Any) -> Any:
+            return roots[:, None] * self.jacobian(theta_at(z)) * unit
+
+        tolerance = 1e-14 if thorough else 1e-6
+        with np.errstate(all="ignore"):
+            outcome = least_squares(
+                residuals,
+                np.ones(len(start)),
+                slopes,
+                bounds=(1 + (low - start) / unit, 1 + (high - start) / unit),
+                x_scale="jac",
+                ftol=tolerance,
+                xtol=tolerance,
+                gtol=1e-15,
+                max_nfev=2000 if thorough else 100,
+            )
+        theta = theta_at(outcome.x)
+        if thorough and outcome.status == 0:
+            raise ValueError(f"the calibration has not converged near theta = {theta.tolist()}")
+        return self._onto_near_bounds(theta)
+
+    def _onto_near_bounds(self, theta: Floats) -> Floats:
+        """The trust-region method nears a bound without reaching it."""
+        for k, step in enumerate(self.steps(theta)):
+            for bound in self.bounds[np.abs(self.bounds[:, k] - theta[k]) < step, k]:
+                moved = np.where(np.arange(len(theta)) == k, bound, theta)
+                theta = moved if self.loss(moved) <= (1 + 1e-9) * self.loss(theta) else theta
+        return theta

@@ -1,0 +1,80 @@
+"""The true process behind real-valued measurements, by kernel ridge regression."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from simvalid._inputs import Floats
+from simvalid.emulation._scaling import Scaling
+from simvalid.kernels import Gaussian
+from simvalid.selection._process import LENGTH_SCALES, Evaluation, Process
+
+_TUNING_POINTS = 600
+
+
+class RidgeProcess(Process):
+    """The fit is k(x, X) α + c, where (K + λI) α + c = y and Σ α = 0. Leaving out point i is the
+    same as moving y_i by its leave-one-out residual.
+    """
+
+    def __init__(self, points: Floats, y: Floats) -> None:
+        super().__init__(points)
+        outputs = Scaling.of_outputs(y)
+        self._origin, self._centred = float(outputs.origin), y - outputs.origin
+        sample = np.random.default_rng(0).permutation(len(y))[:_TUNING_POINTS]
+        unit, values = self.unit[sample], outputs(y[sample])
+        self.kernel = _tune_kernel(lambda k: _best_ridge(k(unit), values)[0], unit.shape[1])
+        matrix = self.kernel(self.unit)
+        self.ridge = _best_ridge(matrix, outputs(y))[1]
+
+        n, ones = len(y), np.ones((len(y), 1))
+        self._system = np.block([[matrix + self.ridge * np.eye(n), ones], [ones.T, 0]])
+        sides = np.column_stack([np.r_[self._centred, 0], np.eye(n + 1, n)])
+        solutions = np.linalg.solve(self._system, sides)
+        dual, precision = solutions[:n, 0], solutions[:n, 1:]
+        self._loo_residuals = dual / precision.diagonal()
+        self.noise_variances = np.full(n, np.sum(dual**2) / np.sum(precision**2))
+
+    def at(self, points: Floats) -> Evaluation:
+        # A solve stays accurate at small ridges, where a product with the inverse does not.
+        cross = np.vstack([self.kernel(self.unit, self.scaling(points)), np.ones(len(points))])
+        smoother = np.linalg.solve(self._system, cross)[:-1].T
+        values = self._origin + smoother @ self._centred
+        return Evaluation(values, values - smoother.T * self._loo_residuals[:, None], smoother)
+
+
+def _best_ridge(matrix: Floats, y: Floats) -> tuple[float, float]:
+    """The least mean square leave-one-out residual over a grid of ridges, and the ridge to use.
+
+    That is the smallest which scores within 2 / n of the best. Calibration averages the estimate's
+    noise away but not its bias, so about two spare degrees of freedom serve it well.
+    """
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    ridges = len(y) * np.geomspace(1e-9, 10, 41)
+    inverses = 1 / (eigenvalues + ridges[:, None])
+    plain = (inverses * (y @ vectors)) @ vectors.T
+    ones = (inverses * vectors.sum(axis=0)) @ vectors.T
+    totals = ones.sum(axis=1, keepdims=True)
+    duals = plain - ones * plain.sum(axis=1, keepdims=True) / totals
+    scores = np.mean((duals / (inverses @ (vectors**2).T - ones**2 / totals)) ** 2, axis=1)
+    worse = np.flatnonzero(scores[: scores.argmin()] > (1 + 2 / len(y)) * scores.min())
+    return float(scores.min()), float(ridges[worse[-1] + 1 if len(worse) else 0])
+
+
+def _tune_kernel(score: Callable[[Gaussian], float], dims: int) -> Gaussian:
+    """One length scale, or one for each input if that at least halves the error."""
+    best, scale = min((score(Gaussian(scale)), scale) for scale in LENGTH_SCALES * math.sqrt(dims))
+    if dims == 1 or best == 0:
+        return Gaussian(scale)
+    start = np.full(dims, math.log(scale))
+    simplex = np.vstack([start, start + np.eye(dims)])
+    outcome = minimize(  # type: ignore[call-overload]
+        lambda logs: score(Gaussian(np.exp(logs))) / best,
+        start,
+        method="Nelder-Mead",
+        bounds=[(-4, 5)] * dims,
+        options={"initial_simplex": simplex, "maxfev": 25 * dims, "xatol": 0.1, "fatol": 0.02},
+    )
+    return Gaussian(np.exp(outcome.x) if outcome.fun < 0.5 else scale)
