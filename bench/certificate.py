@@ -39,16 +39,11 @@ def scipy_and_pot(model: Field, densities: list[np.ndarray]) -> np.ndarray:
         solution = solve_ivp(flat, (0, 5), start.ravel(), "DOP853", TIMES, rtol=1e-8, atol=1e-10)
         return solution.y.T.reshape(len(TIMES), -1, 2)
 
+    def cost(x: np.ndarray, y: np.ndarray) -> float:
+        return ot.emd2(masses, masses, cdist(x, y, "sqeuclidean"), numItermax=2**62)
+
     masses = np.full(POINTS, 1 / POINTS)
-    return np.sqrt(
-        [
-            [
-                ot.emd2(masses, masses, cdist(x, y, "sqeuclidean"), numItermax=2**62)
-                for x, y in zip(flow(model, start), flow(TRUTH, start), strict=True)
-            ]
-            for start in densities
-        ]
-    )
+    return np.sqrt([list(map(cost, flow(model, start), flow(TRUTH, start))) for start in densities])
 
 
 def main() -> None:
@@ -69,9 +64,7 @@ def main() -> None:
 
     race_heading("Certificate for the quintic model", "SciPy and POT")
     theirs, distances = timed(lambda: scipy_and_pot(MODELS["quintic"], densities), 0)
-    check(
-        np.allclose(certificate.distances, distances, rtol=1e-4, atol=1e-7), "the distances agree"
-    )
+    check(np.allclose(certificate.distances, distances, 1e-4, 1e-7), "the distances agree")
     race_row(f"{len(densities)} densities, {len(TIMES)} times, {POINTS} points", theirs, ours)
 
 

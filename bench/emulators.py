@@ -16,43 +16,25 @@ from harness import DATA, check, duration, heading, race_heading, race_row, row,
 def against_scikit_learn() -> None:
     rng = np.random.default_rng(0)
     x = rng.random((1000, 5))
-    y = (
-        np.sin(np.pi * x[:, 0] * x[:, 1])
-        + 2 * (x[:, 2] - 0.5) ** 2
-        + x[:, 3]
-        + x[:, 4] / 2
-        + rng.normal(0, 0.1, 1000)
-    )
-    kernel = kernels.ConstantKernel() * kernels.Matern(np.ones(5), nu=2.5) + kernels.WhiteKernel(
-        0.03
-    )
+    a, b, c, d, e = x.T
+    y = np.sin(np.pi * a * b) + 2 * (c - 0.5) ** 2 + d + e / 2 + rng.normal(0, 0.1, 1000)
+    signal = kernels.ConstantKernel() * kernels.Matern(np.ones(5), nu=2.5)
+    kernel = signal + kernels.WhiteKernel(0.03)
     theirs, peer = timed(partial(GaussianProcessRegressor(kernel, normalize_y=True).fit, x, y), 0)
     ours, gp = timed(partial(sv.GaussianProcess(noise=True).fit, x, y), 1)
     expected = peer.log_marginal_likelihood_value_ - len(y) * np.log(y.std())
     check(gp.log_likelihood_ > expected - 0.01, "the likelihood is as good")
-    race_row(
-        "1,000 points, 5 inputs; scikit-learn (log likelihood "
-        f"{expected:.2f}; ours {gp.log_likelihood_:.2f})",
-        theirs,
-        ours,
-    )
+    quality = f"log likelihood {expected:.2f}; ours {gp.log_likelihood_:.2f}"
+    race_row(f"1,000 points, 5 inputs; scikit-learn ({quality})", theirs, ours)
 
 
 def against_hetgpy() -> None:
     table = np.loadtxt(DATA / "ato" / "ato_2000x10.csv", delimiter=",", skiprows=1)
     x, y, train = (table[:, :8] - 1) / 19, table[:, 8:18], table[:, 18] == 1
     y = (y - y[train].mean()) / y[train].std()
-    peer = hetGP()
+    peer, runs = hetGP(), (np.repeat(x[train], 10, axis=0), y[train].ravel())
     with contextlib.redirect_stdout(io.StringIO()):
-        theirs, _ = timed(
-            partial(
-                peer.mleHetGP,
-                np.repeat(x[train], 10, axis=0),
-                y[train].ravel(),
-                covtype="Matern5_2",
-            ),
-            0,
-        )
+        theirs, _ = timed(partial(peer.mleHetGP, *runs, covtype="Matern5_2"), 0)
     ours, gp = timed(partial(sv.HeteroscedasticGP().fit, x[train], y[train]), 0)
 
     def log_scores(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -61,13 +43,10 @@ def against_hetgpy() -> None:
     new, predicted = x[~train], peer.predict(x[~train])
     peer_scores = log_scores(predicted["mean"], predicted["sd2"] + predicted["nugs"])
     scores = log_scores(gp.predict(new), gp.variance(new) + gp.noise_variance(new))
-    race_row(
-        f"ATO, 1,000 × 10 runs; hetGPy (log score {peer_scores.mean():.3f} ± "
-        f"{stats.sem(peer_scores):.3f}; ours {scores.mean():.3f})",
-        theirs,
-        ours,
-    )
-    check(scores.mean() > peer_scores.mean() - stats.sem(peer_scores), "the log score is as good")
+    expected, error = peer_scores.mean(), stats.sem(peer_scores)
+    check(scores.mean() > expected - error, "the log score is as good")
+    quality = f"log score {expected:.3f} ± {error:.3f}; ours {scores.mean():.3f}"
+    race_row(f"ATO, 1,000 × 10 runs; hetGPy ({quality})", theirs, ours)
     print("\n```", gp.diagnose(new, y[~train], rng=0), "```", sep="\n")
 
 
@@ -76,9 +55,7 @@ def diagnostics() -> None:
     for n in (10_000, 100_000):
         runs = np.random.default_rng(n).normal(size=(n, 10))
         seconds, result = timed(partial(sv.diagnose_stochastic_emulator, runs, 0, 0, 1, rng=0), 1)
-        check(
-            abs(np.mean(np.abs(result.mean) > 0.95) - 0.05) < 0.01, "5% of the means are unexpected"
-        )
+        check(0.04 < np.mean(np.abs(result.mean) > 0.95) < 0.06, "5% of the means are unexpected")
         row(f"{n:,}", duration(seconds))
 
 

@@ -6,18 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import stats
 
 import simvalid as sv
-from harness import heading, row, seeded_rngs, single_threaded_pool
+from harness import heading
+from studies import TAU, bell_shaped, rates_row, rejection_rates, surface
 
 Function = Callable[[np.ndarray], np.ndarray | float]
-TAU = 2 * np.pi
-
-
-def surface(x: np.ndarray) -> np.ndarray:
-    a, b = x[:, 0], x[:, 1]
-    return 1 + 0.5 * (a + b) + 0.3 * a * b + 0.2 * np.sin(TAU * a) * np.cos(TAU * b)
 
 
 @dataclass(frozen=True)
@@ -37,6 +31,10 @@ def table_1(fault: Function) -> Case:
     return Case(fault, noise=lambda x: 0.5, n=25, bell_shaped_inputs=True)
 
 
+def on_first_third(fault: Function) -> Case:
+    return Case(lambda x: fault(x) * (x < 1 / 3), thirds=True)
+
+
 CASES = {
     "True model": Case(thirds=True),
     "True model, x in [0, 100]": Case(model=lambda x: np.exp(x / 100), top=100),
@@ -48,13 +46,9 @@ CASES = {
     "True model, asymptotic, n = 25": Case(n=25, method="asymptotic"),
     "+ 0.08 x": Case(lambda x: 0.08 * x),
     "+ 0.07 sin 2πx": Case(lambda x: 0.07 * np.sin(TAU * x)),
-    "+ 0.2 sin 6πx on the first third": Case(
-        lambda x: 0.2 * np.sin(3 * TAU * x) * (x < 1 / 3), thirds=True
-    ),
-    "+ 0.2 cos 12πx on the first third": Case(
-        lambda x: 0.2 * np.cos(6 * TAU * x) * (x < 1 / 3), thirds=True
-    ),
-    "+ cos 12πx on the first third": Case(lambda x: np.cos(6 * TAU * x) * (x < 1 / 3), thirds=True),
+    "+ 0.2 sin 6πx on the first third": on_first_third(lambda x: 0.2 * np.sin(3 * TAU * x)),
+    "+ 0.2 cos 12πx on the first third": on_first_third(lambda x: 0.2 * np.cos(6 * TAU * x)),
+    "+ cos 12πx on the first third": on_first_third(lambda x: np.cos(6 * TAU * x)),
     "+ x; n = 25, sd 0.5, bell-shaped inputs": table_1(lambda x: x),
     "+ sin 2πx; n = 25, sd 0.5, bell-shaped inputs": table_1(lambda x: np.sin(TAU * x)),
 }
@@ -63,7 +57,7 @@ CASES = {
 def pvalues(name: str, rng: np.random.Generator) -> list[float]:
     case = CASES[name]
     x = rng.random(case.n if case.dims == 1 else (case.n, case.dims))
-    x = case.top * (stats.truncnorm.ppf(x, -2.5, 2.5, 0.5, 0.2) if case.bell_shaped_inputs else x)
+    x = case.top * (bell_shaped(x) if case.bell_shaped_inputs else x)
     y = case.model(x) + case.fault(x) + case.noise(x) * rng.normal(size=case.n)
     result = sv.fmmt(
         x,
@@ -73,21 +67,15 @@ def pvalues(name: str, rng: np.random.Generator) -> list[float]:
         subdomains=[(0, 1 / 3), (1 / 3, 2 / 3)] if case.thirds else None,
         method=case.method,
         rng=rng,
-        workers=1,
     )
     return [result.pvalue, *(part.pvalue for part in result.subdomains)]
 
 
-def main(n_data_sets: int = 4000) -> None:
-    heading(
-        f"Rejections in {n_data_sets:,} data sets",
-        ["Case", "Global", "First third", "Second third"],
-    )
-    with single_threaded_pool() as pool:
-        for name in CASES:
-            results = pool.map(partial(pvalues, name), seeded_rngs(name, n_data_sets), chunksize=50)
-            rates = [f"{rate:.3f}" for rate in (np.array(list(results)) <= 0.05).mean(axis=0)]
-            row(name, *rates, *[""] * (3 - len(rates)))
+def main(count: int = 4000) -> None:
+    columns = ["Case", "Global", "First third", "Second third"]
+    heading(f"Rejections in {count:,} data sets", columns)
+    for name in CASES:
+        rates_row(name, rejection_rates(name, partial(pvalues, name), count), width=3)
 
 
 if __name__ == "__main__":

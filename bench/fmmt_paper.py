@@ -2,16 +2,15 @@
 
 import sys
 from collections.abc import Callable
-from concurrent.futures import Executor
 from functools import partial
+from itertools import product
 
 import numpy as np
 from matplotlib import pyplot
-from scipy import stats
 
 import simvalid as sv
-from fmmt_error_rates import TAU, surface
-from harness import heading, rates_row, rejection_rates, single_threaded_pool
+from harness import heading
+from studies import TAU, bell_shaped, rates_row, rejection_rates, surface
 
 METHODS = ("exact", "asymptotic")
 RESAMPLES = 199
@@ -30,6 +29,8 @@ PLANE_TERMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "2-D sine, top right": lambda x: np.sin(TAU * x).prod(axis=1) * (x > 0.5).all(axis=1),
     "2-D sine, top half": lambda x: np.sin(TAU * x).prod(axis=1) * (x[:, 1] > 0.5),
 }
+SIZES = dict.fromkeys(TERMS, (0.05, 0.1, 0.2, 0.4)) | dict.fromkeys(PLANE_TERMS, (0.1, 0.2))
+SIZES |= {"2-D constant": (0.015, 0.03), "2-D sine": (0.05, 0.1)}
 SCENARIOS = [(model, term) for term in ("x", "sin 2πx") for model in MODELS]
 
 
@@ -37,18 +38,13 @@ def all_four(model: str, term: str, n: int, c: float, rng: np.random.Generator) 
     """K1, K2, Eubank-Hart and both FMMTs, in the setting of Table 1, where the model's own
     sample is free of noise.
     """
-    x, other = stats.truncnorm.ppf(rng.random((2, n)), -2.5, 2.5, 0.5, 0.2)
+    x, other = bell_shaped(rng.random((2, n)))
     f = MODELS[model]
     y = f(x) + c * TERMS[term](x) + rng.normal(0, 0.5, n)
     curves = sv.curve_equality_test(other, f(other), x, y, n_resamples=RESAMPLES, rng=rng)
-    fmmts = (
-        sv.fmmt(x, y, f, domain=(0, 1), method=m, n_resamples=RESAMPLES, rng=rng) for m in METHODS
-    )
-    return [
-        *curves.pvalues.values(),
-        sv.order_selection_test(x, y, f).pvalue,
-        *(r.pvalue for r in fmmts),
-    ]
+    fmmt = partial(sv.fmmt, x, y, f, domain=(0, 1), n_resamples=RESAMPLES, rng=rng)
+    others = [sv.order_selection_test(x, y, f), *(fmmt(method=method) for method in METHODS)]
+    return [*curves.pvalues.values(), *(result.pvalue for result in others)]
 
 
 def by_subdomain(
@@ -70,74 +66,39 @@ def by_subdomain(
         n_resamples=239,
         rng=rng,
     )
-    parts = result.subdomains
-    return [
-        *(part.pvalue for part in parts),
-        result.pvalue,
-        np.nanmin([part.adjusted_pvalue for part in parts]),
-    ]
+    corrected = np.nanmin([part.adjusted_pvalue for part in result.subdomains])
+    return [*(part.pvalue for part in result.subdomains), result.pvalue, corrected]
 
 
-def table_1(count: int, pool: Executor) -> None:
+def table_1(count: int) -> None:
+    columns = ["Model + term, n", "K1", "K2", "Eubank–Hart", "Exact", "Asymptotic"]
     for title, c in ("false alarms", 0), ("power", 1):
-        heading(
-            f"Table 1, {title}",
-            ["Model + term, n", "K1", "K2", "Eubank–Hart", "Exact", "Asymptotic"],
-        )
-        for model, term in SCENARIOS:
-            for n in (25, 50):
-                name = f"{model} + {term}, {n}"
-                rates_row(
-                    name,
-                    rejection_rates(
-                        f"{name} {c}", partial(all_four, model, term, n, c), count, pool
-                    ),
-                )
+        heading(f"Table 1, {title}", columns)
+        for (model, term), n in product(SCENARIOS, (25, 50)):
+            name, trial = f"{model} + {term}, {n}", partial(all_four, model, term, n, c)
+            rates_row(name, rejection_rates(f"{name} {c}", trial, count))
 
 
-def tables_2_and_3(count: int, pool: Executor) -> None:
-    for title, parts, cases in (
-        ("Table 2", 3, [(model, "x") for model in MODELS]),
-        ("Table 3", 4, [("2-D", "2-D sine")]),
-    ):
-        heading(
-            f"{title}, false alarms",
-            ["Model, method", *(f"Part {k + 1}" for k in range(parts)), "Global", "Bonferroni"],
-        )
-        for model, term in cases:
-            for method in METHODS:
-                name = f"{model}, {method}"
-                rates_row(
-                    name,
-                    rejection_rates(
-                        name, partial(by_subdomain, model, term, 0, method), count, pool
-                    ),
-                )
+def subdomain_table(title: str, n_parts: int, models: list[str], term: str, count: int) -> None:
+    parts = [f"Part {k + 1}" for k in range(n_parts)]
+    heading(f"{title}, false alarms", ["Model, method", *parts, "Global", "Bonferroni"])
+    for model, method in product(models, METHODS):
+        name, trial = f"{model}, {method}", partial(by_subdomain, model, term, 0, method)
+        rates_row(name, rejection_rates(name, trial, count))
 
 
-def curves(count: int, pool: Executor, path: str | None) -> None:
+def curves(count: int, path: str | None) -> None:
     """The tests see residuals alone, and either sign of c alike, so a term needs one curve."""
     figure, panels = pyplot.subplots(3, 3, figsize=(10, 7.5), sharey=True, layout="constrained")
-    heading(
-        "Power curves",
-        ["Term, c", *(f"{m}, {kind}" for m in METHODS for kind in ("global", "Bonferroni"))],
-    )
-    for panel, term in zip(panels.flat, TERMS | PLANE_TERMS, strict=True):
-        sizes = {"2-D constant": (0.015, 0.03), "2-D sine": (0.05, 0.1)}.get(
-            term, (0.1, 0.2) if term in PLANE_TERMS else (0.05, 0.1, 0.2, 0.4)
-        )
-        rates = []
-        for c in sizes:
+    columns = [f"{method}, {kind}" for method in METHODS for kind in ("global", "Bonferroni")]
+    heading("Power curves", ["Term, c", *columns])
+    for panel, (term, sizes) in zip(panels.flat, SIZES.items(), strict=True):
+        rates = np.empty((len(sizes), 4))
+        for k, c in enumerate(sizes):
             trials = (partial(by_subdomain, "exp", term, c, method) for method in METHODS)
-            rates.append(
-                np.ravel(
-                    [rejection_rates(f"{term} {c}", trial, count, pool)[-2:] for trial in trials]
-                )
-            )
-            rates_row(f"{term}, {c:g}", rates[-1])
-        for line, style in zip(
-            np.transpose(rates), ("C0o-", "C0s--", "C1o-", "C1s--"), strict=True
-        ):
+            rates[k] = np.ravel([rejection_rates(f"{term} {c}", t, count)[-2:] for t in trials])
+            rates_row(f"{term}, {c:g}", rates[k])
+        for line, style in zip(rates.T, ("C0o-", "C0s--", "C1o-", "C1s--"), strict=True):
             panel.plot(sizes, line, style, markersize=4)
         panel.set(title=term, xlabel="c", xlim=(0, None), ylim=(0, 1.03))
     labels = [f"{method}, {kind}" for method in METHODS for kind in ("global", "any subdomain")]
@@ -148,10 +109,10 @@ def curves(count: int, pool: Executor, path: str | None) -> None:
 
 
 def main(count: str = "1000", figure: str | None = None) -> None:
-    with single_threaded_pool() as pool:
-        table_1(int(count), pool)
-        tables_2_and_3(int(count), pool)
-        curves(int(count), pool, figure)
+    table_1(int(count))
+    subdomain_table("Table 2", 3, list(MODELS), "x", int(count))
+    subdomain_table("Table 3", 4, ["2-D"], "2-D sine", int(count))
+    curves(int(count), figure)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, peak memory, seeded studies and the table of results."""
+"""What the benchmarks share: timing, peak memory, checks and Markdown tables."""
 
 import multiprocessing
 import os
@@ -7,15 +7,10 @@ import resource
 import sys
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
-from unittest import mock
-
-import numpy as np
-
-import simvalid as sv
 
 T = TypeVar("T")
 
@@ -45,38 +40,9 @@ def in_fresh_process(function: Callable[..., T], *args: Any) -> tuple[T, float]:
 def _with_peak(function: Callable[..., T], *args: Any) -> tuple[T, float]:
     answer = function(*args)
     with suppress(OSError):  # Linux carries ru_maxrss over from the parent, but not this.
-        return answer, 1024 * int(
-            Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-        )
+        kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+        return answer, 1024 * int(kilobytes)
     return answer, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def single_threaded_pool() -> ProcessPoolExecutor:
-    """One process for each core, each with one BLAS thread: the fast way to run many small fits."""
-    pool = ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
-    with mock.patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):
-        list(pool.map(time.sleep, [0.2] * (os.cpu_count() or 1)))
-    return pool
-
-
-def seed_for(label: str) -> list[int]:
-    """Depends on the label alone, so that no seed is ever chosen."""
-    return list(label.encode())
-
-
-def seeded_rngs(label: str, count: int) -> list[np.random.Generator]:
-    return np.random.default_rng(seed_for(label)).spawn(count)
-
-
-def rejection_rates(
-    label: str, trial: Callable[..., Any], count: int, pool: Executor
-) -> np.ndarray:
-    """At the 5% level, for each p-value that trial(rng) returns."""
-    return np.atleast_1d(sv.power_study(trial, count, rng=seed_for(label), executor=pool).rate)
-
-
-def rates_row(label: str, rates: Iterable[float]) -> None:
-    row(label, *(f"{rate:.3f}" for rate in rates))
 
 
 def check(holds: Any, claim: str) -> None:

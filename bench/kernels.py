@@ -23,13 +23,7 @@ def matrices(rng: np.random.Generator) -> None:
 
 def ridge_selection(rng: np.random.Generator) -> None:
     race_heading(f"Ridge chosen by leave-one-out, n = {N:,}", "NumPy eigh")
-    for dims, nu, scale in [
-        (2, 3.5, 1.0),
-        (2, 2.5, 1.0),
-        (2, 2.5, 0.5),
-        (2, 2.5, 0.2),
-        (10, 2.5, 1.0),
-    ]:
+    for dims, nu, scale in [(2, 3.5, 1), (2, 2.5, 1), (2, 2.5, 0.5), (2, 2.5, 0.2), (10, 2.5, 1)]:
         x = rng.random((N, dims))
         y = np.sin(2 * np.pi * x[:, 0]) * np.cos(3 * x[:, 1]) + rng.normal(0, 0.3, N)
         kernel = sv.Matern(nu, scale)  # The peer gets our fast matrix too.

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import stats
 
 import simvalid as sv
-from harness import heading, rates_row, rejection_rates, single_threaded_pool
+from harness import heading
+from studies import rates_row, rejection_rates
 
 # Sizes, dimensions, and the decimals that the values are rounded to.
 CASES = {
@@ -30,12 +31,10 @@ def trial(name: str, rng: np.random.Generator) -> list[float]:
 
 
 def main(count: int = 4000) -> None:
-    heading(
-        f"False alarms in {count:,} data sets", ["Samples", "Median length scale", "Aggregated"]
-    )
-    with single_threaded_pool() as pool:
-        for name in CASES:
-            rates_row(name, rejection_rates(name, partial(trial, name), count, pool))
+    columns = ["Samples", "Median length scale", "Aggregated"]
+    heading(f"False alarms in {count:,} data sets", columns)
+    for name in CASES:
+        rates_row(name, rejection_rates(name, partial(trial, name), count))
 
 
 if __name__ == "__main__":

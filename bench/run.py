@@ -1,5 +1,6 @@
-"""Runs every benchmark and prints its tables. With --studies, the statistical studies instead."""
+"""Runs every benchmark, and prints its tables as Markdown."""
 
+import argparse
 import subprocess
 import sys
 from pathlib import Path
@@ -19,9 +20,23 @@ BENCHMARKS = [
 ]
 STUDIES = ["fmmt_error_rates", "fmmt_paper", "fmmt_stress", "mmd_error_rates", "selection_rates"]
 
-if __name__ == "__main__":
+
+def run(name: str) -> bool:
+    """In a process of its own, so that no script inherits another's threads or memory."""
+    print(f"\n## {name}", flush=True)
+    script = Path(__file__).with_name(f"{name}.py")
+    return subprocess.run([sys.executable, script], check=False).returncode == 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", action="store_true", help="measure error rates, not speed")
+    names = STUDIES if parser.parse_args().studies else BENCHMARKS
     print(processor())
     sv.show_config()
-    sys.stdout.flush()
-    for name in STUDIES if "--studies" in sys.argv else BENCHMARKS:
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
+    if failed := [name for name in names if not run(name)]:
+        sys.exit(f"failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

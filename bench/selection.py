@@ -21,10 +21,7 @@ def main() -> None:
     theirs, scores = timed(partial(sv.reference.selection_scores, x, y, RIVALS), 0)
     ours, result = timed(partial(sv.select_simulator, x, y, RIVALS), 1)
     for name, score in scores.items():
-        check(
-            np.isclose(result.candidates[name].score, score, rtol=1e-6, atol=0),
-            "the scores agree to 1e-6",
-        )
+        check(np.isclose(result.candidates[name].score, score, 1e-6, 0), "the scores agree to 1e-6")
     race_row("L2 calibration", theirs, ours)
 
 

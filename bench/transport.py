@@ -2,6 +2,7 @@
 
 import multiprocessing
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -46,20 +47,15 @@ def race_points(n: int, dims: int, order: int, weights: str) -> None:
     ours, result = timed(partial(sv.wasserstein, x, y, a, b, order=order), 1)
     check(np.isclose(result.cost, cost, rtol=1e-9, atol=0), "the costs agree to 1e-9")
     solver = "dense" if dense < lazy else "lazy"
-    race_row(
-        f"{n:,} a side, {dims}-D, order {order}, {weights} weights ({solver})",
-        min(dense, lazy),
-        ours,
-    )
+    case = f"{n:,} a side, {dims}-D, order {order}, {weights} weights ({solver})"
+    race_row(case, min(dense, lazy), ours)
 
 
 def race_matrix(kind: str, weights: str) -> None:
     x, y, a, b = problem(4000, 2, weights)
-    costs = (
-        cdist(x, y, "sqeuclidean")
-        if kind == "squared distances"
-        else np.random.default_rng(0).random((4000, 4000))
-    )
+    costs = cdist(x, y, "sqeuclidean")
+    if kind == "uniform noise":
+        costs = np.random.default_rng(0).random(costs.shape)
     theirs, cost = timed(partial(ot.emd2, a, b, costs, numItermax=NO_CAP), 1)
     ours, result = timed(partial(sv.transport, costs, a, b), 1)
     check(np.isclose(result.cost, cost, rtol=1e-9, atol=0), "the costs agree to 1e-9")
@@ -70,10 +66,8 @@ def solve_large(n: int, weights: str) -> float:
     x, y, a, b = problem(n, 2, weights)
     seconds, result = timed(partial(sv.wasserstein, x, y, a, b), 0)
     u, v = result.potentials
-    check(
-        np.allclose([result.plan.sum(axis=1), result.plan.sum(axis=0)], [a, b], 1e-6, 0),
-        "the plan is feasible",
-    )
+    marginals = [result.plan.sum(axis=1), result.plan.sum(axis=0)]
+    check(np.allclose(marginals, [a, b], 1e-6, 0), "the plan is feasible")
     check(np.isclose(a @ u + b @ v, result.cost, rtol=1e-9), "the dual value equals the cost")
     for i in range(0, n, n // 200):
         check(np.min(cdist(x[[i]], y, "sqeuclidean") - v) >= u[i] - 1e-10, "the duals are feasible")
@@ -88,7 +82,7 @@ def main() -> None:
         for kind in ("squared distances", "uniform noise"):
             race_matrix(kind, weights)
     heading("Beyond POT's reach: 2-D, order 2", ["Points a side", "Weights", "Time", "Peak memory"])
-    for n, weights in [(10**5, "equal"), (10**5, "random"), (10**6, "equal")]:
+    for n, weights in product((10**5, 10**6), ("equal", "random")):
         seconds, peak = in_fresh_process(solve_large, n, weights)
         row(f"{n:,}", weights, duration(seconds), f"{peak / 1e6:.0f} MB")
 

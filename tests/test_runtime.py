@@ -43,10 +43,12 @@ def test_importing_loads_no_extra():
 
 def threaded_work(_=None):
     rng = np.random.default_rng(0)
-    x, y = rng.random(6000), rng.normal(size=6000)
+    x, y, (a, b) = rng.random(6000), rng.normal(size=6000), rng.random((2, 1000, 4))
     return (
         sv.fmmt(x, y, 0, rng=0, workers=3).pvalue,
         sv.KernelRidge(sv.Matern(), 0.1, workers=3).fit(x, y).dof_,
+        sv.wasserstein(a, b, workers=3).distance,
+        sv.mmd_test(a, b, n_resamples=99, rng=0, workers=3).statistic,
     )
 
 
@@ -72,19 +74,30 @@ raise SystemExit(os.wait()[1] != 0)
     assert child.returncode == 0, child.stderr
 
 
+def in_one_cell(x, n_flips):
+    signs = np.zeros((n_flips // 8, len(x)), np.uint8)
+    return x[:, 0], np.zeros(len(x), np.int64), signs
+
+
+# Each would run for far longer than the timer, in C++ alone.
 LONG_CALLS = {
-    "kernel sum": lambda x: sv.Matern()._compile(3).sum(x, x, x[:, 0], 2),
-    "MMD": lambda x: sv.mmd_squared(x[: 10**6], x[10**6 :], sv.Matern(0.5, 1e-4)),
-    "permutations": lambda x: sv.mmd_test(
-        np.tile(x[:200_000], 2), np.tile(x[-200_000:], 2), sv.Gaussian()
+    "kernel sum": lambda x: sv.Matern()._sum(x, x, x[:, 0]),
+    "density": lambda x: _core.reflected_density(x, x[:9999], x[:9999, 0], np.full(3, 0.1), 2),
+    "factor": lambda x: _core.greedy_factor(sv.Matern(0.5)._compile(3), x[:20_000], 1e-9, 5000),
+    "flips": lambda x: _core.FourierGrid(2, 512, 0).flipped_maxima(
+        *in_one_cell(x[:9], 10**6), np.ones(1), 2
     ),
-    "transport": lambda x: sv.wasserstein(np.tile(x[:300_000], 3), np.tile(x[-300_000:], 3)),
+    "median": lambda x: _core.median_distance(np.tile(x[:30_000], 100), False, 2),
+    "MMD": lambda x: sv.mmd_squared(x[: 10**6], x[10**6 :], sv.Matern(0.5, 1e-4)),
+    "permutations": lambda x: sv.mmd_test(*x[:800_000].reshape(2, -1, 6), sv.Gaussian()),
+    "pricing": lambda x: sv.wasserstein(*x[:1_800_000].reshape(2, -1, 9)),
+    "pivots": lambda x: sv.wasserstein(*x[:, :2].reshape(2, -1, 2), *x[:, 2].reshape(2, -1)),
 }
 
 
 @posix_only
 @pytest.mark.parametrize("name", LONG_CALLS)
-def test_ctrl_c_stops_a_call_that_would_take_minutes(name, rng):
+def test_ctrl_c_stops_a_long_call(name, rng):
     points = rng.random((3_000_000, 3))
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_REAL, 0.5)

@@ -42,8 +42,9 @@ Index FourierGrid::n_functions() const { return power(2 * max_frequency + 1, dim
 GridTransform::GridTransform(FourierGrid grid) : grid_(grid) {}
 
 Matrix<double> GridTransform::input(Index width) {
-  values_.resize(grid_.n_cells() * width);
-  return {values_.data(), grid_.n_cells(), width};
+  storage_.resize(ceil_div(grid_.n_cells() * width, kWidth));
+  values_ = reinterpret_cast<double*>(storage_.data());
+  return {values_, grid_.n_cells(), width};
 }
 
 // The last axis goes first. Each axis drops its unwanted frequencies, which spares the later ones.
@@ -52,11 +53,11 @@ ConstMatrix GridTransform::transform(Index width) {
   Index inner = width;
   for (Index axis = 0; axis < grid_.dims; ++axis) {
     outer /= grid_.side;
-    real_fft(values_.data(), outer, grid_.side, inner);
+    real_fft(values_, outer, grid_.side, inner);
     centre_and_truncate(outer, inner);
     inner *= 2 * grid_.max_frequency + 1;
   }
-  return {values_.data(), grid_.n_functions(), width};
+  return {values_, grid_.n_functions(), width};
 }
 
 // Moves the origin by half a cell, X_k → X_k exp(-πik / side), and packs [outer][side][inner] down

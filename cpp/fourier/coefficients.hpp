@@ -2,6 +2,7 @@
 // h_{2k} = √2 sin 2πkt.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "support/execution.hpp"
@@ -36,7 +37,10 @@ class GridTransform {
   void centre_and_truncate(Index outer, Index inner);
 
   FourierGrid grid_;
-  std::vector<double> values_;
+  // At full width, a cell is then one cache line.
+  struct alignas(64) Line : std::array<double, kWidth> {};
+  std::vector<Line> storage_;
+  double* values_ = nullptr;
 };
 
 // out(j, b) ← Σ_c values(c, b) h_j(centre of c).

@@ -10,6 +10,8 @@
 
 namespace simvalid {
 
+inline constexpr Index kMaxFlipped = Index{1} << 32;  // Residuals, and cells.
+
 struct FlippedResiduals {
   ConstVector residuals;
   Vector<const Index> cells;  // The cell that each residual is added to.

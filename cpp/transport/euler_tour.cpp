@@ -8,8 +8,7 @@ namespace simvalid::transport {
 EulerTour::EulerTour(const std::vector<Node>& parents)
     : root_(static_cast<Node>(parents.size())),
       first_edge_(static_cast<Token>(round_up(root_ + 1, 2))),
-      position_(first_edge_to(root_)),
-      piece_of_(position_.size()),
+      places_(first_edge_to(root_)),
       base_(root_ + 1) {
   constexpr Node kNone = -1;
   std::vector<Node> next_child(root_ + 1, kNone);
@@ -19,7 +18,7 @@ EulerTour::EulerTour(const std::vector<Node>& parents)
     next_child[parents[node]] = node;
   }
 
-  tokens_.reserve(position_.size());
+  tokens_.reserve(places_.size());
   tokens_.push_back(root_);
   for (Node node = root_; node != root_ || next_child[node] != kNone;) {
     if (const Node child = next_child[node]; child != kNone) {
@@ -38,14 +37,13 @@ EulerTour::EulerTour(const std::vector<Node>& parents)
 
 // Follows the tour from `down` until it meets the node or comes back up.
 bool EulerTour::is_below(Token down, Node node) const {
-  const Token up = down ^ 1;
-  const PieceId node_piece = piece_of_[node];
-  const PieceId up_piece = piece_of_[up];
-  std::int32_t from = position_[down];
-  for (PieceId piece = piece_of_[down];; piece = pieces_[piece].next, from = -1) {
-    const bool meets_node = piece == node_piece && position_[node] > from;
-    if (piece == up_piece && position_[up] > from) {
-      return meets_node && position_[node] < position_[up];
+  const Place sought = places_[node];
+  const Place end = places_[down ^ 1];
+  std::int32_t from = places_[down].position;
+  for (PieceId piece = places_[down].piece;; piece = pieces_[piece].next, from = -1) {
+    const bool meets_node = piece == sought.piece && sought.position > from;
+    if (piece == end.piece && end.position > from) {
+      return meets_node && sought.position < end.position;
     }
     if (meets_node) return true;
   }
@@ -55,10 +53,10 @@ void EulerTour::move_subtree(Token down, Node inner, Node outer, double shift) {
   const Token up = down ^ 1;
   for (const Token token : {down, up, inner, outer}) split_before(token);
   for (const Token token : {down, up}) split_after(token);
-  const PieceId entry = piece_of_[down];
-  const PieceId exit = piece_of_[up];
-  const PieceId first = piece_of_[inner];
-  const PieceId host = piece_of_[outer];
+  const PieceId entry = places_[down].piece;
+  const PieceId exit = places_[up].piece;
+  const PieceId first = places_[inner].piece;
+  const PieceId host = places_[outer].piece;
 
   // Close the gap that the subtree leaves, and close the subtree into a ring.
   link(pieces_[entry].previous, pieces_[exit].next);
@@ -69,17 +67,26 @@ void EulerTour::move_subtree(Token down, Node inner, Node outer, double shift) {
   link(pieces_[host].previous, entry);
   link(exit, host);
 
-  for (PieceId piece = first; piece != exit; piece = pieces_[piece].next) {
-    offsets_[piece] += shift;
-    ++pieces_walked_;
+  shift_pieces(first, pieces_[exit].previous, shift);
+  if (pieces_walked_ > 2 * n_tokens()) flatten();
+}
+
+// Walks in from both ends, so that the two chains of loads overlap.
+void EulerTour::shift_pieces(PieceId first, PieceId last, double shift) {
+  for (;; last = pieces_[last].previous) {
+    pieces_walked_ += 2;
+    offsets_[first] += shift;
+    if (first == last) return;
+    offsets_[last] += shift;
+    first = pieces_[first].next;
+    if (first == last) return;
   }
-  if (pieces_walked_ > n_tokens()) flatten();
 }
 
 const std::vector<EulerTour::Token>& EulerTour::flatten() {
   for (Node node = 0; node < root_; ++node) base_[node] = potential(node);
   split_before(root_);
-  const PieceId first = piece_of_[root_];
+  const PieceId first = places_[root_].piece;
   Token* out = spare_tokens_.data();
   PieceId piece = first;
   do {
@@ -101,8 +108,7 @@ void EulerTour::cut_into_pieces() {
     const auto id = static_cast<PieceId>(pieces_.size());
     pieces_.push_back({begin, std::min(begin + length, size), id - 1, id + 1});
     for (std::int32_t position = begin; position < pieces_.back().end; ++position) {
-      position_[tokens_[position]] = position;
-      piece_of_[tokens_[position]] = id;
+      places_[tokens_[position]] = {position, id};
     }
   }
   link(static_cast<PieceId>(pieces_.size()) - 1, 0);
@@ -126,7 +132,7 @@ void EulerTour::split(PieceId piece, std::int32_t position) {
   }
   offsets_.push_back(offsets_[piece]);
   const Piece part = pieces_.back();
-  for (std::int32_t at = part.begin; at < part.end; ++at) piece_of_[tokens_[at]] = added;
+  for (std::int32_t at = part.begin; at < part.end; ++at) places_[tokens_[at]].piece = added;
 }
 
 void EulerTour::link(PieceId first, PieceId second) {

@@ -24,9 +24,9 @@ class EulerTour {
 
   // The token that leads down to `node` in the tree as it was at construction.
   Token first_edge_to(Node node) const { return first_edge_ + 2 * node; }
-  Index n_tokens() const { return std::ssize(position_); }
+  Index n_tokens() const { return std::ssize(places_); }
 
-  double potential(Node node) const { return base_[node] + offsets_[piece_of_[node]]; }
+  double potential(Node node) const { return base_[node] + offsets_[places_[node].piece]; }
 
   // Whether `node` is in the subtree that `down` leads into.
   bool is_below(Token down, Node node) const;
@@ -47,19 +47,23 @@ class EulerTour {
     PieceId previous;
     PieceId next;
   };
+  struct Place {
+    std::int32_t position;
+    PieceId piece;
+  };
 
+  void shift_pieces(PieceId first, PieceId last, double shift);
   void cut_into_pieces();
   void split(PieceId piece, std::int32_t position);
-  void split_before(Token token) { split(piece_of_[token], position_[token]); }
-  void split_after(Token token) { split(piece_of_[token], position_[token] + 1); }
+  void split_before(Token token) { split(places_[token].piece, places_[token].position); }
+  void split_after(Token token) { split(places_[token].piece, places_[token].position + 1); }
   void link(PieceId first, PieceId second);
 
   Node root_ = 0;
   Token first_edge_ = 0;
   std::vector<Token> tokens_;
   std::vector<Token> spare_tokens_;
-  std::vector<std::int32_t> position_;
-  std::vector<PieceId> piece_of_;
+  std::vector<Place> places_;
   std::vector<Piece> pieces_;
   std::vector<double> offsets_;
   std::vector<double> base_;

@@ -19,7 +19,9 @@ class Box:
 
     @classmethod
     def around(cls, points: Floats) -> "Box":
-        return cls(points.min(axis=0), points.max(axis=0))
+        # A column at a time is several times as fast as NumPy's reduction over narrow rows.
+        low, high = np.array([(column.min(), column.max()) for column in points.T]).T
+        return cls(low, high)
 
     @property
     def bounds(self) -> Bounds:

@@ -1,6 +1,6 @@
 """Checks on what users pass. Whatever they return is finite, contiguous and safe for the core."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -84,6 +84,21 @@ def as_line(values: Any, name: str, at_least: int) -> Floats:
     if len(inputs) < at_least:
         raise ValueError(f"{name} needs at least {at_least} points; got {len(inputs)}")
     return inputs
+
+
+def as_entries(series: Any, name: str, entry: str, per: str, count: int | None = None) -> list[Any]:
+    """The rows of a table or the items of a sequence, of which none may be a bare number."""
+    rows = series.to_numpy() if hasattr(series, "to_numpy") else series
+    expected = f"{name} must hold {entry} for each {per}"
+    if not (isinstance(rows, Sized) and np.iterable(rows)):
+        raise TypeError(f"{expected}; got {type(series).__name__}")
+    if not (entries := list(rows)):
+        raise ValueError(f"{name} is empty: its shape is (0,)")
+    if scalars := [item for item in entries if np.isscalar(item)]:
+        raise ValueError(f"{expected}; got a single {type(scalars[0]).__name__}")
+    if count not in (None, len(entries)):
+        raise ValueError(f"{name} has {len(entries)} entries for {count} {per}s")
+    return entries
 
 
 def as_number(value: Any, name: str, *, at_least: float = -np.inf, finite: bool = True) -> float:

@@ -46,24 +46,23 @@ def curve_equality_test(
     """Neumeyer and Dette's test that two noisy samples share one curve, by a wild bootstrap.
 
     Both statistics are the largest gap between the samples' running sums of weighted residuals
-    about a pooled fit. "K1" weights by the inputs' densities, and "K2" divides by them.
+    about one local linear fit. "K1" weights by the inputs' densities, and "K2" divides by them.
     """
     kind, n_resamples = as_choice(kind, "kind", _KINDS), as_count(n_resamples, "n_resamples")
     require_memory(40 * n_resamples, f"n_resamples={n_resamples:,}")
     generator = as_generator(rng)
     x, y, in_first = _pool(x1, y1, x2, y2)
     bandwidth = _bandwidth(y, in_first)
-    weights = _epanechnikov(x, bandwidth)
-    marks, totals = _marks(weights, in_first), weights.sum(axis=1, keepdims=True)
+    require_memory(40 * len(x) ** 2, f"smoothing {len(x):,} points")
+    fit = _local_linear(x, bandwidth ** (5 / 6)) @ y  # The bootstrap's curve is smoother.
+    marks, smoother = _marks(_epanechnikov(x, bandwidth), in_first), _local_linear(x, bandwidth)
     last_of_ties = np.r_[np.diff(x) > 0, True]
 
     def statistics(columns: Floats) -> Floats:
         """One row for each kind, and one column for each column of outputs."""
-        residuals = columns - weights @ columns / totals
+        residuals = columns - smoother @ columns
         return np.abs(np.cumsum(marks[:, :, None] * residuals, axis=1)[:, last_of_ties]).max(axis=1)
 
-    pilot = _epanechnikov(x, bandwidth ** (5 / 6))
-    fit = pilot @ y / pilot.sum(axis=1)
     resampled = np.empty((len(_KINDS), n_resamples))
     for part in chunks(n_resamples, 256):
         noise = (y - fit)[:, None] * _mammen_weights((len(y), part.stop - part.start), generator)
@@ -106,6 +105,16 @@ def _marks(weights: Floats, in_first: Mask) -> Floats:
 
 def _epanechnikov(x: Floats, bandwidth: float) -> Floats:
     return 0.75 / bandwidth * np.maximum(1 - (np.subtract.outer(x, x) / bandwidth) ** 2, 0)
+
+
+def _local_linear(x: Floats, bandwidth: float) -> Floats:
+    """The smoother matrix. A local mean is biased on a slope, which costs much of the power."""
+    weights, offsets = _epanechnikov(x, bandwidth), (x - x[:, None]) / bandwidth
+    first = np.einsum("ij,ij->i", weights, offsets)
+    second = np.einsum("ij,ij,ij->i", weights, offsets, offsets)
+    second += 1e-6 * weights.sum(axis=1)  # A window with a single input gives its mean.
+    weights *= second[:, None] - first[:, None] * offsets
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _mammen_weights(shape: tuple[int, int], rng: np.random.Generator) -> Floats:

@@ -24,7 +24,8 @@ class UnitMap:
 
     @classmethod
     def of(cls, box: Box, points: Floats) -> "UnitMap":
-        varying = (np.ptp(points, axis=0) > box.slack) & (box.high > box.low)
+        data = Box.around(points)
+        varying = (data.high - data.low > box.slack) & (box.high > box.low)
         return cls(box, np.flatnonzero(varying))
 
     def __call__(self, points: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_generator, as_values, first_row
+from simvalid._inputs import Floats, as_entries, as_generator, as_values, first_row
 from simvalid._results import Result, counted, paragraph
 from simvalid.distributions._cdf_distances import ks_test
 from simvalid.distributions._laws import Distribution, as_law, is_distribution, is_on_line
@@ -64,12 +64,8 @@ def u_pooling(predicted: Any, observed: ArrayLike, *, rng: Any = None) -> UPooli
             )
         u = law.cdf(values) - jitter * law.mass_at(values)
     else:
-        rows = predicted.to_numpy() if hasattr(predicted, "to_numpy") else predicted
-        if not hasattr(rows, "__len__") or len(rows) != len(values) or any(map(np.isscalar, rows)):
-            raise ValueError(
-                "predicted must hold a distribution or a sample for each of the "
-                f"{len(values)} observations"
-            )
+        entry = "a distribution or a sample"
+        rows = as_entries(predicted, "predicted", entry, "observation", len(values))
         u = np.array([_u_value(rows[i], i, values[i], jitter[i]) for i in range(len(values))])
     if np.isnan(u).any():
         raise ValueError(f"predicted has invalid parameters in row {first_row(np.isnan(u))}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_finite, as_points, as_values
+from simvalid._inputs import Floats, as_entries, as_finite, as_points, as_values
 from simvalid._resources import chunks
 from simvalid.dynamics._propagate import Ensemble
 from simvalid.transport import wasserstein
@@ -65,11 +65,8 @@ def require_times(series: Any, name: str, times: Floats) -> None:
 
 
 def as_clouds(series: Any, name: str, count: int | None = None) -> list[Cloud]:
-    entries = series.outputs if isinstance(series, Ensemble) else series
-    if not hasattr(entries, "__len__") or len(entries) == 0 or any(map(np.isscalar, entries)):
-        raise TypeError(f"{name} must hold one sample or histogram for each time")
-    if count not in (None, len(entries)):
-        raise ValueError(f"{name} has {len(entries)} entries for {count} times")
+    outputs = series.outputs if isinstance(series, Ensemble) else series
+    entries = as_entries(outputs, name, "a sample or a histogram", "time", count)
     return [_as_cloud(entry, f"{name}[{k}]") for k, entry in enumerate(entries)]
 
 

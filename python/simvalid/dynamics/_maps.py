@@ -16,6 +16,7 @@ from simvalid.dynamics._system import (
     evaluate,
     finite,
     require_functions,
+    require_reachable,
     shaped,
     spread_of,
 )
@@ -99,8 +100,7 @@ class StochasticMap(System):
 def _steps_between(times: Floats, max_steps: int) -> list[range]:
     if len(fractional := times[times % 1 != 0]):
         raise ValueError(f"times must be whole numbers of steps for a map; got {fractional[0]}")
-    if times[-1] > max_steps:
-        raise ValueError(f"times reach {times[-1]:g} steps, which is past max_steps={max_steps:,}")
+    require_reachable(times[-1], 1, max_steps)
     return [range(int(earlier) + 1, int(later) + 1) for earlier, later in pairwise([0, *times])]
 
 

@@ -16,6 +16,7 @@ from simvalid.dynamics._system import (
     evaluate,
     finite,
     require_functions,
+    require_reachable,
     shaped,
     spread_of,
 )
@@ -54,6 +55,7 @@ class ODE(System):
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Evolution:
+        require_reachable(times[-1], self.max_step or math.inf, self.max_steps)
         system = _FlatSystem(self, start, float(times[-1]), with_density)
         solver, steps = self._solver(system, times), 0
         for time in times:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from simvalid._inputs import Floats, as_generator, as_points, as_values, first_row
 from simvalid._resources import require_memory
 from simvalid._results import Result, counted, format_table
-from simvalid.dynamics._system import System, evaluate
+from simvalid.dynamics._system import System, evaluate, shaped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,12 +82,9 @@ def _initial_log_density(system: System, given: Any, start: Floats) -> Floats:
 
 
 def _observe(output: Callable[[Floats], Any], t: float, state: Floats) -> Floats:
-    values = as_points(evaluate(output, "output", t, state), f"the output at t = {t:g}")
-    if len(values) != len(state):
-        raise ValueError(
-            f"output must return {len(state)} rows, one for each sample; got shape {values.shape}"
-        )
-    return values
+    values = evaluate(output, "output", t, state)
+    width = values.shape[1] if values.ndim == 2 else 1
+    return as_points(shaped(values, (len(state), width), "output"), f"the output at t = {t:g}")
 
 
 def as_times(times: ArrayLike) -> Floats:

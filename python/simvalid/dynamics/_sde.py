@@ -14,6 +14,7 @@ from simvalid.dynamics._system import (
     evaluate,
     finite,
     require_functions,
+    require_reachable,
     shaped,
     spread_of,
 )
@@ -50,6 +51,7 @@ class SDE(System):
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Evolution:
+        require_reachable(times[-1], self.dt or math.inf, self.max_steps)
         state, t, steps = start, 0.0, 0
         longest = self.dt or times[-1] / 200
         step = self.dt or longest / 2**14
@@ -59,7 +61,7 @@ class SDE(System):
                 state, rate = self._step(state, t, end - t, rng)
                 t, steps = end, steps + 1
                 step = self.dt or min(longest, 2 * step, 1 / rate if rate > 0 else longest)
-                if steps > self.max_steps or t + step == t:
+                if steps > self.max_steps + len(times) or t + step == t:
                     raise ValueError(
                         f"the SDE took {steps:,} steps to reach t = {t:.6g}: "
                         "it may blow up there, or be stiff"

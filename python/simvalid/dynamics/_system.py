@@ -29,6 +29,11 @@ def require_functions(**functions: Any) -> None:
             raise TypeError(f"{name} must be a function; got {type(function).__name__}")
 
 
+def require_reachable(end: float, step: float, max_steps: int) -> None:
+    if end > step * max_steps:
+        raise ValueError(f"t = {end:g} is past max_steps={max_steps:,} steps of {step:g}")
+
+
 def evaluate(function: Callable[..., Any], name: str, t: float, *arguments: Any) -> Floats:
     """A user's function, on copies of the arrays. What it returns may still hold NaN."""
     try:
@@ -47,7 +52,8 @@ def shaped(values: Floats, shape: tuple[int, ...], name: str, *, shared: bool = 
         return np.broadcast_to(values, shape)
     if len(values) == values.size == shape[0] == math.prod(shape):
         return values.reshape(shape)
-    raise ValueError(f"{name} must return shape {shape}, a row for each sample; got {values.shape}")
+    expected = f"shape {shape}, one row for each sample"
+    raise ValueError(f"{name} must return {expected}; got {values.shape}")
 
 
 def finite(values: Floats, name: str, t: float) -> Floats:

@@ -144,14 +144,15 @@ def diagnose_stochastic_emulator(
 
 def _by_count(replicates: Any) -> Iterator[tuple[Indices, Floats]]:
     """The locations that have the same number of replicates, and their rows."""
-    if isinstance(replicates, list | tuple) or np.asarray(replicates).dtype == object:
-        rows = [as_values(row, f"replicates[{i}]") for i, row in enumerate(replicates)]
+    given = replicates.to_numpy() if hasattr(replicates, "to_numpy") else replicates
+    if isinstance(given, list | tuple) or (np.ndim(given) and np.asarray(given).dtype == object):
+        rows = [as_values(row, f"replicates[{i}]") for i, row in enumerate(given)]
         lengths = np.array([len(row) for row in rows])
         for length in np.unique(as_values(lengths, "replicates")):
             where = np.flatnonzero(lengths == length)
             yield where, np.array([rows[i] for i in where])
     else:
-        table = as_points(replicates, "replicates")
+        table = as_points(given, "replicates")
         yield np.arange(len(table)), table
 
 
