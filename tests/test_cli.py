@@ -67,7 +67,8 @@ def test_columns_are_matched_by_name_and_interpolated_in_two_dimensions(cli, sav
     y = np.sin(x @ [2, 1]) + rng.normal(0, 0.1, 60)
     measured = save("measured.csv", "out,a,skip,b", y, x[:, 0], y, x[:, 1])
     simulated = save("runs.csv", "B,A,Out", runs[:, 1], runs[:, 0], np.sin(runs @ [2, 1]))
-    _, out, err = cli("test", measured, simulated, "--x", "a,4", "--y", "OUT", "--json")
+    columns = "--x", "a", "--x", 4, "--y", "OUT"
+    _, out, err = cli("test", measured, simulated, *columns, "--json")
     expected = sv.fmmt(x, y, np.sin(x @ [2, 1])).statistic
     assert err == ""
     assert json.loads(out)["statistic"] == pytest.approx(expected, rel=1e-3)
@@ -100,6 +101,7 @@ def test_options(cli, files, tmp_path):
         (["--y", "speed"], "has no column 'speed', only 't', '$v^$'"),
         (["--x", "t", "--y", "t"], "one output column and at least one other"),
         (["--domain", 0, 1], "outside the domain"),
+        (["--seed", -1], "--seed: expected a whole number"),
         (["--subdomains", "many"], "invalid int value"),
         (["--plot", "no/such/folder.png"], "No such file"),
     ],

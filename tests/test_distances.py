@@ -201,7 +201,7 @@ def test_the_three_stages(dims, rng):
             ValueError,
             "q must be one distribution",
         ),
-        (lambda: sv.hellinger(stats.gamma, NORMAL), TypeError, "with its parameters given"),
+        (lambda: sv.hellinger(stats.gamma, NORMAL), TypeError, "must have its parameters given"),
         (
             lambda: sv.hellinger(stats.beta(0.02, 0.02), NORMAL),
             ValueError,
@@ -220,3 +220,29 @@ def test_the_three_stages(dims, rng):
 def test_bad_arguments(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_supports_that_end_together_far_from_zero():
+    for loc in 0, 273.15:
+        kl = sv.kl_divergence(stats.uniform(loc), stats.triang(0.5, loc))
+        assert kl == pytest.approx(1 - np.log(2), rel=1e-6)
+
+
+def test_shifted_and_distant_lattices():
+    assert sv.area_metric(stats.poisson(3, loc=0.1), stats.poisson(3)) == pytest.approx(0.1)
+    for mean, loc in (200, 0), (3, 0.1):
+        kl = sv.kl_divergence(stats.poisson(mean, loc), stats.poisson(5, loc))
+        assert kl == pytest.approx(mean * np.log(mean / 5) - mean + 5)
+
+
+def test_constant_samples():
+    ones = np.ones(30)
+    assert sv.kl_divergence(ones, ones) == 0
+    assert sv.kl_divergence(ones, 2 * ones) == sv.kl_divergence(stats.norm(), ones) == np.inf
+    assert "it is zero everywhere" in str(sv.compare_distributions(ones, ones))
+
+
+def test_faulty_parameters_are_named_with_their_row():
+    for means in [0, np.inf], np.ma.masked_equal([0, 9], 9):
+        with pytest.raises(ValueError, match=r"predicted has .* in row 1"):
+            sv.u_pooling(stats.norm(means), [0, 0])

@@ -186,7 +186,7 @@ def test_too_little_data_is_never_a_pass(rng):
     ]
     assert result.subdomains[1].adjusted_pvalue == 2 / 32
     assert "too little data" in str(sv.fmmt(x[:5], np.ones(5), 0))
-    assert "n_resamples is too small" in str(sv.fmmt(x, np.ones(41), 0, n_resamples=9))
+    assert "too few resamples" in str(sv.fmmt(x, np.ones(41), 0, n_resamples=9))
 
 
 @pytest.mark.parametrize(

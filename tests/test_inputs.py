@@ -176,7 +176,9 @@ def test_a_mismatched_length_gives_both_sizes(entry, name):
         call_with(entry, name, ENTRY_POINTS[entry][1][name][:11])
 
 
-def test_ragged_rows_and_none():
+def test_faulty_rows_of_a_list():
+    with pytest.raises(ValueError, match="x has a masked entry in row 1"):
+        sv.wasserstein(list(np.ma.masked_equal([[0, 1], [2, 999]], 999)), [[0, 1]])
     with pytest.raises(ValueError, match="x must be a rectangular array"):
         sv.fmmt([[1, 2], [3]], [1, 2], 0)
     with pytest.raises(TypeError, match="y must hold real numbers; got NoneType in row 1"):

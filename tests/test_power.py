@@ -29,6 +29,7 @@ def test_several_pvalues_and_an_executor():
     serial = sv.power_study(trial, 300, rng=1)
     with ThreadPoolExecutor(3) as pool:
         assert_array_equal(sv.power_study(trial, 300, rng=1, executor=pool).pvalues, serial.pvalues)
+    assert "NaN, in 300 p-values" in str(serial)
     assert serial.rate[1:].tolist() == [1, 0]
     assert_allclose(
         serial.interval[0], stats.binomtest(round(300 * serial.rate[0]), 300).proportion_ci()
@@ -42,5 +43,7 @@ def test_several_pvalues_and_an_executor():
 def test_a_bad_trial_is_reported():
     with pytest.raises(ValueError, match="must return a p-value"):
         sv.power_study(lambda rng: 7, 3)
+    with pytest.raises(TypeError, match="not whether it rejects"):
+        sv.power_study(lambda rng: rng.random() < 0.05, 3)
     with ThreadPoolExecutor(2) as pool, pytest.raises(ValueError, match="raised ZeroDivisionError"):
         sv.power_study(lambda rng: 1 / 0, 50, executor=pool)

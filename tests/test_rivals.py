@@ -7,6 +7,7 @@ from scipy import stats
 
 import simvalid as sv
 from simvalid.discrepancy._order_selection import order_selection_tail
+from simvalid.discrepancy._residuals import rice_variance
 from support import assert_level, assert_portable, assert_rate_at_least
 
 
@@ -65,3 +66,17 @@ def test_curve_equality_has_the_published_power_beside_a_steep_curve(rng):
     ]
     for kind, published in {"K1": 0.743, "K2": 0.838}.items():
         assert_rate_at_least([result.pvalues[kind] <= 0.05 for result in results], published)
+
+
+def test_the_order_of_replicates_does_not_matter(rng):
+    x, y = np.repeat(np.arange(5), 6), rng.normal(size=30)
+    ordered = np.sort(y.reshape(5, 6)).ravel()
+    first, second = (sv.order_selection_test(x, values, 0).pvalue for values in (y, ordered))
+    assert first == pytest.approx(second)
+    shuffled = rng.permuted(np.tile(y.reshape(5, 6), (20_000, 1, 1)), axis=2).reshape(-1, 30)
+    assert rice_variance(x, y) == pytest.approx(np.mean(np.diff(shuffled) ** 2) / 2, rel=0.005)
+
+
+def test_curves_that_never_meet_are_not_called_equal():
+    with pytest.raises(ValueError, match="do not overlap"):
+        sv.curve_equality_test([1, 2, 3], [0, 0, 0], [4, 5, 6], [9, 9, 9])

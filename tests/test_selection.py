@@ -270,3 +270,37 @@ def test_measurements_beyond_the_runs_bring_a_warning(rng):
 def test_bad_arguments(call, message, rng):
     with pytest.raises(ValueError, match=message):
         call(*decay_data(rng))
+
+
+@pytest.mark.parametrize("method", ["l2", "least_squares"])
+def test_an_offset_in_the_output_changes_no_score(method, rng):
+    def scores(offset):
+        rivals = {
+            0: sv.Simulator(lambda x, t: offset + t[0], (-1, 1)),
+            1: sv.Simulator(lambda x, t: offset + t[0] + t[1] * x, [(-1, 1)] * 2),
+        }
+        result = sv.select_simulator(x, offset + y, rivals, method=method)
+        assert f"the best is {result.best}" in str(result)
+        return [(c.score, c.dof) for c in result.candidates.values()]
+
+    x = np.linspace(0, 3, 30)
+    y = rng.normal(0.03 * x, 0.1)
+    assert_allclose(scores(1e9), scores(0), rtol=0.01)
+
+
+def test_the_width_of_the_bounds_changes_no_standard_error(rng):
+    x = np.linspace(0, 3, 30)
+    y = rng.normal(3 * np.exp(-1.5 * x), 0.1)
+    narrow, wide = (
+        sv.calibrate(x, y, sv.Simulator(lambda x, t: t[0] * np.exp(-t[1] * x), [(-w, w)] * 2))
+        for w in (10, 1e5)
+    )
+    assert_allclose([wide.dof, *wide.standard_errors], [narrow.dof, *narrow.standard_errors], 1e-3)
+
+
+def test_l2_calibration_far_beyond_the_data_brings_a_warning(rng):
+    x = np.linspace(0, 3, 40)
+    y, line = rng.normal(x, 0.1), sv.Simulator(lambda x, t: t[0] + t[1] * x, [(-1e4, 1e4)] * 2)
+    assert sv.calibrate(x, y, line).notes == ()
+    with pytest.warns(UserWarning, match="follows a guess where there are no measurements"):
+        sv.calibrate(x, y, line, domain=(0, 100))

@@ -57,6 +57,14 @@ SPELLINGS = {
     "Tecplot": 'title="t"\nVARIABLES = "x"\n"y"\nzone t="one", i=3\n' + BODY.replace(",", " "),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "unused columns": 'id,x,y,note\na;1,0.5,1250,"p, q"\nb,1.5,-2.25,\nc,2,3\n',
+    "R with row names": '"x" "y"\n"1" 0.5 1250\n"2" 1.5 -2.25\n"3" 2 3\n',
+    "labels with spaces": "id\tx\ty\nRun 1\t0.5\t1250\nRun 2\t1.5\t-2.25\nRun 3\t2\t3\n",
+    "units after spaces": "x (m)  y [K]\n" + BODY.replace(",", " "),
+    "commented units": "# x y\n# m/s N\n" + BODY.replace(",", " "),
+    "underlined": "x   y\n=== ===\n" + BODY.replace(",", " "),
+    "an unused column for notes": "x,y,Comment\n" + BODY,
+    "French thousands": "x;y\n0,5;1\u202f250\n1,5;-2,25\n2;3\n",
+    "ditto marks": 'x,y,note\n0.5,1250,ok\n1.5,-2.25,"\n2,3,"\n',
     "notes after spaces": "x y note\n0.5 1250 ok\n1.5 -2.25 not so good\n2 3 ok\n",
 }
 
@@ -70,6 +78,9 @@ def test_each_spelling_reads_as_the_clean_file(read, spelling):
 def test_columns_without_names(read):
     assert_array_equal(read(BODY).body.values([0, 1]), VALUES)
     assert read(",x,y\n0,5,6\n1,7,8\n").columns == [1, 2]
+    for indexed in ",y\n0,5\n1,7\n", ",0\n0,5\n1,7\n", '"y"\n"1" 5\n"2" 7\n':
+        table = read(indexed)
+        assert table.body.values(table.columns).tolist() == [[5], [7]]
     assert read("y\n1,5\n2,25\n").body.values([0]).tolist() == [[1.5], [2.25]]
 
 
@@ -88,6 +99,16 @@ def test_columns_without_names(read):
         ("x,y\n0,5,1,5\n2,5,3,5\n", "line 2: 4 cells under 2 names"),
         (CLEAN + "\n" + CLEAN, "line 6: another zone or table"),
         ("a,b,c\n1,2,3\n\n" + CLEAN, "line 2: 3 cell"),
+        ("x;y\n1;750\n2;1.250\n", "'y': the point in '1.250' may mark decimals or"),
+        ("x;y\n1;7,5\n1.000;8,5\n", "line 3, 'x': the point in '1.000' may mark decimals or"),
+        ("x,y\n<0.05,<0.05\n1,2\n3,4\n5,6\n", "line 2, 'x': '<0.05' is not a finite"),
+        ("x y\n1.0E+00-2.0E+00\n3 1\n4 2\n", "line 2: 1 cell"),
+        ("x y\n***** *****\n3 1\n4 2\n", r"line 2, 'x': '\*+' is not a finite"),
+        ("x;y\n1;2\n#NV;4\n5;6\n", "line 3, 'x': '#NV' is not a finite"),
+        ("x;y\n1;2\n#####;4\n5;6\n", "line 3, 'x': '#####' is not a finite"),
+        ("x,y\n1,2\n3,4\nEND\n", "line 4, 'x': 'END' is not a finite number; put # before"),
+        ("# x y\n1 2\n\n\n# x y\n3 4\n", "line 5: another zone or table"),
+        ("variables=x,y\nzone n=2, e=1, f=fepoint\n1 2\n3 4\n1 2\n", "line 2: save Tecplot data"),
         ("x;y\n1;1,250\n2;3,500\n", "line 2, 'y': the comma in '1,250' may mark decimals or"),
     ],
 )
@@ -101,20 +122,47 @@ def test_a_label_that_looks_like_a_comment_is_not_dropped(read):
         read("id,x,y\n#1,1,2\nb,3,4\nc,5,6\n").body.values([1, 2])
 
 
+def test_a_first_row_without_its_numbers_is_not_taken_for_the_header(read):
+    with pytest.raises(ValueError, match="line 2, 'y': 'NA' is not a finite"):
+        read("id,y\nA,NA\nB,1.5\nC,2.5\n").body.values([1])
+
+
+def test_rows_that_may_not_be_data_bring_a_warning(read):
+    with pytest.warns(UserWarning, match="line 1: read as data, though it may be the column names"):
+        read("0,1\n0.5,7.5\n")
+    with pytest.warns(UserWarning, match="line 4: the row 'Mean' is read as data"):
+        read("id,y\n1,2\n2,4\nMean,3\n").body.values([1])
+
+
+def test_names_that_differ_only_in_case_stay_apart(read):
+    assert read("t,T\n1,2\n").select("T,t") == [1, 0]
+
+
 def test_the_decimal_option_settles_a_comma(read):
     content = "x;y\n1;1,250\n"
     assert read(content, "comma").body.values([1]) == 1.25
     assert read(content, "point").body.values([1]) == 1250
+    assert read("x;y\n1,5;1.250,5\n", "comma").body.values([0, 1]).tolist() == [[1.5, 1250.5]]
+    assert read('y\n"1,250.5"\n980\n970\n', "point").body.values([0])[0] == 1250.5
 
 
 def test_columns_are_never_matched_by_place_against_their_names(read):
     first = read(CLEAN)
-    assert matching_columns(first, [0, 1], read("Y,X\n1,2\n"), "") == [1, 0]
-    assert matching_columns(read("y,x\nfoo,bar\n1,2\n"), [0, 1], first, "") == [1, 0]
+    assert matching_columns(first, [0, 1], read("Y,X\n1,2\n")) == [1, 0]
+    assert matching_columns(read("y,x\nfoo,bar\n1,2\n"), [0, 1], first) == [1, 0]
     with pytest.warns(UserWarning, match="the names differ"):
-        assert matching_columns(first, [0, 1], read("x,model\n1,2\n"), "") == [0, 1]
+        assert matching_columns(first, [0, 1], read("x,model\n1,2\n")) == [0, 1]
     with pytest.raises(ValueError, match="nothing to match 'y'"):
-        matching_columns(first, [0, 1], read("model,x\n1,2\n"), "")
+        matching_columns(first, [0, 1], read("model,x\n1,2\n"))
+
+
+def test_doubtful_pairings_are_reported(read):
+    with pytest.warns(UserWarning, match="taking 'column 1', 'column 2' in"):
+        assert matching_columns(read("run,x,y\n1,2,3\n"), [1, 2], read(BODY)) == [0, 1]
+    with pytest.warns(UserWarning, match="'y' is in mW in .* but in MW"):
+        matching_columns(read("x,y\ns,mW\n1,2\n"), [0, 1], read("x [s],y [MW]\n1,2\n"))
+    with pytest.raises(ValueError, match="pair the columns in different ways"):
+        matching_columns(read("a b\ny/H U/V\n1 2\n"), [0, 1], read("a b\nU/V y/H\n1 2\n"))
 
 
 def test_real_messy_files(data):
@@ -132,6 +180,7 @@ def test_real_messy_files(data):
 PIECES = [*'12,;\t .e-"#\n\n', "x", "3.5", "nan", "zone", "variables=", "[m]", "\r", "\ufeff", "|"]
 
 
+@pytest.mark.filterwarnings("ignore:.*read as data")
 @settings(max_examples=1500, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join) | st.binary(max_size=30))
 def test_any_file_gives_numbers_or_an_error_that_names_it(read, content):

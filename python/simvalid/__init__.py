@@ -1,7 +1,8 @@
 """Statistical validation of simulation models: whether they match reality, and where they fail."""
 
 from simvalid import reference
-from simvalid._config import VERSION, show_config
+from simvalid._config import __version__ as __version__
+from simvalid._config import show_config
 from simvalid.discrepancy import curve_equality_test, fmmt, order_selection_test, power_study
 from simvalid.distributions import (
     area_metric,
@@ -38,7 +39,6 @@ from simvalid.regression import KernelRidge
 from simvalid.selection import Simulator, calibrate, select_simulator
 from simvalid.transport import transport, wasserstein
 
-__version__ = VERSION
 __all__ = [
     "ODE",
     "SDE",

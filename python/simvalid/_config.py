@@ -9,14 +9,14 @@ from simvalid import _core
 from simvalid._resources import resolve_workers
 from simvalid._results import format_table
 
-VERSION = "0.1.0"
+__version__ = "0.1.0"
 
 
 def show_config() -> None:
     """Print the versions, the instruction set in use and the default number of threads."""
     blas = scipy.show_config(mode="dicts")["Build Dependencies"]["blas"]
     rows = {
-        "simvalid": VERSION,
+        "simvalid": __version__,
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "NumPy": np.__version__,
         "SciPy": f"{scipy.__version__} (BLAS: {blas['name']})",

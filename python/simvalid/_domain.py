@@ -36,18 +36,23 @@ class Box:
     def holds(self, other: "Box") -> bool:
         return bool((self.low <= other.low).all() and (other.high <= self.high).all())
 
-    def digits(self) -> list[int]:
+    def _digits(self) -> list[int]:
         """Significant digits that tell places in this box apart, for each axis."""
-        return [_digits(low, high) for low, high in zip(self.low, self.high, strict=True)]
+        return [_digits_for(low, high) for low, high in zip(self.low, self.high, strict=True)]
+
+    def place(self, point: Floats) -> str:
+        """Such as "0.25", or "(0.25, 7)"."""
+        text = ", ".join(f"{value:.{n}g}" for value, n in zip(point, self._digits(), strict=True))
+        return f"({text})" if len(point) > 1 else text
 
     def label(self, domain: "Box") -> str:
         """Such as "[0, 0.5) x [0.5, 1]"."""
         closed = (self.high >= domain.high) | (self.high == self.low)
-        sides = zip(self.low, self.high, self.digits(), np.where(closed, "]", ")"), strict=True)
+        sides = zip(self.low, self.high, self._digits(), np.where(closed, "]", ")"), strict=True)
         return " x ".join(f"[{low:.{n + 1}g}, {high:.{n + 1}g}{end}" for low, high, n, end in sides)
 
 
-def _digits(low: float, high: float) -> int:
+def _digits_for(low: float, high: float) -> int:
     if not 0 < high - low < math.inf:
         return 6
     return 3 + max(math.ceil(math.log10(max(-low, high) / (high - low))), 0)

@@ -16,9 +16,7 @@ def as_real(values: Any, name: str) -> Floats:
     """Convert to C-ordered float64, which may share memory with `values`. NaN passes."""
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray:
         return values
-    if np.ma.is_masked(values):
-        row = first_row(np.ma.getmaskarray(values))
-        raise ValueError(f"{name} has a masked entry in row {row}")
+    require_unmasked(values, name)
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -29,6 +27,18 @@ def as_real(values: Any, name: str) -> Floats:
         kind = "text" if array.dtype.kind in "SUT" else f"dtype {array.dtype}"
         raise TypeError(f"{name} must hold real numbers; got {kind}")
     return np.require(array, np.float64, ["C", "A"])
+
+
+def require_unmasked(values: Any, name: str) -> None:
+    """NumPy's conversions drop a mask, also from the rows of a list, and expose what it hid."""
+    masked: Any = False
+    if isinstance(values, np.ma.MaskedArray):
+        masked = np.ma.getmask(values)
+    row_types = set(map(type, values)) if isinstance(values, list | tuple) else set()
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in row_types):
+        masked = [np.ma.is_masked(row) for row in values]
+    if np.any(masked):
+        raise ValueError(f"{name} has a masked entry in row {first_row(masked)}")
 
 
 def _from_objects(array: NDArray[Any], name: str) -> Floats:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,20 @@ import numpy as np
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import resolve_workers
-from simvalid.cli._cells import WHITESPACE, is_content, is_number, split
-from simvalid.cli._headers import ZONE
+from simvalid._results import warn
+from simvalid.cli._cells import WHITESPACE, is_content, is_number, is_numeral, split
+from simvalid.cli._headers import ZONE, uncommented
 from simvalid.cli._layout import Layout, sample_of
 from simvalid.cli._lines import Lines
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # 1,234 may be a thousand times 1.234.
+_POINT_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_SUMMARY = re.compile(
+    r"(mean|average|median|sd|std?\.? ?(dev)?|min|max|sum|total)[.:]?", re.IGNORECASE
+)
+_ANOTHER_TABLE = "another zone or table begins; give each a file of its own"
+_ASK_FOR_MARK = "may mark decimals or thousands; pass --decimal comma or --decimal point"
+_ASK_FOR_COMMENT = "put # before a line that is not data"
 _MARKS = {"point": ".", "comma": ","}
 
 
@@ -36,6 +44,7 @@ class Body:
 
     def values(self, columns: Sequence[int]) -> Floats:
         """One row for each line of data."""
+        self._warn_of_summaries()
         used, first = list(dict.fromkeys(columns)), self.layout.first_line
         mark = _MARKS[self.decimal] if self.decimal else self._likely_mark(used)
         destinations = np.full(self.layout.width, -1)
@@ -80,19 +89,34 @@ class Body:
             if is_content(self.lines[number]):
                 row = self._row(number)
                 yield from (Cell(number, column, row[column]) for column in columns)
+            elif self._repeats_header(uncommented(self.lines[number])):
+                raise ValueError(f"{self.lines.place(number)}: {_ANOTHER_TABLE}")
             else:
                 self._require_comment(number)
+
+    def _repeats_header(self, line: str) -> bool:
+        return self.layout.width > 1 and split(line, self.layout.separator) == self.layout.names
+
+    def _warn_of_summaries(self) -> None:
+        for number in range(max(len(self.lines) - 10, self.layout.first_line), len(self.lines)):
+            label = "".join(split(self.lines[number], self.layout.separator)[:1])
+            if _SUMMARY.fullmatch(label):
+                place = self.lines.place(number)
+                warn(f"{place}: the row {label!r} is read as data; {_ASK_FOR_COMMENT}")
 
     def _row(self, number: int) -> list[str]:
         layout, line, place = self.layout, self.lines[number], self.lines.place(number)
         cells = split(line, layout.separator)
-        if ZONE.match(line) or (len(cells) > 1 and cells == layout.names):
-            raise ValueError(f"{place}: another zone or table begins; give each a file of its own")
+        if ZONE.match(line) or self._repeats_header(line):
+            raise ValueError(f"{place}: {_ANOTHER_TABLE}")
         # A last column of notes may be missing, or hold separators.
         fixed = layout.width - (not layout.numeric[-1])
         too_long = any(cells[layout.width :]) and (layout.numeric[-1] or is_number(cells[fixed]))
         if too_long or (layout.separator == WHITESPACE and len(cells) < fixed):
-            raise ValueError(f"{place}: {len(cells)} cell(s), where other rows have {layout.width}")
+            raise ValueError(
+                f"{place}: {len(cells)} cell(s), where other rows have {layout.width}; "
+                + _ASK_FOR_COMMENT
+            )
         return cells + [""] * (layout.width - len(cells))
 
     def _require_comment(self, number: int) -> None:
@@ -107,21 +131,30 @@ class Body:
 
     def _likely_mark(self, columns: Sequence[int]) -> str:
         sample = sample_of(self.lines, self.layout.first_line)
-        rows = (split(line, self.layout.separator) for line in sample)
-        texts = (row[column] for row in rows for column in columns if column < len(row))
-        return "," if any(map(_has_decimal_comma, texts)) else "."
+        rows = [split(line, self.layout.separator) for line in sample]
+        texts = [[row[column] for row in rows if column < len(row)] for column in columns]
+        if any(map(_has_decimal_comma, chain(*texts))):
+            return ","
+        if self.layout.separator == ";":  # Where that is the custom, 1.250 is often a thousand.
+            commas = any(map(_has_decimal_comma, chain(*rows)))
+            for column, cells in zip(columns, texts, strict=True):
+                pointed = [cell for cell in cells if "." in cell]
+                hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
+                if pointed and all(map(_POINT_GROUPED.fullmatch, pointed)) and (commas or hundreds):
+                    place = f"{self.lines.path}, {self.names[column]!r}"
+                    raise ValueError(f"{place}: the point in {pointed[0]!r} {_ASK_FOR_MARK}")
+        return "."
 
     def _certain_mark(self, cells: list[Cell]) -> str:
-        commas = [c for c in cells if "," in c.text and re.fullmatch(r"[-+\d.,eEdD]+", c.text)]
+        commas = [cell for cell in cells if "," in cell.text and is_numeral(cell.text)]
+        points = [cell for cell in cells if "." in cell.text and is_numeral(cell.text)]
         if not commas:
             return "."
-        points = any("." in cell.text and is_number(cell.text) for cell in cells)
-        if points or not any(_has_decimal_comma(cell.text) for cell in commas):
-            raise ValueError(
-                f"{self._place(commas[0])}: the comma in {commas[0].text!r} may mark decimals or "
-                "thousands; pass --decimal comma or --decimal point"
-            )
-        return ","
+        decimal_commas = any(_has_decimal_comma(cell.text) for cell in commas)
+        if decimal_commas and not points:
+            return ","
+        word, cell = ("point", points[0]) if decimal_commas else ("comma", commas[0])
+        raise ValueError(f"{self._place(cell)}: the {word} in {cell.text!r} {_ASK_FOR_MARK}")
 
     def _number(self, cell: Cell, mark: str) -> float:
         """If the user named the mark, the other one may stand between groups of three digits."""
@@ -134,6 +167,8 @@ class Body:
             if math.isfinite(value):
                 return value
         problem = f"{cell.text!r} is not a finite number" if cell.text else "the cell is empty"
+        if not any(map(is_number, split(self.lines[cell.line], self.layout.separator))):
+            problem += f"; {_ASK_FOR_COMMENT}"
         raise ValueError(f"{self._place(cell)}: {problem}")
 
     def _place(self, cell: Cell) -> str:

@@ -6,7 +6,10 @@ from collections import Counter
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[A!?]([,;\t]|$)")  # Such as #N/A or #DIV/0!
+_GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?)", re.ASCII)
+# Such as #N/A, #NV or #DIV/0!, and the row of hashes for a column that was too narrow.
+SPREADSHEET_ERROR = r"#(N/[ABD]|NV|[A-Z/0]+[!?])"
+_ERROR_AT_START = re.compile(rf"{SPREADSHEET_ERROR}([,;\t]|$)|#{{3,}}[,;\t]")
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 WHITESPACE = " "
@@ -16,12 +19,17 @@ def is_content(line: str) -> bool:
     """False for a comment, and for a row of nothing but separators."""
     stripped = line.strip(' \t,;|"')
     if line.lstrip(' "').startswith(COMMENT_MARKS):
-        return _SPREADSHEET_ERROR.match(stripped) is not None
-    return bool(stripped)
+        return _ERROR_AT_START.match(stripped) is not None
+    return bool(stripped) or line == '""'  # How pandas writes a missing value in one column.
 
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_numeral(cell: str) -> bool:
+    """A number, perhaps with marks between its thousands."""
+    return is_number(cell) or _GROUPED_NUMBER.fullmatch(cell) is not None
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -44,19 +52,24 @@ def find_separator(sample: list[str]) -> str:
 
     def quality(separator: str) -> float:
         rows = [split(line, separator) for line in sample]
-        numeric = [row for row in rows if any(map(is_number, row))]
+        numeric = [row for row in rows if any(map(is_numeral, row))]
         if len(numeric) < len(rows) / 4 or Counter(map(len, numeric)).most_common(1)[0][0] < 2:
             return 0
-        return sum(sum(map(is_number, row)) / len(row) for row in numeric)
+        return sum(sum(map(is_numeral, row)) / len(row) for row in numeric)
 
     def numbers(separator: str) -> int:
-        return sum(is_number(cell) for line in sample for cell in split(line, separator))
+        return sum(is_numeral(cell) for line in sample for cell in split(line, separator))
 
     qualities = {separator: quality(separator) for separator in ";\t|, "}
-    # Tabs that only align the columns leave empty cells in every row; spaces read those better.
-    aligned = all("\t\t" in line or line[0] == "\t" or " " in line.strip() for line in sample[-3:])
+    aligned = all(map(_has_aligning_tabs, sample[-3:]))
     # Commas and spaces come last, as they also stand inside numbers and names.
     for separator in ";|" if aligned and qualities[WHITESPACE] > qualities["\t"] else ";\t|":
         if qualities[separator] > 0 and numbers(separator) >= numbers(","):
             return separator
     return WHITESPACE if qualities[WHITESPACE] > qualities[","] else ","
+
+
+def _has_aligning_tabs(line: str) -> bool:
+    """Such tabs leave an empty cell, or several numbers in one. Spaces read those lines better."""
+    words = [cell.split() for cell in line.rstrip().split("\t")]
+    return any(len(cell) != 1 and all(map(is_number, cell)) for cell in words)

@@ -5,14 +5,25 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import compress
 
-from simvalid.cli._cells import find_separator, is_content, is_number, split
-from simvalid.cli._headers import ZONE, find_headers, is_units_row
+from simvalid._results import warn
+from simvalid.cli._cells import (
+    SPREADSHEET_ERROR,
+    find_separator,
+    is_content,
+    is_number,
+    is_numeral,
+    split,
+)
+from simvalid.cli._headers import VARIABLES, ZONE, find_headers, is_units_row
 from simvalid.cli._lines import Lines
 
 _SAMPLE_SIZE = 200
-# What stands for a missing value, and a number mistyped as in 1.2.3.
-_NO_NUMBER = re.compile(r"|\?|nan|na|#?n/a|null|-?inf|\d[\d.]+\.\d*", re.IGNORECASE)
-_BLOCK_PACKING = re.compile(r"\b(datapacking|f)\s*=\s*block", re.IGNORECASE)
+# What stands in a number's place: a missing value, an overflow, a limit, or digits run together.
+_FAILED_NUMBER = re.compile(
+    rf"|\?|nan|n/?a|null|-?inf|[*#]{{3,}}|{SPREADSHEET_ERROR}|[<>]?[-+]?\.?\d[-+\d.,ed ]*",
+    re.IGNORECASE,
+)
+_NOT_POINTS = re.compile(r"\b(datapacking|zonetype|f)\s*=\s*(block|fe)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,22 +54,41 @@ def find_layout(lines: Lines, decimal: str | None) -> Layout:
         single = _layout_with(lines, sample, ";")
         if single.names is not None or decimal == "comma":
             return single
+    first_row = split(lines[layout.first_line], layout.separator)
+    if layout.names is None and first_row == _default_names(layout.width):
+        place = lines.place(layout.first_line)
+        warn(f"{place}: read as data, though it may be the column names that pandas makes up")
     return layout
 
 
+def _default_names(count: int) -> list[str]:
+    return list(map(str, range(count)))
+
+
+def _r_header(lines: Lines, first: int, separator: str) -> list[list[str]]:
+    """R's write.table quotes each row's name, and gives those names no heading."""
+    if first == 0 or not all(lines[number].startswith('"') for number in (first - 1, first)):
+        return []
+    names = split(lines[first - 1], separator)
+    return [["", *names]] if len(names) == len(split(lines[first], separator)) - 1 else []
+
+
 def _layout_with(lines: Lines, sample: list[str], separator: str) -> Layout:
-    rows = [row for line in sample if any(map(is_number, row := split(line, separator)))]
+    rows = [row for line in sample if any(map(is_numeral, row := split(line, separator)))]
     if not rows:
         raise ValueError(f"{lines.path}: found no rows of numbers")
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
-    numeric = [2 * sum(map(is_number, column)) >= len(column) for column in columns]
+    numeric = [2 * sum(map(is_numeral, column)) >= len(column) for column in columns]
     filled = [any(column) for column in columns]
     first = _first_data_line(lines, separator, numeric)
+    index_heading = ["", *_default_names(max(width - 1, 1))]  # As pandas writes it.
+    if split(lines[first], separator) == index_heading and filled[0]:
+        first += 1
     preamble = [lines[number] for number in range(first)]
     _require_one_table(lines, preamble, separator, width)
 
-    headers = find_headers(preamble, separator, filled)
+    headers = _r_header(lines, first, separator) or find_headers(preamble, separator, filled)
     if n_names := _count_misfit_names(headers, preamble, separator, filled):
         raise ValueError(
             f"{lines.place(first)}: {width} cells under {n_names} names; "
@@ -70,20 +100,21 @@ def _layout_with(lines: Lines, sample: list[str], separator: str) -> Layout:
 
 
 def _first_data_line(lines: Lines, separator: str, numeric: list[bool]) -> int:
-    def numbers_in(cells: list[str]) -> list[bool]:
-        return list(map(is_number, compress(cells + [""] * len(numeric), numeric)))
+    def numeric_cells(cells: list[str]) -> list[str]:
+        return list(compress(cells + [""] * len(numeric), numeric))
 
     above = []
     for first in (number for number, line in enumerate(lines) if is_content(line)):
-        if all(numbers_in(split(lines[first], separator))):
+        if all(map(is_numeral, numeric_cells(split(lines[first], separator)))):
             break
         above.append(first)
     # A row with a faulty cell is data too, to be reported if it is used, and not a title to skip.
     for number in reversed(above):
         cells = split(lines[number], separator)
-        like_a_row = len(cells) == len(numeric) or any(map(is_number, cells[:1]))
-        faulty = like_a_row and any(numbers_in(cells)) and not is_units_row(cells)
-        if not (faulty or all(map(_NO_NUMBER.fullmatch, cells))):
+        values, fits = numeric_cells(cells), len(cells) == len(numeric)
+        some_fail = (fits or any(map(is_numeral, cells[:1]))) and any(map(is_numeral, values))
+        all_fail = (fits or any(values)) and all(map(_FAILED_NUMBER.fullmatch, values))
+        if not (all_fail or (some_fail and not is_units_row(cells))):
             break
         first = number
     return first
@@ -93,13 +124,13 @@ def _require_one_table(lines: Lines, preamble: list[str], separator: str, width:
     zones = [number for number, line in enumerate(preamble) if ZONE.match(line)]
     for number, line in enumerate(preamble):
         cells = split(line, separator)
-        if number in zones[1:2] or (len(cells) > 1 and all(map(is_number, cells))):
+        if number in zones[1:2] or (len(cells) > 1 and all(map(is_numeral, cells))):
             raise ValueError(
                 f"{lines.place(number)}: does not fit the table of {width} column(s) at line "
                 f"{len(preamble) + 1}; give each table a file of its own"
             )
-        if _BLOCK_PACKING.search(line):
-            raise ValueError(f"{lines.place(number)}: save Tecplot data as POINT, not BLOCK")
+        if _NOT_POINTS.search(line):
+            raise ValueError(f"{lines.place(number)}: save Tecplot data as an ordered POINT zone")
 
 
 def _count_misfit_names(
@@ -108,7 +139,8 @@ def _count_misfit_names(
     """The number of names, if they are too many for the table or look too few; else 0."""
     if headers:
         count = sum(map(bool, headers[0]))
-        return count if count > len(filled) else 0
+        declared = any(map(VARIABLES.match, preamble))
+        return count if declared and count > len(filled) else 0
     if not preamble or not is_content(preamble[-1]) or any(map(ZONE.match, preamble)):
         return 0
     count = sum(map(bool, split(preamble[-1], separator)))

@@ -19,7 +19,8 @@ _BYTE_ORDER_MARKS = (
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"\x89HDF", b"PAR1")
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""}
 _OPENS_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')
-_CLOSES_QUOTE = re.compile(r'[^"]*"([,;\t|]|$)')
+_CLOSES_QUOTE = re.compile(r'[^"]*(?<![,;\t|])"([,;\t|]|$)')  # A lone " is a ditto mark.
+_SPACED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([\u00a0\u202f]\d{3})+(?![\d.])")
 
 
 class Lines:
@@ -76,6 +77,8 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Digits and separators are the same in every Windows code page; only names can suffer.
         text = data.decode("cp1252", errors="replace")
+    if "\u00a0" in text or "\u202f" in text:
+        text = _SPACED_THOUSANDS.sub(lambda number: "".join(number[0].split()), text)
     for character, plain in _LOOKALIKES.items():
         text = text.replace(character, plain)
     return text

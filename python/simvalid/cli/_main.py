@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from simvalid._config import VERSION
+from simvalid._config import __version__
 from simvalid.cli import _demo, _samples, _test
 
 _BAD_INPUT = 2
@@ -29,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     parser = _Parser(prog="simvalid", description="Check a simulation model against reality.")
-    parser.add_argument("--version", action="version", version=f"simvalid {VERSION}")
+    parser.add_argument("--version", action="version", version=f"simvalid {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in (_demo, _test, _samples):
         command.add_to(commands)

@@ -11,6 +11,12 @@ Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 REJECTED = 3
 
 
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0 up; got {text!r}")
+    return int(text)
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
 
@@ -22,7 +28,7 @@ def add_plot(parser: argparse.ArgumentParser) -> None:
 def add_test_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--alpha", type=float, default=0.05, help="level of the test (0.05)")
     parser.add_argument("--resamples", type=int, default=999, metavar="N", help="resamples (999)")
-    parser.add_argument("--seed", type=int, metavar="N", help="makes the p-values repeatable")
+    parser.add_argument("--seed", type=seed, metavar="N", help="makes the p-values repeatable")
     parser.add_argument(
         "--fail-on-reject", action="store_true", help=f"exit with status {REJECTED} on rejection"
     )

@@ -32,7 +32,10 @@ def _add_files(parser: argparse.ArgumentParser, first: str, second: str) -> None
     parser.add_argument("first", metavar=first, help="table with one row for each draw")
     parser.add_argument("second", metavar=second, help="table with the same columns")
     parser.add_argument(
-        "--columns", metavar="COLS", help="by name or number from 1, with commas between (all)"
+        "--columns",
+        action="append",
+        metavar="COLS",
+        help="by name or number from 1, with commas between (all)",
     )
     _output.add_decimal(parser)
 
@@ -43,7 +46,7 @@ def _read(
     """Both files' values, with any weights last, and the columns' names."""
     first, second = (Table.read(path, options.decimal) for path in (options.first, options.second))
     last = [] if weights is None else first.select(weights)
-    chosen = first.columns if options.columns is None else first.select(options.columns)
+    chosen = first.columns if options.columns is None else first.select_all(options.columns)
     columns = [column for column in chosen if column not in last]
     if not columns or len(last) > 1:
         raise ValueError(f"{first.path}: expected columns of values, and at most one of weights")
@@ -52,7 +55,7 @@ def _read(
             f"{first.path} has {first.listed(first.columns)}, but {second.path} has "
             f"{second.listed(second.columns)}; choose the columns with --columns"
         )
-    counterparts = matching_columns(first, columns + last, second, "--columns")
+    counterparts = matching_columns(first, columns + last, second)
     names = [first.names[column] for column in columns]
     return first.body.values(columns + last), second.body.values(counterparts), names
 

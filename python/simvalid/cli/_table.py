@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from itertools import product
 
 from simvalid.cli._body import Body
+from simvalid.cli._headers import is_units_row
 from simvalid.cli._layout import Layout, find_layout
 from simvalid.cli._lines import Lines
+
+_UNIT_IN_NAME = re.compile(r"[\[(]([^\[(]*)[\])]\s*$")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Table:
         return self.body.names
 
     @property
+    def headers(self) -> list[list[str]]:
+        """The names, and then the rows beside them that might be the true ones."""
+        return [self.names, *self.layout.other_names]
+
+    @property
     def columns(self) -> list[int]:
         """Those in use by default: not an unnamed index, nor the gap after a last separator."""
         return [i for i, present in enumerate(self.layout.names or self.layout.filled) if present]
@@ -37,9 +45,8 @@ class Table:
         return ", ".join(repr(self.names[column]) for column in columns)
 
     def find(self, name: str) -> int | None:
-        """The column of this name, whatever its case and spacing, and then whatever its unit."""
-        headers = [self.names, *self.layout.other_names]
-        for row, simplify in product(headers, (plain_name, bare_name)):
+        """The column of just this name; else in any case and spacing; else with any unit."""
+        for row, simplify in product(self.headers, (_exact_name, plain_name, _bare_name)):
             found = [i for i in self.columns if row[i] and simplify(row[i]) == simplify(name)]
             if len(found) > 1 and row not in self.layout.other_names:
                 raise ValueError(f"{self.path}: {len(found)} columns are called {name!r}")
@@ -47,21 +54,35 @@ class Table:
                 return found[0]
         return None
 
+    def unit(self, column: int) -> str:
+        """From brackets after the name, or from a row of units; else empty."""
+        if match := _UNIT_IN_NAME.search(self.names[column]):
+            return match[1].strip()
+        rows = filter(is_units_row, self.layout.other_names)
+        return next((row[column].strip("[]() ") for row in rows), "")
+
+    def select_all(self, choices: Sequence[str]) -> list[int]:
+        return [column for choice in choices for column in self.select(choice)]
+
     def select(self, choice: str) -> list[int]:
         """The columns that a user names or numbers from 1, with commas between."""
         if (column := self.find(choice)) is not None:
             return [column]
         if "," in choice:
-            return [column for part in choice.split(",") for column in self.select(part)]
+            return self.select_all(choice.split(","))
         if choice.strip().isdecimal() and 1 <= int(choice) <= self.layout.width:
             return [int(choice) - 1]
         raise ValueError(f"{self.path} has no column {choice!r}, only {self.listed(self.columns)}")
+
+
+def _exact_name(name: str) -> str:
+    return name
 
 
 def plain_name(name: str) -> str:
     return " ".join(name.strip("'\" ").casefold().replace("_", " ").split())
 
 
-def bare_name(name: str) -> str:
+def _bare_name(name: str) -> str:
     """Without a unit in brackets at its end."""
-    return plain_name(re.sub(r"[\[(][^\[(]*[\])]\s*$", "", name))
+    return plain_name(_UNIT_IN_NAME.sub("", name))

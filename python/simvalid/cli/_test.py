@@ -20,6 +20,7 @@ def add_to(commands: _output.Commands) -> None:
     parser.add_argument("simulated", metavar="SIMULATED", help="table of the simulator's runs")
     parser.add_argument(
         "--x",
+        action="append",
         metavar="COLS",
         help="input columns, by name or number from 1, with commas between (all but the output)",
     )
@@ -54,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
     simulated = Table.read(options.simulated, options.decimal)
     labels = [] if options.groups is None else measured.select(options.groups)
     columns = _choose_columns(measured, options.x, options.y, labels)
-    counterparts = matching_columns(measured, columns, simulated, "--x and --y")
+    counterparts = matching_columns(measured, columns, simulated)
     if options.x is None and (unused := set(simulated.columns) - set(counterparts)):
         warn(f"{simulated.path}: not using {simulated.listed(sorted(unused))} as an input")
     data, runs = measured.body.values(columns), simulated.body.values(counterparts)
@@ -95,9 +96,11 @@ def run(options: argparse.Namespace) -> int:
     return _output.REJECTED if options.fail_on_reject and failed else 0
 
 
-def _choose_columns(table: Table, x: str | None, y: str | None, labels: list[int]) -> list[int]:
+def _choose_columns(
+    table: Table, x: list[str] | None, y: str | None, labels: list[int]
+) -> list[int]:
     """The inputs, then the output."""
-    inputs = table.select(x) if x is not None else []
+    inputs = table.select_all(x or [])
     others = [column for column in table.columns if column not in inputs + labels]
     outputs = table.select(y) if y is not None else others[-1:]
     inputs = inputs or [column for column in others if column not in outputs]

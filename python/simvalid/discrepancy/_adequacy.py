@@ -40,7 +40,11 @@ class RegionAdequacy(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Adequacy(Result):
-    """The verdict for the whole domain. `at_most` is infinite where the data set no limit."""
+    """The verdict for the whole domain, and for each of the `subdomains`.
+
+    The largest size of the discrepancy lies between `at_least` and `at_most`, which is infinite
+    where the data set no limit.
+    """
 
     verdict: Verdict
     tolerance: float

@@ -52,7 +52,7 @@ def curve_equality_test(
     require_memory(40 * n_resamples, f"n_resamples={n_resamples:,}")
     generator = as_generator(rng)
     x, y, in_first = _pool(x1, y1, x2, y2)
-    bandwidth = _bandwidth(y, in_first)
+    bandwidth = _bandwidth(x, y, in_first)
     require_memory(40 * len(x) ** 2, f"smoothing {len(x):,} points")
     fit = _local_linear(x, bandwidth ** (5 / 6)) @ y  # The bootstrap's curve is smoother.
     marks, smoother = _marks(_epanechnikov(x, bandwidth), in_first), _local_linear(x, bandwidth)
@@ -80,16 +80,18 @@ def _pool(x1: Any, y1: Any, x2: Any, y2: Any) -> tuple[Floats, Floats, Mask]:
     y = np.r_[as_values(y1, "y1", len(first)), as_values(y2, "y2", len(second))]
     if len(x) > _MAX_POOLED:
         raise ValueError(f"x1 and x2 may have {_MAX_POOLED:,} points together; got {len(x):,}")
-    order = np.argsort(x, kind="stable")
+    if first.max() < second.min() or second.max() < first.min():
+        raise ValueError("the ranges of x1 and x2 do not overlap, so the curves cannot be compared")
+    order = np.lexsort((y, x))
     x = (x[order] - x.min()) / (np.ptp(x) or 1)
     y = (y[order] - y[0]) / (np.ptp(y) or 1)  # Keeps the squares within range.
     return x, (y - y.mean()) / (y.std() or 1), order < len(first)
 
 
-def _bandwidth(y: Floats, in_first: Mask) -> float:
+def _bandwidth(x: Floats, y: Floats, in_first: Mask) -> float:
     """((n1 σ2² + n2 σ1²) / n²)^(1/5), and at least 1 / n."""
-    first, second = y[in_first], y[~in_first]
-    crossed = len(first) * rice_variance(second) + len(second) * rice_variance(first)
+    sides = in_first, ~in_first
+    crossed = sum(int(np.sum(~side)) * rice_variance(x[side], y[side]) for side in sides)
     return max((crossed / len(y) ** 2) ** 0.2, 1 / len(y))
 
 

@@ -41,11 +41,11 @@ def order_selection_test(x: ArrayLike, y: ArrayLike, model: Any) -> OrderSelecti
     residuals = residuals_of(values, predictions_of(model, x, inputs[:, None]))
     if not residuals.any():
         return OrderSelectionResult(0.0, 1.0, 1)
-    order = np.argsort(inputs, kind="stable")
-    unit = (inputs[order] - inputs.min()) / (np.ptp(inputs) or 1)
-    residuals = residuals[order] / np.abs(residuals).max()
+    unit = (inputs - inputs.min()) / (np.ptp(inputs) or 1)
+    residuals /= np.abs(residuals).max()
 
-    squares = _cosine_coefficients(unit, residuals) ** 2 / max(rice_variance(residuals), 1e-24)
+    variance = max(rice_variance(unit, residuals), 1e-24)
+    squares = _cosine_coefficients(unit, residuals) ** 2 / variance
     means = np.cumsum(squares) / np.arange(1, len(squares) + 1)
     statistic = float(means.max())
     return OrderSelectionResult(statistic, order_selection_tail(statistic), int(means.argmax()) + 1)

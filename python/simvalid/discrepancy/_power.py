@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from simvalid._inputs import Floats, as_count, as_probability, as_real, as_values
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
-from simvalid._results import Result, format_table
+from simvalid._results import Result, counted, format_table
 from simvalid._trials import run_trials
 
 if TYPE_CHECKING:
@@ -52,7 +52,10 @@ class PowerStudy(Result):
             f"Rejections at the {100 * self.alpha:g}% level in {len(self.pvalues):,} trials, "
             f"with {100 * self.confidence_level:g}% intervals"
         )
-        return f"{heading}\n{format_table(rows, '>' * len(rows[0]))}"
+        lines = [heading, format_table(rows, ">" * len(rows[0]))]
+        if missing := int(np.isnan(self.pvalues).sum()):
+            lines.append(f"NaN, in {counted(missing, 'p-value')}, counts as no rejection.")
+        return "\n".join(lines)
 
 
 def power_study(
@@ -97,7 +100,18 @@ def _run(
         returned = [trial(rng)] if settings is None else [trial(rng, each) for each in settings]
     except Exception as error:
         raise ValueError(f"trial {index} raised {error!r}") from error
-    pvalues = as_real([getattr(each, "pvalue", each) for each in returned], "the result of trial")
+    pvalues = as_real(_as_pvalues(returned), "the result of trial")
     if pvalues.ndim > 2 or pvalues.size == 0 or (pvalues < 0).any() or (pvalues > 1).any():
         raise ValueError(f"trial must return a p-value or a sequence of them; got {returned[0]!r}")
     return pvalues[0] if settings is None else pvalues
+
+
+def _as_pvalues(returned: Any) -> Any:
+    """Takes the p-value out of each result of a test."""
+    if hasattr(returned, "pvalue"):
+        return returned.pvalue
+    if isinstance(returned, list | tuple):
+        return list(map(_as_pvalues, returned))
+    if np.asarray(returned).dtype == bool:  # True would be read as a p-value of 1.
+        raise TypeError("trial must return a p-value, not whether it rejects")
+    return returned

@@ -37,19 +37,19 @@ def _overall(result: "FMMTResult") -> str:
     if result.verdict == "too little data":
         return paragraph(f"There is too little data to reject any model {evidence}.")
     if result.verdict == "inconclusive":
-        return paragraph(f"n_resamples is too small to reject any model {evidence}.")
+        return paragraph(f"There are too few resamples to reject any model {evidence}.")
     if result.verdict == "not rejected":
         return paragraph(
             f"The model is not rejected overall {evidence}.",
             "That does not prove it right: a discrepancy may be hidden in the noise.",
         )
-    fitted, digits = result._evidence.fitted, result._evidence.unit_map.box.digits()
+    fitted = result._evidence.fitted
     worst = int(np.argmax(np.abs(fitted)))
-    place = ", ".join(f"{value:.{digits[k]}g}" for k, value in enumerate(result._evidence.x[worst]))
+    place = result._evidence.unit_map.box.place(result._evidence.x[worst])
     return paragraph(
         f"The model is REJECTED {evidence}.",
         f"Overall, {_departure(result)}.",
-        f"The fitted gap is widest near x = {f'({place})' if ',' in place else place},",
+        f"The fitted gap is widest near x = {place},",
         f"where they lie {_offset(fitted[worst])} it.",
     )
 
@@ -102,6 +102,6 @@ def _subdomain_findings(result: "FMMTResult") -> str:
     if n := verdicts.count("inconclusive"):
         findings.append(
             f"In {counted(n, 'subdomain')} no p-value could survive the correction: "
-            "use fewer subdomains, more points or a larger n_resamples."
+            "use fewer subdomains, or more points or resamples."
         )
     return "\n".join(map(paragraph, findings))

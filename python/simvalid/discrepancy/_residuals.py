@@ -11,6 +11,11 @@ def predictions_of(model: Any, x: Any, points: Floats) -> Floats:
     """The model at `points`, which is the user's `x` as an (n, d) array."""
     function = getattr(model, "predict", model)
     if not callable(function):
+        if not (np.isscalar(model) or hasattr(model, "__len__") or hasattr(model, "__array__")):
+            raise TypeError(
+                "model must be a function, predictions at x, or an object with predict, such as "
+                f"the result of calibrate; got {type(model).__name__}"
+            )
         return as_values(model, "model", len(points), broadcast=True)
 
     if hasattr(model, "feature_names_in_") and hasattr(x, "columns"):
@@ -48,6 +53,14 @@ def fitted_directions(model: Any, points: Floats, y: Floats) -> Floats | None:
     return np.linalg.qr(tangents)[0] if same_data else None
 
 
-def rice_variance(ordered: Floats) -> float:
-    """The noise variance, from the differences of values that are in order of their one input."""
-    return float(np.mean(np.diff(ordered) ** 2) / 2)
+def rice_variance(x: Floats, y: Floats) -> float:
+    """The noise variance, as half the mean square difference of neighbours along x.
+
+    Where inputs are tied, this is the mean over every order of the ties.
+    """
+    _, group, counts = np.unique(x, return_inverse=True, return_counts=True)
+    means = np.bincount(group, y) / counts
+    scatter = np.bincount(group, (y - means[group]) ** 2)
+    spreads = scatter / counts
+    between = np.diff(means) ** 2 + spreads[:-1] + spreads[1:]
+    return float((2 * scatter.sum() + between.sum()) / (2 * (len(y) - 1)))

@@ -74,9 +74,12 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FMMTResult(Result):
-    """The global test and the subdomains'. Fields that SubdomainResult has too mean the same.
+    """The global test and the subdomains'. Differences are measurement less model, in y's units.
 
     Attributes:
+        verdict: "rejected", "not rejected", "inconclusive" or "too little data".
+        mean_residual: the mean difference over the n points.
+        discrepancy_range: the least and greatest fitted difference at them.
         noise_std: the standard deviation of the measurements about the fitted discrepancy.
         n_resamples: the sign flips behind `pvalue`; 0 for the asymptotic method.
     """

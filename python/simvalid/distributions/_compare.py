@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simvalid._domain import Box
 from simvalid._inputs import Floats, as_generator, as_probability
 from simvalid._results import Result, format_number, format_table, paragraph
 from simvalid.distributions import _divergences
@@ -38,7 +39,8 @@ class Comparison(Result):
         pvalue: the least of the tests' p-values, times their number.
         ks: None in several dimensions.
         mmd: the test over several length scales. Its witness is predicted less observed.
-        distances: by name; NaN where `notes` says why it could not be estimated.
+        distances: under the names of the functions that give them, with "area_over", "area_under"
+            and "mmd", the root of the biased MMD². NaN where `notes` gives a reason.
     """
 
     pvalue: float
@@ -62,28 +64,25 @@ class Comparison(Result):
     def __str__(self) -> str:
         verdict = "DIFFER" if self.pvalue <= self.alpha else "cannot be told apart"
         evidence = f"at the {100 * self.alpha:g}% level (p = {self.pvalue:.2g})"
-        points = np.concatenate(self._shown)
-        witness = self.witness(points)
-        places = paragraph(
-            f"2. Witness: the prediction has too much mass near {_place(points[witness.argmax()])}",
-            f"and too little near {_place(points[witness.argmin()])}.",
-            "" if self.pvalue <= self.alpha else "That may be chance.",
-        )
         rows = [(f"   {_LABELS[name]}", format_number(d)) for name, d in self.distances.items()]
         lines = [
             f"1. Tests: predicted and observed {verdict} {evidence}",
             *(f"   {test}" for test in (self.ks, self.mmd) if test is not None),
-            places,
+            paragraph("2. Witness:", self._places()),
             "3. Distances (small samples make these larger than they are)",
             format_table(rows, "<>"),
             *map(paragraph, self.notes),
         ]
         return "\n".join(lines)
 
-
-def _place(point: Floats) -> str:
-    text = ", ".join(f"{coordinate:.4g}" for coordinate in point)
-    return f"({text})" if len(point) > 1 else text
+    def _places(self) -> str:
+        points = np.concatenate(self._shown)
+        witness, box = self.witness(points), Box.around(points)
+        if np.ptp(witness) < 1e-12:
+            return "it is zero everywhere."
+        excess, lack = box.place(points[witness.argmax()]), box.place(points[witness.argmin()])
+        doubt = "" if self.pvalue <= self.alpha else " That may be chance."
+        return f"the prediction has too much mass near {excess} and too little near {lack}.{doubt}"
 
 
 def compare_distributions(

@@ -42,7 +42,8 @@ def kl_divergence(p: Any, q: Any) -> float:
     def integrand(x: Floats) -> Floats:
         log_p, log_q = first.log_density(x), second.log_density(x)
         density = np.where(np.isposinf(log_p), 0, np.exp(log_p))
-        return np.stack([np.where(density > 0, density * (log_p - log_q), 0), density])
+        counts = (density > 0) & ~(np.isinf(log_q) & second.is_at_an_end(x))
+        return np.stack([np.where(counts, density * (log_p - log_q), 0), density])
 
     return max(_checked(integrate_line(integrand, [first, second], 0)), 0.0)
 
@@ -128,9 +129,8 @@ def _discrete_kl(p: Law, q: Law) -> float:
     if not isinstance(first, Atoms) or (isinstance(q, Distribution) and not is_discrete(q)):
         return math.inf
     held = first.masses > 0
-    other = (q if isinstance(q, Distribution) else on_line(q)).mass_at(first.values[held])
-    with np.errstate(divide="ignore"):
-        return max(float(first.masses[held] @ np.log(first.masses[held] / other)), 0.0)
+    other = (q if isinstance(q, Distribution) else on_line(q)).log_mass_at(first.values[held])
+    return max(float(first.masses[held] @ (np.log(first.masses[held]) - other)), 0.0)
 
 
 def _checked(integrals: Floats) -> float:

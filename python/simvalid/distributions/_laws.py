@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_points
+from simvalid._inputs import Floats, Mask, as_points, first_row, require_unmasked
 
 _MAX_ATOMS = 10**7
 _BODY = np.r_[10.0 ** np.arange(-12, -1), np.arange(1, 17) / 32]
@@ -51,8 +51,35 @@ class Distribution:
             low, high = self.quantile(np.array([1e-15, 1 - 1e-15]))
             if not high - low < _MAX_ATOMS:
                 raise ValueError(f"{self.name} spreads over more than {_MAX_ATOMS:,} values")
-            values = np.arange(low, high + 1)
-        return Atoms(values, self.mass_at(values))
+            values = np.arange(low, high + 0.5)
+        # A fractional `loc` can round a value off its atom, where the mass function is 0.
+        edges = np.r_[-np.inf, (values[:-1] + values[1:]) / 2, np.inf]
+        masses = self.mass_at(values)
+        return Atoms(values, np.where(masses > 0, masses, np.diff(self.cdf(edges))))
+
+    def log_mass_at(self, x: Floats) -> Floats:
+        """Of a discrete distribution, also far out in its tails."""
+        logs = self._call("logpmf", "logpmf", x)
+        return np.maximum(logs, self.atoms().log_mass_at(x)) if np.isinf(logs).any() else logs
+
+    def is_at_an_end(self, x: Floats) -> Mask:
+        """Whether x is within rounding of an end of the support."""
+        ends = np.array(self._object.support(), float)[:, None]
+        return np.any(np.abs(x - ends) <= 4 * np.spacing(np.abs(x)), axis=0)
+
+    def medians(self) -> Floats:
+        """Of a distribution on a line: one for each entry of its parameters, which are checked."""
+        keywords = getattr(self._object, "kwds", {}).values()
+        for parameter in *getattr(self._object, "args", ()), *keywords:
+            require_unmasked(parameter, f"a parameter of {self.name}")
+        try:
+            medians = self.quantile(0.5)
+        except TypeError as error:
+            raise TypeError(f"{self.name} must have its parameters given: {error}") from error
+        if (bad := ~np.isfinite(medians)).any():
+            where = f" in row {first_row(bad)}" if bad.ndim else ""
+            raise ValueError(f"{self.name} has invalid parameters{where}")
+        return medians
 
     def tail_points(self, u: Floats) -> Floats:
         """The points with probability u below them, then those with u above."""
@@ -71,8 +98,18 @@ class Distribution:
         return as_points(values, f"a draw from {self.name}")
 
     @cached_property
+    def discrete(self) -> bool:
+        if not self.univariate or not hasattr(self._object, "pmf"):
+            return False
+        # Every distribution of the newer kind has a mass function.
+        return not self._modern or bool(self.mass_at(self.quantile(0.5)))
+
+    @cached_property
     def dims(self) -> int:
-        return 1 if self.univariate else self.draw(2, np.random.default_rng(0)).shape[1]
+        try:
+            return 1 if self.univariate else self.draw(2, np.random.default_rng(0)).shape[1]
+        except TypeError as error:
+            raise TypeError(f"{self.name} must have its parameters given: {error}") from error
 
 
 @dataclass(frozen=True)
@@ -93,6 +130,10 @@ class Atoms:
         place = np.minimum(np.searchsorted(self.values, x), len(self.values) - 1)
         return np.where(self.values[place] == x, self.masses[place], 0)
 
+    def log_mass_at(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(self.mass_at(x))
+
     @property
     def breaks(self) -> Floats:
         return self.values
@@ -109,18 +150,8 @@ def as_law(value: Any, name: str) -> Law:
     if not is_distribution(value):
         return as_points(value, name)
     law = Distribution(value, name)
-    try:
-        probe = law.quantile(0.5) if law.univariate else law.dims
-    except TypeError as error:
-        raise TypeError(
-            f"{name} must be a distribution with its parameters given: {error}"
-        ) from error
-    if np.ndim(probe) != 0:
-        raise ValueError(
-            f"{name} must be one distribution; its parameters have shape {np.shape(probe)}"
-        )
-    if not np.isfinite(probe):
-        raise ValueError(f"{name} has invalid parameters: its median is {probe}")
+    if law.univariate and (shape := law.medians().shape):
+        raise ValueError(f"{name} must be one distribution; its parameters have shape {shape}")
     return law
 
 
@@ -142,7 +173,7 @@ def is_on_line(law: Law) -> bool:
 
 
 def is_discrete(law: Law) -> bool:
-    return isinstance(law, Distribution) and law.univariate and bool(law.mass_at(law.quantile(0.5)))
+    return isinstance(law, Distribution) and law.discrete
 
 
 def on_line(law: Law) -> Distribution | Atoms:

@@ -23,6 +23,8 @@ def partition_kl(p: Law, q: Law) -> float:
     if isinstance(p, Distribution) and p.univariate:
         assert not isinstance(q, Distribution)
         edges = _edges(q[:, 0], _n_cells(len(q)))
+        if np.ptp(q) == 0:
+            return math.inf
         masses = np.diff(p.cdf(edges), prepend=0, append=1)
         return _divergence(masses, _counts(q[:, 0], edges) / len(q))
 
@@ -30,6 +32,8 @@ def partition_kl(p: Law, q: Law) -> float:
     rng = np.random.default_rng(0)
     x, y = (law.draw(_DRAWS, rng) if isinstance(law, Distribution) else law for law in (p, q))
     varying = np.ptp(y, axis=0) > 0
+    if (x[:, ~varying] != y[0, ~varying]).any():
+        return math.inf  # q is certain of a value that p does not keep to.
     counts = np.array(_split(x[:, varying], y[:, varying], n_cells))
     return _divergence(counts[:, 0] / len(x), counts[:, 1] / len(y))
 

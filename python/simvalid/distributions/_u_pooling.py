@@ -58,7 +58,9 @@ def u_pooling(predicted: Any, observed: ArrayLike, *, rng: Any = None) -> UPooli
     jitter = as_generator(rng).random(len(values))
     if is_distribution(predicted):
         law = Distribution(predicted, "predicted")
-        if (shape := np.shape(law.quantile(0.5))) not in ((), (1,), values.shape):
+        if not law.univariate:
+            raise ValueError("predicted must be one-dimensional")
+        if (shape := law.medians().shape) not in ((), (1,), values.shape):
             raise ValueError(
                 f"predicted has parameters of shape {shape} for {len(values)} observations"
             )

@@ -132,9 +132,8 @@ def certify(
         raise ValueError(f"tolerance must not be negative; got {limits.min():g}")
     require_functions(initial=initial)
     risk = as_probability(delta, "delta") / (len(moments) if simultaneous else 1)
-    if n_densities is None:
-        count = chernoff_sample_size(epsilon, risk)
-    else:
+    count = chernoff_sample_size(epsilon, risk)
+    if n_densities is not None:
         count = as_count(n_densities, "n_densities")
         epsilon = math.sqrt(math.log(2 / risk) / (2 * count))
     require_memory(count * (200 + 32 * len(moments)), f"a certificate from {count:,} densities")

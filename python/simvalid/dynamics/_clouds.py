@@ -80,6 +80,8 @@ def _as_cloud(entry: Any, name: str) -> Cloud:
     parts = entry[1] if nested and len(entry) == 2 else entry[1:]
     edges = [as_values(axis, f"the second part of {name}") for axis in parts]
     binned = [len(axis) - 1 for axis in edges] == list(values.shape)
+    if binned and any((np.diff(axis) < 0).any() for axis in edges):
+        raise ValueError(f"the bin edges of {name} must increase")
     if binned:
         points, weights = _bins(values, edges)
     elif len(edges) == 1 and len(edges[0]) == len(values):

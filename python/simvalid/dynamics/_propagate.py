@@ -18,7 +18,7 @@ class Ensemble(Result):
     """The samples at each of the times.
 
     Attributes:
-        states, outputs: shaped (times, samples, dimensions).
+        states, outputs: shaped (times, samples, dimensions). Without `output=` they are one array.
         log_density: of the states, at each sample; None unless an initial one was given. It is no
             weight: samples drawn from the initial density keep equal masses.
     """

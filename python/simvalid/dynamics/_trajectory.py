@@ -35,7 +35,7 @@ class Trajectory(Result):
     """One entry for each time.
 
     Attributes:
-        normalized_distances: over the diameter of both clouds together, so from 0 to 1.
+        normalized_distances: over the `diameters` of both clouds together, so from 0 to 1.
         floors: about what independent samples of these sizes from one distribution would show.
         mean_gaps: measured less predicted mean, shaped (times, outputs).
         covariance_gaps: the largest singular value of the difference of the covariances.

@@ -24,7 +24,7 @@ class BinaryGP(Emulator):
     """A Gaussian process for the log odds of a 1, by Laplace's approximation.
 
     `predict` gives the probability of a 1, and `variance` the uncertainty in that probability.
-    The arguments are those of `GaussianProcess`, without `noise`.
+    The arguments are those of `GaussianProcess`, without `noise`. `fit` sets `length_scale_`.
     """
 
     def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:

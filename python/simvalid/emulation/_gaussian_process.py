@@ -26,6 +26,7 @@ class GaussianProcess(RegressionEmulator):
         noise: False interpolates the runs, True estimates a noise variance, and a number gives it.
         nu: the smoothness, from 1.1 to infinity.
         separable: multiply one kernel for each input, in place of one kernel of the distance.
+        n_starts: local searches for the maximum.
 
     Attributes set by `fit`, in the units of the data:
         length_scale_, mean_, signal_variance_, log_likelihood_
@@ -42,7 +43,7 @@ class GaussianProcess(RegressionEmulator):
         workers: int | None = None,
     ) -> None:
         super().__init__(nu=nu, separable=separable, n_starts=n_starts, workers=workers)
-        self.noise = noise if isinstance(noise, bool) else as_number(noise, "noise", at_least=0)
+        self.noise = _as_noise(noise)
 
     def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
         outputs = Scaling.of_outputs(runs.outputs)
@@ -79,6 +80,11 @@ class GaussianProcess(RegressionEmulator):
 
     def _noise_left_out(self) -> Floats:
         return self.noise_variance(self._runs.inputs)
+
+
+def _as_noise(noise: bool | float) -> bool | float:
+    is_flag = isinstance(noise, bool | np.bool_)
+    return bool(noise) if is_flag else as_number(noise, "noise", at_least=0)
 
 
 def _require_consistent(runs: Runs, unit: Floats, values: Floats) -> None:

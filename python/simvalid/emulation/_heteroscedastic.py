@@ -31,7 +31,7 @@ class HeteroscedasticGP(RegressionEmulator):
 
     Replicates enter through their mean and their scatter, so the cost grows with the distinct
     inputs alone. The arguments are those of `GaussianProcess`, without `noise`; but its
-    kernels are separable by default.
+    kernels are separable by default. `fit` sets `jitter_` and the mean's `length_scale_`.
     """
 
     _separable_by_default = True

@@ -30,8 +30,9 @@ _FAULTS = {
 class StochasticDiagnostics(Result):
     """The unexpectedness U = 1 - 2 P(Z ≤ observed) of four sample moments at each location.
 
-    U is positive where the emulator's value is too high, and NaN where the replicates are too few
-    or all equal. `pvalues` say for each moment how unusual its values are, taken as independent.
+    U is positive where the emulator's value is too high, and NaN where `n_replicates` is too small
+    or all are equal. `pvalues` say for each moment how unusual its values are, taken as
+    independent, and `findings` put the clear faults in words.
     """
 
     mean: Floats

@@ -36,11 +36,11 @@ def selection_scores(
         rest = np.arange(n) != i
         refitted = _true_process(problem, rest, np.vstack([nodes, problem.points[i]]))
         truth[i] = refitted[-1] if nested else truth[i]
-        data: tuple[Floats, ...] = problem.points[rest], problem.y[rest], np.ones(n - 1)
+        data: tuple[Floats, Floats, Floats] = problem.points[rest], problem.y[rest], np.ones(n - 1)
         if method == "l2":
             data = nodes, refitted[:-1], problem.quadrature[1]
         for name, objective in objectives.items():
-            theta = search(Objective(objective.runner, *data))
+            theta = search(Objective(objective.runner, *data)).theta
             predictions[name][i] = objective.runner(problem.points, theta)[i]
     return {name: float(LOSSES[loss](truth, values).mean()) for name, values in predictions.items()}
 

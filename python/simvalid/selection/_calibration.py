@@ -28,6 +28,7 @@ class Calibration(Result):
             wrong model. NaN for a parameter on a bound, and infinite for an unidentified one.
         dof: Σ_i ∂f(x_i) / ∂y_i, the generalised degrees of freedom of Ye.
         rss: the residual sum of squares at the measurements.
+        notes: what the calibration warned of.
     """
 
     theta: Floats
@@ -103,9 +104,8 @@ def calibrate(
 def fit(
     problem: Problem, simulator: Simulator, name: str, n_starts: int | None
 ) -> tuple[Calibration, Minimum]:
-    objective = problem.objective(simulator, name)
-    minimum = Minimum(objective, search(objective, n_starts))
-    theta, influence = minimum.theta, problem.influence(minimum)
+    minimum = search(problem.objective(simulator, name), n_starts)
+    objective, theta, influence = minimum.objective, minimum.theta, problem.influence(minimum)
     fitted = objective.runner(problem.points, theta)
     slopes = objective.jacobian(theta, problem.points)
     rss = float(np.sum((problem.y - fitted) ** 2))
@@ -115,6 +115,12 @@ def fit(
     vague = np.flatnonzero(errors > np.ptp(simulator.bounds, axis=1))
     notes = [f"theta[{k}] of {name} is on its bound, {theta[k]:g}" for k in bound]
     notes += [f"theta[{k}] of {name} is not identified by these data" for k in vague]
+    tangents = slopes @ minimum.directions
+    if problem.method == "l2" and _is_misled(problem, problem.y - fitted, tangents):
+        notes.append(
+            f"the L2 fit of {name} follows a guess where there are no measurements, and is far "
+            'from them; use method="least_squares", or a smaller domain'
+        )
     for note in notes:
         warn(note)
     calibration = Calibration(
@@ -128,9 +134,15 @@ def fit(
         _x=problem.points,
         _y=problem.y,
         _fitted=fitted,
-        _tangents=slopes @ minimum.directions,
+        _tangents=tangents,
     )
     return calibration, minimum
+
+
+def _is_misled(problem: Problem, residuals: Floats, tangents: Floats) -> bool:
+    """Whether much of the domain lacks data, and a step of least squares would halve the misfit."""
+    least = residuals - tangents @ np.linalg.lstsq(tangents, residuals)[0]
+    return bool(residuals @ residuals > 4 * least @ least) and problem.share_without_data() > 0.1
 
 
 def _standard_errors(problem: Problem, minimum: Minimum, influence: Floats, rss: float) -> Floats:

@@ -56,7 +56,7 @@ class Minimum:
         pull = objective.weights * objective.errors(self.theta)
         bend = np.zeros((len(self.theta),) * 2)
         for k in np.flatnonzero(self.free).tolist():
-            step = 300 * objective.steps(self.theta)[k]
+            step = objective.steps(self.theta, longer=300)[k]
             above, below = objective.either_side(self.theta, k, step)
             change = objective.jacobian(above) - objective.jacobian(below)
             bend[k] = pull @ change / (above[k] - below[k])

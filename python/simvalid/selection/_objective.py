@@ -1,7 +1,8 @@
 """The loss Σ_j weight_j (f(node_j; θ) - target_j)², and descent on it within the bounds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.optimize import least_squares
 from simvalid._inputs import Floats
 from simvalid.selection._simulator import Runner
 
-_STEP = 6e-6  # The cube root of the machine's precision, which suits central differences.
+_SHARE = 6e-6  # The cube root of the machine's precision, which suits central differences.
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Objective:
     nodes: Floats
     targets: Floats
     weights: Floats
+    reach: Floats | float = math.inf  # The change in each parameter that visibly moves the output.
 
     @property
     def bounds(self) -> Floats:
@@ -32,12 +34,30 @@ class Objective:
             value = float(self.weights @ self.errors(theta) ** 2)
         return value if math.isfinite(value) else math.inf
 
-    def steps(self, theta: Floats) -> Floats:
-        """Relative to each parameter, since wide bounds say little about its size."""
+    def sizes(self, theta: Floats) -> Floats:
+        """Each parameter's own, but near 0 a share of its bounds' width, and at most its reach."""
         width = self.bounds[1] - self.bounds[0]
         crosses_zero = (self.bounds[0] < 0) & (self.bounds[1] > 0)
-        size = np.clip(np.abs(theta), width * np.where(crosses_zero, 1e-2, 1e-5), width)
-        return np.maximum(_STEP * size, 64 * np.spacing(np.abs(theta)))
+        least = np.minimum(width * np.where(crosses_zero, 1e-2, 1e-5), self.reach)
+        return np.maximum(np.clip(np.abs(theta), least, width), 1e7 * np.spacing(np.abs(theta)))
+
+    def steps(self, theta: Floats, longer: float = 1) -> Floats:
+        """For differences. Outputs far from 0 have fewer digits to spare, so need longer ones."""
+        share = _SHARE * np.cbrt(max(np.abs(self.targets).max() / self._spread, 1))
+        return min(longer * share, 0.05) * self.sizes(theta)
+
+    @cached_property
+    def _spread(self) -> float:
+        return float(np.ptp(self.targets) or np.abs(self.targets).max() or 1)
+
+    def tuned(self, theta: Floats) -> "Objective":
+        """With the reach measured at θ, since wide bounds say little about a parameter's size."""
+        objective = self
+        for _ in range(3):  # A step that is much too long gives a first slope that is far off.
+            with np.errstate(divide="ignore", over="ignore"):
+                reach = self._spread / np.abs(objective.jacobian(theta)).max(axis=0)
+            objective = replace(self, reach=reach)
+        return objective
 
     def either_side(self, theta: Floats, k: int, step: float) -> tuple[Floats, Floats]:
         """θ with parameter k a step higher and a step lower, as far as its bounds allow."""
@@ -64,7 +84,7 @@ class Objective:
     def descend(self, start: Floats, thorough: bool = True) -> Floats:
         """To the nearest minimum, by SciPy's trust-region method, which is given scaled numbers."""
         low, high = self.bounds
-        unit = self.steps(start) / _STEP
+        unit = self.sizes(start)
         roots = np.sqrt(self.weights) / (math.sqrt(self.loss(start)) or 1)
 
         def theta_at(z: Floats) -> Floats:

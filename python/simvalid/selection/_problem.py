@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from simvalid._domain import Box, as_domain, sobol_points
 from simvalid._inputs import Floats, as_choice, as_points, as_values
 from simvalid._results import warn
+from simvalid.emulation._scaling import Scaling
 from simvalid.selection._logistic_process import LogisticProcess
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._objective import Objective
@@ -52,6 +53,15 @@ class Problem:
     @cached_property
     def at_nodes(self) -> Evaluation:
         return self.process.at(self.quadrature[0])
+
+    def share_without_data(self) -> float:
+        """Of the domain: far from any point, compared with the spacing of an even design."""
+        from scipy.spatial import KDTree  # Slow to import.
+
+        (n, dims), (nodes, weights) = self.points.shape, self.quadrature
+        to_unit = Scaling.of_inputs(np.stack([self.domain.low, self.domain.high]))
+        distances = KDTree(to_unit(self.points)).query(to_unit(nodes))[0]
+        return float(weights @ (distances > max(0.1 * dims, 1.5 * n ** (-1 / dims))))
 
     def objective(self, simulator: Simulator, name: str) -> Objective:
         n, n_parameters = len(self.y), len(simulator.bounds)

@@ -12,14 +12,14 @@ from simvalid.selection._objective import Objective
 _MAX_STARTS = 10_000
 
 
-def search(objective: Objective, n_starts: int | None = None) -> Floats:
+def search(objective: Objective, n_starts: int | None = None) -> Minimum:
     """The best minimum from the most promising of many trial points."""
     low, high = objective.bounds
     count = 4 + 2 * len(low)
     if n_starts is not None:
         count = as_count(n_starts, "n_starts", at_most=_MAX_STARTS)
     if len(low) == 0:
-        return np.empty(0)
+        return Minimum(objective, np.empty(0))
     trials = _trial_points(low, high, 16 * count)
     losses = np.array([objective.loss(theta) for theta in trials])
     if np.isinf(losses).all():
@@ -27,9 +27,11 @@ def search(objective: Objective, n_starts: int | None = None) -> Floats:
         raise ValueError("the simulator's squared error overflows for every parameter tried")
     starts = trials[np.argsort(losses)[: min(count, np.isfinite(losses).sum())]]
     ends = [objective.descend(start, thorough=False) for start in starts]
-    best = objective.descend(min([*ends, starts[0]], key=objective.loss))
-    polished = Minimum(objective, best).follow(objective)
-    return best if polished is None else polished
+    rough = min([*ends, starts[0]], key=objective.loss)
+    objective = objective.tuned(rough)
+    best = Minimum(objective, objective.descend(rough))
+    polished = best.follow(objective)
+    return best if polished is None else Minimum(objective, polished)
 
 
 def _trial_points(low: Floats, high: Floats, count: int) -> Floats:

@@ -42,6 +42,7 @@ class Candidate(Result):
         score: the mean loss of the leave-one-out predictions against the estimated true process.
         observed_error: the same against the measurements.
         gap, gap_error: the score less the best one, and the standard error of that.
+        dof, theta: those of `calibration`, the fit to all the points.
     """
 
     score: float
@@ -76,7 +77,7 @@ class Selection(Result):
     def __str__(self) -> str:
         rows = [
             (
-                name,
+                str(name),
                 f"{c.score:.4g}",
                 "best" if name == self.best else f"{c.gap:.3g} +- {c.gap_error:.2g}",
                 f"{c.observed_error:.4g}",
@@ -88,7 +89,7 @@ class Selection(Result):
         header = "Simulator", "Score", "Gap to best", "Observed error", "dof", "theta"
         verdict = f"By {self.loss} loss the best is {self.best}"
         if self.tied:
-            verdict += f", but the data do not separate it from {', '.join(self.tied)}"
+            verdict += f", but the data do not separate it from {', '.join(map(str, self.tied))}"
         notes = [f"Note: {note}." for c in self.candidates.values() for note in c.calibration.notes]
         return f"{format_table([header, *rows], '<>>>><')}\n\n{paragraph(f'{verdict}.', *notes)}"
 
@@ -113,7 +114,7 @@ def select_simulator(
     probability, and so must the simulators' outputs be.
 
     Args:
-        loss: "squared"; or for binary outcomes also "zero_one" or "deviance".
+        loss: "squared"; or for binary outcomes also "zero_one" (or "zero-one") or "deviance".
         method, domain, n_starts: as in `calibrate`.
         nested: leave point i out of ξ(x_i) too.
         rng: has no effect, as every step is deterministic.
