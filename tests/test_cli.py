@@ -157,3 +157,13 @@ def test_groups(cli, files, tmp_path):
     (tmp_path / "runs_of_tests.csv").write_text("t,$v^$,run\n" + rows)
     out = cli("test", tmp_path / "runs_of_tests.csv", files[1], "--groups", "run", "--json")[1]
     assert json.loads(out)["n_resamples"] == 63
+
+
+def test_the_default_columns(cli, files, tmp_path):
+    def test(header, rows):
+        (tmp_path / "other.csv").write_text("\n".join([header, *rows]))
+        return cli("test", tmp_path / "other.csv", files[1], "--json", "--seed", 0)
+
+    header, *rows = files[0].read_text().splitlines()
+    assert test(f"{header},Remarks", [f"{row},fine" for row in rows]) == test(header, rows)
+    assert "the files end in different columns" in test("$v^$,t", rows)[2]

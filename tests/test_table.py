@@ -186,7 +186,7 @@ PIECES = [*'12,;\t .e-"#\n\n', "x", "3.5", "nan", "zone", "variables=", "[m]", "
 def test_any_file_gives_numbers_or_an_error_that_names_it(read, content):
     try:
         table = read(content)
-        values = table.body.values(table.columns)
+        values = table.body.values(table.visible)
     except ValueError as error:
         assert "table.txt" in str(error)  # noqa: PT017
     else:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -33,6 +34,7 @@ class Layout:
     width: int
     numeric: list[bool]  # For each column, whether it mostly holds numbers.
     filled: list[bool]  # For each column, whether it holds anything.
+    words: list[bool]  # For each column, whether it holds text and never a number.
     names: list[str] | None
     other_names: list[list[str]]  # Rows beside the header, which might be the true one.
 
@@ -81,6 +83,7 @@ def _layout_with(lines: Lines, sample: list[str], separator: str) -> Layout:
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
     numeric = [2 * sum(map(is_numeral, column)) >= len(column) for column in columns]
     filled = [any(column) for column in columns]
+    words = list(map(_holds_words, columns))
     first = _first_data_line(lines, separator, numeric)
     index_heading = ["", *_default_names(max(width - 1, 1))]  # As pandas writes it.
     if split(lines[first], separator) == index_heading and filled[0]:
@@ -96,7 +99,11 @@ def _layout_with(lines: Lines, sample: list[str], separator: str) -> Layout:
         )
     padded = [(cells + [""] * width)[:width] for cells in headers]
     names = padded[0] if padded else None
-    return Layout(separator, first, width, numeric, filled, names, padded[1:])
+    return Layout(separator, first, width, numeric, filled, words, names, padded[1:])
+
+
+def _holds_words(column: Sequence[str]) -> bool:
+    return not any(map(is_numeral, column)) and not all(map(_FAILED_NUMBER.fullmatch, column))
 
 
 def _first_data_line(lines: Lines, separator: str, numeric: list[bool]) -> int:

@@ -37,9 +37,14 @@ class Table:
         return [self.names, *self.layout.other_names]
 
     @property
-    def columns(self) -> list[int]:
-        """Those in use by default: not an unnamed index, nor the gap after a last separator."""
+    def visible(self) -> list[int]:
+        """Not an unnamed index, nor the gap after a last separator."""
         return [i for i, present in enumerate(self.layout.names or self.layout.filled) if present]
+
+    @property
+    def columns(self) -> list[int]:
+        """Those in use by default, which leaves out labels and notes."""
+        return [i for i in self.visible if not self.layout.words[i]]
 
     def listed(self, columns: Sequence[int]) -> str:
         return ", ".join(repr(self.names[column]) for column in columns)
@@ -47,7 +52,7 @@ class Table:
     def find(self, name: str) -> int | None:
         """The column of just this name; else in any case and spacing; else with any unit."""
         for row, simplify in product(self.headers, (_exact_name, plain_name, _bare_name)):
-            found = [i for i in self.columns if row[i] and simplify(row[i]) == simplify(name)]
+            found = [i for i in self.visible if row[i] and simplify(row[i]) == simplify(name)]
             if len(found) > 1 and row not in self.layout.other_names:
                 raise ValueError(f"{self.path}: {len(found)} columns are called {name!r}")
             if len(found) == 1:
@@ -72,7 +77,7 @@ class Table:
             return self.select_all(choice.split(","))
         if choice.strip().isdecimal() and 1 <= int(choice) <= self.layout.width:
             return [int(choice) - 1]
-        raise ValueError(f"{self.path} has no column {choice!r}, only {self.listed(self.columns)}")
+        raise ValueError(f"{self.path} has no column {choice!r}, only {self.listed(self.visible)}")
 
 
 def _exact_name(name: str) -> str:

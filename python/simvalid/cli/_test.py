@@ -58,6 +58,9 @@ def run(options: argparse.Namespace) -> int:
     counterparts = matching_columns(measured, columns, simulated)
     if options.x is None and (unused := set(simulated.columns) - set(counterparts)):
         warn(f"{simulated.path}: not using {simulated.listed(sorted(unused))} as an input")
+    if options.x is None and options.y is None and counterparts[-1] != max(counterparts):
+        output = measured.listed(columns[-1:])
+        warn(f"the files end in different columns: taking {output} as the output; choose with --y")
     data, runs = measured.body.values(columns), simulated.body.values(counterparts)
     x, y = data[:, :-1], data[:, -1]
 
