@@ -165,5 +165,7 @@ def test_the_default_columns(cli, files, tmp_path):
         return cli("test", tmp_path / "other.csv", files[1], "--json", "--seed", 0)
 
     header, *rows = files[0].read_text().splitlines()
-    assert test(f"{header},Remarks", [f"{row},fine" for row in rows]) == test(header, rows)
+    status, out, err = test(f"{header},Remarks", [f"{row},fine" for row in rows])
+    assert (status, out, "") == test(header, rows)
+    assert "skipping the text in 'Remarks'" in err
     assert "the files end in different columns" in test("$v^$,t", rows)[2]

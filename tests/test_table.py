@@ -90,6 +90,7 @@ def test_columns_without_names(read):
         ("", "no rows of numbers"),
         (b"PK\x03\x04", "not a text file"),
         ("x,y\n1,\n3,4\n5,6\n", "line 2, 'y': the cell is empty"),
+        ("x,y\n,0\n3,4\n5,6\n", "line 2, 'x': the cell is empty"),
         ("x,y\nNaN,NaN\n3,4\n5,6\n", "line 2, 'x': 'NaN' is not a finite"),
         ("x,y\n1,2\n#N/A,4\n5,6\n", "line 3, 'x': '#N/A' is not a finite"),
         ("x,y\nNA,\n3,4\n5,6\n", "line 2, 'x': 'NA' is not a finite"),

@@ -13,20 +13,16 @@ from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import resolve_workers
 from simvalid._results import warn
-from simvalid.cli._cells import WHITESPACE, is_content, is_number, is_numeral, split
+from simvalid.cli._cells import WHITESPACE, is_content, split
 from simvalid.cli._headers import ZONE, uncommented
 from simvalid.cli._layout import Layout, sample_of
 from simvalid.cli._lines import Lines
+from simvalid.cli._numbers import MARKS, is_number, is_numeral, other_than, parse, shows_mark
 
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # 1,234 may be a thousand times 1.234.
-_POINT_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
-_SUMMARY = re.compile(
-    r"(mean|average|median|sd|std?\.? ?(dev)?|min|max|sum|total)[.:]?", re.IGNORECASE
-)
+_SUMMARY = re.compile(r"(?i)(mean|average|median|sd|std?\.? ?(dev)?|min|max|sum|total)[.:]?")
 _ANOTHER_TABLE = "another zone or table begins; give each a file of its own"
 _ASK_FOR_MARK = "may mark decimals or thousands; pass --decimal comma or --decimal point"
 _ASK_FOR_COMMENT = "put # before a line that is not data"
-_MARKS = {"point": ".", "comma": ","}
 
 
 class Cell(NamedTuple):
@@ -46,7 +42,7 @@ class Body:
         """One row for each line of data."""
         self._warn_of_summaries()
         used, first = list(dict.fromkeys(columns)), self.layout.first_line
-        mark = _MARKS[self.decimal] if self.decimal else self._likely_mark(used)
+        mark = MARKS[self.decimal] if self.decimal else self._likely_mark(used)
         destinations = np.full(self.layout.width, -1)
         destinations[used] = np.arange(len(used))
         text = self.lines.data, self.lines.starts[first:]
@@ -56,7 +52,7 @@ class Body:
 
         cells = []
         for cell in self._cells((first + np.flatnonzero(~is_row)).tolist(), used):
-            if self.decimal is None and _other_than(mark) in cell.text:
+            if self.decimal is None and other_than(mark) in cell.text:
                 return self.values_cell_by_cell(columns)  # The mark is in doubt after all.
             cells.append(cell)
         for cell in cells:
@@ -67,7 +63,7 @@ class Body:
     def values_cell_by_cell(self, columns: Sequence[int]) -> Floats:
         """The same without the core."""
         cells = list(self._cells(range(self.layout.first_line, len(self.lines)), columns))
-        mark = _MARKS[self.decimal] if self.decimal else self._certain_mark(cells)
+        mark = MARKS[self.decimal] if self.decimal else self._certain_mark(cells)
         return np.reshape([self._number(cell, mark) for cell in cells], (-1, len(columns)))
 
     def labels(self, columns: Sequence[int]) -> list[str]:
@@ -133,14 +129,15 @@ class Body:
         sample = sample_of(self.lines, self.layout.first_line)
         rows = [split(line, self.layout.separator) for line in sample]
         texts = [[row[column] for row in rows if column < len(row)] for column in columns]
-        if any(map(_has_decimal_comma, chain(*texts))):
+        if any(shows_mark(cell, ",") for cell in chain(*texts)):
             return ","
         if self.layout.separator == ";":  # Where that is the custom, 1.250 is often a thousand.
-            commas = any(map(_has_decimal_comma, chain(*rows)))
+            commas = any(shows_mark(cell, ",") for cell in chain(*rows))
             for column, cells in zip(columns, texts, strict=True):
-                pointed = [cell for cell in cells if "." in cell]
+                pointed = [cell for cell in cells if "." in cell and is_numeral(cell)]
+                decimals = any(shows_mark(cell, ".") for cell in pointed)
                 hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
-                if pointed and all(map(_POINT_GROUPED.fullmatch, pointed)) and (commas or hundreds):
+                if pointed and not decimals and (commas or hundreds):
                     place = f"{self.lines.path}, {self.names[column]!r}"
                     raise ValueError(f"{place}: the point in {pointed[0]!r} {_ASK_FOR_MARK}")
         return "."
@@ -150,22 +147,15 @@ class Body:
         points = [cell for cell in cells if "." in cell.text and is_numeral(cell.text)]
         if not commas:
             return "."
-        decimal_commas = any(_has_decimal_comma(cell.text) for cell in commas)
+        decimal_commas = any(shows_mark(cell.text, ",") for cell in commas)
         if decimal_commas and not points:
             return ","
         word, cell = ("point", points[0]) if decimal_commas else ("comma", commas[0])
         raise ValueError(f"{self._place(cell)}: the {word} in {cell.text!r} {_ASK_FOR_MARK}")
 
     def _number(self, cell: Cell, mark: str) -> float:
-        """If the user named the mark, the other one may stand between groups of three digits."""
-        text, other = cell.text, _other_than(mark)
-        grouped = rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?"
-        if self.decimal is not None and re.fullmatch(grouped, text):
-            text = text.replace(other, "")
-        if other not in text and is_number(text):
-            value = float(text.replace(",", ".").lower().replace("d", "e"))
-            if math.isfinite(value):
-                return value
+        if math.isfinite(value := parse(cell.text, mark, allow_groups=self.decimal is not None)):
+            return value
         problem = f"{cell.text!r} is not a finite number" if cell.text else "the cell is empty"
         if not any(map(is_number, split(self.lines[cell.line], self.layout.separator))):
             problem += f"; {_ASK_FOR_COMMENT}"
@@ -173,11 +163,3 @@ class Body:
 
     def _place(self, cell: Cell) -> str:
         return f"{self.lines.place(cell.line)}, {self.names[cell.column]!r}"
-
-
-def _other_than(mark: str) -> str:
-    return "," if mark == "." else "."
-
-
-def _has_decimal_comma(text: str) -> bool:
-    return "," in text and is_number(text) and not _GROUPED.fullmatch(text)

@@ -4,9 +4,9 @@ import csv
 import re
 from collections import Counter
 
-_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+from simvalid.cli._numbers import is_number, is_numeral
+
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
-_GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?)", re.ASCII)
 # Such as #N/A, #NV or #DIV/0!, and the row of hashes for a column that was too narrow.
 SPREADSHEET_ERROR = r"#(N/[ABD]|NV|[A-Z/0]+[!?])"
 _ERROR_AT_START = re.compile(rf"{SPREADSHEET_ERROR}([,;\t]|$)|#{{3,}}[,;\t]")
@@ -21,15 +21,6 @@ def is_content(line: str) -> bool:
     if line.lstrip(' "').startswith(COMMENT_MARKS):
         return _ERROR_AT_START.match(stripped) is not None
     return bool(stripped) or line == '""'  # How pandas writes a missing value in one column.
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def is_numeral(cell: str) -> bool:
-    """A number, perhaps with marks between its thousands."""
-    return is_number(cell) or _GROUPED_NUMBER.fullmatch(cell) is not None
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -7,16 +7,10 @@ from dataclasses import dataclass
 from itertools import compress
 
 from simvalid._results import warn
-from simvalid.cli._cells import (
-    SPREADSHEET_ERROR,
-    find_separator,
-    is_content,
-    is_number,
-    is_numeral,
-    split,
-)
+from simvalid.cli._cells import SPREADSHEET_ERROR, find_separator, is_content, split
 from simvalid.cli._headers import VARIABLES, ZONE, find_headers, is_units_row
 from simvalid.cli._lines import Lines
+from simvalid.cli._numbers import is_number, is_numeral
 
 _SAMPLE_SIZE = 200
 # What stands in a number's place: a missing value, an overflow, a limit, or digits run together.
@@ -67,6 +61,12 @@ def _default_names(count: int) -> list[str]:
     return list(map(str, range(count)))
 
 
+def _is_pandas_header(lines: Lines, number: int, separator: str) -> bool:
+    """Over an index and columns without names, pandas writes ",0,1" as the first line."""
+    cells = split(lines[number], separator)
+    return number == 0 and len(lines) > 1 and cells == ["", *_default_names(len(cells) - 1)]
+
+
 def _r_header(lines: Lines, first: int, separator: str) -> list[list[str]]:
     """R's write.table quotes each row's name, and gives those names no heading."""
     if first == 0 or not all(lines[number].startswith('"') for number in (first - 1, first)):
@@ -85,8 +85,7 @@ def _layout_with(lines: Lines, sample: list[str], separator: str) -> Layout:
     filled = [any(column) for column in columns]
     words = list(map(_holds_words, columns))
     first = _first_data_line(lines, separator, numeric)
-    index_heading = ["", *_default_names(max(width - 1, 1))]  # As pandas writes it.
-    if split(lines[first], separator) == index_heading and filled[0]:
+    if filled[0] and _is_pandas_header(lines, first, separator):
         first += 1
     preamble = [lines[number] for number in range(first)]
     _require_one_table(lines, preamble, separator, width)

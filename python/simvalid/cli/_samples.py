@@ -55,6 +55,8 @@ def _read(
             f"{first.path} has {first.listed(first.columns)}, but {second.path} has "
             f"{second.listed(second.columns)}; choose the columns with --columns"
         )
+    if options.columns is None:
+        first.warn_of_text()
     counterparts = matching_columns(first, columns + last, second)
     names = [first.names[column] for column in columns]
     return first.body.values(columns + last), second.body.values(counterparts), names

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from simvalid._results import warn
 from simvalid.cli._body import Body
 from simvalid.cli._headers import is_units_row
 from simvalid.cli._layout import Layout, find_layout
@@ -45,6 +46,11 @@ class Table:
     def columns(self) -> list[int]:
         """Those in use by default, which leaves out labels and notes."""
         return [i for i in self.visible if not self.layout.words[i]]
+
+    def warn_of_text(self, known: Sequence[int] = ()) -> None:
+        """For a caller that takes the default `columns`, beside some that it knows of."""
+        if skipped := [i for i in self.visible if i not in (*self.columns, *known)]:
+            warn(f"{self.path}: skipping the text in {self.listed(skipped)}")
 
     def listed(self, columns: Sequence[int]) -> str:
         return ", ".join(repr(self.names[column]) for column in columns)

@@ -112,4 +112,6 @@ def _choose_columns(
             f"{table.path}: one output column and at least one other, the input, are needed; "
             f"it has {table.listed(table.columns)}"
         )
+    if x is None or y is None:
+        table.warn_of_text(known=labels + inputs + outputs)
     return inputs + outputs
