@@ -28,6 +28,7 @@ SPELLINGS = {
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
     "aligning tabs": CLEAN.replace(",", "\t\t"),
+    "a stray tab": "x y\n0.5 1250\n1.5 -2.25\n2\t3\n",
     "spaces": CLEAN.replace(",", "   "),
     "stray spaces": CLEAN.replace(",", " ,  ").upper(),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),

@@ -52,7 +52,8 @@ def find_separator(sample: list[str]) -> str:
         return sum(is_numeral(cell) for line in sample for cell in split(line, separator))
 
     qualities = {separator: quality(separator) for separator in ";\t|, "}
-    aligned = all(map(_has_aligning_tabs, sample[-3:]))
+    few_tabs = 2 * sum("\t" in line for line in sample) < len(sample)
+    aligned = few_tabs or all(map(_has_aligning_tabs, sample[-3:]))
     # Commas and spaces come last, as they also stand inside numbers and names.
     for separator in ";|" if aligned and qualities[WHITESPACE] > qualities["\t"] else ";\t|":
         if qualities[separator] > 0 and numbers(separator) >= numbers(","):
