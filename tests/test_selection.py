@@ -304,3 +304,10 @@ def test_l2_calibration_far_beyond_the_data_brings_a_warning(rng):
     assert sv.calibrate(x, y, line).notes == ()
     with pytest.warns(UserWarning, match="follows a guess where there are no measurements"):
         sv.calibrate(x, y, line, domain=(0, 100))
+
+
+@pytest.mark.parametrize("noise", [0, 1e-16, 1e-11])
+def test_measurements_that_are_all_but_constant(noise, rng):
+    line = sv.Simulator(lambda x, t: t[0] + t[1] * x, [(-5, 5)] * 2)
+    fit = sv.calibrate(np.arange(30), rng.normal(1, noise, 30), line, method="least_squares")
+    assert_allclose([*fit.theta, fit.dof], [1, 0, 2], atol=1e-2)

@@ -48,7 +48,9 @@ class Objective:
 
     @cached_property
     def _spread(self) -> float:
-        return float(np.ptp(self.targets) or np.abs(self.targets).max() or 1)
+        """Of the targets; or their size, if they are constant but for rounding."""
+        spread, size = float(np.ptp(self.targets)), float(np.abs(self.targets).max())
+        return spread if spread > 1e-12 * size else size or 1.0
 
     def tuned(self, theta: Floats) -> "Objective":
         """With the reach measured at θ, since wide bounds say little about a parameter's size."""
