@@ -85,13 +85,15 @@ class Body:
             if is_content(self.lines[number]):
                 row = self._row(number)
                 yield from (Cell(number, column, row[column]) for column in columns)
-            elif self._repeats_header(uncommented(self.lines[number])):
+            elif self._repeats_header(
+                split(uncommented(self.lines[number]), self.layout.separator)
+            ):
                 raise ValueError(f"{self.lines.place(number)}: {_ANOTHER_TABLE}")
             else:
                 self._require_comment(number)
 
-    def _repeats_header(self, line: str) -> bool:
-        return self.layout.width > 1 and split(line, self.layout.separator) == self.layout.names
+    def _repeats_header(self, cells: list[str]) -> bool:
+        return self.layout.width > 1 and cells == self.layout.names
 
     def _warn_of_summaries(self) -> None:
         for number in range(max(len(self.lines) - 10, self.layout.first_line), len(self.lines)):
@@ -103,7 +105,7 @@ class Body:
     def _row(self, number: int) -> list[str]:
         layout, line, place = self.layout, self.lines[number], self.lines.place(number)
         cells = split(line, layout.separator)
-        if ZONE.match(line) or self._repeats_header(line):
+        if ZONE.match(line) or self._repeats_header(cells):
             raise ValueError(f"{place}: {_ANOTHER_TABLE}")
         # A last column of notes may be missing, or hold separators.
         fixed = layout.width - (not layout.numeric[-1])

@@ -127,16 +127,16 @@ def distances_over_time(
     def starts_afresh(k: int) -> bool:
         return k == 0 or not all(_hardly_moved(s[k - 1], s[k]) for s in (predicted, measured))
 
-    fresh = list(filter(starts_afresh, range(len(predicted))))
+    fresh = [starts_afresh(k) for k in range(len(predicted))]
     sizes = [len(a.points) + len(b.points) for a, b in zip(predicted, measured, strict=True)]
-    small = [k for k in fresh if sizes[k] in _SIDE_BY_SIDE]
+    small = [k for k, size in enumerate(sizes) if fresh[k] and size in _SIDE_BY_SIDE]
     solved = {}
     if len(small) > 1 and (workers := resolve_workers(None)) > 1:
         with ThreadPoolExecutor(workers) as pool:
             solved = dict(zip(small, pool.map(solve, small), strict=True))
     result = None
     for k in range(len(predicted)):
-        result = solved.pop(k, None) or solve(k, None if k in fresh else result)
+        result = solved.pop(k, None) or solve(k, None if fresh[k] else result)
         yield result.distance
 
 
