@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from harness import check, race_heading, race_row, timed
-from simvalid.cli._table import Table
+from simvalid.tables._table import Table
 
 # The format of a number, and whether our copy is saved as a European spreadsheet would save it.
 CASES = {

@@ -17,6 +17,7 @@ BENCHMARKS = [
     "emulators",
     "selection",
     "files",
+    "startup",
 ]
 STUDIES = ["fmmt_error_rates", "fmmt_paper", "fmmt_stress", "mmd_error_rates", "selection_rates"]
 

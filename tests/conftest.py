@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 from matplotlib import pyplot
+from threadpoolctl import threadpool_limits
 
 from simvalid.cli import main
 
@@ -15,6 +16,15 @@ settings.register_profile(
     "simvalid", derandomize=True, deadline=None, database=None, max_examples=50
 )
 settings.load_profile("simvalid")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """The tests' matrices are small, and idle BLAS threads spin on cores that others need."""
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be limited.
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture

@@ -5,11 +5,9 @@ import platform
 import numpy as np
 import scipy
 
-from simvalid import _core
-from simvalid._resources import resolve_workers
+from simvalid import __version__, _core
 from simvalid._results import format_table
-
-__version__ = "0.1.0"
+from simvalid._threads import threads
 
 
 def show_config() -> None:
@@ -21,6 +19,6 @@ def show_config() -> None:
         "NumPy": np.__version__,
         "SciPy": f"{scipy.__version__} (BLAS: {blas['name']})",
         "SIMD": f"{_core.simd_level} ({_core.simd_instructions})",
-        "Workers": str(resolve_workers(None)),
+        "Workers": str(threads()),
     }
     print(format_table(rows.items(), "<<"))

@@ -111,6 +111,24 @@ def as_entries(series: Any, name: str, entry: str, per: str, count: int | None =
     return entries
 
 
+def as_groups(groups: Any, n: int) -> Indices | None:
+    """Numbers the labels from 0."""
+    if groups is None:
+        return None
+    labels = np.asarray(groups)
+    if labels.shape not in ((n,), (n, 1)):
+        raise ValueError(f"groups must have shape ({n},), a label for each row; got {labels.shape}")
+    labels = labels.reshape(-1)
+    if labels.dtype == object:
+        labels = labels.astype(str)
+        missing = np.isin(labels, ["None", "nan", "<NA>", "NaT"])
+    else:
+        missing = labels != labels
+    if (missing := missing | np.ravel(np.ma.getmask(groups))).any():
+        raise ValueError(f"groups has no label in row {first_row(missing)}")
+    return np.unique(labels, return_inverse=True)[1]
+
+
 def as_number(value: Any, name: str, *, at_least: float = -np.inf, finite: bool = True) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()

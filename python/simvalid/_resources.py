@@ -1,41 +1,16 @@
-"""What the machine offers: cores and memory."""
+"""The memory that the machine offers, and work cut to fit it."""
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import suppress
 from pathlib import Path
 
-from simvalid._inputs import as_count
-
-_MAX_WORKERS = 1024
 _ALWAYS_AFFORDABLE = 1 << 26
 _CGROUP = Path("/sys/fs/cgroup")
-_one_worker = ContextVar("one_worker", default=False)
 
 
 class TooLargeError(MemoryError, ValueError):
     """A request that is refused before it starts, because it would not fit in memory."""
-
-
-def resolve_workers(workers: int | None) -> int:
-    """The number of threads to use. None, or -1 as in SciPy, means every core we may use."""
-    if workers is not None and workers != -1:
-        return min(as_count(workers, "workers"), _MAX_WORKERS)
-    if _one_worker.get():
-        return 1
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-@contextmanager
-def one_worker_by_default() -> Iterator[None]:
-    token = _one_worker.set(True)
-    try:
-        yield
-    finally:
-        _one_worker.reset(token)
 
 
 def available_memory() -> float:

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from simvalid._notebook import as_html
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
@@ -20,11 +22,27 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The public fields as plain Python values, with None for NaN and infinity."""
-        names = (field.name for field in fields(self) if not field.name.startswith("_"))
-        return {name: _plain(getattr(self, name)) for name in names}
+        return _plain(self._public_fields())
+
+    def _public_fields(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(type(self).__name__, _nested(self), str(self))
+
+
+def _nested(value: Any) -> Any:
+    """Results, and tuples of them, as mappings. Arrays may be large, so stay as they are."""
+    if isinstance(value, Result):
+        value = value._public_fields()
+    elif isinstance(value, tuple) and value and isinstance(value[0], Result):
+        value = dict(enumerate(value))
+    if isinstance(value, Mapping):
+        return {key: _nested(item) for key, item in value.items()}
+    return value
 
 
 def _plain(value: Any) -> Any:

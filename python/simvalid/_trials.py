@@ -9,7 +9,8 @@ import numpy as np
 
 from simvalid._inputs import as_generator
 from simvalid._progress import progress_bar
-from simvalid._resources import chunks, one_worker_by_default
+from simvalid._resources import chunks
+from simvalid._threads import chosen_workers, using_workers
 
 T = TypeVar("T")
 
@@ -49,7 +50,8 @@ def run_tasks(
                 bar.update()
             return results
         parts = chunks(count, -(-count // _CHUNKS))
-        futures = [executor.submit(_run_chunk, task, part) for part in parts]
+        workers = chosen_workers() or 1  # The executor is already using the cores.
+        futures = [executor.submit(_run_chunk, task, part, workers) for part in parts]
         try:
             for future in as_completed(futures):
                 bar.update(len(future.result()))
@@ -65,6 +67,6 @@ def _with_stream(
     return trial(index, np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,))))
 
 
-def _run_chunk(task: Callable[[int], T], part: slice) -> list[T]:
-    with one_worker_by_default():  # The executor is already using the cores.
+def _run_chunk(task: Callable[[int], T], part: slice, workers: int) -> list[T]:
+    with using_workers(workers):
         return [task(index) for index in range(part.start, part.stop)]

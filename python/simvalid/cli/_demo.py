@@ -16,16 +16,6 @@ _TIMING_ERROR = 0.02  # s
 _N_SWINGS = 80
 
 
-def add_to(commands: _output.Commands) -> None:
-    summary = "test the small-angle pendulum formula on generated data"
-    parser = commands.add_parser("demo", help=summary, description=summary)
-    parser.add_argument(
-        "--seed", type=_output.seed, default=0, metavar="N", help="of the data and the test (0)"
-    )
-    _output.add_plot(parser)
-    parser.set_defaults(run=run)
-
-
 def run(options: argparse.Namespace) -> int:
     rng = as_generator(options.seed)
     degrees = np.linspace(1, 59, _N_SWINGS)

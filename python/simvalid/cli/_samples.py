@@ -4,40 +4,11 @@ import argparse
 
 from simvalid._inputs import Floats
 from simvalid.cli import _output
-from simvalid.cli._matching import matching_columns
-from simvalid.cli._table import Table
+from simvalid.cli._arguments import REJECTED
 from simvalid.distributions import compare_distributions
+from simvalid.tables._matching import matching_columns
+from simvalid.tables._table import Table
 from simvalid.transport import wasserstein
-
-
-def add_to(commands: _output.Commands) -> None:
-    summary = "compare a predicted sample with an observed one"
-    compare = commands.add_parser("compare", help=summary, description=summary)
-    _add_files(compare, "PREDICTED", "OBSERVED")
-    _output.add_test_options(compare)
-    compare.set_defaults(run=run_compare)
-
-    summary = "the exact Wasserstein distance between two samples"
-    distance = commands.add_parser("wasserstein", help=summary, description=summary)
-    _add_files(distance, "A", "B")
-    distance.add_argument("--weights", metavar="COL", help="column of weights in both files")
-    distance.add_argument("--order", type=float, default=2, help="at least 1 (2)")
-    distance.add_argument("--norm", type=float, default=2, help="1, 2 or inf (2)")
-    distance.add_argument("--check", action="store_true", help="solve again with POT")
-    _output.add_json(distance)
-    distance.set_defaults(run=run_wasserstein)
-
-
-def _add_files(parser: argparse.ArgumentParser, first: str, second: str) -> None:
-    parser.add_argument("first", metavar=first, help="table with one row for each draw")
-    parser.add_argument("second", metavar=second, help="table with the same columns")
-    parser.add_argument(
-        "--columns",
-        action="append",
-        metavar="COLS",
-        help="by name or number from 1, with commas between (all)",
-    )
-    _output.add_decimal(parser)
 
 
 def _read(
@@ -69,7 +40,7 @@ def run_compare(options: argparse.Namespace) -> int:
     )
     _output.show(result, options)
     _output.save_plot(result, options, names=names)
-    return _output.REJECTED if options.fail_on_reject and result.pvalue <= result.alpha else 0
+    return REJECTED if options.fail_on_reject and result.pvalue <= result.alpha else 0
 
 
 def run_wasserstein(options: argparse.Namespace) -> int:

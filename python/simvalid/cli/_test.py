@@ -1,53 +1,14 @@
 """`simvalid test`: measurements against a simulator's runs."""
 
 import argparse
-import math
-
-import numpy as np
 
 from simvalid._results import warn
 from simvalid.cli import _output
-from simvalid.cli._interpolation import interpolate
-from simvalid.cli._matching import matching_columns
-from simvalid.cli._table import Table
+from simvalid.cli._arguments import REJECTED
 from simvalid.discrepancy import fmmt
-
-
-def add_to(commands: _output.Commands) -> None:
-    summary = "test a simulator's runs against measurements, overall and by subdomain"
-    parser = commands.add_parser("test", help=summary, description=summary)
-    parser.add_argument("measured", metavar="MEASURED", help="table of measurements")
-    parser.add_argument("simulated", metavar="SIMULATED", help="table of the simulator's runs")
-    parser.add_argument(
-        "--x",
-        action="append",
-        metavar="COLS",
-        help="input columns, by name or number from 1, with commas between (all but the output)",
-    )
-    parser.add_argument("--y", metavar="COL", help="output column (the last)")
-    parser.add_argument(
-        "--domain",
-        nargs=2,
-        type=float,
-        action="append",
-        metavar=("LOW", "HIGH"),
-        help="once for all inputs, or once for each (the measurements' range)",
-    )
-    parser.add_argument("--subdomains", type=int, metavar="N", help="equal parts along each input")
-    parser.add_argument(
-        "--tolerance",
-        type=float,
-        metavar="T",
-        help="also say whether the model is within T of reality",
-    )
-    parser.add_argument(
-        "--groups",
-        metavar="COL",
-        help="column of labels for measurements whose errors are dependent",
-    )
-    _output.add_test_options(parser)
-    _output.add_decimal(parser)
-    parser.set_defaults(run=run)
+from simvalid.tables._matching import matching_columns
+from simvalid.tables._table import Table
+from simvalid.validation._interpolation import interpolate, warn_if_coarse
 
 
 def run(options: argparse.Namespace) -> int:
@@ -77,14 +38,7 @@ def run(options: argparse.Namespace) -> int:
         n_resamples=options.resamples,
         rng=options.seed,
     )
-    # n measurements can reveal a systematic error of about 2σ / √n.
-    negligible = result.noise_std * min(0.25, 2 / math.sqrt(len(y))) + 1e-12 * np.abs(y).max()
-    if error > negligible:
-        warn(
-            f"interpolating the simulator's runs may add an error of about {error:.2g}, which is "
-            f"not small beside the noise (sd {result.noise_std:.2g}, {len(y):,} measurements). "
-            "A rejection may be due to it: add runs near the measurements"
-        )
+    warn_if_coarse(error, y, result.noise_std)
     if options.tolerance is None:
         failed = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
         _output.show(result, options)
@@ -96,7 +50,7 @@ def run(options: argparse.Namespace) -> int:
     _output.save_plot(
         result, options, tolerance=options.tolerance, input_names=names[:-1], output_name=names[-1]
     )
-    return _output.REJECTED if options.fail_on_reject and failed else 0
+    return REJECTED if options.fail_on_reject and failed else 0
 
 
 def _choose_columns(

@@ -10,19 +10,22 @@ from numpy.typing import ArrayLike
 from simvalid import _inputs
 from simvalid._domain import as_domain
 from simvalid._inputs import Floats
-from simvalid._resources import require_memory, resolve_workers
-from simvalid.discrepancy._asymptotic import N_FOLDS
+from simvalid._resources import require_memory
+from simvalid._threads import chosen_workers, sets_workers
 from simvalid.discrepancy._corrections import CORRECTIONS, adjust, attainable
-from simvalid.discrepancy._estimate import Outcome
-from simvalid.discrepancy._flips import as_groups, count_flips
 from simvalid.discrepancy._region_tests import RegionTests
-from simvalid.discrepancy._regions import Region, UnitMap, as_regions
-from simvalid.discrepancy._residuals import fitted_directions, predictions_of, residuals_of
-from simvalid.discrepancy._result import Evidence, FMMTResult, SubdomainResult, Verdict
+from simvalid.discrepancy._result import FMMTResult, SubdomainResult, Verdict
+from simvalid.discrepancy.asymptotic._test import N_FOLDS
+from simvalid.discrepancy.band._evidence import Evidence
+from simvalid.discrepancy.exact._flips import count_flips
+from simvalid.discrepancy.inputs._regions import Region, UnitMap, as_regions
+from simvalid.discrepancy.inputs._residuals import fitted_directions, predictions_of, residuals_of
+from simvalid.discrepancy.smoothing._estimate import Outcome
 
 _MAX_INPUTS = 10
 
 
+@sets_workers
 def fmmt(
     x: ArrayLike,
     y: ArrayLike,
@@ -72,9 +75,9 @@ def fmmt(
 
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
     residuals /= scale
-    unit_map, labels = UnitMap.of(box, points), as_groups(groups, len(points))
-    rng, workers = _inputs.as_generator(rng), resolve_workers(workers)
-    tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng, workers)
+    unit_map, labels = UnitMap.of(box, points), _inputs.as_groups(groups, len(points))
+    rng = _inputs.as_generator(rng)
+    tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng)
     whole = Region("", box, np.arange(len(points)))
     overall = tests.run(whole, fitted_directions(model, points, values))
     outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
@@ -105,6 +108,7 @@ def fmmt(
             estimate=overall.estimate,
             scale=scale,
         ),
+        _workers=chosen_workers(),
     )
 
 

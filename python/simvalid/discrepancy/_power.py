@@ -39,7 +39,7 @@ class PowerStudy(Result):
 
     def plot(self, *, setting_name: str = "setting", labels: list[str] | None = None) -> "Figure":
         """Draw the rate against the settings, or without them, against the level."""
-        from simvalid.plotting._power import plot_power
+        from simvalid.discrepancy._power_figure import plot_power
 
         return plot_power(self, setting_name, labels)
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from simvalid._domain import Box
 from simvalid._inputs import Floats, Indices, Mask
-from simvalid.discrepancy._asymptotic import AsymptoticTest
-from simvalid.discrepancy._estimate import Outcome
-from simvalid.discrepancy._exact import ExactTest
-from simvalid.discrepancy._regions import Region, UnitMap
+from simvalid.discrepancy.asymptotic._test import AsymptoticTest
+from simvalid.discrepancy.exact._test import ExactTest
+from simvalid.discrepancy.inputs._regions import Region, UnitMap
+from simvalid.discrepancy.smoothing._estimate import Outcome
 
 
 class RegionTests:
@@ -20,18 +20,17 @@ class RegionTests:
         method: str,
         n_resamples: int,
         rng: np.random.Generator,
-        workers: int,
     ) -> None:
         self._unit_map, self._points = unit_map, points
         self._residuals, self._groups = residuals, groups
-        self._n_resamples, self._rng, self._workers = n_resamples, rng, workers
+        self._n_resamples, self._rng = n_resamples, rng
         self._shared_fit = None
         if method == "asymptotic":
             if groups is not None:
                 raise ValueError("groups needs the exact method")
             if len(unit_map.axes) == 0:
                 raise ValueError("x is the same in every row, which only the exact method allows")
-            self._shared_fit = AsymptoticTest(unit_map(points), residuals, rng, workers)
+            self._shared_fit = AsymptoticTest(unit_map(points), residuals, rng)
 
     def count_units(self, region: Region) -> int:
         """The points or groups in the region that are independent of each other."""
@@ -49,7 +48,7 @@ class RegionTests:
         points, groups = self._points[region.rows], None
         if self._groups is not None:
             groups = np.unique(self._groups[region.rows], return_inverse=True)[1]
-        test = ExactTest(UnitMap.of(region.box, points)(points), self._workers, fitted_directions)
+        test = ExactTest(UnitMap.of(region.box, points)(points), fitted_directions)
         return test.run(self._residuals[region.rows], groups, self._n_resamples, self._rng)
 
     def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:

@@ -1,20 +1,17 @@
 """What `fmmt` returns."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from simvalid._domain import Bounds
-from simvalid._inputs import Floats, Indices, as_number, as_points, as_probability
-from simvalid._resources import resolve_workers
+from simvalid._inputs import Floats, as_number, as_probability
 from simvalid._results import Result
+from simvalid._threads import using_workers
 from simvalid.discrepancy import _report
-from simvalid.discrepancy._adequacy import Adequacy, assess
-from simvalid.discrepancy._band import Band
-from simvalid.discrepancy._estimate import Estimate
-from simvalid.discrepancy._regions import Region, UnitMap
+from simvalid.discrepancy.band._adequacy import Adequacy, assess
+from simvalid.discrepancy.band._evidence import Evidence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,30 +45,6 @@ class SubdomainResult(Result):
         return _report.describe_subdomain(self)
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """The data and the fit behind a result. It holds no user's function, so it pickles."""
-
-    x: Floats
-    y: Floats
-    predictions: Floats
-    fitted: Floats
-    residuals: Floats  # Over `scale`.
-    groups: Indices | None
-    regions: tuple[Region, ...]
-    unit_map: UnitMap
-    estimate: Estimate
-    scale: float  # Turns the estimate's values into the units of y.
-
-    @cached_property
-    def band(self) -> Band:
-        unit = self.unit_map(self.x)
-        return Band(unit, self.residuals, self.estimate, self.groups, resolve_workers(None))
-
-    def to_unit(self, x: ArrayLike) -> Floats:
-        return self.unit_map(as_points(x, "x", self.x.shape[1]))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class FMMTResult(Result):
     """The global test and the subdomains'. Differences are measurement less model, in y's units.
@@ -98,16 +71,19 @@ class FMMTResult(Result):
     correction: str
     subdomains: tuple[SubdomainResult, ...]
     _evidence: Evidence
+    _workers: int | None = None
 
     def discrepancy(self, x: ArrayLike) -> Floats:
         """The estimate of reality less the model at `x`. Far from the data it decays to 0."""
         evidence = self._evidence
-        return evidence.scale * evidence.estimate(evidence.to_unit(x), resolve_workers(None))
+        with using_workers(self._workers):
+            return evidence.scale * evidence.estimate(evidence.to_unit(x))
 
     def band(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
         """(low, high) at `x`, which hold a smooth discrepancy everywhere in the domain at once."""
         evidence, level = self._evidence, as_probability(confidence_level, "confidence_level")
-        low, high = evidence.band(evidence.to_unit(x), level)
+        with using_workers(self._workers):
+            low, high = evidence.band(evidence.to_unit(x), level)
         return evidence.scale * low, evidence.scale * high
 
     def adequacy(self, tolerance: float, confidence_level: float = 0.95) -> Adequacy:
@@ -117,7 +93,8 @@ class FMMTResult(Result):
         some measurement, and else "undecided". A region without data is never adequate.
         """
         level = as_probability(confidence_level, "confidence_level")
-        return assess(self._evidence, as_number(tolerance, "tolerance", at_least=0), level)
+        with using_workers(self._workers):
+            return assess(self._evidence, as_number(tolerance, "tolerance", at_least=0), level)
 
     def plot(
         self,
@@ -130,7 +107,7 @@ class FMMTResult(Result):
 
         With a tolerance, the verdicts are those of `adequacy`.
         """
-        from simvalid.plotting._discrepancy import plot_fmmt
+        from simvalid.discrepancy._figures import plot_fmmt
 
         adequacy = None if tolerance is None else self.adequacy(tolerance)
         return plot_fmmt(self, adequacy, input_names, output_name)

@@ -9,6 +9,7 @@ import numpy as np
 from simvalid._domain import Box
 from simvalid._inputs import Floats, as_generator, as_probability
 from simvalid._results import Result, format_number, format_table, paragraph
+from simvalid._threads import sets_workers
 from simvalid.distributions import _divergences
 from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_test
 from simvalid.distributions._laws import Distribution, Law, as_laws, is_on_line, on_line
@@ -57,7 +58,7 @@ class Comparison(Result):
 
     def plot(self, *, names: list[str] | None = None) -> "Figure":
         """Draw the two distributions, the witness function and the distances."""
-        from simvalid.plotting._distributions import plot_comparison
+        from simvalid.distributions._figures import plot_comparison
 
         return plot_comparison(self, names)
 
@@ -85,8 +86,15 @@ class Comparison(Result):
         return f"the prediction has too much mass near {excess} and too little near {lack}.{doubt}"
 
 
+@sets_workers
 def compare_distributions(
-    predicted: Any, observed: Any, *, alpha: float = 0.05, n_resamples: int = 999, rng: Any = None
+    predicted: Any,
+    observed: Any,
+    *,
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    rng: Any = None,
+    workers: int | None = None,
 ) -> Comparison:
     """Test whether two distributions differ, find where, and measure by how much.
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import xlog1py
 
 from simvalid._inputs import Floats
+from simvalid._threads import sets_workers
 from simvalid.distributions._integration import integrate_line
 from simvalid.distributions._kde import LineDensity, SpaceDensity
 from simvalid.distributions._laws import (
@@ -48,18 +49,21 @@ def kl_divergence(p: Any, q: Any) -> float:
     return max(_checked(integrate_line(integrand, [first, second], 0)), 0.0)
 
 
-def jensen_shannon(p: Any, q: Any) -> float:
+@sets_workers
+def jensen_shannon(p: Any, q: Any, *, workers: int | None = None) -> float:
     """The distance sqrt((KL(P‖M) + KL(Q‖M)) / 2), where M = (P + Q) / 2. At most sqrt(log 2)."""
     mean = _mixture_mean(p, q, lambda t: (xlog1py(1 + t, t) + xlog1py(1 - t, -t)) / 2)
     return math.sqrt(min(mean, math.log(2)))
 
 
-def hellinger(p: Any, q: Any) -> float:
+@sets_workers
+def hellinger(p: Any, q: Any, *, workers: int | None = None) -> float:
     """sqrt(½ ∫ (√p - √q)²). At most 1."""
     return math.sqrt(_mixture_mean(p, q, lambda t: t**2 / (1 + np.sqrt(1 - t**2))))
 
 
-def total_variation(p: Any, q: Any) -> float:
+@sets_workers
+def total_variation(p: Any, q: Any, *, workers: int | None = None) -> float:
     """½ ∫ |p - q|: the most that P and Q differ on the probability of one event."""
     return _mixture_mean(p, q, lambda t: t)
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_count, as_generator, as_points
 from simvalid._resampling import resampling_pvalue
-from simvalid._resources import resolve_workers
 from simvalid._results import Result
+from simvalid._threads import chosen_workers, sets_workers, using_workers
 from simvalid.distributions._laws import Distribution, Law, as_laws
 from simvalid.distributions._mmd_sums import Pool
 from simvalid.kernels._stationary import Kernel, as_kernel
@@ -30,11 +30,13 @@ class MMDResult(Result):
     _kernel: Kernel
     _points: Floats
     _weights: Floats
+    _workers: int | None = None
 
     def witness(self, t: ArrayLike) -> Floats:
         """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
         places = as_points(t, "t", self._points.shape[1])
-        return self._kernel._sum(places, self._points, self._weights)
+        with using_workers(self._workers):
+            return self._kernel._sum(places, self._points, self._weights)
 
     def __str__(self) -> str:
         return (
@@ -43,6 +45,7 @@ class MMDResult(Result):
         )
 
 
+@sets_workers
 def mmd_squared(
     p: Any,
     q: Any,
@@ -65,7 +68,7 @@ def mmd_squared(
             raise ValueError(
                 f"the unbiased MMD needs two points, but {name} has one; pass unbiased=False"
             )
-    pool = Pool(x, y, resolve_workers(workers))
+    pool = Pool(x, y)
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
     distinct = unbiased and x_random, unbiased and y_random
     value = pool.pair_means(kernel, distinct)
@@ -81,6 +84,7 @@ def _represent(law: Law, seed: int) -> tuple[Floats, bool]:
     return law.draw(_NODES, np.random.default_rng(seed)), True
 
 
+@sets_workers
 def mmd_test(
     p: Any,
     q: Any,
@@ -108,7 +112,7 @@ def mmd_test(
         law.draw(max(sizes[0], _FEWEST_DRAWS), generator) if isinstance(law, Distribution) else law
         for law in laws
     )
-    pool = Pool(x, y, resolve_workers(workers))
+    pool = Pool(x, y)
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
     kernels = [_rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
 
@@ -127,6 +131,7 @@ def mmd_test(
         _kernel=kernels[best],
         _points=pool.points,
         _weights=np.where(pool.in_x, 1 / pool.m, -1 / pool.n),
+        _workers=chosen_workers(),
     )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import require_memory
+from simvalid._threads import threads
 from simvalid.kernels._stationary import Gaussian, Kernel
 from simvalid.regression._factor import Factor
 
@@ -24,14 +25,14 @@ _TEST_TOLERANCE = 1e-11
 class Pool:
     """Two samples as one set of points, in an order that does not depend on which is whose."""
 
-    def __init__(self, x: Floats, y: Floats, workers: int) -> None:
+    def __init__(self, x: Floats, y: Floats) -> None:
         points = np.concatenate([x, y])
         if not np.isfinite(extent := np.ptp(points / 2, axis=0).max() * 2):
             raise ValueError("the samples span more than a double can hold")
         self._unit = 2.0 ** math.frexp(extent)[1] / 2
         direction = np.sqrt(np.arange(2, points.shape[1] + 2) + math.pi)
         order = np.argsort(((points - points.min(axis=0)) / self._unit * direction).sum(axis=1))
-        self.points, self.in_x, self._workers = points[order], order < len(x), workers
+        self.points, self.in_x = points[order], order < len(x)
         self.m, self.n = len(x), len(y)
 
     def median_kernel(self) -> Gaussian:
@@ -39,8 +40,8 @@ class Pool:
         if (self.points == self.points[0]).all():
             return Gaussian(1.0)
         scaled = self.points / self._unit
-        median = _core.median_distance(scaled, False, self._workers)
-        return Gaussian(self._unit * (median or _core.median_distance(scaled, True, self._workers)))
+        median = _core.median_distance(scaled, False, threads())
+        return Gaussian(self._unit * (median or _core.median_distance(scaled, True, threads())))
 
     def pair_means(self, kernel: Kernel, distinct: tuple[bool, bool]) -> float:
         """Mean k within x + mean k within y - 2 mean k across. `distinct` leaves out i = j."""
@@ -50,8 +51,8 @@ class Pool:
             within, across = [a @ a, b @ b], a @ b
         else:
             x, y = self.points[self.in_x], self.points[~self.in_x]
-            within = [2 * compiled.pair_sum(side, self._workers) + len(side) for side in (x, y)]
-            across = compiled.sum(x, y, np.ones(self.n), self._workers).sum()
+            within = [2 * compiled.pair_sum(side, threads()) + len(side) for side in (x, y)]
+            across = compiled.sum(x, y, np.ones(self.n), threads()).sum()
         means = [
             (total - size) / (size * (size - 1)) if leave_out else total / size**2
             for total, size, leave_out in zip(within, (self.m, self.n), distinct, strict=True)
@@ -64,7 +65,7 @@ class Pool:
         purpose = f"n_resamples={n_resamples:,} on {size:,} points"
         require_memory(n_resamples * (size // 4 + 5000), purpose)
         seeds = rng.integers(2**64, size=n_resamples + 1, dtype=np.uint64)
-        labels = _core.random_labels(size, min(self.m, self.n), seeds, self._workers)
+        labels = _core.random_labels(size, min(self.m, self.n), seeds, threads())
         marked = np.r_[self.in_x == (self.m <= self.n), np.zeros(-size % 32, bool)]
         labels[:, 0] = np.packbits(marked, bitorder="little").view("<u4")
         return labels
@@ -90,9 +91,9 @@ class Pool:
         """Σ w_i w_j k_ij for each split, and Σ k_ij, both over i ≠ j."""
         factor = self._factor(kernel, _TEST_TOLERANCE, labels.shape[1])
         if factor is None:
-            return _core.split_quadratic_forms(kernel, self.points, labels, centre, self._workers)
+            return _core.split_quadratic_forms(kernel, self.points, labels, centre, threads())
         small, large = sorted((self.m, self.n))
-        products = _core.split_products(factor, labels, centre, self._workers)
+        products = _core.split_products(factor, labels, centre, threads())
         diagonal = small * (1 - centre) ** 2 + large * centre**2
         forms = np.einsum("rp,rp->p", products, products) - diagonal
         return forms, np.sum(factor.sum(axis=1) ** 2) - len(self.points)
@@ -103,7 +104,7 @@ class Pool:
         max_rank = int(min(math.sqrt(size * (4 + n_splits / 40)), _MAX_FACTOR_BYTES / (8 * size)))
         if dims > _MAX_FACTOR_DIMS or size < _FEWEST_FOR_A_FACTOR:
             return None
-        factor = Factor(kernel, self.points, max_rank, self._workers)
+        factor = Factor(kernel, self.points, max_rank)
         factor.extend(tolerance, max_rank // 3)
         if factor.residual.max() < 1e-2:
             factor.extend(tolerance, max_rank)

@@ -25,7 +25,7 @@ class UPoolingResult(Result):
 
     def plot(self) -> "Figure":
         """Draw the distribution of `u` against the uniform one."""
-        from simvalid.plotting._distributions import plot_u_pooling
+        from simvalid.distributions._figures import plot_u_pooling
 
         return plot_u_pooling(self)
 

@@ -13,6 +13,7 @@ from simvalid._inputs import Floats, as_count, as_number, as_points, as_probabil
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
 from simvalid._results import Result, format_columns, format_number, paragraph
+from simvalid._threads import sets_workers
 from simvalid._trials import run_trials
 from simvalid.dynamics._clouds import (
     Cloud,
@@ -61,7 +62,7 @@ class Certificate(Result):
 
     def plot(self) -> "Figure":
         """Draw the distances against the tolerance, and the probabilities."""
-        from simvalid.plotting._dynamics import plot_certificate
+        from simvalid.dynamics._figures import plot_certificate
 
         return plot_certificate(self)
 
@@ -96,6 +97,7 @@ def chernoff_sample_size(epsilon: float, delta: float) -> int:
     return math.ceil(math.log(2 / as_probability(delta, "delta")) / (2 * epsilon**2))
 
 
+@sets_workers
 def certify(
     system: System,
     measured: Any,
@@ -110,6 +112,7 @@ def certify(
     n_densities: int | None = None,
     order: float = 2,
     rng: Any = None,
+    workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Certificate:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_values
 from simvalid._progress import progress_bar
-from simvalid._resources import resolve_workers
 from simvalid._results import Result, format_columns, format_number
+from simvalid._threads import sets_workers, threads, using_workers
 from simvalid.dynamics._clouds import (
     Cloud,
     as_clouds,
@@ -52,7 +52,7 @@ class Trajectory(Result):
 
     def plot(self) -> "Figure":
         """Draw the distances and the gaps in the moments against time."""
-        from simvalid.plotting._dynamics import plot_trajectory
+        from simvalid.dynamics._figures import plot_trajectory
 
         return plot_trajectory(self)
 
@@ -68,12 +68,14 @@ class Trajectory(Result):
         return format_columns(columns)
 
 
+@sets_workers
 def wasserstein_trajectory(
     predicted: Any,
     measured: Any,
     *,
     times: ArrayLike | None = None,
     order: float = 2,
+    workers: int | None = None,
     progress: bool | None = None,
 ) -> Trajectory:
     """Compare two series of distributions, time by time.
@@ -124,6 +126,10 @@ def distances_over_time(
         problem = predicted[k].points, measured[k].points, predicted[k].weights, measured[k].weights
         return wasserstein(*problem, order=order, start=start, progress=False)
 
+    def solve_on_one_thread(k: int) -> WassersteinResult:
+        with using_workers(1):
+            return solve(k)
+
     def starts_afresh(k: int) -> bool:
         return k == 0 or not all(_hardly_moved(s[k - 1], s[k]) for s in (predicted, measured))
 
@@ -131,9 +137,9 @@ def distances_over_time(
     sizes = [len(a.points) + len(b.points) for a, b in zip(predicted, measured, strict=True)]
     small = [k for k, size in enumerate(sizes) if fresh[k] and size in _SIDE_BY_SIDE]
     solved = {}
-    if len(small) > 1 and (workers := resolve_workers(None)) > 1:
-        with ThreadPoolExecutor(workers) as pool:
-            solved = dict(zip(small, pool.map(solve, small), strict=True))
+    if len(small) > 1 and threads() > 1:
+        with ThreadPoolExecutor(threads()) as pool:
+            solved = dict(zip(small, pool.map(solve_on_one_thread, small), strict=True))
     result = None
     for k in range(len(predicted)):
         result = solved.pop(k, None) or solve(k, None if fresh[k] else result)

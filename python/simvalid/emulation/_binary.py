@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtri
 
-from simvalid._inputs import Floats, as_generator, first_row
+from simvalid._inputs import Floats, Indices, as_generator, first_row
 from simvalid._resources import chunks
+from simvalid._threads import using_workers
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._emulator import Emulator, held_out_runs
 from simvalid.emulation._laplace import Binomial
@@ -27,18 +28,39 @@ class BinaryGP(Emulator):
     The arguments are those of `GaussianProcess`, without `noise`. `fit` sets `length_scale_`.
     """
 
-    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
+    def _fit(self, runs: Runs, unit: Floats) -> None:
         _require_binary(runs.outputs)
         if np.ptp(runs.outputs) == 0:
             raise ValueError(f"y must hold both 0 and 1; it is {runs.outputs[0]:g} everywhere")
         # A hundredth of a 0 and of a 1, spread over the points, keep any sample's log odds finite.
         padding = 0.01 / len(unit)
         ones = runs.counts * runs.means(runs.outputs)
-        model = Binomial(self._kernel_for, unit, workers, runs.counts + 2 * padding, ones + padding)
+        model = Binomial(self._kernel_for, unit, runs.counts + 2 * padding, ones + padding)
         self._posterior = maximize(model, _LOG_ODDS_VARIANCE, self.n_starts).posterior
 
     def predict(self, x: ArrayLike) -> Floats:
         return self._moments(x)[0]
+
+    def predict_proba(self, x: ArrayLike) -> Floats:
+        """The probabilities of a 0 and of a 1, in two columns, as scikit-learn's scorers ask."""
+        ones = self.predict(x)
+        return np.column_stack([1 - ones, ones])
+
+    @property
+    def classes_(self) -> Indices:
+        return np.arange(2)
+
+    def score(self, x: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the runs whose outcome is the likelier one."""
+        predicted, values, weights = self._scored(x, y, sample_weight)
+        _require_binary(values)
+        return float(np.average((predicted > 0.5) == values, weights=weights))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import ClassifierTags, Tags, TargetTags  # Only scikit-learn calls this.
+
+        binary = ClassifierTags(multi_class=False)
+        return Tags("classifier", TargetTags(required=True), classifier_tags=binary)
 
     def variance(self, x: ArrayLike) -> Floats:
         return self._moments(x)[1]
@@ -50,13 +72,15 @@ class BinaryGP(Emulator):
     def covariance(self, x: ArrayLike) -> Floats:
         """With the correlations of the log odds."""
         unit = self._to_unit(x)
-        latent = self._posterior.covariance(unit)
+        with using_workers(self.workers):
+            latent = self._posterior.covariance(unit)
         gains = np.sqrt(self.variance(x) / np.maximum(latent.diagonal(), 1e-300))
         return latent * np.outer(gains, gains)
 
     def _moments(self, x: ArrayLike) -> tuple[Floats, Floats]:
         unit = self._to_unit(x)
-        return _probability_moments(self._posterior.mean(unit), self._posterior.variance(unit))
+        with using_workers(self.workers):
+            return _probability_moments(self._posterior.mean(unit), self._posterior.variance(unit))
 
     def diagnose(
         self,

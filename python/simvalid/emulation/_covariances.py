@@ -9,6 +9,7 @@ import numpy as np
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import chunks
+from simvalid._threads import threads
 from simvalid.kernels import Matern, _matern
 
 
@@ -19,20 +20,20 @@ class Radial:
     nu: float
     length_scale: Floats
 
-    def matrix(self, x: Floats, y: Floats, workers: int) -> Floats:
-        return Matern(self.nu, self.length_scale)._compile(x.shape[1]).matrix(x, y, workers)
+    def matrix(self, x: Floats, y: Floats) -> Floats:
+        return Matern(self.nu, self.length_scale)._compile(x.shape[1]).matrix(x, y, threads())
 
-    def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats:
-        return Matern(self.nu, self.length_scale)._sum(x, y, weights, workers)
+    def sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
+        return Matern(self.nu, self.length_scale)._sum(x, y, weights)
 
-    def gradient(self, points: Floats, weights: Floats, workers: int) -> Floats:
+    def gradient(self, points: Floats, weights: Floats) -> Floats:
         """Σ_ij weights_ij ∂K_ij / ∂ log θ_k for each k.
 
         The derivative is ν / (ν - 1) times the kernel of order ν - 1 at the same s, times (Δ/θ)².
         """
         share = 1 - 1 / self.nu
         slope = Matern(self.nu - 1, self.length_scale * math.sqrt(share))._compile(points.shape[1])
-        contractions = _core.axis_contractions(slope, points, weights, workers)
+        contractions = _core.axis_contractions(slope, points, weights, threads())
         return contractions / (share * self.length_scale**2)
 
 
@@ -43,19 +44,19 @@ class Separable:
     nu: float
     length_scale: Floats
 
-    def matrix(self, x: Floats, y: Floats, workers: int) -> Floats:
+    def matrix(self, x: Floats, y: Floats) -> Floats:
         p = _matern.polynomial(int(self.nu))
-        return _core.separable_matrix(p, self._scaled(x), self._scaled(y), workers)
+        return _core.separable_matrix(p, self._scaled(x), self._scaled(y), threads())
 
-    def sum(self, x: Floats, y: Floats, weights: Floats, workers: int) -> Floats:
-        blocks = (self.matrix(x[part], y, workers) for part in chunks(len(x), (1 << 20) // len(y)))
+    def sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
+        blocks = (self.matrix(x[part], y) for part in chunks(len(x), (1 << 20) // len(y)))
         return np.concatenate([np.einsum("ij,j->i", block, weights) for block in blocks])
 
-    def gradient(self, points: Floats, weights: Floats, workers: int) -> Floats:
+    def gradient(self, points: Floats, weights: Floats) -> Floats:
         """As for Radial. With k = p(s) exp(-s), ∂ log k / ∂ log θ = s (p - p') / p."""
         p = _matern.polynomial(int(self.nu))
         q = np.r_[np.polysub(p, np.polyder(p)), 0]
-        return _core.separable_contractions(p, q, self._scaled(points), weights, workers)
+        return _core.separable_contractions(p, q, self._scaled(points), weights, threads())
 
     def _scaled(self, points: Floats) -> Floats:
         return points * (math.sqrt(2 * self.nu) / self.length_scale)

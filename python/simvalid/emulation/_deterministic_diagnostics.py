@@ -52,7 +52,7 @@ class EmulatorDiagnostics(Result):
 
     def plot(self, *, input_names: list[str] | None = None) -> "Figure":
         """Draw the pivoted errors, their QQ plot, the coverage, and the errors by each input."""
-        from simvalid.plotting._emulation import plot_deterministic
+        from simvalid.emulation._figures import plot_deterministic
 
         return plot_deterministic(self, input_names)
 

@@ -1,13 +1,15 @@
 """What the three Gaussian-process emulators share."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._estimator import Estimator
 from simvalid._inputs import Floats, as_count, as_number, as_points
-from simvalid._resources import require_memory, resolve_workers
+from simvalid._resources import require_memory
+from simvalid._threads import using_workers
 from simvalid.emulation._covariances import Covariance, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._posterior import Posterior
@@ -23,11 +25,12 @@ _MAX_LOCATIONS = 20_000
 _MAX_STARTS = 1000
 
 
-class Emulator(ABC):
+class Emulator(Estimator):
     _posterior: Posterior
     _outputs: Scaling
 
     _separable_by_default = False
+    _separable_was_chosen = True
 
     def __init__(
         self,
@@ -44,6 +47,10 @@ class Emulator(ABC):
         if separable and not possible:
             raise ValueError(f"separable needs nu to be 1.5, 2.5, ... or 11.5; got {self.nu:g}")
         self.separable = self._separable_by_default and possible if separable is None else separable
+        self._separable_was_chosen = separable is not None
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | ({} if self._separable_was_chosen else {"separable": None})
 
     def _kernel_for(self, length_scale: Floats) -> Covariance:
         return (Separable if self.separable else Radial)(self.nu, length_scale)
@@ -56,28 +63,32 @@ class Emulator(ABC):
             raise ValueError(f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}")
         require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
         inputs = Scaling.of_inputs(runs.inputs)
-        self._fit(runs, inputs(runs.inputs), resolve_workers(self.workers))
+        with using_workers(self.workers):
+            self._fit(runs, inputs(runs.inputs))
         self._runs, self._inputs = runs, inputs
         self.length_scale_ = self._posterior.kernel.length_scale * inputs.unit
         return self
 
     @abstractmethod
-    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None: ...
+    def _fit(self, runs: Runs, unit: Floats) -> None: ...
 
     def predict(self, x: ArrayLike) -> Floats:
         """The mean output."""
         unit = self._to_unit(x)
-        return self._outputs.origin + self._outputs.unit * self._posterior.mean(unit)
+        with using_workers(self.workers):
+            return self._outputs.origin + self._outputs.unit * self._posterior.mean(unit)
 
     def variance(self, x: ArrayLike) -> Floats:
         """The uncertainty in the mean output, without the noise of a run."""
         unit = self._to_unit(x)
-        return self._outputs.unit**2 * self._posterior.variance(unit)
+        with using_workers(self.workers):
+            return self._outputs.unit**2 * self._posterior.variance(unit)
 
     def covariance(self, x: ArrayLike) -> Floats:
         """As `variance`, between all pairs of points."""
         unit = self._to_unit(x)
-        return self._outputs.unit**2 * self._posterior.covariance(unit)
+        with using_workers(self.workers):
+            return self._outputs.unit**2 * self._posterior.covariance(unit)
 
     @abstractmethod
     def noise_variance(self, x: ArrayLike) -> Floats:
@@ -87,9 +98,8 @@ class Emulator(ABC):
         self._require_fitted()
         return self._inputs(as_points(x, "x", self._runs.inputs.shape[1]))
 
-    def _require_fitted(self) -> None:
-        if not hasattr(self, "_inputs"):
-            raise ValueError(f"this {type(self).__name__} is not fitted: call fit(x, y) first")
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_inputs")
 
     def _leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and its variance at each training location, given the other locations."""

@@ -45,7 +45,7 @@ class GaussianProcess(RegressionEmulator):
         super().__init__(nu=nu, separable=separable, n_starts=n_starts, workers=workers)
         self.noise = _as_noise(noise)
 
-    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
+    def _fit(self, runs: Runs, unit: Floats) -> None:
         outputs = Scaling.of_outputs(runs.outputs)
         values, size, n = outputs(runs.outputs), float(outputs.unit), len(unit)
         means, counts, scatter = runs.means(values), runs.counts, runs.scatter(values)
@@ -58,7 +58,7 @@ class GaussianProcess(RegressionEmulator):
             noise, last, counts = 0.0, LogRange(0, 0, 0), np.ones(n)
         known = bool(self.noise) and self.noise is not True
         observations = means, counts, scatter, np.full(n, noise)
-        likelihood = Regression(self._kernel_for, unit, workers, *observations, known=known)
+        likelihood = Regression(self._kernel_for, unit, *observations, known=known)
         best = maximize_with_jitter(likelihood, last, self.n_starts)
 
         self._posterior, self._outputs = best.posterior, outputs

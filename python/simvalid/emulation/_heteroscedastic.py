@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats
+from simvalid._threads import using_workers
 from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._laplace import ChiSquared
 from simvalid.emulation._likelihood import Regression
@@ -36,15 +37,15 @@ class HeteroscedasticGP(RegressionEmulator):
 
     _separable_by_default = True
 
-    def _fit(self, runs: Runs, unit: Floats, workers: int) -> None:
+    def _fit(self, runs: Runs, unit: Floats) -> None:
         self._outputs = Scaling.of_outputs(runs.outputs)
         values, counts = self._outputs(runs.outputs), runs.counts
         scatter = runs.scatter(values)
         observations = runs.means(values), counts, scatter, np.ones(len(unit))
-        mean_model = Regression(self._kernel_for, unit, workers, *observations)
+        mean_model = Regression(self._kernel_for, unit, *observations)
         if counts.min() >= 3:
             # The scatter alone gives the noise, and an error in the mean cannot leak into it.
-            noise_model = self._noise_model(unit, counts - 1, scatter, workers)
+            noise_model = self._noise_model(unit, counts - 1, scatter)
             self._log_noise = maximize(noise_model, _LOG_NOISE_VARIANCE, self.n_starts).posterior
             mean_model.noise, mean_model.known = np.exp(self._log_noise.fitted), True
             best = maximize_with_jitter(mean_model, INVERSE_SIGNAL, self.n_starts)
@@ -55,7 +56,7 @@ class HeteroscedasticGP(RegressionEmulator):
 
     def _alternate(self, mean_model: Regression) -> tuple[Posterior, Posterior]:
         """Fits each process in turn, the noise to the runs' squared residuals about the mean."""
-        unit, counts, workers = mean_model.points, mean_model.counts, mean_model.workers
+        unit, counts = mean_model.points, mean_model.counts
         mean = maximize_with_jitter(mean_model, _EVEN_NOISE, self.n_starts)
         start = np.r_[mean.parameters[:-1], -math.log(mean.posterior.scale)]
         noise, log_variance = None, np.full(len(unit), mean.parameters[-1] - start[-1])
@@ -65,7 +66,7 @@ class HeteroscedasticGP(RegressionEmulator):
             fit = mean.posterior
             freedom = counts - 1 + fit.nuggets * fit.precision_diagonal
             squares = mean_model.scatter + counts * (fit.values - fit.fitted) ** 2
-            model = self._noise_model(unit, freedom, squares, workers)
+            model = self._noise_model(unit, freedom, squares)
             if noise is None:
                 noise = maximize(model, _LOG_NOISE_VARIANCE, self.n_starts)
             else:
@@ -80,17 +81,16 @@ class HeteroscedasticGP(RegressionEmulator):
                 return mean.posterior, noise.posterior
         raise ValueError("the mean and the noise could not be told apart: add replicates")
 
-    def _noise_model(
-        self, unit: Floats, freedom: Floats, squares: Floats, workers: int
-    ) -> ChiSquared:
+    def _noise_model(self, unit: Floats, freedom: Floats, squares: Floats) -> ChiSquared:
         # Runs that happen to agree exactly would otherwise claim a variance of 0.
         floor = max(1e-6 * squares.sum() / freedom.sum(), 1e-14)
         squares = np.maximum(squares, floor * freedom)
-        return ChiSquared(self._kernel_for, unit, workers, freedom, squares)
+        return ChiSquared(self._kernel_for, unit, freedom, squares)
 
     def noise_variance(self, x: ArrayLike) -> Floats:
         unit = self._to_unit(x)
-        return self._expected_noise(self._log_noise.mean(unit), self._log_noise.variance(unit))
+        with using_workers(self.workers):
+            return self._expected_noise(self._log_noise.mean(unit), self._log_noise.variance(unit))
 
     def _expected_noise(self, mean: Floats, variance: Floats) -> Floats:
         return self._outputs.unit**2 * np.exp(mean + variance / 2)

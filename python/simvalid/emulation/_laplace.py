@@ -70,13 +70,13 @@ class Laplace(Likelihood):
 
     def _find_mode(self, kernel: Covariance, scale: float) -> Posterior:
         """Newton's method. Each step is a regression on the working values f + slope / W."""
-        matrix = kernel.matrix(self.points, self.points, self.workers)
+        matrix = kernel.matrix(self.points, self.points)
         f = np.full(len(matrix), self._best_constant()) if self._mode is None else self._mode
         for _ in range(MAX_NEWTON_STEPS):
             _, slope, curvature, _ = self._derivatives(f)
             curvature = np.maximum(curvature, 1e-10)
             working, nuggets = f + slope / curvature, 1 / (scale * curvature)
-            posterior = Posterior.of(kernel, self.points, working, nuggets, self.workers, matrix)
+            posterior = Posterior.of(kernel, self.points, working, nuggets, matrix)
             step = posterior.fitted - f
             length = float(np.abs(step).max())
             f = f + step * newton_share(length)

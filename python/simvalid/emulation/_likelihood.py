@@ -19,7 +19,6 @@ from simvalid.emulation._posterior import Posterior
 class Likelihood(ABC):
     kernel_for: Callable[[Floats], Covariance]  # Of the length scales.
     points: Floats
-    workers: int
 
     @abstractmethod
     def evaluate(self, parameters: Floats) -> tuple[float, Floats, Posterior]: ...
@@ -58,7 +57,7 @@ class Regression(Likelihood):
         g, n, n_runs = math.exp(parameters[-1]), len(self.means), float(self.counts.sum())
         nuggets = g * self.noise / self.counts
         kernel, diagonal = self._kernel(parameters), nuggets + self.jitter
-        posterior = Posterior.of(kernel, self.points, self.means, diagonal, self.workers)
+        posterior = Posterior.of(kernel, self.points, self.means, diagonal)
         weights, noisy = posterior.weights, self.noise > 0
         within = float(np.sum(self.scatter[noisy] / self.noise[noisy])) / g
         squares = float(np.sum(weights * (self.means - posterior.constant))) + within

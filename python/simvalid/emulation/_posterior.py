@@ -33,7 +33,6 @@ class Posterior:
     constant: float
     weights: Floats  # P · values.
     unit_weights: Floats  # R⁻¹ 1.
-    workers: int
 
     @classmethod
     def of(
@@ -42,11 +41,10 @@ class Posterior:
         points: Floats,
         values: Floats,
         nuggets: Floats,
-        workers: int,
         matrix: Floats | None = None,
     ) -> "Posterior":
         """With scale 1. `matrix` is K, if the caller has it."""
-        lower = kernel.matrix(points, points, workers) if matrix is None else matrix.copy()
+        lower = kernel.matrix(points, points) if matrix is None else matrix.copy()
         lower.flat[:: len(points) + 1] += nuggets
         if _core.cholesky(lower) < len(points):
             raise Singular
@@ -54,7 +52,7 @@ class Posterior:
         plain, ones = cho_solve((lower.T, False), sides, check_finite=False).T
         constant = float(plain.sum() / ones.sum())
         weights = plain - constant * ones
-        return cls(kernel, points, values, nuggets, 1.0, lower, constant, weights, ones, workers)
+        return cls(kernel, points, values, nuggets, 1.0, lower, constant, weights, ones)
 
     @property
     def fitted(self) -> Floats:
@@ -74,7 +72,7 @@ class Posterior:
         return self.values - self.weights / self.precision_diagonal, variances
 
     def mean(self, points: Floats) -> Floats:
-        return self.constant + self.kernel.sum(points, self.points, self.weights, self.workers)
+        return self.constant + self.kernel.sum(points, self.points, self.weights)
 
     def variance(self, points: Floats) -> Floats:
         size = (1 << 21) // len(self.points)
@@ -86,14 +84,14 @@ class Posterior:
         m = len(points)
         require_memory(8 * m * (3 * m + 2 * len(self.points)), f"the covariance of {m:,} points")
         known, doubt = self._explain(points)
-        matrix = self.kernel.matrix(points, points, self.workers) + np.outer(doubt, doubt)
+        matrix = self.kernel.matrix(points, points) + np.outer(doubt, doubt)
         matrix -= blas.dgemm(1.0, known, known, trans_a=True)
         np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
         return self.scale / 2 * (matrix + matrix.T)
 
     def _explain(self, points: Floats) -> tuple[Floats, Floats]:
         """L⁻¹k, which the data explain, and the standard deviation that the unknown mean adds."""
-        cross = self.kernel.matrix(points, self.points, self.workers)
+        cross = self.kernel.matrix(points, self.points)
         ones = self.unit_weights
         doubt = (1 - np.einsum("ij,j->i", cross, ones)) / math.sqrt(ones.sum())
         known = solve_triangular(self.lower.T, cross.T, "T", overwrite_b=True, check_finite=False)
@@ -101,4 +99,4 @@ class Posterior:
 
     def length_scale_gradient(self, sensitivity: Floats) -> Floats:
         """½ Σ_ij sensitivity_ij ∂K_ij / ∂ log θ_k, for each k."""
-        return self.kernel.gradient(self.points, sensitivity, self.workers) / 2
+        return self.kernel.gradient(self.points, sensitivity) / 2

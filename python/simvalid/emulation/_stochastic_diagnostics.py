@@ -46,7 +46,7 @@ class StochasticDiagnostics(Result):
 
     def plot(self, *, input_names: list[str] | None = None) -> "Figure":
         """Draw each moment's unexpectedness against each input."""
-        from simvalid.plotting._emulation import plot_stochastic
+        from simvalid.emulation._figures import plot_stochastic
 
         return plot_stochastic(self, input_names)
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from simvalid import _core
 from simvalid._inputs import Floats, as_finite, as_number, as_points
-from simvalid._resources import require_memory, resolve_workers
+from simvalid._resources import require_memory
+from simvalid._threads import sets_workers, threads
 from simvalid.kernels import _matern
 
 _SMALLEST_NU = 1e-3
@@ -21,6 +22,7 @@ class Kernel(ABC):
 
     length_scale: Any
 
+    @sets_workers
     def __call__(
         self, x: ArrayLike, y: ArrayLike | None = None, *, workers: int | None = None
     ) -> Floats:
@@ -28,11 +30,11 @@ class Kernel(ABC):
         rows = as_points(x, "x")
         columns = rows if y is None else as_points(y, "y", rows.shape[1])
         require_memory(8 * len(rows) * len(columns), f"a {len(rows):,} x {len(columns):,} matrix")
-        return self._compile(rows.shape[1]).matrix(rows, columns, resolve_workers(workers))
+        return self._compile(rows.shape[1]).matrix(rows, columns, threads())
 
-    def _sum(self, x: Floats, y: Floats, weights: Floats, workers: int | None = None) -> Floats:
+    def _sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
         """k(x, y) · weights, without the matrix, for points that are already checked."""
-        return self._compile(x.shape[1]).sum(x, y, weights, resolve_workers(workers))
+        return self._compile(x.shape[1]).sum(x, y, weights, threads())
 
     def _compile(self, dims: int) -> _core.Kernel:
         scales = np.asarray(self.length_scale)

@@ -1,7 +1,7 @@
 """The Fourier maximum modulus test with dense matrices: no low rank, no binning and no FFT.
 
-It draws the same flips and folds as `simvalid.fmmt`, and takes the same basis functions and
-quadrature nodes. So the two agree closely while the compiled one neither bins nor caps its rank.
+It shares with `simvalid.fmmt` only the input checks and the random draws. The two agree closely
+while the compiled one neither bins nor caps its rank.
 """
 
 import math
@@ -12,17 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simvalid._domain import as_domain
-from simvalid._inputs import Floats, as_choice, as_points, as_values
-from simvalid._resampling import resampling_pvalue
-from simvalid.discrepancy._asymptotic import asymptotic_quadrature
-from simvalid.discrepancy._basis import Basis
-from simvalid.discrepancy._corrections import adjust
-from simvalid.discrepancy._flips import count_flips, draw_flips
-from simvalid.discrepancy._ladder import ladder_quadrature, ladder_ridges
-from simvalid.discrepancy._regions import Region, UnitMap, as_regions
-from simvalid.discrepancy._residuals import predictions_of, residuals_of
-from simvalid.reference._fourier import flipped, fourier_basis
+from simvalid._domain import Box, as_domain
+from simvalid._inputs import Floats, Indices, as_choice, as_points, as_values
+from simvalid.discrepancy.exact._flips import count_flips, draw_flips
+from simvalid.discrepancy.inputs._regions import Region, as_regions
+from simvalid.discrepancy.inputs._residuals import predictions_of, residuals_of
+from simvalid.reference._fourier import (
+    basis_up_to,
+    decay,
+    flipped,
+    fourier_basis,
+    integration_nodes,
+)
 from simvalid.reference._kernels import Matern, reflected_density
 
 
@@ -53,70 +54,114 @@ def fmmt(
     box, generator = as_domain(domain, points), np.random.default_rng(rng)
     regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
     exact = as_choice(method, "method", ("exact", "asymptotic")) == "exact"
-    to_unit = UnitMap.of(box, points)
-    shared = None if exact else _SharedFit(to_unit(points), residuals, generator)
+    shared = None if exact else _SharedFit(_to_unit(points, box, points), residuals, generator)
 
     def test(region: Region) -> tuple[float, float]:
         assert region.box is not None
-        if shared is None:
+        if shared is None:  # A subdomain is tested on its own points only.
             own = points[region.rows]
-            unit = UnitMap.of(region.box, own)(own)
+            unit = _to_unit(own, region.box, own)
             return _exact(unit, residuals[region.rows], n_resamples, generator)
         if region.contains is not None:
             raise ValueError("the reference's asymptotic method takes no masks")
-        return shared.test(*to_unit(np.stack([region.box.low, region.box.high])))
+        return shared.test(*_to_unit(np.stack([region.box.low, region.box.high]), box, points))
 
     statistic, pvalue = test(Region("", box, np.arange(len(points))))
+    # Flips of m points cannot give less than 2^(1-m), which is above 0.05 up to m = 5.
     parts = [test(r) if len(r.rows) > 5 else (math.nan, math.nan) for r in regions]
-    adjusted = adjust(np.array([p for _, p in parts]), correction)
+    adjusted = _adjusted([p for _, p in parts], correction)
     tests = (Test(len(r.rows), *parts[k], adjusted[k]) for k, r in enumerate(regions))
     return Test(len(points), statistic, pvalue, pvalue, tuple(tests))
 
 
+def _to_unit(points: Floats, box: Box, data: Floats) -> Floats:
+    """Maps the box to the unit box, without the inputs that are constant in the data."""
+    varying = np.ptp(data, axis=0) > box.slack
+    if not varying.any():
+        return np.full((len(points), 1), 0.5)
+    return (points - box.low)[:, varying] / (box.high - box.low)[varying]
+
+
+def _adjusted(pvalues: list[float], correction: str) -> list[float]:
+    """Over the m tests that were made, in which the k-th smallest p-value has rank k."""
+    ranked = list(enumerate(sorted(p for p in pvalues if not math.isnan(p)), 1))
+    m = len(ranked)
+
+    def raised(p: float) -> float:
+        if correction == "bonferroni":
+            return m * p
+        if correction == "holm":
+            return max((m - k + 1) * q for k, q in ranked if q <= p)
+        return min(m / k * q for k, q in ranked if q >= p)
+
+    return [p if math.isnan(p) else min(raised(p), 1.0) for p in pvalues]
+
+
 def _root_density(x: Floats, nodes: Floats) -> Floats:
+    """√p̂. The bandwidth is sd · n^(-1/(d+4)), or wide enough for five points and for one node."""
     n, d = x.shape
     bandwidths = x.std(axis=0) * max(n ** (-1 / (d + 4)), 1.2 * 3**0.5 * (5 / n) ** (1 / d))
     bandwidths = np.minimum(np.maximum(bandwidths, 1.2 * len(nodes) ** (-1 / d)), 0.5)
     return np.sqrt(reflected_density(nodes, x, np.full(n, 1 / n), bandwidths))
 
 
+def _ladder(gram: Floats, d: int) -> Floats:
+    """21 ridges, whose degrees of freedom tr K (K + λI)⁻¹ rise geometrically from 2d to n/2.
+
+    They are read off a table of 64 ridges. The top is lower if the table does not reach it, or if
+    it is past 0.8 of the compiled test's greatest rank.
+    """
+    n = len(gram)
+    table, eigenvalues = n * np.geomspace(10, 1e-10, 64), np.linalg.eigvalsh(gram)
+    dof = np.array([np.sum(eigenvalues / (eigenvalues + ridge)) for ridge in table])
+    top = min(n / 2, 0.999 * dof[-1], 0.8 * np.clip(n // 2, 64, 256))
+    return np.exp(np.interp(np.geomspace(min(2 * d, top / 2), top, 21), dof, np.log(table)))
+
+
 def _exact(x: Floats, r: Floats, n_resamples: int, rng: np.random.Generator) -> tuple[float, float]:
     n, d = x.shape
     flips = np.hstack([flipped(r, signs) for signs in draw_flips(n, n_resamples, rng)])
-    flips = flips[:, : count_flips(n, n_resamples) + 1]
+    flips = flips[:, : count_flips(n, n_resamples) + 1]  # Column 0 is the data.
     if not r.any():
         return 0.0, 1.0
 
+    # 1. The ladder depends on the inputs alone. A fit is K (K + λI)⁻¹ r.
     kernel = Matern(3.5, min(0.5 * d, 1.0))
     gram = kernel(x)
-    ridges = ladder_ridges(np.linalg.eigvalsh(gram), n, d)
+    ridges = _ladder(gram, d)
     inverses = [np.linalg.inv(gram + ridge * np.eye(n)) for ridge in ridges]
     dof = n - ridges * np.array([np.trace(inverse) for inverse in inverses])
+
+    # 2. Every fourth ridge is a rung, on which c_j = ∫ fit √p̂ h_j = a_j · r. A rung takes about
+    # twice as many functions as it has degrees of freedom. One more rung is not smoothed.
+    bases = [basis_up_to(d, math.isqrt(n), 2 * rung_dof + 3) for rung_dof in dof[::4]]
+    nodes = integration_nodes(bases[-1], (128, 32, 12), 11)
+    weighted = _root_density(x, nodes)[:, None] * kernel(nodes, x)
+    rungs: list[tuple[Indices, Floats]] = [
+        (basis, fourier_basis(basis, nodes) @ weighted @ inverse)
+        for basis, inverse in zip(bases, inverses[::4], strict=True)
+    ]
+    unsmoothed = basis_up_to(d, math.isqrt(n), min(n, 1024))
+    rungs.append((unsmoothed, fourier_basis(unsmoothed, x)))
+
+    # 3. For each flip, σ̂ comes from the ridge that minimises RSS / (n - 1.4 dof)².
     rss = ridges[:, None] ** 2 * [np.sum((inverse @ flips) ** 2, axis=0) for inverse in inverses]
     best = np.argmin(rss / (n - 1.4 * dof[:, None]) ** 2, axis=0)
     noise = np.sqrt(np.maximum(rss[best, np.arange(len(best))], 1e-8 * r @ r) / (n - dof[best]))
 
-    # Row j of a rung's matrix is a_j, where c_j = a_j · r.
-    bases = [Basis.within(d, math.isqrt(n), 2 * rung_dof + 3) for rung_dof in dof[::4]]
-    nodes = ladder_quadrature(bases[-1]).nodes
-    weighted = _root_density(x, nodes)[:, None] * kernel(nodes, x)
-    rungs: list[tuple[Basis, Floats]] = [
-        (basis, fourier_basis(basis.indices, nodes) @ weighted @ inverse)
-        for basis, inverse in zip(bases, inverses[::4], strict=True)
-    ]
-    unsmoothed = Basis.within(d, math.isqrt(n), min(n, 1024))
-    rungs.append((unsmoothed, fourier_basis(unsmoothed.indices, x)))
-
+    # 4. T = max ρ_j |z_j| over the rungs, with z_j = c_j / (σ̂ ‖a_j‖).
     maxima = np.zeros(flips.shape[1])
     for basis, a in rungs:
         norms = np.linalg.norm(a, axis=1)
-        visible = norms > 1e-3 * norms.max()
+        visible = norms > 1e-3 * norms.max()  # The design hides the others.
         z = (a[visible] @ flips) / norms[visible, None] / noise
-        maxima = np.maximum(maxima, np.max(basis.decay[visible, None] * np.abs(z), axis=0))
-    return float(maxima[0]), resampling_pvalue(maxima[0], maxima[1:])
+        maxima = np.maximum(maxima, np.max(decay(basis)[visible, None] * np.abs(z), axis=0))
+    return float(maxima[0]), float(np.mean(maxima >= (1 - 1e-9) * maxima[0]))
 
 
 class _SharedFit:
+    """The published test's one fit, with the ridge C / n chosen by five-fold cross-validation."""
+
     def __init__(self, x: Floats, r: Floats, rng: np.random.Generator) -> None:
         n = len(x)
         self.x, self.kernel = x, Matern(3.5, 1.0)
@@ -136,11 +181,17 @@ class _SharedFit:
         self.noise = math.sqrt(np.sum((ridge * self.dual) ** 2) / (ridge * np.trace(inverse)))
 
     def test(self, low: Floats, high: Floats) -> tuple[float, float]:
-        rule = asymptotic_quadrature(*self.x.shape)
-        nodes, volume = low + rule.nodes * (high - low), np.prod(high - low)
+        """T = √n max ρ_j |c_j| / σ̂ and p = 1 - Π (2Φ(T / ρ_j) - 1), on the box from low to high."""
+        n, d = self.x.shape
+        # The frequencies reach √n, as far as about 2^16 nodes, or 2,048 functions, allow.
+        if d <= 3:
+            basis = basis_up_to(d, min(math.isqrt(n), (round(2 ** (16 / d)) - 1) // 4))
+        else:
+            basis = basis_up_to(d, math.isqrt(n), 2048)
+        unit = integration_nodes(basis, (1024, 64, 24), 14)
+        nodes, volume = low + unit * (high - low), np.prod(high - low)
         integrand = (self.kernel(nodes, self.x) @ self.dual) * _root_density(self.x, nodes)
-        basis = fourier_basis(rule.basis.indices, rule.nodes) / math.sqrt(volume)
-        coefficients = volume * np.mean(basis * integrand, axis=1)
-        rho = rule.basis.decay
-        statistic = math.sqrt(len(self.x)) * np.max(rho * np.abs(coefficients)) / (self.noise or 1)
+        orthonormal = fourier_basis(basis, unit) / math.sqrt(volume)
+        coefficients, rho = volume * np.mean(orthonormal * integrand, axis=1), decay(basis)
+        statistic = math.sqrt(n) * np.max(rho * np.abs(coefficients)) / (self.noise or 1)
         return float(statistic), float(1 - np.prod(2 * special.ndtr(statistic / rho) - 1))

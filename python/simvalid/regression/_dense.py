@@ -7,19 +7,20 @@ from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import require_memory
 from simvalid._results import warn
+from simvalid._threads import threads
 from simvalid.regression._path import DensePath, Fit, smallest_ridge
 
 
-def fit_dense(kernel: _core.Kernel, x: Floats, y: Floats, ridge: float | None, workers: int) -> Fit:
+def fit_dense(kernel: _core.Kernel, x: Floats, y: Floats, ridge: float | None) -> Fit:
     n = len(x)
     require_memory((16 if ridge is None else 8) * n**2, f"an exact fit to {n:,} points")
     if ridge is None:
-        path = DensePath(kernel.matrix(x, x, workers), y, workers)
+        path = DensePath(kernel.matrix(x, x, threads()), y)
         ridge = path.best_ridge(smallest_ridge(n))
         (dual,), (diagonal,) = path.terms(np.array([ridge]))
         return Fit(x, dual, ridge, dual, diagonal)
 
-    lower = kernel.matrix(x, x, workers)
+    lower = kernel.matrix(x, x, threads())
     lower.flat[:: n + 1] += ridge
     regular = _core.cholesky(lower) == n and lower.diagonal().min() ** 2 > smallest_ridge(n) / 100
     if not regular:
@@ -29,6 +30,6 @@ def fit_dense(kernel: _core.Kernel, x: Floats, y: Floats, ridge: float | None, w
             f"with equal or close inputs; the ridge was raised to {raised:.3g}"
         )
         del lower
-        return fit_dense(kernel, x, y, raised, workers)
+        return fit_dense(kernel, x, y, raised)
     dual = cho_solve((lower.T, False), y, check_finite=False)
     return Fit(x, dual, ridge, dual, _core.inverse_diagonal(lower))

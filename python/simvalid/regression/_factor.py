@@ -6,13 +6,14 @@ import numpy as np
 
 from simvalid import _core
 from simvalid._inputs import Floats
+from simvalid._threads import threads
 
 ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding error.
 
 
 class Factor:
-    def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int, workers: int) -> None:
-        self._kernel, self._x, self._workers = kernel, x, workers
+    def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int) -> None:
+        self._kernel, self._x = kernel, x
         self._storage = np.empty((max_rank, len(x)))  # Rows cost no memory until they are used.
         self.residual = np.ones(len(x))
         self.pivots = np.empty(0, np.int64)
@@ -34,7 +35,7 @@ class Factor:
             len(self.pivots),
             self._storage[:rank],
             self.residual,
-            self._workers,
+            threads(),
         )
         self.pivots = np.concatenate([self.pivots, added])
         return len(added) > 0

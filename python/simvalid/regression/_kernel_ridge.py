@@ -6,8 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._estimator import Estimator
 from simvalid._inputs import Floats, as_number, as_points, as_values
-from simvalid._resources import available_memory, resolve_workers
+from simvalid._resources import available_memory
+from simvalid._threads import using_workers
 from simvalid.kernels._stationary import Kernel, as_kernel
 from simvalid.regression._dense import fit_dense
 from simvalid.regression._low_rank import fit_low_rank
@@ -17,7 +19,7 @@ _ALWAYS_EXACT = 2000
 _LARGEST_EXACT = 20_000
 
 
-class KernelRidge:
+class KernelRidge(Estimator):
     """f(x) = k(x, X) (K + ridge · I)⁻¹ y, with neither centring nor scaling.
 
     `ridge=None` minimises the mean square leave-one-out residual. Past 2,000 points K is replaced
@@ -33,6 +35,8 @@ class KernelRidge:
         rank_: the rank of the factor; n for an exact fit.
         error_bound_: bounds the root mean square error of the fitted values; 0 for an exact fit.
     """
+
+    _fitted_kernel: Kernel | None = None  # Released pickles lack it.
 
     def __init__(
         self,
@@ -52,8 +56,10 @@ class KernelRidge:
         points = as_points(x, "x").copy()
         values = as_values(y, "y", len(points))
         scale = float(np.abs(values).max()) or 1.0  # Keeps the squares within range.
-        fit = self._solve(points, values / scale)
+        with using_workers(self.workers):
+            fit = self._solve(points, values / scale)
 
+        self._fitted_kernel = self.kernel
         self._centres, self._weights = fit.centres, scale * fit.weights
         self.ridge_ = fit.ridge
         self.loo_residuals_ = scale * (fit.dual / fit.inverse_diagonal)
@@ -65,18 +71,21 @@ class KernelRidge:
         return self
 
     def predict(self, x: ArrayLike) -> Floats:
-        if not hasattr(self, "_centres"):
-            raise ValueError("this KernelRidge is not fitted: call fit(x, y) first")
-        dims = self._centres.shape[1]
-        return self.kernel._sum(as_points(x, "x", dims), self._centres, self._weights, self.workers)
+        self._require_fitted()
+        points = as_points(x, "x", self._centres.shape[1])
+        with using_workers(self.workers):
+            return (self._fitted_kernel or self.kernel)._sum(points, self._centres, self._weights)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_centres")
 
     def _solve(self, x: Floats, y: Floats) -> Fit:
         n, dims = x.shape
-        kernel, workers = self.kernel._compile(dims), resolve_workers(self.workers)
+        kernel = self.kernel._compile(dims)
         tolerance = min(n / 4e7, 0.01) if self.tolerance is None else self.tolerance
         interpolating = self.ridge is not None and self.ridge < smallest_ridge(n) / 100
         if n > _ALWAYS_EXACT and tolerance > 0 and not interpolating:
-            fit, accurate = fit_low_rank(kernel, x, y, self.ridge, tolerance, workers)
+            fit, accurate = fit_low_rank(kernel, x, y, self.ridge, tolerance)
             if accurate:
                 return fit
             if n > _LARGEST_EXACT or 16 * n**2 > available_memory():
@@ -87,7 +96,7 @@ class KernelRidge:
                     "tolerance, the ridge or the length scale, or pass tolerance=0 for the exact "
                     f"fit, which needs up to {16 * n**2 / 1e9:,.0f} GB"
                 )
-        return fit_dense(kernel, x, y, self.ridge, workers)
+        return fit_dense(kernel, x, y, self.ridge)
 
     def __repr__(self) -> str:
         return f"KernelRidge({self.kernel!r}, ridge={self.ridge!r})"

@@ -13,6 +13,7 @@ from scipy.linalg import lu_factor, lu_solve
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import available_memory, require_memory
+from simvalid._threads import threads
 from simvalid.regression._factor import ROUNDING, Factor
 from simvalid.regression._path import Fit, LowRankPath, smallest_ridge
 
@@ -28,20 +29,19 @@ def fit_low_rank(
     y: Floats,
     ridge: float | None,
     tolerance: float,
-    workers: int,
 ) -> tuple[Fit, bool]:
     """The fit of lowest rank that is accurate enough and True, or the last one tried and False."""
     n = len(x)
     require_memory(16 * n * _FIRST_RANK, f"a low-rank fit to {n:,} points")
     max_rank = int(min(n / 2.5, math.sqrt(_MAX_WORK / n), available_memory() / (16 * n)))
-    factor = Factor(kernel, x, max_rank, workers)
+    factor = Factor(kernel, x, max_rank)
     factor.extend(ROUNDING, _FIRST_RANK)
     while True:
-        fit = _solve(factor, x, y, ridge, workers)
+        fit = _solve(factor, x, y, ridge)
         allowed = tolerance * fit.ridge * _rms(fit.dual) + 1e-9 * _rms(y)
         bound = factor.likely_gain() * _rms(fit.dual)
         if bound <= 2 * allowed:
-            bound = _error_bound(kernel, x, y, fit, workers)
+            bound = _error_bound(kernel, x, y, fit)
         if bound <= allowed:
             return replace(fit, error_bound=bound), True
         target = 0.5 * factor.residual.max() * allowed / bound
@@ -49,11 +49,11 @@ def fit_low_rank(
         # Near the last rank, another solve is not worth its cost unless a likely ridge would pass.
         hopeful = factor.likely_gain() <= 2 * tolerance * (ridge or max(10 * fit.ridge, 1))
         if not grown or (len(factor.pivots) > max_rank / 2 and not hopeful):
-            return replace(fit, error_bound=_error_bound(kernel, x, y, fit, workers)), False
+            return replace(fit, error_bound=_error_bound(kernel, x, y, fit)), False
 
 
-def _solve(factor: Factor, x: Floats, y: Floats, ridge: float | None, workers: int) -> Fit:
-    path = LowRankPath(factor.rows, y, workers)
+def _solve(factor: Factor, x: Floats, y: Floats, ridge: float | None) -> Fit:
+    path = LowRankPath(factor.rows, y)
     if ridge is None:
         # FᵀF says nothing about ridges that are small beside E.
         ridge = path.best_ridge(max(smallest_ridge(len(x)), factor.residual.mean()))
@@ -63,13 +63,13 @@ def _solve(factor: Factor, x: Floats, y: Floats, ridge: float | None, workers: i
     return Fit(x[factor.pivots], weights, ridge, dual, diagonal)
 
 
-def _error_bound(kernel: _core.Kernel, x: Floats, y: Floats, fit: Fit, workers: int) -> float:
+def _error_bound(kernel: _core.Kernel, x: Floats, y: Floats, fit: Fit) -> float:
     """The root mean square of Eα: over every row, or past 32,768 points over a fixed sample."""
     n = len(x)
     n_rows = min(n, max(_MAX_PAIRS // n, 512))
     rows = np.random.default_rng(0).choice(n, n_rows, replace=False)
     fitted = y[rows] - fit.ridge * fit.dual[rows]
-    return _rms(kernel.sum(x[rows], x, fit.dual, workers) - fitted)
+    return _rms(kernel.sum(x[rows], x, fit.dual, threads()) - fitted)
 
 
 def _rms(values: Floats) -> float:

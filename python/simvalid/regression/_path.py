@@ -9,6 +9,7 @@ from scipy.linalg import blas, solveh_banded
 from simvalid import _core
 from simvalid._inputs import Floats
 from simvalid._resources import chunks
+from simvalid._threads import threads
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ def smallest_ridge(n: int) -> float:
 
 
 class RidgePath(ABC):
-    def __init__(self, basis: Floats, band: Floats, y: Floats, workers: int) -> None:
-        self._basis, self._band, self._y, self._workers = basis, band, y, workers
+    def __init__(self, basis: Floats, band: Floats, y: Floats) -> None:
+        self._basis, self._band, self._y = basis, band, y
         # SciPy's BLAS, as in the core: NumPy's has threads of its own that would contend with it.
         self._projection = blas.dgemv(1.0, basis.T, y, trans=1)
 
@@ -39,7 +40,7 @@ class RidgePath(ABC):
         """(K + λI)⁻¹ y and the diagonal of (K + λI)⁻¹: one row for each ridge."""
 
     def _forms(self, ridges: Floats) -> tuple[Floats, Floats]:
-        return _core.ridge_path(self._basis, self._band, self._projection, ridges, self._workers)
+        return _core.ridge_path(self._basis, self._band, self._projection, ridges, threads())
 
     def best_ridge(self, lowest: float) -> float:
         """The ridge, from `lowest` to 1000 n, with the least mean square leave-one-out residual."""
@@ -66,9 +67,9 @@ class RidgePath(ABC):
 class DensePath(RidgePath):
     """K = Pᵀ T P. Construction destroys `matrix`."""
 
-    def __init__(self, matrix: Floats, y: Floats, workers: int) -> None:
+    def __init__(self, matrix: Floats, y: Floats) -> None:
         band, basis = _core.tridiagonalize(matrix)
-        super().__init__(basis, band, y, workers)
+        super().__init__(basis, band, y)
 
     def terms(self, ridges: Floats) -> tuple[Floats, Floats]:
         return self._forms(ridges)
@@ -77,8 +78,8 @@ class DensePath(RidgePath):
 class LowRankPath(RidgePath):
     """K ≈ FᵀF with F Fᵀ = T, so λ (K + λI)⁻¹ = I - Fᵀ (T + λI)⁻¹ F. Construction rotates F."""
 
-    def __init__(self, factor: Floats, y: Floats, workers: int) -> None:
-        super().__init__(factor, _core.tridiagonalize_factor(factor), y, workers)
+    def __init__(self, factor: Floats, y: Floats) -> None:
+        super().__init__(factor, _core.tridiagonalize_factor(factor), y)
 
     def terms(self, ridges: Floats) -> tuple[Floats, Floats]:
         fitted, leverages = self._forms(ridges)

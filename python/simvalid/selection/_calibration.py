@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_points
 from simvalid._results import Result, format_number, format_table, paragraph, warn
+from simvalid._threads import chosen_workers, sets_workers, using_workers
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem
 from simvalid.selection._search import search
@@ -42,6 +43,7 @@ class Calibration(Result):
     _y: Floats
     _fitted: Floats
     _tangents: Floats  # Columns that span the changes of the fitted values that θ can make.
+    _workers: int | None = None
 
     def predict(self, x: ArrayLike) -> Floats:
         """The simulator's output at `theta`."""
@@ -49,11 +51,12 @@ class Calibration(Result):
             raise ValueError(
                 "this calibration was pickled without its simulator, whose function does not pickle"
             )
-        return self._runner(as_points(x, "x", self._x.shape[1]), self.theta)
+        with using_workers(self._workers):
+            return self._runner(as_points(x, "x", self._x.shape[1]), self.theta)
 
     def plot(self, *, input_names: list[str] | None = None, output_name: str = "y") -> "Figure":
         """Draw the measurements against the fitted values, and the residuals by each input."""
-        from simvalid.plotting._selection import plot_calibration
+        from simvalid.selection._figures import plot_calibration
 
         return plot_calibration(self, input_names, output_name)
 
@@ -80,6 +83,7 @@ class Calibration(Result):
         return "\n".join([heading, table, *(paragraph(f"Note: {note}.") for note in self.notes)])
 
 
+@sets_workers
 def calibrate(
     x: ArrayLike,
     y: ArrayLike,
@@ -88,6 +92,7 @@ def calibrate(
     method: str = "l2",
     domain: ArrayLike | None = None,
     n_starts: int | None = None,
+    workers: int | None = None,
 ) -> Calibration:
     """Find the simulator's best parameters within their bounds.
 
@@ -135,6 +140,7 @@ def fit(
         _y=problem.y,
         _fitted=fitted,
         _tangents=tangents,
+        _workers=chosen_workers(),
     )
     return calibration, minimum
 

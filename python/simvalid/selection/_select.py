@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_choice, as_generator
 from simvalid._results import Result, format_table, paragraph
+from simvalid._threads import sets_workers
 from simvalid._trials import run_tasks
 from simvalid.selection._calibration import Calibration, fit
 from simvalid.selection._minimum import Minimum
@@ -70,7 +71,7 @@ class Selection(Result):
 
     def plot(self) -> "Figure":
         """Draw each rival's score and residuals."""
-        from simvalid.plotting._selection import plot_selection
+        from simvalid.selection._figures import plot_selection
 
         return plot_selection(self)
 
@@ -94,6 +95,7 @@ class Selection(Result):
         return f"{format_table([header, *rows], '<>>>><')}\n\n{paragraph(f'{verdict}.', *notes)}"
 
 
+@sets_workers
 def select_simulator(
     x: ArrayLike,
     y: ArrayLike,
@@ -105,6 +107,7 @@ def select_simulator(
     domain: ArrayLike | None = None,
     n_starts: int | None = None,
     rng: Any = None,
+    workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Selection:

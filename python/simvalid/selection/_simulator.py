@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_finite, as_points, as_real, as_values, first_row
+from simvalid._threads import sets_workers
 from simvalid.emulation import BinaryGP, GaussianProcess
 
 
@@ -26,8 +27,15 @@ class Simulator:
         self.function, self.bounds = function, _as_bounds(bounds)
 
     @classmethod
+    @sets_workers
     def from_runs(
-        cls, x: ArrayLike, theta: ArrayLike, y: ArrayLike, *, emulator: Any = None
+        cls,
+        x: ArrayLike,
+        theta: ArrayLike,
+        y: ArrayLike,
+        *,
+        emulator: Any = None,
+        workers: int | None = None,
     ) -> "Simulator":
         """From a table of runs, through an emulator over (x, theta). The runs' range bounds theta.
 

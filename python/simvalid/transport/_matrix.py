@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from simvalid import _core
 from simvalid._inputs import Floats, Indices, as_real, first_row
-from simvalid._resources import require_memory, resolve_workers
+from simvalid._resources import require_memory
+from simvalid._threads import sets_workers, threads
 from simvalid.transport._masses import Units, as_masses
 from simvalid.transport._pot import check_against_pot, require_pot
 from simvalid.transport._result import TransportResult, result_fields, starting_plan
@@ -22,6 +23,7 @@ _MARKER_GAP = 1e10
 _LARGEST_COST = 1e280
 
 
+@sets_workers
 def transport(
     cost: ArrayLike,
     a: ArrayLike | None = None,
@@ -52,7 +54,7 @@ def transport(
     if check:
         require_pot(*matrix.shape)
 
-    costs = _MatrixCosts(matrix, _ceiling(matrix), resolve_workers(workers))
+    costs = _MatrixCosts(matrix, _ceiling(matrix))
     units = Units.of(supply, demand)
     solution = solve(costs, units, starting_plan(start, units), progress)
     if check:
@@ -101,7 +103,6 @@ def _ceiling(matrix: Floats) -> float:
 class _MatrixCosts(Costs):
     matrix: Floats
     ceiling: float
-    workers: int
 
     def swapped(self) -> Self:
         require_memory(self.matrix.nbytes, "a transposed copy of cost")
@@ -116,4 +117,4 @@ class _MatrixCosts(Costs):
 
     def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
         problem = np.ascontiguousarray(self.matrix), self.ceiling, units.supply, units.demand
-        return Solution(*_core.transport_matrix(*problem, start, callback, self.workers))
+        return Solution(*_core.transport_matrix(*problem, start, callback, threads()))

@@ -58,7 +58,7 @@ class WassersteinResult(TransportResult):
 
     def plot(self, *, names: list[str] | None = None) -> "Figure":
         """Draw where the plan sends the mass, in the first two coordinates."""
-        from simvalid.plotting._transport import plot_plan
+        from simvalid.transport._figures import plot_plan
 
         return plot_plan(self, names)
 

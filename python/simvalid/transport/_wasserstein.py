@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simvalid import _core
 from simvalid._inputs import Floats, Indices, as_number, as_points
-from simvalid._resources import resolve_workers
+from simvalid._threads import sets_workers, threads
 from simvalid.transport._line import solve_on_line
 from simvalid.transport._masses import Units, as_masses
 from simvalid.transport._pot import check_against_pot, dense_costs, require_pot
@@ -22,6 +22,7 @@ from simvalid.transport._result import (
 from simvalid.transport._solution import Callback, Costs, Solution, solve
 
 
+@sets_workers
 def wasserstein(
     x: ArrayLike,
     y: ArrayLike,
@@ -62,7 +63,7 @@ def wasserstein(
     varying = (sources != sources[0]).any(axis=0) | (targets != sources[0]).any(axis=0)
     exponent = _size_exponent(sources, targets, norm)
     scaled_x, scaled_y = (np.ldexp(side * varying, -exponent) for side in (sources, targets))
-    costs = _PointCosts(scaled_x, scaled_y, order, norm, resolve_workers(workers))
+    costs = _PointCosts(scaled_x, scaled_y, order, norm)
     units = Units.of(a, b)
     solution = solve(costs, units, starting_plan(start, units), progress)
 
@@ -100,7 +101,6 @@ class _PointCosts(Costs):
     y: Floats
     order: float
     norm: float
-    workers: int
 
     def swapped(self) -> Self:
         return replace(self, x=self.y, y=self.x)
@@ -109,10 +109,10 @@ class _PointCosts(Costs):
         return replace(self, x=self.x[rows], y=self.y[cols])
 
     def c_transform(self, v: Floats) -> Floats:
-        return _core.c_transform(self.x, self.y, self.order, self.norm, v, self.workers)
+        return _core.c_transform(self.x, self.y, self.order, self.norm, v, threads())
 
     def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
         if self.x.shape[1] == 1:
             return solve_on_line(self.x[:, 0], self.y[:, 0], self.order, units)
         problem = self.x, self.y, self.order, self.norm, units.supply, units.demand
-        return Solution(*_core.transport_points(*problem, start, callback, self.workers))
+        return Solution(*_core.transport_points(*problem, start, callback, threads()))

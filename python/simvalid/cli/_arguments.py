@@ -1,0 +1,147 @@
+"""The commands and their options. This imports no numerical code, so `--help` is quick."""
+
+import argparse
+import re
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NoReturn, TypeAlias
+
+from simvalid import __version__
+
+_Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+
+BAD_INPUT = 2
+REJECTED = 3
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Before Python 3.14, argparse takes -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="simvalid", description="Check a simulation model against reality.")
+    parser.add_argument("--version", action="version", version=f"simvalid {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for add in (_add_demo, _add_test, _add_samples):
+        add(commands)
+    return parser
+
+
+def _runner(module: str, function: str = "run") -> Callable[[argparse.Namespace], int]:
+    return lambda options: getattr(import_module(f"{__package__}.{module}"), function)(options)
+
+
+def _add_demo(commands: _Commands) -> None:
+    summary = "test the small-angle pendulum formula on generated data"
+    parser = commands.add_parser("demo", help=summary, description=summary)
+    parser.add_argument(
+        "--seed", type=seed, default=0, metavar="N", help="of the data and the test (0)"
+    )
+    _add_plot(parser)
+    parser.set_defaults(run=_runner("_demo"))
+
+
+def _add_test(commands: _Commands) -> None:
+    summary = "test a simulator's runs against measurements, overall and by subdomain"
+    parser = commands.add_parser("test", help=summary, description=summary)
+    parser.add_argument("measured", metavar="MEASURED", help="table of measurements")
+    parser.add_argument("simulated", metavar="SIMULATED", help="table of the simulator's runs")
+    parser.add_argument(
+        "--x",
+        action="append",
+        metavar="COLS",
+        help="input columns, by name or number from 1, with commas between (all but the output)",
+    )
+    parser.add_argument("--y", metavar="COL", help="output column (the last)")
+    parser.add_argument(
+        "--domain",
+        nargs=2,
+        type=float,
+        action="append",
+        metavar=("LOW", "HIGH"),
+        help="once for all inputs, or once for each (the measurements' range)",
+    )
+    parser.add_argument("--subdomains", type=int, metavar="N", help="equal parts along each input")
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="T",
+        help="also say whether the model is within T of reality",
+    )
+    parser.add_argument(
+        "--groups",
+        metavar="COL",
+        help="column of labels for measurements whose errors are dependent",
+    )
+    _add_test_options(parser)
+    _add_decimal(parser)
+    parser.set_defaults(run=_runner("_test"))
+
+
+def _add_samples(commands: _Commands) -> None:
+    summary = "compare a predicted sample with an observed one"
+    compare = commands.add_parser("compare", help=summary, description=summary)
+    _add_files(compare, "PREDICTED", "OBSERVED")
+    _add_test_options(compare)
+    compare.set_defaults(run=_runner("_samples", "run_compare"))
+
+    summary = "the exact Wasserstein distance between two samples"
+    distance = commands.add_parser("wasserstein", help=summary, description=summary)
+    _add_files(distance, "A", "B")
+    distance.add_argument("--weights", metavar="COL", help="column of weights in both files")
+    distance.add_argument("--order", type=float, default=2, help="at least 1 (2)")
+    distance.add_argument("--norm", type=float, default=2, help="1, 2 or inf (2)")
+    distance.add_argument("--check", action="store_true", help="solve again with POT")
+    _add_json(distance)
+    distance.set_defaults(run=_runner("_samples", "run_wasserstein"))
+
+
+def _add_files(parser: argparse.ArgumentParser, first: str, second: str) -> None:
+    parser.add_argument("first", metavar=first, help="table with one row for each draw")
+    parser.add_argument("second", metavar=second, help="table with the same columns")
+    parser.add_argument(
+        "--columns",
+        action="append",
+        metavar="COLS",
+        help="by name or number from 1, with commas between (all)",
+    )
+    _add_decimal(parser)
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0 up; got {text!r}")
+    return int(text)
+
+
+def _add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
+
+
+def _add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="save a figure (.png, .pdf or .svg)")
+
+
+def _add_test_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--alpha", type=float, default=0.05, help="level of the test (0.05)")
+    parser.add_argument("--resamples", type=int, default=999, metavar="N", help="resamples (999)")
+    parser.add_argument("--seed", type=seed, metavar="N", help="makes the p-values repeatable")
+    parser.add_argument(
+        "--fail-on-reject", action="store_true", help=f"exit with status {REJECTED} on rejection"
+    )
+    _add_json(parser)
+    _add_plot(parser)
+
+
+def _add_decimal(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--decimal",
+        choices=["point", "comma"],
+        help="the decimal mark, where a file leaves it open",
+    )

@@ -1,0 +1,151 @@
+"""The figure for `fmmt`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simvalid import _style as style
+from simvalid._style import Axes, Figure, Patch, Rectangle
+from simvalid.discrepancy._result import FMMTResult
+from simvalid.discrepancy.band._adequacy import Adequacy
+
+_VERDICT_COLOURS = {
+    "rejected": style.BAD,
+    "not rejected": style.GOOD,
+    "inconclusive": style.FIT,
+    "too little data": style.NEUTRAL,
+    "inadequate": style.BAD,
+    "adequate": style.GOOD,
+    "undecided": style.NEUTRAL,
+}
+_MAX_BARS = 16
+
+
+def plot_fmmt(
+    result: FMMTResult,
+    adequacy: Adequacy | None,
+    input_names: Sequence[str] | None,
+    output_name: str,
+) -> Figure:
+    dims = result._evidence.x.shape[1]
+    input_names = style.axis_names(input_names, dims, "input_names", "x")
+    plot = _Plot(result, adequacy, input_names, output_name)
+    title = f"Model overall: {result.verdict} (p = {result.pvalue:.2g})"
+    if adequacy is not None:
+        title += f"; {adequacy.verdict} at tolerance {adequacy.tolerance:g}"
+    boxes = all(region.is_box for region in result._evidence.regions)
+    mapped = dims == 2 and len(result._evidence.unit_map.axes) == 2
+    bars = bool(result.subdomains) and not (boxes and (dims == 1 or mapped))
+
+    if dims == 1:
+        figure, panels = style.new_figure(title, 2 + bars, 1, (7.5, 2.8))
+        panels[1].sharex(panels[0])
+        plot.curves(panels[0])
+        plot.residuals(panels[1], 0)
+        if boxes:
+            plot.shade_intervals(panels[:2])
+    elif mapped:
+        figure, panels = style.new_figure(title, 2 + bars, 3, (5, 4.2))
+        plot.agreement(panels[0])
+        plot.map(panels[1])
+        if boxes:
+            plot.outline_boxes(panels[1])
+    else:
+        figure, panels = style.new_figure(title, 1 + dims + bars, 3)
+        plot.agreement(panels[0])
+        for axis in range(dims):
+            plot.residuals(panels[1 + axis], axis)
+    if bars:
+        plot.pvalue_bars(panels[-1])
+
+    used = (verdict for verdict in _VERDICT_COLOURS if verdict in plot.verdicts)
+    if keys := [Patch(color=_VERDICT_COLOURS[v], alpha=0.4, label=v) for v in used]:
+        legend = figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+        legend.set_title("Subdomains")
+    return figure
+
+
+class _Plot:
+    def __init__(
+        self,
+        result: FMMTResult,
+        adequacy: Adequacy | None,
+        input_names: Sequence[str],
+        output_name: str,
+    ) -> None:
+        self.result, self.input_names, self.output_name = result, input_names, output_name
+        self.tolerance = None if adequacy is None else adequacy.tolerance
+        self.verdicts = [part.verdict for part in (adequacy or result).subdomains]
+        self.colours = [_VERDICT_COLOURS[verdict] for verdict in self.verdicts]
+        evidence, shown = result._evidence, style.thinned(result.n)
+        self.x, self.y = evidence.x[shown], evidence.y[shown]
+        self.model, self.fitted = evidence.predictions[shown], evidence.fitted[shown]
+
+    def curves(self, panel: Axes) -> None:
+        x, order = self.x[:, 0], np.argsort(self.x[:, 0])
+        label = "measured" if len(x) == self.result.n else f"{len(x):,} of the measured"
+        style.dots(panel, x, self.y, label=label)
+        panel.plot(x[order], self.model[order], color=style.MODEL, label="model")
+        panel.legend(frameon=False)
+        style.label(panel, "", self.output_name)
+
+    def agreement(self, panel: Axes) -> None:
+        style.dots(panel, self.model, self.y)
+        panel.axline((self.model[0], self.model[0]), slope=1, color=style.MODEL)
+        style.label(panel, f"model {self.output_name}", f"measured {self.output_name}")
+
+    def residuals(self, panel: Axes, axis: int) -> None:
+        x = self.x[:, axis]
+        panel.axhline(0, color=style.MODEL)
+        style.dots(panel, x, self.y - self.model)
+        if self.x.shape[1] == 1:
+            grid = np.linspace(x.min(), x.max(), 4000)
+            band, fitted = self.result.band(grid), self.result.discrepancy(grid)
+            panel.fill_between(grid, *band, facecolor=style.FIT, alpha=0.25, label="95% band")
+            panel.plot(grid, fitted, color=style.FIT, label="fitted discrepancy")
+        else:
+            style.dots(panel, x, self.fitted, style.FIT, label="fitted discrepancy")
+        if self.tolerance is not None:
+            panel.axhline(self.tolerance, color=style.BAD, linestyle="--", label="tolerance")
+            panel.axhline(-self.tolerance, color=style.BAD, linestyle="--")
+        if axis == 0:
+            panel.legend(frameon=False, fontsize="small", ncols=3 if self.x.shape[1] == 1 else 1)
+        style.label(panel, self.input_names[axis], "measured - model")
+
+    def shade_intervals(self, panels: Sequence[Axes]) -> None:
+        for part, colour in zip(self.result.subdomains, self.colours, strict=True):
+            low, high = np.clip(np.ravel(part.bounds or ()), *np.ravel(self.result.domain))
+            for panel in panels:
+                panel.axvspan(low, high, facecolor=colour, edgecolor="white", alpha=0.2, zorder=0)
+
+    def map(self, panel: Axes) -> None:
+        first, second = (np.linspace(low, high, 200) for low, high in np.array(self.result.domain))
+        grid = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
+        values = self.result.discrepancy(grid).reshape(200, 200)
+        limit = max(np.abs(self.fitted).max(), self.result.noise_std) or 1.0
+        mesh = panel.pcolormesh(first, second, values, cmap="PuOr_r", rasterized=True)
+        mesh.set_clim(-limit, limit)
+        panel.figure.colorbar(mesh, label="fitted discrepancy: measured - model")
+        area = style.marker_area(len(self.x)) / 3
+        panel.scatter(self.x[:, 0], self.x[:, 1], area, style.DATA, linewidths=0)
+        style.label(panel, self.input_names[0], self.input_names[1])
+
+    def outline_boxes(self, panel: Axes) -> None:
+        margin = 0.008 * np.ptp(self.result.domain, axis=1)
+        for part, colour in zip(self.result.subdomains, self.colours, strict=True):
+            low, high = np.transpose(part.bounds or ())
+            if np.isfinite([low, high]).all():
+                corner, (width, height) = tuple(low + margin), high - low - 2 * margin
+                panel.add_patch(Rectangle(corner, width, height, fill=False, color=colour, lw=2.5))
+
+    def pvalue_bars(self, panel: Axes) -> None:
+        order = np.argsort([part.adjusted_pvalue for part in self.result.subdomains])
+        parts = [self.result.subdomains[i] for i in order[:_MAX_BARS]]
+        pvalues = np.nan_to_num([part.adjusted_pvalue for part in parts], nan=1)
+        colours = [self.colours[i] for i in order[:_MAX_BARS]]
+        panel.hlines(range(len(parts)), pvalues, 1, colours)
+        panel.scatter(pvalues, range(len(parts)), c=colours)
+        panel.axvline(self.result.alpha, color=style.DATA, linestyle=":")
+        names = [part.name for part in parts]
+        panel.set_yticks(range(len(parts)), names, parse_math=False, size="small")
+        panel.set(xscale="log", xlabel="adjusted p-value", ylim=(len(parts) - 0.5, -0.5))

@@ -1,0 +1,1 @@
+"""The confidence band for the discrepancy, and the verdict against a tolerance."""

@@ -1,0 +1,1 @@
+"""The exact test, by flipping signs."""

@@ -1,0 +1,50 @@
+"""Sign flips, packed eight to a byte as in cpp/fourier/flips.hpp."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simvalid._inputs import Indices
+from simvalid._resources import chunks
+
+Signs: TypeAlias = NDArray[np.uint8]
+
+_BATCH = 1024
+_MAX_BATCH_BYTES = 1 << 27
+_LARGEST_NUMBERED = 62
+
+
+def count_flips(n: int, n_resamples: int) -> int:
+    """How many flips of n signs are drawn, the identity aside. A flip and its opposite are one."""
+    return min(n_resamples, 2 ** min(n - 1, _LARGEST_NUMBERED) - 1)
+
+
+def draw_flips(n: int, n_resamples: int, rng: np.random.Generator) -> Iterator[Signs]:
+    """Batches of flips: the identity, count_flips() others, then padding to fill a byte.
+
+    Few signs are flipped in distinct ways, and so in every way if n_resamples allows.
+    """
+    count = count_flips(n, n_resamples)
+    if n <= _LARGEST_NUMBERED:
+        numbers = np.zeros(count + 1, "<u8")
+        numbers[1:] = 1 + rng.choice(2 ** (n - 1) - 1, count, replace=False, shuffle=False)
+        for part in chunks(count + 1, _BATCH):
+            bits = np.unpackbits(numbers[part, None].view(np.uint8), 1, n, "little")
+            yield np.packbits(bits, 0, "little")
+        return
+    words = -(-n // 8)
+    for part in chunks(count // 8 + 1, min(_BATCH // 8, _MAX_BATCH_BYTES // n)):
+        random = rng.integers(0, 2**64, (part.stop - part.start, words), np.uint64)
+        signs = np.ascontiguousarray(random.astype("<u8", copy=False).view(np.uint8)[:, :n])
+        if part.start == 0:
+            signs[0] &= 0xFE
+        yield signs
+
+
+def spread_over_groups(batches: Iterable[Signs], groups: Indices) -> Iterator[Signs]:
+    """From flips of the groups to flips of their points."""
+    for signs in batches:
+        for part in chunks(len(signs), _MAX_BATCH_BYTES // len(groups)):
+            yield signs[part].take(groups, axis=1)

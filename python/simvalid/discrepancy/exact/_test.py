@@ -1,0 +1,129 @@
+"""The exact test: T = max ρ_j |z_j| over rungs and basis functions, against its sign flips."""
+
+import math
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices
+from simvalid._resampling import resampling_pvalue
+from simvalid._resources import chunks
+from simvalid._threads import threads
+from simvalid.discrepancy.exact._flips import Signs, count_flips, draw_flips, spread_over_groups
+from simvalid.discrepancy.exact._scans import plan_scans
+from simvalid.discrepancy.smoothing._design import Sites
+from simvalid.discrepancy.smoothing._estimate import Estimate, Outcome
+from simvalid.discrepancy.smoothing._ladder import Ladder
+
+_MAX_FINE_TERMS = 128
+
+
+class ExactTest:
+    """Built from the inputs alone, so that each flip is treated exactly as the data are.
+
+    If the model was fitted along some orthonormal `directions`, its residuals lack their noise
+    there. Each flip then loses its part along them too, which makes the test a wild bootstrap.
+    """
+
+    def __init__(self, unit: Floats, directions: Floats | None = None) -> None:
+        self._unit = unit
+        self._sites = Sites.of(unit)
+        self._ladder = Ladder(self._sites, len(unit))
+        self._point_scan, self._grid_scans = plan_scans(unit)
+        self._directions = np.empty((0, len(unit))) if directions is None else directions.T.copy()
+        for scan in self._grid_scans:
+            scan.leave_out(self._directions)
+
+    def run(
+        self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
+    ) -> Outcome:
+        n_units = len(residuals) if groups is None else int(groups.max()) + 1
+        count = count_flips(n_units, n_resamples)
+        tested = residuals - (self._directions @ residuals) @ self._directions
+        # A residual's variance is short of the noise's by its leverage.
+        flipped = tested / np.sqrt(np.maximum(1 - np.sum(self._directions**2, axis=0), 1e-6))
+        batches = draw_flips(n_units, n_resamples, rng)
+        if groups is not None:
+            batches = spread_over_groups(batches, groups)
+        statistics = np.concatenate([self.statistics(flipped, signs) for signs in batches])
+        if len(self._directions):
+            statistics[0] = self.statistics(tested, np.zeros((1, len(tested)), np.uint8))[0]
+        pvalue = resampling_pvalue(statistics[0], statistics[1 : count + 1])
+        return Outcome(float(statistics[0]), pvalue, 1 / (count + 1), *self._estimate(residuals))
+
+    def statistics(self, residuals: Floats, signs: Signs) -> Floats:
+        """T under each flip, with σ estimated afresh for each."""
+        if not residuals.any():
+            return np.zeros(8 * len(signs))
+        total = float(residuals @ residuals)
+        projections, sums = self._project(residuals, signs)
+        squares = np.full(8 * len(signs), total)
+        for direction in self._directions:
+            one_cell = np.zeros(len(residuals), np.int64)
+            (along,) = _core.flipped_sums(residuals * direction, one_cell, signs, 1, threads())
+            own_projections, own_sums = self._project(direction, np.zeros_like(signs[:1]))
+            projections -= own_projections[:, :1] * along
+            sums -= own_sums[:, :1] * along
+            squares = np.maximum(squares - along**2, 1e-8 * total)
+
+        smoothed = self._ladder.contrasts @ projections
+        maxima = np.maximum(_column_maxima(sums), _column_maxima(smoothed))
+        for scan in self._grid_scans:
+            maxima = np.maximum(maxima, scan.flipped_maxima(residuals, signs))
+        return maxima / np.sqrt(self._ladder.noise_variances(projections, squares))
+
+    def _project(self, residuals: Floats, signs: Signs) -> tuple[Floats, Floats]:
+        """The ladder's projections and the point scan's weighted sums, in one pass."""
+        sites, scan = self._sites, self._point_scan
+        projections = np.zeros((len(self._ladder.features.transform), 8 * len(signs)))
+        sums = np.zeros((1 if scan is None else scan.basis.size, 8 * len(signs)))
+        for part, features in self._ladder.features.in_chunks(sites.locations):
+            size = features.shape[1]
+            rows, cells = part, np.arange(size)
+            if sites.site_of is not None:  # Binned sites make one chunk, which holds every point.
+                rows, cells = slice(None), sites.site_of
+            totals = _core.flipped_sums(residuals[rows], cells, signs[:, rows], size, threads())
+            projections += features @ totals
+            if scan is not None:
+                sums += scan.sums(totals, part)
+        return projections, sums if scan is None else sums * scan.weights[:, None]
+
+    def _estimate(self, residuals: Floats) -> tuple[float, Estimate, Floats]:
+        features, sites = self._ladder.features, self._sites
+        projection = features.project(sites.locations, sites.totals(residuals))
+        coefficients, dof = self._ladder.best_fit(projection, float(residuals @ residuals))
+        estimate = Estimate(features, coefficients)
+        fitted = estimate(self._unit)
+
+        leftover = residuals - fitted
+        indices = self._outstanding(leftover, int((len(residuals) - dof) / 10))
+        if len(indices):
+            estimate = Estimate(features, coefficients, indices, self._fit_terms(indices, leftover))
+            fitted = estimate(self._unit)
+        rss = np.sum((residuals - fitted) ** 2)
+        return math.sqrt(rss / (len(residuals) - dof - len(indices))), estimate, fitted
+
+    def _outstanding(self, leftover: Floats, limit: int) -> Indices:
+        """The basis functions whose coefficients in `leftover` are far beyond what noise gives."""
+        scans = [scan for scan in (self._point_scan, *self._grid_scans) if scan is not None]
+        indices = np.concatenate([scan.indices for scan in scans])
+        scores = np.concatenate(
+            [np.abs(scan.sums(leftover)) * scan.weights / scan.basis.decay for scan in scans]
+        )
+        threshold = (math.sqrt(2 * math.log(len(scores))) + 1.5) * math.sqrt(np.mean(leftover**2))
+        found = np.flatnonzero(scores > threshold)
+        strongest = found[np.argsort(-scores[found])[: min(limit, _MAX_FINE_TERMS)]]
+        return np.unique(indices[strongest], axis=0) if len(strongest) else indices[:0]
+
+    def _fit_terms(self, indices: Indices, leftover: Floats) -> Floats:
+        """Least squares, ignoring the combinations of terms that the design hardly sees."""
+        gram, sums = np.zeros((len(indices),) * 2), np.zeros(len(indices))
+        for part in chunks(len(leftover), 1 << 14):
+            functions = _core.fourier_basis(indices, self._unit[part], threads())
+            gram += functions @ functions.T
+            sums += functions @ leftover[part]
+        return np.linalg.lstsq(gram, sums, rcond=1e-2)[0]
+
+
+def _column_maxima(values: Floats) -> Floats:
+    return np.abs(values, out=values).max(axis=0)

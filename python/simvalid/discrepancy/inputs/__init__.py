@@ -1,0 +1,1 @@
+"""What every test starts from: the residuals, and the regions that a user asks for."""

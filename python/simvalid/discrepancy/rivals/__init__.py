@@ -1,0 +1,1 @@
+"""The two tests that the paper compares itself with."""

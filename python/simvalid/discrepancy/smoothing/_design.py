@@ -1,0 +1,105 @@
+"""What the tests need from the inputs alone: their density, and kernel features of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices
+from simvalid._resources import chunks
+from simvalid._threads import threads
+from simvalid.discrepancy.smoothing._basis import GRID_DIMS, cells_of
+from simvalid.kernels import Matern
+
+MAX_SITES = 4096
+_SIDES = {1: 1024, 2: 64, 3: 16}
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Where smooth fits see the data: at the points, or at the centroids of many points' cells."""
+
+    locations: Floats
+    counts: Floats
+    site_of: Indices | None  # For each point; None if each is a site.
+
+    @classmethod
+    def of(cls, unit: Floats) -> "Sites":
+        n, dims = unit.shape
+        if n <= MAX_SITES or dims > GRID_DIMS:
+            return cls(unit, np.ones(n), None)
+        cells = cells_of(unit, _SIDES[dims])
+        site_of = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
+        counts = np.bincount(site_of).astype(float)
+        totals = np.column_stack([np.bincount(site_of, column) for column in unit.T])
+        return cls(totals / counts[:, None], counts, site_of)
+
+    def totals(self, values: Floats) -> Floats:
+        """The sum of the points' values at each site."""
+        return values if self.site_of is None else np.bincount(self.site_of, values).astype(float)
+
+    def thinned(self) -> "Sites":
+        """At most MAX_SITES of these. The sample is fixed, and random so as to miss any period."""
+        if len(self.counts) <= MAX_SITES:
+            return self
+        kept = np.random.default_rng(0).choice(len(self.counts), MAX_SITES, replace=False)
+        return Sites(self.locations[kept], self.counts[kept], None)
+
+
+def input_density(sites: Sites, nodes: Floats) -> Floats:
+    """The boundary-corrected Epanechnikov estimate at `nodes`."""
+    sample = sites.thinned()
+    n, dims = sample.counts.sum(), nodes.shape[1]
+    weights = sample.counts / n
+    spread = np.sqrt(weights @ (sample.locations - weights @ sample.locations) ** 2)
+    # The usual sd · n^(-1/(d+4)), widened where its window would hold under five points' worth of
+    # weight: in many dimensions the estimate would otherwise vanish almost everywhere.
+    bandwidths = spread * max(n ** (-1 / (dims + 4)), 1.2 * 3**0.5 * (5 / n) ** (1 / dims))
+    # Nor may a window slip between the nodes.
+    bandwidths = np.clip(bandwidths, min(1.2 * len(nodes) ** (-1 / dims), 0.5), 0.5)
+    return _core.reflected_density(nodes, sample.locations, weights, bandwidths, threads())
+
+
+@dataclass(frozen=True)
+class Features:
+    """Functions φ(t) = transform · k(centres, t), whose inner products approximate the kernel."""
+
+    kernel: Matern
+    centres: Floats
+    transform: Floats
+
+    @classmethod
+    def of(cls, kernel: Matern, sites: Sites, tolerance: float, max_rank: int) -> "Features":
+        locations = sites.thinned().locations
+        compiled = kernel._compile(locations.shape[1])
+        max_rank = min(max_rank, len(locations))
+        pivots, factor = _core.greedy_factor(compiled, locations, tolerance, max_rank)
+        return cls(kernel, locations[pivots], np.linalg.inv(np.triu(factor[:, pivots])).T)
+
+    def at(self, points: Floats) -> Floats:
+        """One column for each point."""
+        return self.transform @ self._compiled.matrix(self.centres, points, threads())
+
+    def in_chunks(self, points: Floats) -> Iterator[tuple[slice, Floats]]:
+        return ((part, self.at(points[part])) for part in chunks(len(points), MAX_SITES))
+
+    def gram(self, locations: Floats, counts: Floats) -> Floats:
+        """Σ counts · φ φᵀ over the locations."""
+        total = np.zeros((len(self.transform),) * 2)
+        for part, values in self.in_chunks(locations):
+            values *= np.sqrt(counts[part])
+            total += values @ values.T
+        return total
+
+    def project(self, locations: Floats, totals: Floats) -> Floats:
+        """Σ totals · φ over the locations."""
+        return self.transform @ self._compiled.sum(self.centres, locations, totals, threads())
+
+    def combine(self, coefficients: Floats, points: Floats) -> Floats:
+        """coefficients · φ at each point."""
+        return self._compiled.sum(points, self.centres, coefficients @ self.transform, threads())
+
+    @property
+    def _compiled(self) -> _core.Kernel:
+        return self.kernel._compile(self.centres.shape[1])

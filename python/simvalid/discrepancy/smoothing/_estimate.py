@@ -1,0 +1,40 @@
+"""The fitted discrepancy, and what either method reports about one region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices
+from simvalid._resources import chunks
+from simvalid._threads import threads
+from simvalid.discrepancy.smoothing._design import Features
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A function on the unit box: a kernel fit, plus any Fourier terms too fine for the kernel."""
+
+    features: Features
+    coefficients: Floats
+    fine_indices: Indices | None = None
+    fine_coefficients: Floats | None = None
+
+    def __call__(self, unit: Floats) -> Floats:
+        values = self.features.combine(self.coefficients, unit)
+        if self.fine_indices is not None and self.fine_coefficients is not None:
+            inside = np.flatnonzero(((unit > -1e-6) & (unit < 1 + 1e-6)).all(axis=1))
+            for part in chunks(len(inside), 1 << 14):
+                functions = _core.fourier_basis(self.fine_indices, unit[inside[part]], threads())
+                values[inside[part]] += self.fine_coefficients @ functions
+        return values
+
+
+@dataclass(frozen=True)
+class Outcome:
+    statistic: float
+    pvalue: float
+    smallest_pvalue: float  # That any residuals could have given.
+    noise_std: float
+    estimate: Estimate
+    fitted: Floats  # The estimate at the region's points.

@@ -1,0 +1,1 @@
+"""Files to named columns. Nothing here does statistics."""

@@ -1,0 +1,78 @@
+"""What the lines above a table call its columns."""
+
+import re
+from itertools import takewhile
+
+from simvalid.tables._cells import COMMENT_MARKS, WHITESPACE, is_content, split
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[-–%]*|.*[/^°²³].*|[kMGcmnµu]?(m|s|g|L|Pa|N|J|W|V|A|Hz|mol)\d?|[KCFh1]"
+    r"|(?i:deg\w*|rad|sec|min|hr|bar|psi[ag]?|atm|rpm|mph|ft|in|lbf?|kgf|ppm|none|percent"
+    r"|celsius|fahrenheit"
+    r"|(kilo|milli)?(unit|second|minute|hour|day|met(er|re)|gram|kelvin|volt|watt|newton|pascal)s?)"
+)
+VARIABLES = re.compile(r"\s*variables\s*=", re.IGNORECASE)
+_VARIABLE = re.compile(r'"([^"]*)"|([^\s,;]+)')
+_RULE = re.compile(r"(?=.*(--|==))[-=:+|\s]+")
+_NOTES = re.compile(r"|(comment|note|remark)s?", re.IGNORECASE)
+_NAME_WITH_UNIT = re.compile(r"\S+(?: [\[(][^\])]*[\])])?")
+ZONE = re.compile(r"\s*zone\b[ ,]*($|\w+\s*=)", re.IGNORECASE)
+
+
+def find_headers(preamble: list[str], separator: str, filled: list[bool]) -> list[list[str]]:
+    """The lines that could name the columns, likeliest first: the last that is not mostly units.
+
+    `filled` says which columns hold anything, and so need a name. Comments come after the rest.
+    """
+    if declared := _tecplot_names(preamble):
+        return [declared]
+
+    def candidates(lines: list[str]) -> list[list[str]]:
+        nearest_first = [line for line in lines if not _RULE.fullmatch(line)][:-4:-1]
+        found = (_names_in(line, separator, filled) for line in nearest_first)
+        return sorted(filter(None, found), key=_likeness_to_units)
+
+    content = [line for line in preamble if is_content(line) and not ZONE.match(line)]
+    comments = [line.strip() for line in preamble if line.strip().startswith(COMMENT_MARKS)]
+    return candidates(content) + candidates([uncommented(line) for line in comments[-2:]])
+
+
+def uncommented(line: str) -> str:
+    return line.strip().lstrip("#%!/ ")
+
+
+def _names_in(line: str, separator: str, filled: list[bool]) -> list[str] | None:
+    readings = [split(line, separator)]
+    if separator == WHITESPACE:  # A name may hold a space, as in "Time (s)" or "Heat flow".
+        readings += [_NAME_WITH_UNIT.findall(line), re.split(r"\s{2,}|\t", line.strip())]
+    return next((cells for cells in readings if _could_name(cells, filled)), None)
+
+
+def is_units_row(cells: list[str]) -> bool:
+    return all(map(_UNIT.fullmatch, cells)) and any(re.search(r"[^\W\d]", cell) for cell in cells)
+
+
+def _likeness_to_units(cells: list[str]) -> int:
+    """0 unless most cells could be units; then more if they are not just letters, as names are."""
+    units = list(filter(_UNIT.fullmatch, cells))
+    if 2 * len(units) <= len(cells):
+        return 0
+    return 1 if all(map(str.isalpha, units)) else 2
+
+
+def _could_name(cells: list[str], filled: list[bool]) -> bool:
+    """One column may lack a name, as an index does, and a last one for notes may be unused."""
+    needed = max(i for i, used in enumerate(filled) if used) + 1
+    if len(cells) < needed or not all(map(_NOTES.fullmatch, cells[len(filled) :])):
+        return False
+    may_lack_one = needed > 2 or (needed == 2 and not cells[0])
+    return sum(map(bool, cells)) >= needed - may_lack_one
+
+
+def _tecplot_names(preamble: list[str]) -> list[str] | None:
+    for number, line in enumerate(preamble):
+        if match := VARIABLES.match(line):
+            more = takewhile(lambda later: later.lstrip().startswith('"'), preamble[number + 1 :])
+            text = " ".join([line[match.end() :], *more])
+            return [quoted.strip() or bare for quoted, bare in _VARIABLE.findall(text)]
+    return None

@@ -1,0 +1,1 @@
+"""Brings a simulator's runs to the measurements."""

@@ -1,0 +1,33 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import simvalid as sv
+
+DOCS = Path(__file__).parents[2] / "docs"
+EXAMPLES = runpy.run_path(str(DOCS / "examples.py"))
+every_page = pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.name)
+
+
+@every_page
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
+    def wording(text):
+        """Last digits, and so the padding of tables, may differ between processors."""
+        return re.sub(r"[-+]?\d[\d.,e+-]*|\s", "", text)
+
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text("utf-8")
+    assert wording(EXAMPLES["run_page"](text)) == wording(text)
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([\w/.-]+\.\w+)(?:#[\w-]+)?\)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (DOCS / "api.md").read_text("utf-8")
+    assert [name for name in [*sv.__all__, *sv.reference.__all__] if f"`{name}" not in page] == []

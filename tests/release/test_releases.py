@@ -1,0 +1,95 @@
+"""What users stored or wrote against a release keeps working. Each folder here records one."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+import record
+from sklearn.base import clone
+
+import simvalid as sv
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
+STORED = [path for release in RELEASES for path in sorted(release.glob("*.pickle"))]
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+every_pickle = pytest.mark.parametrize("path", STORED, ids=lambda p: f"{p.parent.name}-{p.stem}")
+
+# A stored fit only has its predictions redone. A fresh one is searched for anew, and a search
+# stops at a slightly different place on another processor.
+STORED_TOLERANCE, FRESH_TOLERANCE = 1e-5, 2e-3
+
+
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_text())
+
+
+def assert_keeps(now, then, tolerance, where=""):
+    """`now` may have more keys than `then`, but no fewer, and no other values."""
+    if isinstance(then, dict):
+        assert set(then) - set(now) == set(), where
+        for key, value in then.items():
+            assert_keeps(now[key], value, tolerance, f"{where}/{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for k, value in enumerate(then):
+            assert_keeps(now[k], value, tolerance, f"{where}/{k}")
+    elif isinstance(then, float):
+        assert now == pytest.approx(then, rel=tolerance, abs=tolerance / 100), where
+    else:
+        assert now == then, where
+
+
+@pytest.fixture(scope="module")
+def objects():
+    return record.make_objects()
+
+
+@every_pickle
+def test_a_pickle_opens_and_answers_as_it_did(path):
+    thing = pickle.loads(path.read_bytes())
+    then = recorded(path.parent, "answers")[path.stem]
+    assert_keeps(record.answers(thing), then, STORED_TOLERANCE)
+    assert str(pickle.loads(pickle.dumps(thing))) == str(thing)
+    if hasattr(thing, "plot"):
+        assert thing.plot().axes
+    if hasattr(thing, "to_dict"):
+        assert "<table" in thing._repr_html_()
+    if hasattr(thing, "fit"):
+        assert clone(thing).get_params() == thing.get_params()
+
+
+@every_release
+def test_the_same_calls_give_the_same_results(release, objects):
+    then = recorded(release, "answers")
+    # An interpolating process has a flat likelihood, so only its stored fit is compared.
+    results = [name for name in then if "process" not in name and "emulated" not in name]
+    for name in results:
+        assert_keeps(record.answers(objects[name]), then[name], FRESH_TOLERANCE, name)
+
+
+@every_release
+def test_names_and_parameters_are_kept(release, objects):
+    now = record.interface(objects)
+    for name, then in recorded(release, "interface").items():
+        assert name in now
+        positional = [p for p in then if p[1] != "KEYWORD_ONLY" and p[1] != "VAR_KEYWORD"]
+        assert now[name][: len(positional)] == positional, name
+        assert [p for p in then if p not in now[name]] == [], name
+        added = [p for p in now[name] if p not in then]
+        assert [p for p in added if p[2] is None and not p[1].startswith("VAR")] == [], name
+
+
+@every_release
+def test_flags_are_kept(release):
+    assert_keeps(record.flags(), recorded(release, "flags"), 0)
+
+
+@every_release
+def test_commands_print_the_same_json(release, tmp_path):
+    assert_keeps(record.command_outputs(tmp_path), recorded(release, "commands"), FRESH_TOLERANCE)
+
+
+def test_every_result_type_is_recorded(objects):
+    made = {type(thing) for thing in objects.values() if hasattr(thing, "to_dict")}
+    assert made | {sv.results.Result} == {getattr(sv.results, n) for n in sv.results.__all__}
