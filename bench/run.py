@@ -11,6 +11,7 @@ from harness import processor
 BENCHMARKS = [
     "kernels",
     "fmmt",
+    "uncertainty",
     "transport",
     "mmd",
     "certificate",
@@ -19,7 +20,15 @@ BENCHMARKS = [
     "files",
     "startup",
 ]
-STUDIES = ["fmmt_error_rates", "fmmt_paper", "fmmt_stress", "mmd_error_rates", "selection_rates"]
+STUDIES = [
+    "fmmt_error_rates",
+    "fmmt_paper",
+    "fmmt_stress",
+    "mmd_error_rates",
+    "selection_rates",
+    "uncertainty_rates",
+    "dependence_rates",
+]
 
 
 def run(name: str) -> bool:

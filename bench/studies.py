@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -35,7 +36,10 @@ def outcomes(label: str, trial: Callable[[Rng], Any], count: int) -> np.ndarray:
 
 
 def _call(trial: Callable[[Rng], Any], index: int, rng: Rng) -> Any:
-    return trial(rng)
+    with warnings.catch_warnings(
+        action="ignore", category=UserWarning
+    ):  # Results keep their notes.
+        return trial(rng)
 
 
 def rejection_rates(label: str, trial: Callable[[Rng], Any], count: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import signal, stats
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -23,6 +23,18 @@ def assert_rate_at_least(successes, rate):
     count = int(np.sum(successes))
     test = stats.binomtest(count, len(successes), rate, alternative="less")
     assert test.pvalue > 1e-4, count / len(successes)
+
+
+def assert_at_most(events, rate):
+    count = int(np.sum(events))
+    test = stats.binomtest(count, len(events), rate, alternative="greater")
+    assert test.pvalue > 1e-4, count / len(events)
+
+
+def autoregressive(coefficient, n, rng):
+    """AR(1) noise of variance 1."""
+    shocks = rng.normal(size=n + 200)
+    return signal.lfilter([(1 - coefficient**2) ** 0.5], [1, -coefficient], shocks)[200:]
 
 
 def assert_portable(result):

@@ -43,6 +43,14 @@ if TYPE_CHECKING:
     from simvalid.regression import KernelRidge
     from simvalid.selection import Simulator, calibrate, select_simulator
     from simvalid.transport import transport, wasserstein
+    from simvalid.uncertainty import (
+        CorrelatedNoise,
+        Covariance,
+        Ensemble,
+        ErrorBars,
+        Noise,
+        Systematic,
+    )
 
 __version__ = "0.1.0"
 
@@ -50,14 +58,20 @@ __all__ = [
     "ODE",
     "SDE",
     "BinaryGP",
+    "CorrelatedNoise",
+    "Covariance",
+    "Ensemble",
+    "ErrorBars",
     "Gaussian",
     "GaussianProcess",
     "HeteroscedasticGP",
     "KernelRidge",
     "Map",
     "Matern",
+    "Noise",
     "Simulator",
     "StochasticMap",
+    "Systematic",
     "area_metric",
     "calibrate",
     "certify",
@@ -126,6 +140,14 @@ _NAMES_IN = {
     "regression": ("KernelRidge",),
     "selection": ("Simulator", "calibrate", "select_simulator"),
     "transport": ("transport", "wasserstein"),
+    "uncertainty": (
+        "CorrelatedNoise",
+        "Covariance",
+        "Ensemble",
+        "ErrorBars",
+        "Noise",
+        "Systematic",
+    ),
 }
 _HOME_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_finite, as_real, first_row
+from simvalid._inputs import Floats, Indices, as_finite, as_real, first_row
 
 Bounds: TypeAlias = tuple[float, float] | tuple[tuple[float, float], ...]
 
@@ -84,6 +84,13 @@ def as_box(bounds: Any, name: str, dims: int, *, open_ended: bool = False) -> Bo
     if not (low <= high).all():
         raise ValueError(f"{name} must have low <= high in each pair; got {pairs.tolist()}")
     return Box(low, high)
+
+
+def cells_of(unit: Floats, side: int) -> Indices:
+    """The cell of each point in a grid of side^d, numbered in row-major order."""
+    # The odd shift keeps the points of a regular design off the edges, where rounding would decide.
+    positions = np.clip((unit * side + 0.01 / math.pi).astype(np.int64), 0, side - 1)
+    return positions @ side ** np.arange(unit.shape[1] - 1, -1, -1)
 
 
 @lru_cache(maxsize=16)

@@ -82,6 +82,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def note_lines(notes: Iterable[str]) -> list[str]:
+    return [paragraph(f"Note: {note}.") for note in notes]
+
+
+def warned(notes: Iterable[str | None]) -> tuple[str, ...]:
+    """Issues a warning for each note, and returns them for the result to keep."""
+    kept = tuple(note for note in notes if note)
+    for note in kept:
+        warn(note)
+    return kept
+
+
 def warn(message: str) -> None:
     """Issue a UserWarning that points at the first caller outside this package."""
     frame, level = currentframe(), 1

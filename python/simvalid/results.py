@@ -18,6 +18,7 @@ from simvalid.emulation._stochastic_diagnostics import StochasticDiagnostics
 from simvalid.selection._calibration import Calibration
 from simvalid.selection._select import Candidate, Selection
 from simvalid.transport._result import TransportResult, WassersteinResult
+from simvalid.uncertainty._budget import SourceShare
 
 __all__ = [
     "Adequacy",
@@ -36,6 +37,7 @@ __all__ = [
     "RegionAdequacy",
     "Result",
     "Selection",
+    "SourceShare",
     "StochasticDiagnostics",
     "SubdomainResult",
     "Trajectory",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simvalid as sv
-from support import run_python
+from support import autoregressive, run_python
 
 
 @pytest.fixture
@@ -169,3 +169,47 @@ def test_the_default_columns(cli, files, tmp_path):
     assert (status, out, "") == test(header, rows)
     assert "skipping the text in 'Remarks'" in err
     assert "the files end in different columns" in test("$v^$,t", rows)[2]
+
+
+def test_sizes_are_numbers_percentages_or_columns(cli, save, rng):
+    x, u = np.linspace(1, 2, 40), rng.uniform(0.1, 0.3, 40)
+    y = np.exp(x) + rng.normal(0, u / 2)
+    measured = save("m.csv", "x,y,u (K),limit [%]", x, y, u, np.full(40, 30))
+    runs = save("s.csv", "x,y", x, np.exp(x))
+    flags = "--noise u --systematic 2% --systematic 0.1 --coverage 2 --tolerance limit --seed 0"
+    status, out, _ = cli("test", measured, runs, *flags.split(), "--json")
+    sources = [sv.Noise(u / 2), sv.Systematic(0.01, relative=True), sv.Systematic(0.05)]
+    expected, result = sv.fmmt(x, y, np.exp, uncertainty=sources, rng=0), json.loads(out)
+    assert (status, result["pvalue"]) == (0, expected.pvalue)
+    assert [s["sd"] for s in result["budget"]] == pytest.approx([s.sd for s in expected.budget])
+    assert result["budget"][0]["name"] == "u (K)"
+    assert (result["adequacy"]["relative"], result["adequacy"]["tolerance"][0]) == (True, 0.3)
+    for flags, message in {
+        "--error-bars v": "--error-bars takes a number, a percentage or a column's name",
+        "--noise -1": "--noise -1: sd must not be negative",
+        "--coverage 2": "--coverage needs a size",
+        "--noise unknown --correlated": "estimated from the same scatter",
+    }.items():
+        status, _, err = cli("test", measured, runs, "--x", "x", "--y", "y", *flags.split())
+        assert (status, message in err) == (2, True), err
+
+
+def test_records_matrices_and_ensembles(cli, save, rng):
+    x = np.linspace(0, 1, 200)
+    files = save("m.csv", "x,y", x, autoregressive(0.8, 200, rng)), save("s.csv", "x,y", x, 0 * x)
+    _, out, err = cli("test", *files)
+    assert "Pass --correlated" in err
+    assert "--correlated" in out
+    matrix = save("c.csv", "", *0.8 ** np.abs(np.arange(200) - np.arange(200)[:, None]))
+    members = [save(f"{k}.csv", "x,y", [0, 1], [0, k - 1]) for k in range(3)]
+    for flags, names in [
+        (["--memory", 0.05], ["correlated noise"]),
+        (["--covariance", matrix], ["covariance"]),
+        (["--correlated", "--ensemble", *members], ["correlated noise", "ensemble"]),
+    ]:
+        status, out, err = cli("test", *files, "--json", *flags)
+        assert (status, err) == (0, "")
+        assert [source["name"] for source in json.loads(out)["budget"]] == names
+    other = save("o.csv", "y", rng.normal(size=300))
+    assert "--correlated" in cli("compare", other, files[0], "--columns", "y")[2]
+    assert cli("compare", other, files[0], "--columns", "y", "--correlated")[2] == ""

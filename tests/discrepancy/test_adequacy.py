@@ -131,3 +131,61 @@ def test_groups_count_as_the_data_points(rng):
         sv.fmmt([1, 2], [1, 2], 0, groups=["a", None])
     with pytest.raises(ValueError, match="groups needs the exact method"):
         sv.fmmt(x, x, 0, groups=names, method="asymptotic")
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda t: t > 0,
+        lambda t: np.maximum(1 - np.abs(t) / 0.2, 0),
+        lambda t: (t > 0) / np.exp(20 * np.abs(t)),
+    ],
+    ids=["step", "kink", "one-sided peak"],
+)
+def test_the_bounds_on_the_largest_error_hold_for_a_sharp_fault(shape, rng):
+    found = [fit(rng, 400, lambda x: shape(x - 0.45)).adequacy(3) for _ in range(20)]
+    assert_rate_at_least([each.at_least <= 1 <= each.at_most for each in found], 0.95)
+    assert {each.verdict for each in found} == {"adequate"}
+
+
+def test_a_step_across_a_plane_and_a_spike_among_many_points(rng):
+    x = rng.random((3000, 2))
+    result = sv.fmmt(x, rng.normal(x.sum(axis=1) > 1, 0.1), 0, n_resamples=7)
+    assert result.adequacy(1).at_least <= 1 <= result.adequacy(1).at_most < 2.5
+    assert_allclose(result.discrepancy([[0.4, 0.5], [0.6, 0.5]]), [0, 1], atol=0.1)
+    spike = fit(rng, 100_000, lambda x: 1.0 * (np.abs(x - 0.3) < 3e-5))
+    assert spike.adequacy(0.5).at_most >= 1
+
+
+def test_a_wild_value_alone_does_not_make_a_model_inadequate(rng):
+    result = fit(rng, 500, lambda x: 30.0 * (np.arange(500) == 7))
+    assert result.adequacy(1).verdict == "undecided"
+
+
+@pytest.mark.parametrize("uncertainty", [None, sv.CorrelatedNoise()])
+def test_the_peak_of_the_pmma_run_is_bounded_and_does_not_ring(uncertainty, data):
+    files = (
+        "MaCFP-PMMA_Gasification_q50_MLR_R3.csv",
+        "simulated/UMD-FSRI_Gasification_q50_MLR_R3.csv",
+    )
+    (t, rate), runs = (np.loadtxt(data / "pmma" / f, delimiter=",", skiprows=2).T for f in files)
+    result = sv.fmmt(t, rate, np.interp(t, *runs), uncertainty=uncertainty, rng=0)
+    assert 5 < result.adequacy(5).at_least < 17.6 < result.adequacy(5).at_most < 35
+    assert result.discrepancy([367]) == pytest.approx(17.6, abs=0.1)
+    assert_allclose(result.discrepancy(np.arange(400, 480)), 0.8, atol=0.8)
+
+
+def test_a_tolerance_may_be_relative_or_one_for_each_point(rng):
+    x = np.linspace(0, 1, 800)
+    model = 1 + 9 * x
+    result = sv.fmmt(x, model + 0.5 + rng.normal(0, 0.1, 800), model, subdomains=2, rng=rng)
+    relative = result.adequacy(0.2, relative=True)
+    assert [part.verdict for part in relative.subdomains] == ["inadequate", "adequate"]
+    assert relative.in_tolerances[0] < 2.5 < relative.in_tolerances[1]
+    assert "tolerance of 20% of the prediction" in str(relative)
+    assert result.adequacy(0.2 * model).in_tolerances == relative.in_tolerances
+    assert result.adequacy(0.7, relative=True).verdict == "adequate"
+    assert "tolerance" in texts_in(result.plot(tolerance=0.2 * model))
+    assert_portable(result.adequacy(model))
+    with pytest.raises(ValueError, match="tolerance is negative in row 0"):
+        result.adequacy(-model)

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simvalid import _core
+from simvalid._domain import cells_of
 from simvalid.discrepancy.exact._flips import count_flips, draw_flips
 from simvalid.discrepancy.exact._scans import GridScan, PointScan
-from simvalid.discrepancy.smoothing._basis import Basis, Quadrature, cells_of
+from simvalid.discrepancy.smoothing._basis import Basis, Quadrature
 from simvalid.reference._fourier import flipped, fourier_basis
 from support import generators
 

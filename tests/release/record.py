@@ -5,7 +5,6 @@ With that release installed, run `python tests/release/record.py tests/release/C
 
 import argparse
 import contextlib
-import dataclasses
 import inspect
 import io
 import json
@@ -43,6 +42,7 @@ def make_objects():
         return sv.fmmt(x, y, 1 + x, domain=(0, 1), subdomains=2, rng=0)
 
     with_band = fmmt()
+    stated = sv.fmmt(x, y, 1 + x, uncertainty=[sv.CorrelatedNoise(), sv.Systematic(0.1)])
     adequacy = with_band.adequacy(0.3)  # Leaves the band cached in the result.
     selection = sv.select_simulator(x, y, rivals)
     return {
@@ -53,6 +53,8 @@ def make_objects():
             x, y, 1.3, groups=np.arange(40) % 8, subdomains={"low": lambda t: t < 0.5}, rng=0
         ),
         "fmmt_fine": sv.fmmt(fine, ripple, 0, rng=0),
+        "fmmt_stated": stated,
+        "source_share": stated.budget[0],
         "subdomain": with_band.subdomains[0],
         "adequacy": adequacy,
         "region_adequacy": adequacy.subdomains[0],
@@ -123,7 +125,7 @@ def interface(objects):
         name: getattr(sv, name) for name in sv.__all__ if name not in ("reference", "results")
     }
     public |= {f"reference.{name}": getattr(sv.reference, name) for name in sv.reference.__all__}
-    public |= {type(thing).__name__: type(thing) for thing in objects.values()}
+    public |= {_name(thing): type(thing) for thing in objects.values()}
     found = {}
     for name, value in public.items():
         found[name] = _parameters(value)
@@ -131,10 +133,14 @@ def interface(objects):
         for member in (m for m in members if m == "__call__" or not m.startswith("_")):
             found[f"{name}.{member}"] = _parameters(getattr(value, member))
     for thing in objects.values():
-        if dataclasses.is_dataclass(thing) and type(thing).__name__ not in sv.__all__:
-            found[type(thing).__name__] = []  # Users do not construct results.
-        found |= {f"{type(thing).__name__}.{a}": [] for a in vars(thing) if not a.startswith("_")}
+        if hasattr(thing, "to_dict"):
+            found[_name(thing)] = []  # Users do not construct results.
+        found |= {f"{_name(thing)}.{a}": [] for a in vars(thing) if not a.startswith("_")}
     return found
+
+
+def _name(thing):
+    return "results." * hasattr(thing, "to_dict") + type(thing).__name__
 
 
 def _parameters(value):

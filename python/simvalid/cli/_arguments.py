@@ -12,6 +12,19 @@ _Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
 BAD_INPUT = 2
 REJECTED = 3
+_FLAG_FOR = {
+    "uncertainty=simvalid.CorrelatedNoise()": "--correlated",
+    "correlated=True": "--correlated",
+    "groups=": "--groups",
+    " Noise()": " --noise unknown",
+}
+
+
+def in_flags(advice: str) -> str:
+    """The library's advice on what to pass, in the words of the command line."""
+    for argument, flag in _FLAG_FOR.items():
+        advice = advice.replace(argument, flag)
+    return advice
 
 
 class _Parser(argparse.ArgumentParser):
@@ -70,9 +83,8 @@ def _add_test(commands: _Commands) -> None:
     parser.add_argument("--subdomains", type=int, metavar="N", help="equal parts along each input")
     parser.add_argument(
         "--tolerance",
-        type=float,
         metavar="T",
-        help="also say whether the model is within T of reality",
+        help="also say if the model is within T of reality: a number, a percentage or a column",
     )
     parser.add_argument(
         "--groups",
@@ -81,13 +93,52 @@ def _add_test(commands: _Commands) -> None:
     )
     _add_test_options(parser)
     _add_decimal(parser)
+    _add_sources(parser)
     parser.set_defaults(run=_runner("_test"))
+
+
+def _add_sources(parser: argparse.ArgumentParser) -> None:
+    about = (
+        "What is known of the errors. A SIZE is a standard deviation: a number, a percentage of "
+        "the prediction such as 2%, or a column of MEASURED. Those with a SIZE may be repeated."
+    )
+    group = parser.add_argument_group("uncertainty", about)
+    sized = {
+        "--noise": "independent noise; or the word 'unknown', to estimate it",
+        "--systematic": "one offset (as a percentage, one gain) for all rows, or for each group",
+        "--error-bars": "errors of any correlation",
+    }
+    for flag, meaning in sized.items():
+        group.add_argument(flag, action="append", metavar="SIZE", help=meaning)
+    group.add_argument(
+        "--coverage", type=float, metavar="K", help="the factor by which each SIZE was expanded (1)"
+    )
+    group.add_argument(
+        "--correlated", action="store_true", help="neighbours share noise, which is estimated"
+    )
+    group.add_argument(
+        "--memory",
+        type=float,
+        action="append",
+        metavar="X",
+        help="the same, forgetting within X: once, or once for each input (1/25 of the domain)",
+    )
+    group.add_argument("--covariance", metavar="FILE", help="table of the n x n covariance matrix")
+    group.add_argument(
+        "--ensemble",
+        nargs="+",
+        metavar="FILE",
+        help="tables like SIMULATED, one for each draw of the uncertain inputs",
+    )
 
 
 def _add_samples(commands: _Commands) -> None:
     summary = "compare a predicted sample with an observed one"
     compare = commands.add_parser("compare", help=summary, description=summary)
     _add_files(compare, "PREDICTED", "OBSERVED")
+    compare.add_argument(
+        "--correlated", action="store_true", help="each file is a record in time order"
+    )
     _add_test_options(compare)
     compare.set_defaults(run=_runner("_samples", "run_compare"))
 

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from simvalid.cli._arguments import BAD_INPUT, make_parser
+from simvalid.cli._arguments import BAD_INPUT, in_flags, make_parser
 
 _INTERRUPTED = 130  # As a shell reports SIGINT and SIGPIPE.
 _OUTPUT_CLOSED = 141
@@ -19,7 +19,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # A column's name may not suit the terminal.
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+        warnings.showwarning = lambda message, *_, **__: _complain(
+            "warning", in_flags(str(message))
+        )
         try:
             status = int(options.run(options))
             sys.stdout.flush()

@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from simvalid._results import Result
+from simvalid.cli._arguments import in_flags
 
 
 def show(result: Result, options: argparse.Namespace, **extras: Result) -> None:
@@ -12,7 +13,7 @@ def show(result: Result, options: argparse.Namespace, **extras: Result) -> None:
         nested = {name: extra.to_dict() for name, extra in extras.items()}
         print(json.dumps(result.to_dict() | nested, indent=2))
     else:
-        print(result, *extras.values(), sep="\n\n")
+        print(in_flags("\n\n".join(map(str, [result, *extras.values()]))))
 
 
 def save_plot(result: Any, options: argparse.Namespace, **labels: Any) -> None:

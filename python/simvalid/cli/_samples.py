@@ -36,7 +36,12 @@ def _read(
 def run_compare(options: argparse.Namespace) -> int:
     predicted, observed, names = _read(options)
     result = compare_distributions(
-        predicted, observed, alpha=options.alpha, n_resamples=options.resamples, rng=options.seed
+        predicted,
+        observed,
+        correlated=options.correlated,
+        alpha=options.alpha,
+        n_resamples=options.resamples,
+        rng=options.seed,
     )
     _output.show(result, options)
     _output.save_plot(result, options, names=names)

@@ -1,13 +1,17 @@
 """`simvalid test`: measurements against a simulator's runs."""
 
 import argparse
+import math
+from typing import Any
 
 from simvalid._results import warn
 from simvalid.cli import _output
 from simvalid.cli._arguments import REJECTED
+from simvalid.cli._sizes import Size, read_sources
 from simvalid.discrepancy import fmmt
 from simvalid.tables._matching import matching_columns
 from simvalid.tables._table import Table
+from simvalid.uncertainty import Ensemble
 from simvalid.validation._interpolation import interpolate, warn_if_coarse
 
 
@@ -15,7 +19,13 @@ def run(options: argparse.Namespace) -> int:
     measured = Table.read(options.measured, options.decimal)
     simulated = Table.read(options.simulated, options.decimal)
     labels = [] if options.groups is None else measured.select(options.groups)
-    columns = _choose_columns(measured, options.x, options.y, labels)
+    sources, set_aside = read_sources(options, measured)
+    tolerance: dict[str, Any] = {}
+    if options.tolerance is not None:
+        size = Size.of(options.tolerance, "--tolerance", measured)
+        tolerance = {"tolerance": size.value, "relative": size.relative}
+        set_aside += [] if size.column is None else [size.column]
+    columns = _choose_columns(measured, options.x, options.y, labels + set_aside)
     counterparts = matching_columns(measured, columns, simulated)
     if options.x is None and (unused := set(simulated.columns) - set(counterparts)):
         warn(f"{simulated.path}: not using {simulated.listed(sorted(unused))} as an input")
@@ -26,11 +36,16 @@ def run(options: argparse.Namespace) -> int:
     x, y = data[:, :-1], data[:, -1]
 
     predictions, error = interpolate(runs[:, :-1], runs[:, -1], x)
+    if options.ensemble:
+        members = (Table.read(path, options.decimal) for path in options.ensemble)
+        tables = (t.body.values(matching_columns(measured, columns, t)) for t in members)
+        sources.append(Ensemble([interpolate(t[:, :-1], t[:, -1], x)[0] for t in tables]))
     domain = options.domain
     result = fmmt(
         x,
         y,
         predictions,
+        uncertainty=sources,
         domain=domain[0] if domain and len(domain) == 1 else domain,
         subdomains=options.subdomains,
         groups=measured.body.labels(labels) if labels else None,
@@ -38,18 +53,17 @@ def run(options: argparse.Namespace) -> int:
         n_resamples=options.resamples,
         rng=options.seed,
     )
-    warn_if_coarse(error, y, result.noise_std)
+    stated = math.hypot(*(source.sd for source in result.budget))
+    warn_if_coarse(error, y, max(result.noise_std, stated))
     if options.tolerance is None:
         failed = "rejected" in {result.verdict, *(part.verdict for part in result.subdomains)}
         _output.show(result, options)
     else:
-        adequacy = result.adequacy(options.tolerance, 1 - options.alpha)
+        adequacy = result.adequacy(**tolerance, confidence_level=1 - options.alpha)
         failed = adequacy.verdict != "adequate"
         _output.show(result, options, adequacy=adequacy)
     names = [measured.names[column] for column in columns]
-    _output.save_plot(
-        result, options, tolerance=options.tolerance, input_names=names[:-1], output_name=names[-1]
-    )
+    _output.save_plot(result, options, **tolerance, input_names=names[:-1], output_name=names[-1])
     return REJECTED if options.fail_on_reject and failed else 0
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simvalid import _style as style
+from simvalid._inputs import Floats
 from simvalid._style import Axes, Figure, Patch, Rectangle
 from simvalid.discrepancy._result import FMMTResult
 from simvalid.discrepancy.band._adequacy import Adequacy
@@ -19,6 +20,9 @@ _VERDICT_COLOURS = {
     "undecided": style.NEUTRAL,
 }
 _MAX_BARS = 16
+_COVERAGE = 2
+_STATED = "stated uncertainty (2 sd)"
+_MAX_WHISKERS = 200  # More would hide the points.
 
 
 def plot_fmmt(
@@ -32,7 +36,7 @@ def plot_fmmt(
     plot = _Plot(result, adequacy, input_names, output_name)
     title = f"Model overall: {result.verdict} (p = {result.pvalue:.2g})"
     if adequacy is not None:
-        title += f"; {adequacy.verdict} at tolerance {adequacy.tolerance:g}"
+        title += f"; {adequacy.verdict} at {_tolerance(adequacy)}"
     boxes = all(region.is_box for region in result._evidence.regions)
     mapped = dims == 2 and len(result._evidence.unit_map.axes) == 2
     bars = bool(result.subdomains) and not (boxes and (dims == 1 or mapped))
@@ -65,6 +69,13 @@ def plot_fmmt(
     return figure
 
 
+def _tolerance(adequacy: Adequacy) -> str:
+    if np.ndim(adequacy.tolerance):
+        return "each point's tolerance"
+    size = f"{100 * adequacy.tolerance:g}%" if adequacy.relative else f"{adequacy.tolerance:g}"
+    return f"tolerance {size}"
+
+
 class _Plot:
     def __init__(
         self,
@@ -74,23 +85,35 @@ class _Plot:
         output_name: str,
     ) -> None:
         self.result, self.input_names, self.output_name = result, input_names, output_name
-        self.tolerance = None if adequacy is None else adequacy.tolerance
         self.verdicts = [part.verdict for part in (adequacy or result).subdomains]
         self.colours = [_VERDICT_COLOURS[verdict] for verdict in self.verdicts]
         evidence, shown = result._evidence, style.thinned(result.n)
         self.x, self.y = evidence.x[shown], evidence.y[shown]
-        self.model, self.fitted = evidence.predictions[shown], evidence.fitted[shown]
+        self.model, self.fitted = evidence.predictions[shown], result.discrepancy(self.x)
+        self.tolerance = self.stated = None
+        if adequacy is not None:
+            self.tolerance = np.broadcast_to(adequacy.tolerance, result.n)[shown]
+            self.tolerance = self.tolerance * (np.abs(self.model) if adequacy.relative else 1)
+        if evidence.errors is not None and (variances := evidence.errors.stated_variances).any():
+            self.stated = _COVERAGE * evidence.scale * np.sqrt(variances[shown])
 
     def curves(self, panel: Axes) -> None:
         x, order = self.x[:, 0], np.argsort(self.x[:, 0])
         label = "measured" if len(x) == self.result.n else f"{len(x):,} of the measured"
         style.dots(panel, x, self.y, label=label)
         panel.plot(x[order], self.model[order], color=style.MODEL, label="model")
+        if self.stated is not None:
+            low, high = (self.model - self.stated)[order], (self.model + self.stated)[order]
+            panel.fill_between(x[order], low, high, facecolor=style.MODEL, alpha=0.2, label=_STATED)
         panel.legend(frameon=False)
         style.label(panel, "", self.output_name)
 
     def agreement(self, panel: Axes) -> None:
         style.dots(panel, self.model, self.y)
+        if self.stated is not None:
+            x, y, half = (a[:_MAX_WHISKERS] for a in (self.model, self.y, self.stated))
+            panel.vlines(x, y - half, y + half, style.MODEL, alpha=0.5, linewidth=1, label=_STATED)
+            panel.legend(frameon=False, fontsize="small")
         panel.axline((self.model[0], self.model[0]), slope=1, color=style.MODEL)
         style.label(panel, f"model {self.output_name}", f"measured {self.output_name}")
 
@@ -106,11 +129,16 @@ class _Plot:
         else:
             style.dots(panel, x, self.fitted, style.FIT, label="fitted discrepancy")
         if self.tolerance is not None:
-            panel.axhline(self.tolerance, color=style.BAD, linestyle="--", label="tolerance")
-            panel.axhline(-self.tolerance, color=style.BAD, linestyle="--")
+            self.limits(panel, x, self.tolerance)
         if axis == 0:
             panel.legend(frameon=False, fontsize="small", ncols=3 if self.x.shape[1] == 1 else 1)
         style.label(panel, self.input_names[axis], "measured - model")
+
+    def limits(self, panel: Axes, x: Floats, tolerance: Floats) -> None:
+        order, is_curve = np.argsort(x), self.x.shape[1] == 1 or np.ptp(tolerance) == 0
+        for sign, label in (1, "tolerance"), (-1, None):
+            line = "--" if is_curve else "_"
+            panel.plot(x[order], sign * tolerance[order], line, color=style.BAD, label=label)
 
     def shade_intervals(self, panels: Sequence[Axes]) -> None:
         for part, colour in zip(self.result.subdomains, self.colours, strict=True):

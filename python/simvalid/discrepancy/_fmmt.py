@@ -11,6 +11,7 @@ from simvalid import _inputs
 from simvalid._domain import as_domain
 from simvalid._inputs import Floats
 from simvalid._resources import require_memory
+from simvalid._results import warned
 from simvalid._threads import chosen_workers, sets_workers
 from simvalid.discrepancy._corrections import CORRECTIONS, adjust, attainable
 from simvalid.discrepancy._region_tests import RegionTests
@@ -21,6 +22,11 @@ from simvalid.discrepancy.exact._flips import count_flips
 from simvalid.discrepancy.inputs._regions import Region, UnitMap, as_regions
 from simvalid.discrepancy.inputs._residuals import fitted_directions, predictions_of, residuals_of
 from simvalid.discrepancy.smoothing._estimate import Outcome
+from simvalid.discrepancy.stated._tests import StatedTests
+from simvalid.uncertainty._budget import budget_of
+from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._notes import ensemble_mean
+from simvalid.uncertainty._sources import as_sources
 
 _MAX_INPUTS = 10
 
@@ -31,6 +37,7 @@ def fmmt(
     y: ArrayLike,
     model: Any,
     *,
+    uncertainty: Any = None,
     domain: ArrayLike | None = None,
     subdomains: Any = None,
     groups: ArrayLike | None = None,
@@ -51,11 +58,15 @@ def fmmt(
         y: the n measurements.
         model: a function of all the points at once, an object with `predict`, or n predictions.
             The exact test allows for a result of `calibrate` having been fitted to these data.
+        uncertainty: what is known of the errors: `Noise`, `CorrelatedNoise`, `Systematic`,
+            `ErrorBars`, `Covariance` or `Ensemble`, or a list of them. Without it they are taken as
+            independent, and of any size.
         domain: (low, high), or one such pair for each input. The default is the range of x.
         subdomains: equal parts along each axis (an int, or a tuple of ints), a list of boxes, or a
             dict from names to boxes or to functions that return a boolean mask.
         groups: a label for each row. Errors may depend on each other within a group, such as a run,
-            a specimen or a block of time; the signs of a group are flipped together.
+            a specimen or a block of time; the signs of a group are flipped together. Each has
+            its own draw of a `Systematic` source.
         method: "exact" flips the residuals' signs, and holds at any n if the errors are independent
             and symmetric. "asymptotic" is the published approximation.
         correction: for the subdomains: "holm", "bonferroni" or "bh" (Benjamini-Hochberg).
@@ -67,21 +78,29 @@ def fmmt(
     correction = _inputs.as_choice(correction, "correction", CORRECTIONS)
     alpha = _inputs.as_probability(alpha, "alpha")
     n_resamples = _inputs.as_count(n_resamples, "n_resamples")
+    sources = as_sources(uncertainty)
+    if sources and method != "exact":
+        raise ValueError("uncertainty needs the exact method")
     _check_sizes(points, method, n_resamples)
     box = as_domain(domain, points)
     regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
-    predictions = predictions_of(model, x, points).copy()
+    predictions, moved = ensemble_mean(sources, predictions_of(model, x, points).copy())
     residuals = residuals_of(values, predictions)
 
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
     residuals /= scale
     unit_map, labels = UnitMap.of(box, points), _inputs.as_groups(groups, len(points))
     rng = _inputs.as_generator(rng)
-    tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng)
+    errors = Errors.of(sources, predictions, scale, labels, box) if sources else None
+    tests: RegionTests | StatedTests
+    if errors is None or errors.says_nothing:
+        tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng)
+    else:
+        tests = StatedTests(points, residuals, errors, n_resamples, rng)
     whole = Region("", box, np.arange(len(points)))
-    overall = tests.run(whole, fitted_directions(model, points, values))
-    outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
+    overall = tests.run_overall(whole, fitted_directions(model, points, values))
     decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
+    outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
     return FMMTResult(
         statistic=overall.statistic,
         pvalue=overall.pvalue,
@@ -92,21 +111,27 @@ def fmmt(
         n=len(points),
         domain=box.bounds,
         method=method,
-        n_resamples=count_flips(tests.count_units(whole), n_resamples) if method == "exact" else 0,
+        n_resamples=overall.n_resamples,
         alpha=alpha,
         correction=correction,
         subdomains=_subdomain_results(regions, outcomes, residuals, scale, correction, alpha),
+        budget=budget_of(sources, predictions, scale * overall.estimated_sd, errors),
+        scatter=overall.scatter,
+        notes=warned([moved, *overall.notes]),
         _evidence=Evidence(
             x=points,
             y=values,
             predictions=predictions,
             fitted=scale * overall.fitted,
             residuals=residuals,
-            groups=labels,
+            groups=tests.flipped,
             regions=tuple(replace(region, contains=None) for region in regions),
             unit_map=unit_map,
             estimate=overall.estimate,
             scale=scale,
+            errors=errors,
+            estimated_sd=overall.estimated_sd,
+            law=overall.law,
         ),
         _workers=chosen_workers(),
     )

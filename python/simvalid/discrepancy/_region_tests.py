@@ -1,4 +1,6 @@
-"""Runs one method on one data set, a region at a time."""
+"""Runs one method on one data set of unstated errors, a region at a time."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from simvalid.discrepancy.asymptotic._test import AsymptoticTest
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Outcome
+from simvalid.uncertainty._dependence import dependence_note
+from simvalid.uncertainty._notes import correlated_note
 
 
 class RegionTests:
@@ -22,7 +26,7 @@ class RegionTests:
         rng: np.random.Generator,
     ) -> None:
         self._unit_map, self._points = unit_map, points
-        self._residuals, self._groups = residuals, groups
+        self._residuals, self.flipped = residuals, groups
         self._n_resamples, self._rng = n_resamples, rng
         self._shared_fit = None
         if method == "asymptotic":
@@ -34,11 +38,20 @@ class RegionTests:
 
     def count_units(self, region: Region) -> int:
         """The points or groups in the region that are independent of each other."""
-        return len(region.rows if self._groups is None else np.unique(self._groups[region.rows]))
+        return len(region.rows if self.flipped is None else np.unique(self.flipped[region.rows]))
 
     def has_enough_data(self, region: Region, alpha: float) -> bool:
         """Two-sided flips of n signs cannot give a p-value below 2^(1-n)."""
         return 2.0 ** (1 - self.count_units(region)) <= alpha
+
+    def run_overall(self, region: Region, fitted_directions: Floats | None) -> Outcome:
+        """With a check of the assumption that the errors are independent."""
+        outcome = self.run(region, fitted_directions)
+        outcome = replace(outcome, estimated_sd=outcome.noise_std)
+        if self.flipped is not None:
+            return outcome
+        finding = dependence_note(self._unit_map(self._points), self._residuals, outcome.fitted)
+        return replace(outcome, notes=tuple(filter(None, [correlated_note(finding)])))
 
     def run(self, region: Region, fitted_directions: Floats | None = None) -> Outcome:
         assert region.box is not None  # Only an empty region has none.
@@ -46,8 +59,8 @@ class RegionTests:
             return self._run_asymptotic(self._shared_fit, region, region.box)
         # On its own points only: a shared fit would carry a fault into its sound neighbour.
         points, groups = self._points[region.rows], None
-        if self._groups is not None:
-            groups = np.unique(self._groups[region.rows], return_inverse=True)[1]
+        if self.flipped is not None:
+            groups = np.unique(self.flipped[region.rows], return_inverse=True)[1]
         test = ExactTest(UnitMap.of(region.box, points)(points), fitted_directions)
         return test.run(self._residuals[region.rows], groups, self._n_resamples, self._rng)
 

@@ -1,11 +1,13 @@
 """The result of `fmmt` in plain words."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simvalid._results import counted, format_number, format_table, paragraph
+from simvalid._results import counted, format_number, format_table, note_lines, paragraph
 from simvalid.discrepancy._corrections import CORRECTIONS
+from simvalid.uncertainty._budget import budget_table
 
 if TYPE_CHECKING:
     from simvalid.discrepancy._result import FMMTResult, SubdomainResult
@@ -14,15 +16,30 @@ _MAX_LISTED = 24
 
 
 def describe(result: "FMMTResult") -> str:
-    how = f"{result.n_resamples:,} sign flips" if result.method == "exact" else "approximate"
-    heading = (
-        f"Fourier maximum modulus test ({result.method}, {how})\n"
-        f"{counted(result.n, 'measurement')}, noise sd about {result.noise_std:.2g}"
-    )
-    sections = [heading, _overall(result)]
+    sections = [_heading(result)]
+    if result.budget:
+        sections.append(budget_table(result.budget))
+    sections.append(_overall(result))
     if result.subdomains:
         sections += [_subdomain_table(result), _subdomain_findings(result)]
-    return "\n\n".join(sections)
+    return "\n\n".join(sections + note_lines(result.notes))
+
+
+def _heading(result: "FMMTResult") -> str:
+    errors, size = result._evidence.errors, counted(result.n, "measurement")
+    if errors is None or errors.says_nothing:
+        how = f"{result.n_resamples:,} sign flips" if result.method == "exact" else "approximate"
+        return (
+            f"Fourier maximum modulus test ({result.method}, {how})\n"
+            f"{size}, noise sd about {result.noise_std:.2g}"
+        )
+    if errors.groups is not None:
+        within = "as stated" if result._evidence.groups is None else "dependent in any way"
+        size += f" in {counted(errors.groups.max() + 1, 'group')}, within which errors are {within}"
+    if errors.bars is not None:
+        return f"Test against error bars (conservative)\n{size}"
+    how = f"{result.n_resamples:,} resamples" if result.n_resamples else "for correlated noise"
+    return f"Fourier maximum modulus test ({how})\n{size}"
 
 
 def describe_subdomain(part: "SubdomainResult") -> str:
@@ -38,19 +55,24 @@ def _overall(result: "FMMTResult") -> str:
         return paragraph(f"There is too little data to reject any model {evidence}.")
     if result.verdict == "inconclusive":
         return paragraph(f"There are too few resamples to reject any model {evidence}.")
+    scatter = ""
+    if not math.isnan(result.scatter):
+        scatter = f"The rms difference is {result.scatter:.2g} times the stated uncertainty."
     if result.verdict == "not rejected":
         return paragraph(
             f"The model is not rejected overall {evidence}.",
             "That does not prove it right: a discrepancy may be hidden in the noise.",
+            scatter,
         )
-    fitted = result._evidence.fitted
-    worst = int(np.argmax(np.abs(fitted)))
-    place = result._evidence.unit_map.box.place(result._evidence.x[worst])
+    rows, gaps = result._evidence.gaps()
+    worst = np.argmax(np.abs(gaps))
+    place = result._evidence.unit_map.box.place(result._evidence.x[rows[worst]])
     return paragraph(
         f"The model is REJECTED {evidence}.",
-        f"Overall, {_departure(result)}.",
+        f"Overall, {_departure(result.mean_residual, gaps.min(), gaps.max())}.",
         f"The fitted gap is widest near x = {place},",
-        f"where they lie {_offset(fitted[worst])} it.",
+        f"where they lie {_offset(gaps[worst])} it.",
+        scatter,
     )
 
 
@@ -58,11 +80,10 @@ def _offset(difference: float) -> str:
     return f"{abs(difference):.2g} {'above' if difference > 0 else 'below'}"
 
 
-def _departure(result: "FMMTResult | SubdomainResult") -> str:
-    low, high = result.discrepancy_range
-    if min(-low, high) > abs(result.mean_residual):
+def _departure(mean: float, low: float, high: float) -> str:
+    if min(-low, high) > abs(mean):
         return f"the measurements range from {_offset(low)} the model to {_offset(high)} it"
-    return f"the measurements lie {_offset(result.mean_residual)} the model on average"
+    return f"the measurements lie {_offset(mean)} the model on average"
 
 
 def _listed(parts: "tuple[SubdomainResult, ...]") -> "list[SubdomainResult]":
@@ -94,7 +115,8 @@ def _subdomain_table(result: "FMMTResult") -> str:
 def _subdomain_findings(result: "FMMTResult") -> str:
     verdicts = [part.verdict for part in result.subdomains]
     failing = (part for part in _listed(result.subdomains) if part.verdict == "rejected")
-    findings = [f"The model fails in {part.name}: {_departure(part)}." for part in failing]
+    departures = ((p.name, _departure(p.mean_residual, *p.discrepancy_range)) for p in failing)
+    findings = [f"The model fails in {name}: {departure}." for name, departure in departures]
     if not findings and "not rejected" in verdicts:
         findings.append("No subdomain is rejected on its own.")
     if n := verdicts.count("too little data"):

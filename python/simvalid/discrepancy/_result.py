@@ -1,17 +1,19 @@
 """What `fmmt` returns."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from simvalid._domain import Bounds
-from simvalid._inputs import Floats, as_number, as_probability
+from simvalid._inputs import Floats, as_probability
 from simvalid._results import Result
 from simvalid._threads import using_workers
 from simvalid.discrepancy import _report
 from simvalid.discrepancy.band._adequacy import Adequacy, assess
 from simvalid.discrepancy.band._evidence import Evidence
+from simvalid.uncertainty._budget import SourceShare
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +54,12 @@ class FMMTResult(Result):
     Attributes:
         verdict: "rejected", "not rejected", "inconclusive" or "too little data".
         mean_residual: the mean difference over the n points.
-        discrepancy_range: the least and greatest fitted difference at them.
+        discrepancy_range: the least and greatest value at them of a smooth fit to the difference.
         noise_std: the standard deviation of the measurements about the fitted discrepancy.
-        n_resamples: the sign flips behind `pvalue`; 0 for the asymptotic method.
+        n_resamples: the sign flips or draws behind `pvalue`; 0 if it comes from a formula.
+        budget: with an uncertainty, each source's size and share, and what was assumed of it.
+        scatter: the residuals' root mean square in standard deviations, if those were stated.
+        notes: what the test warned of.
     """
 
     statistic: float
@@ -71,35 +76,45 @@ class FMMTResult(Result):
     correction: str
     subdomains: tuple[SubdomainResult, ...]
     _evidence: Evidence
+    budget: tuple[SourceShare, ...] = ()
+    scatter: float = math.nan
+    notes: tuple[str, ...] = ()
     _workers: int | None = None
 
     def discrepancy(self, x: ArrayLike) -> Floats:
-        """The estimate of reality less the model at `x`. Far from the data it decays to 0."""
+        """The estimate of reality less the model at `x`."""
         evidence = self._evidence
         with using_workers(self._workers):
-            return evidence.scale * evidence.estimate(evidence.to_unit(x))
+            return evidence.discrepancy(evidence.to_unit(x))
 
     def band(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """(low, high) at `x`, which hold a smooth discrepancy everywhere in the domain at once."""
+        """(low, high) at `x`, which hold the discrepancy everywhere in the domain at once."""
         evidence, level = self._evidence, as_probability(confidence_level, "confidence_level")
         with using_workers(self._workers):
             low, high = evidence.band(evidence.to_unit(x), level)
         return evidence.scale * low, evidence.scale * high
 
-    def adequacy(self, tolerance: float, confidence_level: float = 0.95) -> Adequacy:
+    def adequacy(
+        self, tolerance: ArrayLike, confidence_level: float = 0.95, *, relative: bool = False
+    ) -> Adequacy:
         """Is the model everywhere within `tolerance` of reality, in the units of y?
 
         "adequate" if the band is within it throughout, "inadequate" if the band is beyond it at
         some measurement, and else "undecided". A region without data is never adequate.
+
+        Args:
+            tolerance: a number, or one for each measurement.
+            relative: the tolerance is a share of the prediction.
         """
         level = as_probability(confidence_level, "confidence_level")
         with using_workers(self._workers):
-            return assess(self._evidence, as_number(tolerance, "tolerance", at_least=0), level)
+            return assess(self._evidence, tolerance, relative, level)
 
     def plot(
         self,
         *,
-        tolerance: float | None = None,
+        tolerance: ArrayLike | None = None,
+        relative: bool = False,
         input_names: list[str] | None = None,
         output_name: str = "y",
     ) -> "Figure":
@@ -109,8 +124,10 @@ class FMMTResult(Result):
         """
         from simvalid.discrepancy._figures import plot_fmmt
 
-        adequacy = None if tolerance is None else self.adequacy(tolerance)
-        return plot_fmmt(self, adequacy, input_names, output_name)
+        adequacy = None if tolerance is None else self.adequacy(tolerance, relative=relative)
+        with using_workers(self._workers):
+            return plot_fmmt(self, adequacy, input_names, output_name)
 
     def __str__(self) -> str:
-        return _report.describe(self)
+        with using_workers(self._workers):
+            return _report.describe(self)

@@ -4,24 +4,27 @@ Each of `p` and `q` is a sample or a SciPy distribution.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_choice
-from simvalid._results import Result
+from simvalid._inputs import Floats, as_choice, as_count, as_generator
+from simvalid._results import Result, note_lines, warned
+from simvalid.distributions._blocks import Blocks, ks_pvalue, plan_blocks
 from simvalid.distributions._integration import integrate_line
-from simvalid.distributions._laws import Atoms, Distribution, as_laws, on_line
+from simvalid.distributions._laws import Atoms, Distribution, as_laws, as_tested_laws, on_line
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KSResult(Result):
     statistic: float
     pvalue: float
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return f"Kolmogorov-Smirnov test: distance {self.statistic:.3g}, p = {self.pvalue:.2g}"
+        line = f"Kolmogorov-Smirnov test: distance {self.statistic:.3g}, p = {self.pvalue:.2g}"
+        return "\n".join([line, *note_lines(self.notes)])
 
 
 def kolmogorov(p: Any, q: Any) -> float:
@@ -80,19 +83,32 @@ def area_parts(first: Distribution | Atoms, second: Distribution | Atoms) -> tup
     return float(over), float(under)
 
 
-def ks_test(p: Any, q: Any) -> KSResult:
+def ks_test(
+    p: Any, q: Any, *, correlated: bool = False, n_resamples: int = 999, rng: Any = None
+) -> KSResult:
     """The two-sided Kolmogorov-Smirnov test of two samples, or of a sample and a distribution.
 
     Ties, and discrete distributions, make it conservative.
+
+    Args:
+        correlated: each sample is a record in time order. Its blocks are then resampled, for which
+            alone `n_resamples` and `rng` are used.
     """
+    laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
+    blocks, note = plan_blocks(laws, ("p", "q"), correlated)
+    result = ks_of(p, q, blocks, count, as_generator(rng))
+    return replace(result, notes=warned([note]))
+
+
+def ks_of(p: Any, q: Any, blocks: Blocks | None, count: int, rng: np.random.Generator) -> KSResult:
     from scipy import stats  # Slow to import.
 
-    samples = [law for law in as_laws(p, q) if not isinstance(law, Distribution)]
-    if not samples:
-        raise TypeError("a test needs a sample, but p and q are both distributions")
-    statistic = kolmogorov(p, q)
+    laws, statistic = as_laws(p, q), kolmogorov(p, q)
+    if blocks is not None:
+        return KSResult(statistic, ks_pvalue(laws, blocks, count, rng))
+    samples = [law[:, 0] for law in laws if not isinstance(law, Distribution)]
     if len(samples) == 1:
         return KSResult(statistic, float(stats.kstwo.sf(statistic, len(samples[0]))))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*Switching to method=asymp")
-        return KSResult(statistic, float(stats.ks_2samp(samples[0][:, 0], samples[1][:, 0]).pvalue))
+        return KSResult(statistic, float(stats.ks_2samp(samples[0], samples[1]).pvalue))

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simvalid._domain import Box
-from simvalid._inputs import Floats, as_generator, as_probability
-from simvalid._results import Result, format_number, format_table, paragraph
+from simvalid._inputs import Floats, as_count, as_generator, as_probability
+from simvalid._results import Result, format_number, format_table, paragraph, warned
 from simvalid._threads import sets_workers
 from simvalid.distributions import _divergences
-from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_test
+from simvalid.distributions._blocks import plan_blocks
+from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_of
 from simvalid.distributions._laws import Distribution, Law, as_laws, is_on_line, on_line
-from simvalid.distributions._mmd import MMDResult, mmd_squared, mmd_test
+from simvalid.distributions._mmd import MMDResult, mmd_of, mmd_squared
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,7 +73,7 @@ class Comparison(Result):
             paragraph("2. Witness:", self._places()),
             "3. Distances (small samples make these larger than they are)",
             format_table(rows, "<>"),
-            *map(paragraph, self.notes),
+            *(paragraph(n if n.endswith(".") else f"Note: {n}.") for n in self.notes),
         ]
         return "\n".join(lines)
 
@@ -91,6 +92,7 @@ def compare_distributions(
     predicted: Any,
     observed: Any,
     *,
+    correlated: bool = False,
     alpha: float = 0.05,
     n_resamples: int = 999,
     rng: Any = None,
@@ -100,17 +102,22 @@ def compare_distributions(
 
     This is the procedure of Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for
     Probabilistic Model Outputs". One side may be a SciPy distribution; the other is a sample.
+
+    Args:
+        correlated: each sample is a record in time order, whose neighbouring rows may be alike.
     """
     laws = as_laws(predicted, observed, ("predicted", "observed"))
     alpha, generator = as_probability(alpha, "alpha"), as_generator(rng)
     if all(isinstance(law, Distribution) for law in laws):
         raise TypeError("the tests need a sample; for two distributions, call the distances")
     line = all(map(is_on_line, laws))
-    ks = ks_test(predicted, observed) if line else None
-    mmd = mmd_test(predicted, observed, aggregate=True, n_resamples=n_resamples, rng=generator)
+    count = as_count(n_resamples, "n_resamples")
+    blocks, note = plan_blocks(laws, ("predicted", "observed"), correlated)
+    mmd = mmd_of(laws, None, True, blocks, count, generator)
+    ks = ks_of(predicted, observed, blocks, count, generator) if line else None
 
     distances = {"mmd": math.sqrt(mmd_squared(predicted, observed, unbiased=False))}
-    notes = []
+    notes = list(warned([note]))
     for name in ("total_variation", "hellinger", "jensen_shannon", "kl_divergence"):
         try:
             distances[name] = getattr(_divergences, name)(observed, predicted)

@@ -164,6 +164,13 @@ def as_laws(p: Any, q: Any, names: tuple[str, str] = ("p", "q")) -> tuple[Law, L
     return first, second
 
 
+def as_tested_laws(p: Any, q: Any) -> tuple[Law, Law]:
+    laws = as_laws(p, q)
+    if all(isinstance(law, Distribution) for law in laws):
+        raise TypeError("a test needs a sample, but p and q are both distributions")
+    return laws
+
+
 def dims_of(law: Law) -> int:
     return law.dims if isinstance(law, Distribution) else law.shape[1]
 

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_count, as_generator, as_points
 from simvalid._resampling import resampling_pvalue
-from simvalid._results import Result
+from simvalid._results import Result, note_lines, warned
 from simvalid._threads import chosen_workers, sets_workers, using_workers
-from simvalid.distributions._laws import Distribution, Law, as_laws
+from simvalid.distributions._blocks import Blocks, mmd_statistics, plan_blocks
+from simvalid.distributions._laws import Distribution, Law, as_laws, as_tested_laws
 from simvalid.distributions._mmd_sums import Pool
 from simvalid.kernels._stationary import Kernel, as_kernel
 
@@ -31,6 +32,7 @@ class MMDResult(Result):
     _points: Floats
     _weights: Floats
     _workers: int | None = None
+    notes: tuple[str, ...] = ()
 
     def witness(self, t: ArrayLike) -> Floats:
         """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
@@ -39,10 +41,11 @@ class MMDResult(Result):
             return self._kernel._sum(places, self._points, self._weights)
 
     def __str__(self) -> str:
-        return (
+        line = (
             f"MMD test: squared MMD {self.statistic:.3g}, p = {self.pvalue:.2g} "
             f"({self.n_resamples:,} permutations)"
         )
+        return "\n".join([line, *note_lines(self.notes)])
 
 
 @sets_workers
@@ -91,6 +94,7 @@ def mmd_test(
     kernel: Kernel | None = None,
     *,
     aggregate: bool = False,
+    correlated: bool = False,
     n_resamples: int = 999,
     rng: Any = None,
     workers: int | None = None,
@@ -102,12 +106,24 @@ def mmd_test(
         kernel: as for `mmd_squared`.
         aggregate: try 1/32 to 2 times the kernel's length scale, and judge the most extreme of them
             against the same in each permutation. It finds fine differences that one scale misses.
+        correlated: each sample is a record in time order. Whole blocks are then permuted, which is
+            no longer exact.
     """
-    laws, generator = as_laws(p, q), as_generator(rng)
-    n_resamples = as_count(n_resamples, "n_resamples")
+    laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
+    blocks, note = plan_blocks(laws, ("p", "q"), correlated)
+    result = mmd_of(laws, kernel, aggregate, blocks, count, as_generator(rng))
+    return replace(result, notes=warned([note]))
+
+
+def mmd_of(
+    laws: tuple[Law, Law],
+    kernel: Kernel | None,
+    aggregate: bool,
+    blocks: Blocks | None,
+    n_resamples: int,
+    generator: np.random.Generator,
+) -> MMDResult:
     sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
-    if not sizes:
-        raise TypeError("a test needs a sample, but p and q are both distributions")
     x, y = (
         law.draw(max(sizes[0], _FEWEST_DRAWS), generator) if isinstance(law, Distribution) else law
         for law in laws
@@ -116,15 +132,23 @@ def mmd_test(
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
     kernels = [_rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
 
-    labels = pool.draw_splits(n_resamples, generator)
-    statistics = np.array([pool.split_statistics(each, labels) for each in kernels])
+    if blocks is None:
+        labels = pool.draw_splits(n_resamples, generator)
+        statistics = np.array([pool.split_statistics(each, labels) for each in kernels])
+    else:
+        block_of = np.r_[blocks.labels(0, pool.m), blocks.counts[0] + blocks.labels(1, pool.n)]
+        grams = np.array([pool.block_means(each, block_of) for each in kernels])
+        statistics = mmd_statistics(grams, blocks, n_resamples, generator)
     # Every split, the true one included, goes into the mean and the spread alike: so this is exact.
     # The floor is where a spread is only rounding error.
     spreads = np.maximum(statistics.std(axis=1, keepdims=True), 1e-5 / min(pool.m, pool.n))
     scores = (statistics - statistics.mean(axis=1, keepdims=True)) / spreads
     extremes, best = scores.max(axis=0), int(scores[:, 0].argmax())
+    statistic = (
+        statistics[best, 0] if blocks is None else pool.pair_means(kernels[best], (True, True))
+    )
     return MMDResult(
-        statistic=float(statistics[best, 0]),
+        statistic=float(statistic),
         pvalue=resampling_pvalue(extremes[0], extremes[1:], scale=100),
         length_scale=kernels[best].length_scale,
         n_resamples=n_resamples,

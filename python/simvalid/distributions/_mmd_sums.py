@@ -1,13 +1,14 @@
 """The sums behind the MMD: over all pairs, or from a factor if that is faster."""
 
 import math
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simvalid import _core
-from simvalid._inputs import Floats
+from simvalid._inputs import Floats, Indices
 from simvalid._resources import require_memory
 from simvalid._threads import threads
 from simvalid.kernels._stationary import Gaussian, Kernel
@@ -33,6 +34,7 @@ class Pool:
         direction = np.sqrt(np.arange(2, points.shape[1] + 2) + math.pi)
         order = np.argsort(((points - points.min(axis=0)) / self._unit * direction).sum(axis=1))
         self.points, self.in_x = points[order], order < len(x)
+        self._order = order
         self.m, self.n = len(x), len(y)
 
     def median_kernel(self) -> Gaussian:
@@ -58,6 +60,22 @@ class Pool:
             for total, size, leave_out in zip(within, (self.m, self.n), distinct, strict=True)
         ]
         return float(sum(means) - 2 * across / (self.m * self.n))
+
+    def block_means(self, kernel: Kernel, block_of: Indices) -> Floats:
+        """The mean of k between every two blocks. `block_of` labels the rows of x, then of y."""
+        compiled, labels = kernel._compile(self.points.shape[1]), block_of[self._order]
+        sizes = np.bincount(labels)
+        if (factor := self._factor(compiled, _TEST_TOLERANCE, 1)) is not None:
+            means = np.array([np.bincount(labels, row) for row in factor]) / sizes
+            return means.T @ means
+        points = self.points[np.argsort(labels, kind="stable")]
+        starts, totals = np.r_[0, np.cumsum(sizes)], np.zeros((len(sizes),) * 2)
+        for k, (start, stop) in enumerate(pairwise(starts)):
+            sums = compiled.sum(
+                points[start:], points[start:stop], np.ones(stop - start), threads()
+            )
+            totals[k, k:] = totals[k:, k] = np.add.reduceat(sums, starts[k:-1] - start)
+        return totals / np.outer(sizes, sizes)
 
     def draw_splits(self, n_resamples: int, rng: np.random.Generator) -> Labels:
         """The true split, then random ones, marking the smaller side: see cpp/mmd/labels.hpp."""

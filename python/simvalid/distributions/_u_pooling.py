@@ -6,13 +6,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_entries, as_generator, as_values, first_row
-from simvalid._results import Result, counted, paragraph
-from simvalid.distributions._cdf_distances import ks_test
+from simvalid._inputs import (
+    Floats,
+    Indices,
+    as_count,
+    as_entries,
+    as_generator,
+    as_groups,
+    as_values,
+    first_row,
+)
+from simvalid._resources import require_memory
+from simvalid._results import Result, counted, note_lines, paragraph, warned
+from simvalid.distributions._blocks import distribution_functions, flipped_sup_pvalue
+from simvalid.distributions._cdf_distances import kolmogorov
 from simvalid.distributions._laws import Distribution, as_law, is_distribution, is_on_line
+from simvalid.uncertainty._dependence import is_ordered, looks_serial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_LEVELS = 100  # At which the groups' distributions of u are compared with the uniform one.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +36,7 @@ class UPoolingResult(Result):
     u: Floats
     area: float
     pvalue: float
+    notes: tuple[str, ...] = ()
 
     def plot(self) -> "Figure":
         """Draw the distribution of `u` against the uniform one."""
@@ -36,26 +51,36 @@ class UPoolingResult(Result):
         fault = "narrow" if spread > 0 else "wide"
         if abs(shift) > abs(spread):
             fault = "low" if shift > 0 else "high"
-        return paragraph(
+        summary = paragraph(
             f"u-pooling of {counted(len(self.u), 'observation')}: area {self.area:.3g},",
             f"p = {self.pvalue:.2g} for uniformity.",
             f"The predictions look too {fault}." if self.pvalue <= 0.05 else "",
         )
+        return "\n".join([summary, *note_lines(self.notes)])
 
 
-def u_pooling(predicted: Any, observed: ArrayLike, *, rng: Any = None) -> UPoolingResult:
+def u_pooling(
+    predicted: Any,
+    observed: ArrayLike,
+    *,
+    groups: ArrayLike | None = None,
+    n_resamples: int = 999,
+    rng: Any = None,
+) -> UPoolingResult:
     """Pool u_i = F_i(observed_i), which are uniform if each prediction F_i is right.
 
     Args:
         predicted: a distribution or a sample for each observation, or one SciPy distribution whose
             parameters may be arrays with one entry for each.
+        groups: a label for each observation. Those with one label, as from one run, may depend on
+            each other. The p-value then comes from `n_resamples` flips of whole groups.
         rng: spreads u over the step where F_i jumps, as it does for samples and discrete
             distributions. That keeps u exactly uniform.
     """
-    from scipy.stats import uniform  # Slow to import.
-
     values = as_values(observed, "observed")
-    jitter = as_generator(rng).random(len(values))
+    labels, count = as_groups(groups, len(values)), as_count(n_resamples, "n_resamples")
+    generator = as_generator(rng)
+    jitter = generator.random(len(values))
     if is_distribution(predicted):
         law = Distribution(predicted, "predicted")
         if not law.univariate:
@@ -77,7 +102,38 @@ def u_pooling(predicted: Any, observed: ArrayLike, *, rng: Any = None) -> UPooli
     steps = np.arange(len(u) + 1) / len(u)
     start, end = np.sort(u) - steps[:-1], np.sort(u) - steps[1:]
     area = np.sum(start * np.abs(start) - end * np.abs(end)) / 2
-    return UPoolingResult(u, float(area), ks_test(u, uniform()).pvalue)
+    if labels is None:
+        pvalue, note = _as_independent(u, values)
+    else:
+        pvalue, note = _by_group(u, labels, count, generator)
+    return UPoolingResult(u, float(area), pvalue, warned([note]))
+
+
+def _as_independent(u: Floats, observed: Floats) -> tuple[float, str | None]:
+    from scipy import stats  # Slow to import.
+
+    pvalue = float(stats.kstwo.sf(kolmogorov(u, stats.uniform()), len(u)))
+    # Sorting the observations against one wide prediction puts u nearly in order too.
+    if not looks_serial(u[:, None]) or (is_ordered(observed) and _follows(u, observed)):
+        return pvalue, None
+    return pvalue, (
+        "consecutive observations look correlated, so the p-value may be far too small. Pass "
+        "groups=, with a label for each run or for each long stretch of a record"
+    )
+
+
+def _follows(u: Floats, observed: Floats) -> bool:
+    return abs(np.corrcoef(u, np.argsort(np.argsort(observed)))[0, 1]) > 0.5
+
+
+def _by_group(
+    u: Floats, labels: Indices, count: int, rng: np.random.Generator
+) -> tuple[float, str | None]:
+    sizes, levels = np.bincount(labels), np.arange(1, _LEVELS) / _LEVELS
+    require_memory(32 * _LEVELS * len(sizes), f"u-pooling in {len(sizes):,} groups")
+    deviations = (distribution_functions(u, labels, levels) - levels) * sizes[:, None]
+    few = f"{counted(len(sizes), 'group')} cannot reject any prediction at the 5% level; it takes 6"
+    return flipped_sup_pvalue(deviations, count, rng), few if len(sizes) < 6 else None
 
 
 def _u_value(prediction: Any, row: int, value: Floats, jitter: float) -> float:

@@ -9,12 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_points
-from simvalid._results import Result, format_number, format_table, paragraph, warn
+from simvalid._results import (
+    Result,
+    format_number,
+    format_table,
+    note_lines,
+    warned,
+)
 from simvalid._threads import chosen_workers, sets_workers, using_workers
+from simvalid.selection._assumptions import doubts_about, variances_between
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem
 from simvalid.selection._search import search
 from simvalid.selection._simulator import Runner, Simulator, as_simulator
+from simvalid.selection._weighting import Weights, reweighted
+from simvalid.uncertainty._budget import SourceShare, budget_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +39,7 @@ class Calibration(Result):
         dof: Σ_i ∂f(x_i) / ∂y_i, the generalised degrees of freedom of Ye.
         rss: the residual sum of squares at the measurements.
         notes: what the calibration warned of.
+        budget: with an uncertainty, each source's size and share, and what was assumed of it.
     """
 
     theta: Floats
@@ -44,6 +54,7 @@ class Calibration(Result):
     _fitted: Floats
     _tangents: Floats  # Columns that span the changes of the fitted values that θ can make.
     _workers: int | None = None
+    budget: tuple[SourceShare, ...] = ()
 
     def predict(self, x: ArrayLike) -> Floats:
         """The simulator's output at `theta`."""
@@ -73,6 +84,7 @@ class Calibration(Result):
 
     def __str__(self) -> str:
         n, kind = len(self._y), "L2" if self.method == "l2" else "Least-squares"
+        kind = "Weighted least-squares" if self.budget else kind
         heading = (
             f"{kind} calibration on {n:,} measurements: "
             f"rms residual {math.sqrt(self.rss / n):.3g}, dof {self.dof:.2f}"
@@ -80,7 +92,8 @@ class Calibration(Result):
         errors = list(map(format_number, self.standard_errors))
         rows = [(f"theta[{k}]", f"{value:.8g}", errors[k]) for k, value in enumerate(self.theta)]
         table = format_table([("", "Estimate", "Standard error"), *rows], "<>>")
-        return "\n".join([heading, table, *(paragraph(f"Note: {note}.") for note in self.notes)])
+        sources = [f"\n{budget_table(self.budget)}"] if self.budget else []
+        return "\n".join([heading, table, *sources, *note_lines(self.notes)])
 
 
 @sets_workers
@@ -89,6 +102,8 @@ def calibrate(
     y: ArrayLike,
     simulator: Simulator,
     *,
+    uncertainty: Any = None,
+    groups: ArrayLike | None = None,
     method: str = "l2",
     domain: ArrayLike | None = None,
     n_starts: int | None = None,
@@ -97,24 +112,30 @@ def calibrate(
     """Find the simulator's best parameters within their bounds.
 
     Args:
+        uncertainty: as in `fmmt`. The fit is then by least squares, weighted by it, whatever the
+            `method`, and the standard errors allow for it.
+        groups: a label for each row, such as its run. Each group has its own draw of a `Systematic`
+            source, and the standard errors allow for the scatter between the groups.
         method: "l2" minimises ∫ (ξ - f)² over the domain, where ξ is a kernel estimate of the true
             process (Tuo and Wu). "least_squares" minimises Σ (y_i - f(x_i))².
         domain: as in `fmmt`. The default is the range of x.
         n_starts: local searches to make; by default 4, plus 2 for each parameter.
     """
-    problem = Problem.of(x, y, method, domain)
+    problem = Problem.of(x, y, method, domain, uncertainty, groups)
     return fit(problem, as_simulator(simulator, "simulator"), "the simulator", n_starts)[0]
 
 
 def fit(
-    problem: Problem, simulator: Simulator, name: str, n_starts: int | None
-) -> tuple[Calibration, Minimum]:
-    minimum = search(problem.objective(simulator, name), n_starts)
+    problem: Problem, simulator: Simulator, name: str, n_starts: int | None, checked: bool = True
+) -> tuple[Calibration, Minimum, Weights | None]:
+    minimum, weights = search(problem.objective(simulator, name), n_starts), None
+    if problem.sources:
+        minimum, weights = reweighted(problem, minimum, n_starts)
     objective, theta, influence = minimum.objective, minimum.theta, problem.influence(minimum)
     fitted = objective.runner(problem.points, theta)
     slopes = objective.jacobian(theta, problem.points)
     rss = float(np.sum((problem.y - fitted) ** 2))
-    errors = _standard_errors(problem, minimum, influence, rss)
+    errors = _standard_errors(problem, minimum, influence, problem.y - fitted, weights)
 
     bound = np.flatnonzero(~minimum.free)
     vague = np.flatnonzero(errors > np.ptp(simulator.bounds, axis=1))
@@ -126,23 +147,25 @@ def fit(
             f"the L2 fit of {name} follows a guess where there are no measurements, and is far "
             'from them; use method="least_squares", or a smaller domain'
         )
-    for note in notes:
-        warn(note)
+    doubts = (
+        doubts_about(problem, problem.y - fitted, weights, "the standard errors") if checked else []
+    )
     calibration = Calibration(
         theta=theta,
         standard_errors=errors,
         dof=float(np.sum(slopes * influence.T)),
         rss=rss,
         method=problem.method,
-        notes=tuple(notes),
+        notes=warned([*notes, *doubts]),
         _runner=objective.runner,
         _x=problem.points,
         _y=problem.y,
         _fitted=fitted,
         _tangents=tangents,
         _workers=chosen_workers(),
+        budget=() if weights is None else weights.budget(problem, fitted),
     )
-    return calibration, minimum
+    return calibration, minimum, weights
 
 
 def _is_misled(problem: Problem, residuals: Floats, tangents: Floats) -> bool:
@@ -151,10 +174,21 @@ def _is_misled(problem: Problem, residuals: Floats, tangents: Floats) -> bool:
     return bool(residuals @ residuals > 4 * least @ least) and problem.share_without_data() > 0.1
 
 
-def _standard_errors(problem: Problem, minimum: Minimum, influence: Floats, rss: float) -> Floats:
+def _standard_errors(
+    problem: Problem,
+    minimum: Minimum,
+    influence: Floats,
+    residuals: Floats,
+    weights: Weights | None,
+) -> Floats:
     n, directions = len(problem.y), minimum.directions
-    if minimum.objective.nodes is problem.points:  # The usual s² (JᵀJ)⁻¹.
-        variances = np.sum(directions**2, axis=1) / n * rss / (n - directions.shape[1])
+    if weights is not None:
+        variances = weights.variances_of(influence.T)
+    elif minimum.objective.nodes is problem.points:  # The usual s² (JᵀJ)⁻¹.
+        noise = np.sum(residuals**2) / (n - directions.shape[1])
+        variances = np.sum(directions**2, axis=1) / n * noise
     else:
         variances = influence**2 @ problem.process.noise_variances
+    if problem.groups is not None:
+        variances = np.maximum(variances, variances_between(problem.groups, influence * residuals))
     return np.select([minimum.unidentified, minimum.free], [np.inf, np.sqrt(variances)], np.nan)

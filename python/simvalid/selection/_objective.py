@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 
 from simvalid._inputs import Floats
 from simvalid.selection._simulator import Runner
+from simvalid.uncertainty._whitening import Whitening
 
 _SHARE = 6e-6  # The cube root of the machine's precision, which suits central differences.
 
@@ -21,13 +22,18 @@ class Objective:
     targets: Floats
     weights: Floats
     reach: Floats | float = math.inf  # The change in each parameter that visibly moves the output.
+    whitening: Whitening | None = None  # Is applied to the errors at the nodes, and their slopes.
 
     @property
     def bounds(self) -> Floats:
         return self.runner.simulator.bounds.T
 
     def errors(self, theta: Floats) -> Floats:
-        return self.runner.attempt(self.nodes, theta) - self.targets
+        return self._whitened(self.runner.attempt(self.nodes, theta) - self.targets)
+
+    def _whitened(self, values: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return values if self.whitening is None else self.whitening(values)
 
     def loss(self, theta: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -57,7 +63,7 @@ class Objective:
         objective = self
         for _ in range(3):  # A step that is much too long gives a first slope that is far off.
             with np.errstate(divide="ignore", over="ignore"):
-                reach = self._spread / np.abs(objective.jacobian(theta)).max(axis=0)
+                reach = self._spread / np.abs(objective.jacobian(theta, self.nodes)).max(axis=0)
             objective = replace(self, reach=reach)
         return objective
 
@@ -69,7 +75,7 @@ class Objective:
         return above, below
 
     def jacobian(self, theta: Floats, points: Floats | None = None) -> Floats:
-        """∂f / ∂θ at the nodes or at `points`, by differences that stay within the bounds."""
+        """Of the errors, or of f at `points`, by differences that stay within the bounds."""
         where = self.nodes if points is None else points
         columns = np.empty((len(where), len(theta)))
         for k, step in enumerate(self.steps(theta)):
@@ -77,7 +83,8 @@ class Objective:
             with np.errstate(all="ignore"):
                 rise = self.runner.attempt(where, above) - self.runner.attempt(where, below)
                 columns[:, k] = rise / (above[k] - below[k])
-        return np.where(np.isfinite(columns), columns, 0)
+        columns = np.where(np.isfinite(columns), columns, 0)
+        return self._whitened(columns) if points is None else columns
 
     def gradient(self, theta: Floats) -> Floats:
         """Half that of the loss."""

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._domain import Box, as_domain, sobol_points
-from simvalid._inputs import Floats, as_choice, as_points, as_values
+from simvalid._inputs import Floats, Indices, as_choice, as_groups, as_points, as_values
 from simvalid._results import warn
 from simvalid.emulation._scaling import Scaling
 from simvalid.selection._logistic_process import LogisticProcess
@@ -16,6 +17,7 @@ from simvalid.selection._objective import Objective
 from simvalid.selection._process import Evaluation, Process
 from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
+from simvalid.uncertainty._sources import Source, as_sources
 
 _GAUSS_NODES = {1: 128, 2: 20, 3: 8}
 
@@ -27,13 +29,35 @@ class Problem:
     flat: bool
     method: str
     domain: Box
+    sources: tuple[Source, ...]
+    groups: Indices | None
 
     @classmethod
-    def of(cls, x: ArrayLike, y: ArrayLike, method: str, domain: ArrayLike | None) -> "Problem":
+    def of(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        method: str,
+        domain: ArrayLike | None,
+        uncertainty: Any = None,
+        groups: ArrayLike | None = None,
+    ) -> "Problem":
         points = as_points(x, "x").copy()
         values = as_values(y, "y", len(points)).copy()
         method = as_choice(method, "method", ("l2", "least_squares"))
-        return cls(points, values, np.ndim(x) < 2, method, as_domain(domain, points))
+        if sources := as_sources(uncertainty):
+            if is_binary(values):
+                raise ValueError("uncertainty is for measured values, but y is 0 or 1 everywhere")
+            method = "least_squares"  # An integral over the domain has no weights for the points.
+        box, labels = as_domain(domain, points), as_groups(groups, len(points))
+        return cls(points, values, np.ndim(x) < 2, method, box, sources, labels)
+
+    @cached_property
+    def unit(self) -> tuple[Floats, Floats]:
+        """The points in the unit box, without any constant input; and the sides, 0 for those."""
+        sides = np.where(np.ptp(self.points, axis=0) > 0, self.domain.high - self.domain.low, 0)
+        unit = (self.points - self.domain.low)[:, sides > 0] / sides[sides > 0]
+        return unit if sides.any() else np.zeros((len(unit), 1)), sides
 
     @cached_property
     def process(self) -> Process:
@@ -77,6 +101,8 @@ class Problem:
 
     def without(self, objective: Objective, i: int) -> Objective:
         """The objective for the data less point i."""
+        if objective.whitening is not None:
+            return replace(objective, whitening=objective.whitening.without(i, len(self.y)))
         if objective.nodes is self.points:
             return replace(objective, weights=objective.weights * (np.arange(len(self.y)) != i))
         return replace(objective, targets=self.at_nodes.left_out[i])
@@ -84,6 +110,8 @@ class Problem:
     def influence(self, minimum: Minimum) -> Floats:
         """∂θ / ∂y, shaped (parameters, n)."""
         by_target = minimum.inverse_hessian @ (minimum.jacobian.T * minimum.objective.weights)
+        if (whitening := minimum.objective.whitening) is not None:
+            return whitening(by_target.T, transposed=True).T
         if minimum.objective.nodes is self.points:
             return by_target
         return by_target @ self.at_nodes.sensitivity

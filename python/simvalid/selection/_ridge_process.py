@@ -19,18 +19,22 @@ class RidgeProcess(Process):
     same as moving y_i by its leave-one-out residual.
     """
 
-    def __init__(self, points: Floats, y: Floats) -> None:
+    def __init__(self, points: Floats, y: Floats, precisions: Floats | None = None) -> None:
+        """`precisions`, of mean 1, divide the ridge at each point."""
         super().__init__(points)
+        roots = np.ones(len(y)) if precisions is None else np.sqrt(precisions)
         outputs = Scaling.of_outputs(y)
         self._origin, self._centred = float(outputs.origin), y - outputs.origin
         sample = np.random.default_rng(0).permutation(len(y))[:_TUNING_POINTS]
         unit, values = self.unit[sample], outputs(y[sample])
-        self.kernel = _tune_kernel(lambda k: _best_ridge(k(unit), values)[0], unit.shape[1])
+        self.kernel = _tune_kernel(
+            lambda k: _best_ridge(k(unit), values, roots[sample])[0], unit.shape[1]
+        )
         matrix = self.kernel(self.unit)
-        self.ridge = _best_ridge(matrix, outputs(y))[1]
+        self.ridge = _best_ridge(matrix, outputs(y), roots)[1]
 
         n, ones = len(y), np.ones((len(y), 1))
-        self._system = np.block([[matrix + self.ridge * np.eye(n), ones], [ones.T, 0]])
+        self._system = np.block([[matrix + np.diag(self.ridge / roots**2), ones], [ones.T, 0]])
         sides = np.column_stack([np.r_[self._centred, 0], np.eye(n + 1, n)])
         solutions = np.linalg.solve(self._system, sides)
         dual, precision = solutions[:n, 0], solutions[:n, 1:]
@@ -45,19 +49,19 @@ class RidgeProcess(Process):
         return Evaluation(values, values - smoother.T * self._loo_residuals[:, None], smoother)
 
 
-def _best_ridge(matrix: Floats, y: Floats) -> tuple[float, float]:
+def _best_ridge(matrix: Floats, y: Floats, roots: Floats) -> tuple[float, float]:
     """The least mean square leave-one-out residual over a grid of ridges, and the ridge to use.
 
     That is the smallest which scores within 2 / n of the best. Calibration averages the estimate's
     noise away but not its bias, so about two spare degrees of freedom serve it well.
     """
-    eigenvalues, vectors = np.linalg.eigh(matrix)
+    eigenvalues, vectors = np.linalg.eigh(matrix * np.outer(roots, roots))
     ridges = len(y) * np.geomspace(1e-9, 10, 41)
     inverses = 1 / (eigenvalues + ridges[:, None])
-    plain = (inverses * (y @ vectors)) @ vectors.T
-    ones = (inverses * vectors.sum(axis=0)) @ vectors.T
-    totals = ones.sum(axis=1, keepdims=True)
-    duals = plain - ones * plain.sum(axis=1, keepdims=True) / totals
+    plain = (inverses * (roots * y @ vectors)) @ vectors.T
+    ones = (inverses * (roots @ vectors)) @ vectors.T
+    totals = (ones @ roots)[:, None]
+    duals = plain - ones * (plain @ roots)[:, None] / totals
     scores = np.mean((duals / (inverses @ (vectors**2).T - ones**2 / totals)) ** 2, axis=1)
     worse = np.flatnonzero(scores[: scores.argmin()] > (1 + 2 / len(y)) * scores.min())
     return float(scores.min()), float(ridges[worse[-1] + 1 if len(worse) else 0])

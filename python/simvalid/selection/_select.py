@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtrit
 
 from simvalid._inputs import Floats, as_choice, as_generator
-from simvalid._results import Result, format_table, paragraph
+from simvalid._results import Result, format_table, paragraph, warned
 from simvalid._threads import sets_workers
 from simvalid._trials import run_tasks
+from simvalid.selection._assumptions import doubts_about, variances_between
 from simvalid.selection._calibration import Calibration, fit
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem
+from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Simulator, as_simulator, is_binary
+from simvalid.selection._weighting import Weights
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,13 +65,16 @@ class Candidate(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Result):
-    """`candidates` are in order of score. `tied` names those within two errors of the best."""
+    """`candidates` are in order of score. `tied` names those within two errors of the best,
+    or with few groups, within Student's t of them. `notes` are warnings about the errors.
+    """
 
     best: str
     tied: tuple[str, ...]
     candidates: dict[str, Candidate]
     loss: str
     method: str
+    notes: tuple[str, ...] = ()
 
     def plot(self) -> "Figure":
         """Draw each rival's score and residuals."""
@@ -92,6 +99,7 @@ class Selection(Result):
         if self.tied:
             verdict += f", but the data do not separate it from {', '.join(map(str, self.tied))}"
         notes = [f"Note: {note}." for c in self.candidates.values() for note in c.calibration.notes]
+        notes += [f"Note: {note}." for note in self.notes]
         return f"{format_table([header, *rows], '<>>>><')}\n\n{paragraph(f'{verdict}.', *notes)}"
 
 
@@ -101,6 +109,8 @@ def select_simulator(
     y: ArrayLike,
     simulators: Mapping[str, Simulator],
     *,
+    uncertainty: Any = None,
+    groups: ArrayLike | None = None,
     loss: str = "squared",
     method: str = "l2",
     nested: bool = False,
@@ -117,37 +127,78 @@ def select_simulator(
     probability, and so must the simulators' outputs be.
 
     Args:
+        uncertainty: as in `calibrate`. Each point's loss is weighted by its precision too, and a
+            gap's error allows for the errors that points share.
+        groups: a label for each row, such as its run. A gap's error then comes from the groups.
         loss: "squared"; or for binary outcomes also "zero_one" (or "zero-one") or "deviance".
         method, domain, n_starts: as in `calibrate`.
         nested: leave point i out of ξ(x_i) too.
         rng: has no effect, as every step is deterministic.
     """
-    problem = Problem.of(x, y, method, domain)
+    problem = Problem.of(x, y, method, domain, uncertainty, groups)
     loss = as_choice("zero_one" if loss == "zero-one" else loss, "loss", LOSSES)
     as_generator(rng)
     if not isinstance(simulators, Mapping) or not simulators:
         raise TypeError("simulators must be a dict from names to simvalid.Simulator, and not empty")
     if loss != "squared" and not is_binary(problem.y):
         raise ValueError(f"the {loss} loss is for outcomes y that are 0 or 1")
-    estimate = problem.process.at(problem.points)
-    truth = estimate.left_out.diagonal() if nested else estimate.values
+    process = problem.process  # Refuses too many points before any work.
 
     fits = {
-        name: fit(problem, as_simulator(s, f"simulators[{name!r}]"), repr(name), n_starts)
+        name: fit(problem, as_simulator(s, f"simulators[{name!r}]"), repr(name), n_starts, False)
         for name, s in simulators.items()
     }
-    task = partial(_predict_without, problem, [minimum for _, minimum in fits.values()])
+    task = partial(_predict_without, problem, [minimum for _, minimum, _ in fits.values()])
     predictions = np.array(run_tasks(task, len(problem.y), executor, progress, "Leaving out")).T
     if loss != "squared" and (stray := (np.abs(predictions - 0.5) > 0.5 + 1e-9).any(axis=1)).any():
         culprit = list(fits)[stray.argmax()]
         raise ValueError(f"the {loss} loss needs probabilities, but {culprit!r} leaves [0, 1]")
 
-    losses, observed = LOSSES[loss](truth, predictions), LOSSES[loss](problem.y, predictions)
-    calibrations = {name: calibration for name, (calibration, _) in fits.items()}
-    candidates = _ranked(calibrations, losses.mean(axis=1), observed)
+    # The rival that fits best leaves the clearest view of the errors.
+    closest, _, weights = min(fits.values(), key=lambda found: found[0].rss)
+    precisions = np.ones(len(problem.y))
+    if weights is not None:
+        precisions = 1 / weights.point_variances / np.mean(1 / weights.point_variances)
+        if np.ptp(precisions) > 1e-9:
+            process = RidgeProcess(problem.points, problem.y, precisions)
+    estimate = process.at(problem.points)
+    truth = estimate.left_out.diagonal() if nested else estimate.values
+    scores = np.mean(precisions * LOSSES[loss](truth, predictions), axis=1)
+    observed = precisions * LOSSES[loss](problem.y, predictions)
+
+    least = np.argmin(scores)
+    gap_errors = _gap_errors(
+        problem,
+        observed - observed[least],
+        weights,
+        precisions * (predictions - predictions[least]),
+    )
+    calibrations = {name: found[0] for name, found in fits.items()}
+    candidates = _ranked(calibrations, scores, observed.mean(axis=1), gap_errors)
     best, *others = candidates
-    tied = tuple(name for name in others if candidates[name].gap <= 2 * candidates[name].gap_error)
-    return Selection(best, tied, candidates, loss, problem.method)
+    reach = 2.0 if problem.groups is None else stdtrit(problem.groups.max(), ndtr(2))
+    tied = tuple(n for n in others if candidates[n].gap <= reach * candidates[n].gap_error)
+    doubts = doubts_about(problem, problem.y - closest._fitted, weights, "the gaps' errors")
+    return Selection(best, tied, candidates, loss, problem.method, warned(doubts))
+
+
+def _gap_errors(
+    problem: Problem, differences: Floats, weights: Weights | None, apart: Floats
+) -> Floats:
+    """A row for each rival: its losses, and its weighted predictions, less those of the best.
+
+    The difference of two losses is linear in the truth, so the scatter of the observed differences
+    holds both the choice of points and the noise that went into ξ. It misses errors that points
+    share, which `weights` know of.
+    """
+    n = differences.shape[1]
+    if problem.groups is None:
+        errors = np.std(differences, axis=1, ddof=1) / n**0.5
+    else:
+        errors = np.sqrt(variances_between(problem.groups, differences / n))
+    if weights is None:
+        return errors
+    return np.maximum(errors, np.sqrt(weights.variances_of(2 / n * apart.T)))
 
 
 def _predict_without(problem: Problem, minima: list[Minimum], i: int) -> list[float]:
@@ -156,18 +207,16 @@ def _predict_without(problem: Problem, minima: list[Minimum], i: int) -> list[fl
     return [m.objective.runner(point, m.refit(problem.without(m.objective, i)))[0] for m in minima]
 
 
-def _ranked(fits: dict[str, Calibration], scores: Floats, observed: Floats) -> dict[str, Candidate]:
-    """`observed` has a row for each rival: its losses against the measurements."""
+def _ranked(
+    fits: dict[str, Calibration], scores: Floats, observed: Floats, gap_errors: Floats
+) -> dict[str, Candidate]:
     order, entries = np.argsort(scores, kind="stable"), list(fits.items())
-    # The difference of two losses is linear in the truth, so the scatter of the observed
-    # differences holds both the choice of points and the noise that went into ξ.
-    gap_errors = np.std(observed - observed[order[0]], axis=1, ddof=1) / len(observed.T) ** 0.5
     candidates = {}
     for k in order:
         name, calibration = entries[k]
         candidates[name] = Candidate(
             score=float(scores[k]),
-            observed_error=float(observed[k].mean()),
+            observed_error=float(observed[k]),
             gap=float(scores[k] - scores[order[0]]),
             gap_error=float(gap_errors[k]),
             dof=calibration.dof,

@@ -89,7 +89,9 @@ class AsymptoticTest:
         largest = float(np.max(basis.decay * np.abs(coefficients)))
         statistic = math.sqrt(self._n) * largest / max(self._noise_std, self._noise_floor)
         pvalue = maximum_modulus_tail(statistic, basis.decay)
-        return Outcome(statistic, pvalue, 0.0, self._noise_std, self._estimate, self._fitted[rows])
+        return Outcome(
+            statistic, pvalue, 0.0, 0, self._noise_std, self._estimate, self._fitted[rows]
+        )
 
 
 def asymptotic_quadrature(n: int, dims: int) -> Quadrature:

@@ -1,23 +1,24 @@
 """Whether the discrepancy is within a tolerance."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.special import ndtri
+from numpy.typing import ArrayLike
 
 from simvalid._domain import Bounds, points_out_to_the_faces
-from simvalid._inputs import Indices, Mask
+from simvalid._inputs import Floats, as_number, as_values, first_row
 from simvalid._results import Result, format_table, paragraph
 from simvalid.discrepancy.band._evidence import Evidence
 from simvalid.discrepancy.inputs._regions import Region
 
 Verdict: TypeAlias = Literal["adequate", "inadequate", "undecided"]
 
-_FEWEST_POINTS = 3
+_FEWEST_POINTS = 3  # Without which the noise is unknown.
 _WIDEST_GAP = 0.1  # From any place in the unit box to the nearest point, for each input.
-_MAX_CHECKED = 20_000
+# Across a wider one the band rests on its prior alone.
 _MAX_LISTED = 40
 
 
@@ -31,6 +32,7 @@ class RegionAdequacy(Result):
     verdict: Verdict
     at_least: float
     at_most: float
+    in_tolerances: tuple[float, float] = (math.nan, math.nan)
 
     def __str__(self) -> str:
         return f"{self.name}: {self.verdict}"
@@ -41,90 +43,125 @@ class Adequacy(Result):
     """The verdict for the whole domain, and for each of the `subdomains`.
 
     The largest size of the discrepancy lies between `at_least` and `at_most`, which is infinite
-    where the data set no limit.
+    where the data set no limit. `in_tolerances` bounds the largest ratio of the discrepancy to the
+    tolerance at the same place, which decides the verdict.
     """
 
     verdict: Verdict
-    tolerance: float
+    tolerance: Any  # A number, or one for each point.
     confidence_level: float
     at_least: float
     at_most: float
     subdomains: tuple[RegionAdequacy, ...]
+    relative: bool = False
+    in_tolerances: tuple[float, float] = (math.nan, math.nan)
+
+    @property
+    def _described(self) -> str:
+        if np.ndim(self.tolerance):
+            return "each point's tolerance"
+        size = (
+            f"{100 * self.tolerance:g}% of the prediction"
+            if self.relative
+            else f"{self.tolerance:g}"
+        )
+        return f"a tolerance of {size}"
 
     def __str__(self) -> str:
         verdict = f"the model is {self.verdict.upper()}"
         if self.verdict == "undecided":
             verdict = "the data do not decide (UNDECIDED)"
+        varies = self.relative or np.ndim(self.tolerance) > 0
         summary = paragraph(
-            f"Against a tolerance of {self.tolerance:g}, {verdict}.",
+            f"Against {self._described}, {verdict}.",
             f"With {100 * self.confidence_level:g}% confidence its largest error is {_size(self)}.",
+            f"At worst it errs by {_span(*self.in_tolerances)} times the tolerance." * varies,
         )
         listed = self.subdomains[:_MAX_LISTED]
-        rows = [(part.name, f"{part.n:,}", _size(part), part.verdict) for part in listed]
+        sizes = [_span(*part.in_tolerances) if varies else _size(part) for part in listed]
+        rows = [
+            (p.name, f"{p.n:,}", size, p.verdict) for p, size in zip(listed, sizes, strict=True)
+        ]
+        heading = "Subdomain", "n", "Error / tolerance" if varies else "Largest error", "Verdict"
         more = "\n..." * (len(self.subdomains) > len(listed))
-        table = format_table([("Subdomain", "n", "Largest error", "Verdict"), *rows], "<>><")
+        table = format_table([heading, *rows], "<>><")
         return f"{summary}\n\n{table}{more}" if rows else summary
 
 
 def _size(region: Adequacy | RegionAdequacy) -> str:
-    if math.isinf(region.at_most):
-        return f"{region.at_least:.2g} or more"
-    return f"{region.at_least:.2g} to {region.at_most:.2g}"
+    return _span(region.at_least, region.at_most)
 
 
-def assess(evidence: Evidence, tolerance: float, confidence_level: float) -> Adequacy:
-    from scipy.spatial import KDTree  # Slow to import.
+def _span(low: float, high: float) -> str:
+    """Rounded outwards, so that what is printed still holds."""
+    start = _rounded(low, math.floor)
+    return f"{start} or more" if math.isinf(high) else f"{start} to {_rounded(high, math.ceil)}"
 
-    unit, domain, scale = evidence.unit_map(evidence.x), evidence.unit_map.box, evidence.scale
-    tree, limit = KDTree(unit), tolerance / scale
-    suspect = _missed_faults(evidence, np.asarray(tree.indices), limit, confidence_level)
 
-    def judge(region: Region) -> RegionAdequacy:
-        bounds, n = region.box.bounds if region.box else None, len(region.rows)
-        if region.box is None or n < _FEWEST_POINTS:
-            return RegionAdequacy(region.name, bounds, n, "undecided", 0.0, math.inf)
-        own = unit[region.rows[:: -(-n // _MAX_CHECKED)]]
-        low, high = evidence.band(own, confidence_level)
-        least, most = float(max(low.max(), -high.min(), 0)), float(max(high.max(), -low.min()))
-        if region.is_box:
-            corner, far_corner = evidence.unit_map(np.stack([region.box.low, region.box.high]))
-            nodes = corner + points_out_to_the_faces(len(corner)) * (far_corner - corner)
-            most = max(most, float(np.abs(evidence.band(nodes, confidence_level)).max()))
-            if np.max(tree.query(nodes)[0]) > _WIDEST_GAP * len(corner):
-                most = math.inf
-        if most <= limit and suspect[region.rows].any():
-            most = math.inf
-        verdict = _verdict(least, most, limit)
-        return RegionAdequacy(region.name, bounds, n, verdict, scale * least, scale * most)
+def _rounded(value: float, direction: Callable[[float], int]) -> str:
+    if not 0 < value < math.inf:
+        return f"{value:g}"
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{direction(round(value / step, 9)) * step:g}"
 
-    parts = tuple(map(judge, evidence.regions))
-    whole = judge(Region("", domain, np.arange(len(unit))))
-    at_least = max(part.at_least for part in (whole, *parts))
-    at_most = max([whole.at_most, *(part.at_most for part in parts if part.at_most < math.inf)])
+
+def assess(evidence: Evidence, tolerance: ArrayLike, relative: bool, level: float) -> Adequacy:
+    n, domain = len(evidence.x), evidence.unit_map.box
+    given = _as_tolerance(tolerance, n)
+    limits = np.broadcast_to(given * np.abs(evidence.predictions) if relative else given, n)
+    parts = tuple(_judge(evidence, region, limits, level) for region in evidence.regions)
+    whole = _judge(evidence, Region("", domain, np.arange(n)), limits, level)
+
+    # For each region: in the units of y and in tolerances, at least and at most.
+    spans = np.array([[(p.at_least, p.at_most), p.in_tolerances] for p in (whole, *parts)])
+    least = spans[:, :, 0].max(axis=0)
+    most = spans[[True, *(part.at_most < math.inf for part in parts)], :, 1].max(axis=0)
     if any(r.box and len(r.rows) == 0 and domain.holds(r.box) for r in evidence.regions):
-        at_most = math.inf  # The domain is not adequate while a named part of it has no data.
-    verdict = _verdict(at_least, at_most, tolerance)
-    return Adequacy(verdict, tolerance, confidence_level, at_least, at_most, parts)
+        most[:] = math.inf  # The domain is not adequate while a named part of it has no data.
+    used = float(least[1]), float(most[1])
+    sizes = float(least[0]), float(most[0])
+    return Adequacy(_verdict(*used), given, level, *sizes, parts, bool(relative), used)
 
 
-def _verdict(at_least: float, at_most: float, tolerance: float) -> Verdict:
-    if at_least > tolerance:
+def _as_tolerance(tolerance: ArrayLike, n: int) -> Any:
+    if np.ndim(tolerance) == 0:
+        return as_number(tolerance, "tolerance", at_least=0)
+    values = as_values(tolerance, "tolerance", n).copy()
+    if (negative := values < 0).any():
+        raise ValueError(f"tolerance is negative in row {first_row(negative)}")
+    return values
+
+
+def _judge(evidence: Evidence, region: Region, limits: Floats, level: float) -> RegionAdequacy:
+    bounds, n = region.box.bounds if region.box else None, len(region.rows)
+    stated = evidence.errors is not None and not evidence.errors.estimated
+    if region.box is None or n < (1 if stated else _FEWEST_POINTS):
+        return RegionAdequacy(region.name, bounds, n, "undecided", 0.0, math.inf, (0.0, math.inf))
+    band, rows = evidence.band, evidence.checked(region.rows)
+    rows = np.r_[rows, region.rows[np.argmin(limits[region.rows])]]
+    least, most = band.sizes(evidence.unit_map(evidence.x[rows]), level)
+    allowed = limits[rows]
+    if region.is_box:
+        corner, far_corner = evidence.unit_map(np.stack([region.box.low, region.box.high]))
+        nodes = corner + points_out_to_the_faces(len(corner)) * (far_corner - corner)
+        gaps, nearest = band.tree.query(nodes)
+        between = band.sizes(nodes, level)[1]
+        if np.max(gaps) > _WIDEST_GAP * len(corner):
+            between[:] = math.inf
+        most, allowed = np.r_[most, between], np.r_[allowed, limits[nearest]]
+    least, most = evidence.scale * least, evidence.scale * most
+    used = _largest_ratio(least, allowed[: len(least)]), _largest_ratio(most, allowed)
+    sizes = float(least.max()), float(most.max())
+    return RegionAdequacy(region.name, bounds, n, _verdict(*used), *sizes, used)
+
+
+def _largest_ratio(errors: Floats, limits: Floats) -> float:
+    with np.errstate(divide="ignore", over="ignore"):
+        return float(np.max(errors / np.where(errors > 0, limits, 1)))
+
+
+def _verdict(at_least: float, at_most: float) -> Verdict:
+    """From the largest error, in tolerances."""
+    if at_least > 1:
         return "inadequate"
-    return "adequate" if at_most <= tolerance else "undecided"
-
-
-def _missed_faults(evidence: Evidence, order: Indices, limit: float, level: float) -> Mask:
-    """The points in any run of neighbours, in `order`, that clearly departs from the band's centre
-    and that may be past the limit. This catches a fault too narrow for a smooth fit.
-    """
-    errors, n = evidence.band.errors, len(order)
-    flagged, pooled = np.zeros(n, bool), errors.std()
-    for size in 2 ** np.arange(2, n.bit_length() - 1):
-        for start in (0, size // 2):
-            runs = order[start : start + (n - start) // size * size].reshape(-1, size)
-            noise = np.maximum(errors[runs].std(axis=1, ddof=1), pooled) / math.sqrt(size)
-            critical = -ndtri((1 - level) / (8 * len(runs)))
-            departs = np.abs(errors[runs].mean(axis=1)) > critical * noise
-            may_exceed = np.abs(evidence.residuals[runs].mean(axis=1)) + 2 * noise > limit
-            flagged[runs[departs & may_exceed]] = True
-    return flagged
+    return "adequate" if at_most <= 1 else "undecided"

@@ -1,136 +1,88 @@
-"""A simultaneous confidence band for the discrepancy.
-
-Its centre is a ridge fit that smooths less than cross-validation would. Its variance has two terms:
-the noise passed through the fit, with the noise level estimated locally, and the squared bias that
-the fit would have on a function drawn from the kernel's own prior. The second grows wherever data
-are lacking. The multiplier is simulated from the largest standardised error over the domain.
-"""
+"""A simultaneous confidence band: the smooth one if its centre follows the data, else the local."""
 
 import math
-from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simvalid._domain import points_out_to_the_faces
 from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks, require_memory
-from simvalid.discrepancy.smoothing._design import Sites
+from simvalid.discrepancy.band._known import KnownNoise, SharedErrors, group_shares
+from simvalid.discrepancy.band._local import LocalBand, robust_sds, sharp_rows
+from simvalid.discrepancy.band._smooth import HIGHEST_LEVEL, SmoothBand
 from simvalid.discrepancy.smoothing._estimate import Estimate
-from simvalid.discrepancy.smoothing._ladder import Ladder
+from simvalid.uncertainty._correlated import NoiseLaw
+from simvalid.uncertainty._errors import Errors
 
-_UNDERSMOOTHING = 1.5
-_DRAWS = 4000
-_HIGHEST_LEVEL = 1 - 4 / _DRAWS
-_FEWEST_UNITS = 3  # Points or groups, without which the noise is unknown.
-_MAX_NEIGHBOURHOODS = 512
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+_FEWEST_FOR_SHARP = 12  # Fewer points cannot show what their noise is, and a sharp place too.
 
 
 class Band:
+    """The noise is judged between `groups`, if any. `sharp` are rows that a smooth fit misses."""
+
     def __init__(
         self,
         unit: Floats,
         residuals: Floats,
         estimate: Estimate,
         groups: Indices | None,
+        errors: Errors | None,
+        estimated_sd: float,
+        law: NoiseLaw | None,
     ) -> None:
-        (n, dims), sites = unit.shape, Sites.of(unit)
-        self._unbounded = (n if groups is None else groups.max() + 1) < _FEWEST_UNITS
-        ladder = Ladder(sites, n)
-        self._features = ladder.features
-        fine = replace(estimate, coefficients=0 * estimate.coefficients)
-        smooth = residuals - fine(unit)
-        projection = self._features.project(sites.locations, sites.totals(smooth))
-        _, best_dof = ladder.best_fit(projection, float(smooth @ smooth))
-        ridge = ladder.ridge_for(max(_UNDERSMOOTHING * best_dof, _fewest_dof(n, dims)))
-        shrinkage = ladder.eigenvalues / (ladder.eigenvalues + ridge)
-        self._centre = replace(fine, features=self._features, coefficients=shrinkage * projection)
+        self._unit, self._shared, known = unit, None, None
+        most = math.inf if groups is None else int(groups.max()) + 1
+        if errors is not None and not errors.says_nothing:
+            shares = group_shares(errors, unit) if groups is None else np.zeros(len(unit))
+            self._shared = SharedErrors(errors, shares)
+            known = KnownNoise.of(errors, estimated_sd, law, shares) if groups is None else None
+        self._inner: SmoothBand | LocalBand
+        self.sharp: Indices = np.zeros(0, np.int64)
+        if known is not None and not known.variances.any():  # Nothing is there to average.
+            self._inner = LocalBand(self.tree, residuals, known.variances, 1, stated=True)
+            self.sharp = np.argsort(-np.abs(residuals))
+            return
 
-        self.errors = errors = residuals - self._centre(unit)
-        freedom = n - float(np.sum(shrinkage * (2 - shrinkage)))
-        variance = float(errors @ errors) / freedom
-        if groups is None:
-            local, self._freedom = _local_variances(unit, errors**2 * (n / freedom), sites)
-            self._freedom *= freedom / n
-            noise = sites.counts * np.maximum(local, variance / 2)
-            spread = self._features.gram(sites.locations, noise)
-        else:
-            spread, self._freedom = self._between_groups(unit, errors, groups, shrinkage)
-            spread += variance / 2 * np.eye(len(spread))
+        self._inner = SmoothBand(unit, residuals, estimate, groups, known)
+        if known is None and (len(unit) < _FEWEST_FOR_SHARP or most < 3):
+            return
+        order = np.argsort(unit[:, 0]) if unit.shape[1] == 1 else np.asarray(self.tree.indices)
+        misses, stated = self._inner.errors, known is not None and law is None
+        sds, widening = robust_sds(misses, order) if known is None else (known.variances**0.5, 1)
+        most = 1 if known is not None and known.is_correlated else most
+        self.sharp = sharp_rows(misses, widening * sds, order, most, stated)
+        # With several inputs, even a smooth discrepancy can use up the ladder.
+        if len(self.sharp) or (unit.shape[1] == 1 and self._inner.wants_more_detail):
+            self._inner = LocalBand(self.tree, residuals, sds, most, stated)
 
-        # The prior's variance is σ² / ridge; the fit misses 1 - shrinkage of each of its terms.
-        self._prior, self._eigenvalues = variance / ridge, ladder.eigenvalues
-        bias = np.diag(variance * shrinkage * (1 - shrinkage))
-        strengths, axes = np.linalg.eigh(spread * np.outer(shrinkage, shrinkage) + bias)
-        self._root = axes * np.sqrt(np.maximum(strengths, 0))
-        n_fine_terms = 0 if fine.fine_indices is None else len(fine.fine_indices)
-        self._fine_variance = variance * 2**dims * n_fine_terms / n
-        self._maxima = self._simulate_maxima(dims)
+    @cached_property
+    def tree(self) -> "KDTree":
+        from scipy.spatial import KDTree  # Slow to import.
 
-    def _between_groups(
-        self, unit: Floats, errors: Floats, groups: Indices, shrinkage: Floats
-    ) -> tuple[Floats, float]:
-        """The covariance of the projections, from each group's total. A group's share of the fit
-        has been taken out of its errors, and is put back by its leverage.
-        """
-        from scipy.sparse import csr_array
+        return KDTree(self._unit, leafsize=4)  # Small leaves keep neighbours together in its order.
 
-        count = int(groups.max()) + 1
-        require_memory(32 * count * len(shrinkage), f"a band for {count:,} groups")
-        totals, masses = np.zeros((2, count, len(shrinkage)))
-        for part, values in self._features.in_chunks(unit):
-            present, rows = np.unique(groups[part], return_inverse=True)
-            membership = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
-            totals[present] += np.asarray(membership @ (values * errors[part]).T)
-            masses[present] += membership @ values.T
-        leverages = masses**2 @ shrinkage / np.bincount(groups)
-        totals /= np.maximum(1 - leverages[:, None], 0.2)
-        return totals.T @ totals, max(count - 1, 1)
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self._inner, LocalBand)
 
-    def _simulate_maxima(self, dims: int) -> Floats:
-        """Draws of the largest error over the domain, in estimated standard deviations."""
-        nodes = np.linspace(0, 1, 400)[:, None] if dims == 1 else points_out_to_the_faces(dims)
-        loadings, variances = self._loadings(nodes)
-        rng = np.random.default_rng(0)  # The band is repeatable.
-        # What the features leave out is taken as independent of them, and as one smooth term.
-        rest = np.sqrt(np.maximum(variances - np.sum(loadings**2, axis=1), 0))
-        spreads = np.sqrt(np.maximum(variances, 1e-300))
-        loadings = np.column_stack([loadings, rest]) / spreads[:, None]
-        # Principal axes with fixed signs make the draws the same in any units.
-        axes, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
-        loadings = axes * strengths * np.sign(rng.normal(size=len(axes)) @ axes)
-        batches = rng.normal(size=(8, loadings.shape[1], _DRAWS // 8))
-        maxima = np.concatenate([np.abs(loadings @ batch).max(axis=0) for batch in batches])
-        return maxima / np.sqrt(rng.chisquare(self._freedom, _DRAWS) / self._freedom)
-
-    def _loadings(self, unit: Floats) -> tuple[Floats, Floats]:
-        """Each point's error in terms of independent standard normals, and its whole variance."""
-        values = self._features.at(unit)
-        loadings = values.T @ self._root
-        unexplained = self._prior * np.maximum(1 - self._eigenvalues @ values**2, 0)
-        return loadings, np.sum(loadings**2, axis=1) + unexplained + self._fine_variance
+    def centre(self, unit: Floats) -> Floats:
+        return self._inner.centre(unit)
 
     def __call__(self, unit: Floats, level: float) -> tuple[Floats, Floats]:
-        if level > _HIGHEST_LEVEL:
-            raise ValueError(f"confidence_level must be at most {_HIGHEST_LEVEL}; got {level}")
-        variances = [self._loadings(unit[part])[1] for part in chunks(len(unit), 1 << 13)]
-        width = np.quantile(self._maxima, level) * np.sqrt(np.concatenate(variances))
-        if self._unbounded:
-            width[:] = np.inf
-        centre = self._centre(unit)
-        return centre - width, centre + width
+        if level > HIGHEST_LEVEL:
+            raise ValueError(f"confidence_level must be at most {HIGHEST_LEVEL}; got {level}")
+        low, high, width = self._inner(unit, level)
+        if self._shared is not None:
+            width = np.hypot(width, self._shared.half_widths(level)[self.tree.query(unit)[1]])
+        return low - width, high + width
 
-
-def _fewest_dof(n: int, dims: int) -> float:
-    """Enough to follow a discrepancy that is too faint for cross-validation to notice."""
-    return (3 + 0.7 * n**0.25) ** min(dims, 2) * max(dims / 2, 1)
-
-
-def _local_variances(unit: Floats, squares: Floats, sites: Sites) -> tuple[Floats, float]:
-    """The mean of `squares` over the points nearest to each site, and the number of those."""
-    from scipy.spatial import KDTree  # Slow to import.
-
-    n = len(unit)
-    size = min(n, max(20, int(2 * math.sqrt(n))), 2000)
-    anchors = unit[np.random.default_rng(0).permutation(n)[:_MAX_NEIGHBOURHOODS]]
-    neighbours = np.reshape(KDTree(unit).query(anchors, size)[1], (len(anchors), size))
-    return squares[neighbours].mean(axis=1)[KDTree(anchors).query(sites.locations)[1]], size
+    def sizes(self, unit: Floats, level: float) -> tuple[Floats, Floats]:
+        """The least and the greatest size that the discrepancy may have, a corner allowed for."""
+        low, high = self(unit, level)
+        most = np.maximum(high, -low)
+        if isinstance(self._inner, SmoothBand):
+            most += self._inner.corner_allowance(unit, (high - low) / 2)
+        return np.maximum(np.maximum(low, -high), 0), most

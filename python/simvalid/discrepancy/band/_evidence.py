@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, Indices, as_points
 from simvalid.discrepancy.band._band import Band
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Estimate
+from simvalid.uncertainty._correlated import NoiseLaw
+from simvalid.uncertainty._errors import Errors
+
+_MAX_CHECKED = 20_000  # Far more places than a band has detail, away from the sharp ones.
 
 
 @dataclass(frozen=True)
@@ -20,16 +26,46 @@ class Evidence:
     predictions: Floats
     fitted: Floats
     residuals: Floats  # Over `scale`.
-    groups: Indices | None
+    groups: Indices | None  # If their signs were flipped together.
     regions: tuple[Region, ...]
     unit_map: UnitMap
     estimate: Estimate
     scale: float  # Turns the estimate's values into the units of y.
+    errors: Errors | None = None  # Over `scale`, as is the next.
+    estimated_sd: float = 0.0
+    law: NoiseLaw | None = None
 
     @cached_property
     def band(self) -> Band:
-        unit = self.unit_map(self.x)
-        return Band(unit, self.residuals, self.estimate, self.groups)
+        stated = self.errors, self.estimated_sd, self.law
+        return Band(self.unit_map(self.x), self.residuals, self.estimate, self.groups, *stated)
+
+    def discrepancy(self, unit: Floats) -> Floats:
+        """The test's own fit; but the band's centre where that knows the noise or the corners."""
+        is_stated = self.errors is not None and not self.errors.says_nothing
+        use_band = is_stated or self.band.is_local
+        return self.scale * (self.band.centre if use_band else self.estimate)(unit)
+
+    def gaps(self) -> tuple[Indices, Floats]:
+        """Rows among which the discrepancy is least and greatest, and its values there."""
+        extremes = np.argmin(self.fitted), np.argmax(self.fitted)
+        rows = np.r_[extremes, self.checked(np.arange(len(self.x)))]
+        return rows, self.discrepancy(self.unit_map(self.x[rows]))
+
+    def checked(self, rows: Indices) -> Indices:
+        """Of many rows, an even sample, and the largest residuals among the sharp places."""
+        if len(rows) <= _MAX_CHECKED:
+            return rows
+        sharp = self.band.sharp[np.isin(self.band.sharp, rows, kind="table")]
+        sharp = sharp[np.argsort(-np.abs(self.residuals[sharp]))[:_MAX_CHECKED]]
+        return np.r_[rows[:: -(-len(rows) // _MAX_CHECKED)], sharp]
 
     def to_unit(self, x: ArrayLike) -> Floats:
         return self.unit_map(as_points(x, "x", self.x.shape[1]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "band"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A band is made again when it is needed. Released pickles may hold one of another form."""
+        vars(self).update({name: value for name, value in state.items() if name != "band"})

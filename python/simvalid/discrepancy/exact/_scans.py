@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from simvalid import _core
+from simvalid._domain import cells_of
 from simvalid._inputs import Floats, Indices
 from simvalid._threads import threads
 from simvalid.discrepancy.exact._flips import Signs
 from simvalid.discrepancy.smoothing._basis import (
     GRID_DIMS,
     Basis,
-    cells_of,
     grid_frequency,
     grid_side,
     point_sums,

@@ -37,6 +37,12 @@ class ExactTest:
     def run(
         self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
     ) -> Outcome:
+        return Outcome(*self.flip(residuals, groups, n_resamples, rng), *self.fit(residuals))
+
+    def flip(
+        self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
+    ) -> tuple[float, float, float, int]:
+        """The first four fields of an Outcome."""
         n_units = len(residuals) if groups is None else int(groups.max()) + 1
         count = count_flips(n_units, n_resamples)
         tested = residuals - (self._directions @ residuals) @ self._directions
@@ -49,7 +55,14 @@ class ExactTest:
         if len(self._directions):
             statistics[0] = self.statistics(tested, np.zeros((1, len(tested)), np.uint8))[0]
         pvalue = resampling_pvalue(statistics[0], statistics[1 : count + 1])
-        return Outcome(float(statistics[0]), pvalue, 1 / (count + 1), *self._estimate(residuals))
+        return float(statistics[0]), pvalue, 1 / (count + 1), count
+
+    def maxima(self, columns: Floats) -> Floats:
+        """T for each column of residuals whose σ is known to be 1. For at most MAX_SITES points."""
+        assert self._point_scan is not None
+        smoothed = self._ladder.contrasts @ (self._ladder.features.at(self._unit) @ columns)
+        sums = self._point_scan.sums(columns) * self._point_scan.weights[:, None]
+        return np.maximum(_column_maxima(sums), _column_maxima(smoothed))
 
     def statistics(self, residuals: Floats, signs: Signs) -> Floats:
         """T under each flip, with σ estimated afresh for each."""
@@ -88,7 +101,8 @@ class ExactTest:
                 sums += scan.sums(totals, part)
         return projections, sums if scan is None else sums * scan.weights[:, None]
 
-    def _estimate(self, residuals: Floats) -> tuple[float, Estimate, Floats]:
+    def fit(self, residuals: Floats) -> tuple[float, Estimate, Floats]:
+        """The sd of the noise, the discrepancy, and its values at the points."""
         features, sites = self._ladder.features, self._sites
         projection = features.project(sites.locations, sites.totals(residuals))
         coefficients, dof = self._ladder.best_fit(projection, float(residuals @ residuals))

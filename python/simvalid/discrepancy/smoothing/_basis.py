@@ -71,13 +71,6 @@ def _indices(dims: int, max_frequency: int) -> Indices:
     return rows[np.argsort(_frequencies(rows), kind="stable")]
 
 
-def cells_of(unit: Floats, side: int) -> Indices:
-    """The cell of each point in a grid of side^d, numbered in row-major order."""
-    # The odd shift keeps the points of a regular design off the edges, where rounding would decide.
-    positions = np.clip((unit * side + 0.01 / math.pi).astype(np.int64), 0, side - 1)
-    return positions @ side ** np.arange(unit.shape[1] - 1, -1, -1)
-
-
 def grid_side(max_frequency: int) -> int:
     """Fine enough to resolve the squares of the basis functions too."""
     return int(next_fast_len(4 * max_frequency + 1, real=True))

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from simvalid import _core
+from simvalid._domain import cells_of
 from simvalid._inputs import Floats, Indices
 from simvalid._resources import chunks
 from simvalid._threads import threads
-from simvalid.discrepancy.smoothing._basis import GRID_DIMS, cells_of
+from simvalid.discrepancy.smoothing._basis import GRID_DIMS
 from simvalid.kernels import Matern
+from simvalid.uncertainty._correlated import NoiseLaw
 
 MAX_SITES = 4096
 _SIDES = {1: 1024, 2: 64, 3: 16}
@@ -103,3 +105,9 @@ class Features:
     @property
     def _compiled(self) -> _core.Kernel:
         return self.kernel._compile(self.centres.shape[1])
+
+
+def mode_coefficients(law: NoiseLaw, features: Features) -> Floats:
+    """A column for each feature."""
+    design = law.modes.design
+    return design.coefficients(features.at(design.locations).T)

@@ -1,5 +1,6 @@
 """The fitted discrepancy, and what either method reports about one region."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from simvalid._inputs import Floats, Indices
 from simvalid._resources import chunks
 from simvalid._threads import threads
 from simvalid.discrepancy.smoothing._design import Features
+from simvalid.uncertainty._correlated import NoiseLaw
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Outcome:
     statistic: float
     pvalue: float
     smallest_pvalue: float  # That any residuals could have given.
+    n_resamples: int
     noise_std: float
     estimate: Estimate
     fitted: Floats  # The estimate at the region's points.
+    # The rest come with an uncertainty.
+    estimated_sd: float = 0.0  # Of the noise whose size was not stated.
+    scatter: float = math.nan  # The residuals' root mean square, in stated standard deviations.
+    law: NoiseLaw | None = None
+    notes: tuple[str, ...] = ()

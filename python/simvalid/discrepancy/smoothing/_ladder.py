@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from simvalid.kernels import Matern
 
 _RUNGS = 6
 _STEPS_PER_RUNG = 4  # The noise is estimated on a finer ladder over the same range.
+_CAUTION = 1.4  # Kim and Gu's charge for a degree of freedom, which curbs overfitting.
 _TOLERANCE = 1e-11
 _SMALLEST_RIDGE = 1e-10  # For each point.
 _MIN_SIDES = {1: 128, 2: 32, 3: 12}
@@ -23,7 +25,7 @@ class Ladder:
     """
 
     def __init__(self, sites: Sites, n: int) -> None:
-        self._n = n
+        self._n, self._sites = n, sites
         dims = sites.locations.shape[1]
         raw = Features.of(Matern(3.5, min(0.5 * dims, 1.0)), sites, _TOLERANCE, _max_rank(n))
         eigenvalues, vectors = np.linalg.eigh(raw.gram(sites.locations, sites.counts))
@@ -34,16 +36,16 @@ class Ladder:
         self.eigenvalues, self._ridges = eigenvalues, ladder_ridges(eigenvalues, n, dims)
         self._shrinkage = eigenvalues / (eigenvalues + self._ridges[:, None])
         self._dof = self._shrinkage.sum(axis=1)
-        self.contrasts = self._contrasts(sites)
 
-    def _contrasts(self, sites: Sites) -> Floats:
+    @cached_property
+    def contrasts(self) -> Floats:
         """Rows a with a · u = ρ_j c_j / sd(c_j) under unit noise, where c_j = ∫ fit √p h_j."""
-        dims = sites.locations.shape[1]
+        dims = self._sites.locations.shape[1]
         # A fit holds nothing new at frequencies far beyond its degrees of freedom.
         highest = math.isqrt(self._n)
         bases = [Basis.within(dims, highest, 2 * dof + 3) for dof in self._dof[::_STEPS_PER_RUNG]]
         quadrature = ladder_quadrature(bases[-1])
-        weights = np.sqrt(input_density(sites, quadrature.nodes))
+        weights = np.sqrt(input_density(self._sites, quadrature.nodes))
         values = self.features.at(quadrature.nodes) * weights
         integrals = quadrature.integrate(values.T)
 
@@ -52,6 +54,10 @@ class Ladder:
             rows = integrals[: basis.size] * shrinkage
             rungs.append(rows * standardising_weights(basis, (rows**2).sum(axis=1))[:, None])
         return np.concatenate(rungs)
+
+    @property
+    def most_dof(self) -> float:
+        return float(self._dof[-1])
 
     def ridge_for(self, dof: float) -> float:
         """The ridge with these degrees of freedom, or the nearest on the ladder."""
@@ -67,13 +73,19 @@ class Ladder:
         (best,), _ = self._cross_validate(projection[:, None], sum_of_squares)
         return self._shrinkage[best] * projection, float(self._dof[best])
 
+    def best_fit_under(self, projection: Floats, variances: Floats) -> tuple[Floats, float]:
+        """The same by Mallows's criterion, where the projections' noise has known variances."""
+        explained = (self._shrinkage * (2 - self._shrinkage)) @ projection**2
+        best = np.argmin(2 * _CAUTION * self._shrinkage @ variances - explained)
+        return self._shrinkage[best] * projection, float(self._dof[best])
+
     def _cross_validate(
         self, projections: Floats, sum_of_squares: Floats | float
     ) -> tuple[np.ndarray, Floats]:
         explained = (self._shrinkage * (2 - self._shrinkage)) @ projections**2
         # The floor is where the difference drowns in rounding.
         rss = np.maximum(sum_of_squares - explained, 1e-8 * sum_of_squares)
-        best = np.argmin(rss / (self._n - 1.4 * self._dof[:, None]) ** 2, axis=0)
+        best = np.argmin(rss / (self._n - _CAUTION * self._dof[:, None]) ** 2, axis=0)
         return best, rss[best, np.arange(len(best))]
 
 

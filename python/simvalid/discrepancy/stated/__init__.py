@@ -1,0 +1,1 @@
+"""The test under a stated uncertainty: one route for each kind of knowledge."""

@@ -1,0 +1,89 @@
+"""The test under correlated noise, from normal scores z_j that are nearly independent.
+
+Each has a share of the level: that which T = max ρ_j |z_j| would give it at 5%.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from simvalid import _core
+from simvalid._inputs import Floats
+from simvalid._threads import threads
+from simvalid.discrepancy.smoothing._basis import Basis
+from simvalid.discrepancy.smoothing._design import Sites, mode_coefficients
+from simvalid.discrepancy.smoothing._estimate import Estimate, Outcome
+from simvalid.discrepancy.smoothing._ladder import Ladder
+from simvalid.uncertainty._correlated import Record, Shapes
+from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._laws import Laws, laws_for
+from simvalid.uncertainty._modes import Modes
+
+# Beside the modes, whole waves and steps are judged. Their ρ spend about 3% of the level.
+_WAVE_WEIGHT, _STEP_WEIGHT = 0.8, 0.6
+_CRITICAL = 2.67  # T at the 5% level, on a line.
+_STEPS = 32  # Places, over all the inputs.
+_KEPT_FROM_THE_LAW = 4  # Of the judged modes, the smoothest 1 in 4 are where a fault would be.
+
+
+def correlated_outcome(
+    unit: Floats,
+    modes: Modes,
+    residuals: Floats,
+    errors: Errors,
+    memory: Floats,
+    free: Floats | None,
+) -> Outcome:
+    """`memory` is in the units of the unit box."""
+    laws = laws_for(modes.design, memory)
+    record, (shapes, shares) = Record(modes, laws, residuals, errors, free), _faults(laws)
+    scores = np.r_[record.mode_scores(), record.shape_scores(shapes)]
+    statistic, pvalue = _most_telling(np.abs(scores) * residuals.any(), shares)
+    law = record.noise_law(max(laws.n_judged // _KEPT_FROM_THE_LAW, 2))
+
+    sites = Sites.of(unit)
+    ladder = _ladder(sites.locations.tobytes(), sites.counts.tobytes())
+    projection = ladder.features.project(sites.locations, sites.totals(residuals))
+    variances = law.variances(mode_coefficients(law, ladder.features))
+    estimate = Estimate(ladder.features, ladder.best_fit_under(projection, variances)[0])
+    fitted = estimate(unit)
+    # Binning hides how near points share the noise's power, so the law can overstate its sd.
+    about_fit, about_model = np.mean((residuals - fitted) ** 2), np.mean(residuals**2)
+    binned = len(modes.design.locations) < len(unit) / 2
+    sd = math.sqrt(min(max(0 if binned else law.point_variance, about_fit), about_model))
+    return Outcome(statistic, pvalue, 0.0, 0, sd, estimate, fitted, estimated_sd=sd, law=law)
+
+
+@lru_cache(maxsize=2)  # For the same reason as the modes.
+def _ladder(locations: bytes, counts: bytes) -> Ladder:
+    weights = np.frombuffer(counts)
+    sites = Sites(np.frombuffer(locations).reshape(len(weights), -1), weights, None)
+    return Ladder(sites, int(weights.sum()))
+
+
+def _most_telling(scores: Floats, shares: Floats) -> tuple[float, float]:
+    """The score that decides, and Šidák's p-value with weights."""
+    with np.errstate(divide="ignore"):
+        logs = np.log1p(-2 * special.ndtr(-scores)) / shares
+    return float(scores[logs.argmax()]), -math.expm1(logs.max())
+
+
+@lru_cache(maxsize=4)
+def _faults(laws: Laws) -> tuple[Shapes, Floats]:
+    """The shapes to judge, and the shares of the modes and then of those."""
+    sites, count = laws.design.locations, laws.n_judged
+    dims = sites.shape[1]
+    basis = Basis.within(dims, count, count // 3)
+    waves = _core.fourier_basis(basis.indices[1:], sites, threads()).T
+    places = np.linspace(0, 1, min(_STEPS // dims, len(sites) // 2) + 1)[1:-1]
+    steps = [axis[:, None] > np.quantile(axis, places) + 1e-9 for axis in sites.T]
+    shapes = np.hstack([waves, *steps])
+    weights = np.full(shapes.shape[1], _STEP_WEIGHT)
+    weights[: waves.shape[1]] = _WAVE_WEIGHT * basis.decay[1:]
+    varying = np.ptp(shapes, axis=0) > 1e-6
+    frequency = next(k for k in range(1, count + 1) if Basis(dims, k).size >= count)
+    by_mode = Basis(dims, frequency).decay[:count]
+    tails = special.ndtr(-_CRITICAL / np.r_[by_mode, weights[varying]])
+    return Shapes.of(laws, shapes[:, varying]), tails / tails.sum()

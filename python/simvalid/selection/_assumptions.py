@@ -1,0 +1,38 @@
+"""What a calibration's residuals say of its errors: their scatter between groups, and warnings."""
+
+import numpy as np
+
+from simvalid._inputs import Floats, Indices
+from simvalid.selection._problem import Problem
+from simvalid.selection._weighting import Weights
+from simvalid.uncertainty._dependence import dependence_note
+from simvalid.uncertainty._notes import correlated_note, scatter_note
+
+
+def variances_between(groups: Indices, terms: Floats) -> Floats:
+    """Of the sum of each row of terms, from the scatter of its independent groups."""
+    sizes = np.bincount(groups)
+    if len(sizes) < 2:
+        raise ValueError("groups must hold at least two different labels")
+    centred = terms - terms.mean(axis=1, keepdims=True)
+    squares = [np.sum(np.bincount(groups, row) ** 2) for row in centred]
+    return np.array(squares) * len(sizes) / (len(sizes) - 1)
+
+
+def doubts_about(
+    problem: Problem, residuals: Floats, weights: Weights | None, doubted: str
+) -> list[str | None]:
+    notes = []
+    if weights is not None:
+        errors = weights.errors
+        if errors.memory is not None or errors.bars is not None:
+            return []
+        residuals = weights.whitening(residuals / weights.scale)
+        if not errors.estimated:
+            ratio = float(np.sqrt(np.mean(residuals**2)))
+            few = len(residuals) < 30  # The fit may then have taken much of the scatter.
+            harm = f"so {doubted} are too small. Mend the simulator, or state a larger sd"
+            notes.append(scatter_note(ratio, len(residuals), few, harm))
+    if problem.groups is None and (size := np.abs(residuals).max()) > 0:
+        notes.append(correlated_note(dependence_note(problem.unit[0], residuals / size), doubted))
+    return notes

@@ -1,0 +1,114 @@
+"""Generalised least squares: a calibration's errors, whitened by what is known of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from simvalid._inputs import Floats
+from simvalid.selection._minimum import Minimum
+from simvalid.selection._problem import Problem
+from simvalid.selection._search import search
+from simvalid.uncertainty._budget import SourceShare, budget_of, root_mean_square
+from simvalid.uncertainty._correlated import FEWEST_MODES, NoiseLaw, Record
+from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._laws import laws_for
+from simvalid.uncertainty._modes import Modes
+from simvalid.uncertainty._whitening import Whitening, noise_variance
+
+_MAX_ROUNDS = 30
+_LEAST_FREEDOM = 8  # Below it, the mean of the laws is already raised by their long tail.
+_SETTLED = 0.01  # The change of θ in standard errors, for each round so far.
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What is known of the errors beside some fitted values, in units of `scale`."""
+
+    errors: Errors
+    noise: float | NoiseLaw  # The estimated part.
+    whitening: Whitening
+    scale: float
+
+    @classmethod
+    def of(cls, problem: Problem, fitted: Floats, tangents: Floats) -> "Weights":
+        residuals = problem.y - fitted
+        scale = max(root_mean_square(residuals), 1e-12 * root_mean_square(problem.y)) or 1.0
+        residuals = residuals / scale
+        errors = Errors.of(problem.sources, fitted, scale, problem.groups, problem.domain)
+        errors.require_room_for(residuals)
+        noise: float | NoiseLaw
+        if errors.memory is None or not residuals.any():
+            noise = noise_variance(errors, residuals, tangents.shape[1])
+        else:
+            noise = _noise_law(problem, errors, residuals, tangents)
+        return cls(errors, noise, Whitening.of(errors, noise).beside(errors.ensemble), scale)
+
+    @property
+    def estimated_variance(self) -> float:
+        return self.noise.point_variance if isinstance(self.noise, NoiseLaw) else self.noise
+
+    @property
+    def point_variances(self) -> Floats:
+        """Of the errors that the points do not share."""
+        errors = self.errors
+        dense = None if errors.dense is None else errors.dense.diagonal()
+        parts = [part for part in (errors.independent, errors.bars, dense) if part is not None]
+        total = sum(parts, np.full(len(errors.systematic), self.estimated_variance))
+        return np.maximum(total, 1e-12 * total.max() or 1.0)
+
+    def budget(self, problem: Problem, fitted: Floats) -> tuple[SourceShare, ...]:
+        sd = min(self.scale * self.estimated_variance**0.5, root_mean_square(problem.y - fitted))
+        return budget_of(problem.sources, fitted, sd, self.errors)
+
+    def variances_of(self, weights: Floats) -> Floats:
+        """Of weightsᵀ · y, for each column. Error bars count at their worst correlation."""
+        errors = self.errors
+        total = errors.systematic_variance_of(weights).diagonal().copy()
+        total += np.sum((errors.ensemble.T @ weights) ** 2, axis=0)
+        if errors.dense is not None:
+            total += np.sum(weights * (errors.dense @ weights), axis=0)
+        if errors.bars is not None:
+            total += (np.sqrt(errors.bars) @ np.abs(weights)) ** 2
+        if isinstance(self.noise, NoiseLaw):
+            coefficients = self.noise.modes.coefficients(weights)
+            # The law is itself in doubt, so this is widened as Student's t is at 95%.
+            widening = stdtrit(max(self.noise.freedom, _LEAST_FREEDOM), 0.975) / ndtri(0.975)
+            total += widening**2 * self.noise.variances(coefficients, np.sum(weights**2, axis=0))
+        else:
+            total += self.noise * np.sum(weights**2, axis=0)
+            total += 0 if errors.independent is None else errors.independent @ weights**2
+        return total * self.scale**2
+
+
+def _noise_law(problem: Problem, errors: Errors, residuals: Floats, tangents: Floats) -> NoiseLaw:
+    """By restricted likelihood: what lies along the tangents was taken by the fit."""
+    assert errors.memory is not None
+    unit, sides = problem.unit
+    modes = Modes.of(unit)
+    if modes.size < max(FEWEST_MODES, 3 * tangents.shape[1]):
+        raise ValueError(
+            f"CorrelatedNoise is estimated from at least {FEWEST_MODES} distinct inputs, and three "
+            f"for each parameter, but x has {modes.size}. State the size of the errors instead"
+        )
+    laws = laws_for(modes.design, errors.memory[sides > 0] / sides[sides > 0])
+    return Record(modes, laws, residuals, errors, tangents).noise_law()
+
+
+def reweighted(problem: Problem, minimum: Minimum, n_starts: int | None) -> tuple[Minimum, Weights]:
+    """Weights and fits in turn, since relative sizes and estimated noise depend on the fit."""
+    plain = minimum.objective
+    for round_ in range(_MAX_ROUNDS):
+        theta = minimum.theta
+        tangents = plain.jacobian(theta, problem.points) @ minimum.directions
+        weights = Weights.of(problem, plain.runner(problem.points, theta), tangents)
+        objective = replace(plain, whitening=weights.whitening)
+        minimum = Minimum(objective, objective.descend(theta) if len(theta) else theta)
+        if round_ == 0:  # The weights may favour another valley.
+            minimum = min(
+                minimum, search(objective, n_starts), key=lambda m: m.objective.loss(m.theta)
+            )
+        moved = weights.whitening(plain.errors(minimum.theta) - plain.errors(theta)) / weights.scale
+        if np.linalg.norm(moved) < _SETTLED * (1 + round_):
+            return minimum, weights
+    raise ValueError(f"the weighted calibration has not settled near theta = {theta.tolist()}")

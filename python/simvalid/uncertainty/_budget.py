@@ -1,0 +1,93 @@
+"""How much of the variance at a point comes from each source."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simvalid._inputs import Floats
+from simvalid._results import Result, format_number, format_table
+from simvalid.uncertainty._errors import Errors, leaves_noise_open, matrix_of, runs_of
+from simvalid.uncertainty._sources import Covariance, Ensemble, Noise, Sized, Source, is_estimated
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SourceShare(Result):
+    """One line of an uncertainty budget.
+
+    Attributes:
+        assumption: what was taken to hold for this source.
+        sd: the standard deviation, as a root mean square over the points, in the units of y.
+        share: of the sum of the sources' variances.
+    """
+
+    name: str
+    assumption: str
+    sd: float
+    share: float
+    estimated: bool
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name}: sd {self.sd:.2g}, {self.share:.0%} of the variance ({self.assumption})"
+        )
+
+
+def budget_of(
+    sources: Sequence[Source],
+    predictions: Floats,
+    estimated_sd: float,
+    errors: Errors | None,
+) -> tuple[SourceShare, ...]:
+    """`estimated_sd` is that of the noise whose size was not stated."""
+    if errors is None:
+        return ()
+    listed = [*sources, Noise()] if leaves_noise_open(sources) else sources
+    sds = [estimated_sd if is_estimated(s) else _size(s, predictions) for s in listed]
+    total = math.hypot(*sds) or 1.0
+    return tuple(
+        SourceShare(
+            name=source.name or source.kind,
+            assumption=_assumption(source, errors.memory, errors.groups is not None),
+            sd=sd,
+            share=(sd / total) ** 2,
+            estimated=is_estimated(source),
+        )
+        for source, sd in zip(listed, sds, strict=True)
+    )
+
+
+def _size(source: Source, predictions: Floats) -> float:
+    n = len(predictions)
+    if isinstance(source, Covariance):
+        return root_mean_square(np.sqrt(matrix_of(source, n).diagonal()))
+    if isinstance(source, Ensemble):
+        runs = runs_of(source, n)
+        return root_mean_square(runs - runs.mean(axis=0)) / math.sqrt(1 - 1 / len(runs))
+    assert isinstance(source, Sized)
+    return root_mean_square(source._at(predictions))
+
+
+def root_mean_square(values: Floats) -> float:
+    largest = float(np.abs(values).max()) or 1.0  # Keeps the squares within range.
+    return largest * math.sqrt(np.mean((values / largest) ** 2))
+
+
+def _assumption(source: Source, memory: Floats | None, grouped: bool) -> str:
+    if isinstance(source, Ensemble):
+        return f"reality is like one of its {len(np.asarray(source.runs)):,} members"
+    distances = ", ".join(f"{distance:.3g}" for distance in (() if memory is None else memory))
+    shape = "a gain" if getattr(source, "relative", False) else "an offset"
+    return {
+        "noise": "independent; estimated" if is_estimated(source) else "independent and normal",
+        "correlated noise": f"forgets within {distances} in x; estimated",
+        "systematic": f"{shape} for {'each group' if grouped else 'all points'}",
+        "error bars": "normal, with any correlation",
+        "covariance": "normal, correlated as stated",
+    }[source.kind]
+
+
+def budget_table(budget: Sequence[SourceShare]) -> str:
+    rows = [(s.name, format_number(s.sd, 2), f"{s.share:.0%}", s.assumption) for s in budget]
+    return format_table([("Source", "sd", "Share", "Assumed"), *rows], "<>><")

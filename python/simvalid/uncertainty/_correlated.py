@@ -1,0 +1,224 @@
+"""What one record says about its correlated noise, and which parts that noise cannot explain.
+
+Each law's scale is integrated out, which leaves a Student t. The laws are weighted by their
+likelihood on the part of the record that is not being judged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from simvalid._inputs import Floats
+from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._laws import Laws
+from simvalid.uncertainty._modes import Modes
+
+FEWEST_MODES = 12  # Nine to learn the noise from, and three to judge.
+_MAX_STATED = 12  # Weaker directions of the stated sources are left to the estimate.
+_UNBOUNDED = 1e4  # A source this much larger than the noise hides its whole direction.
+_NEGLIGIBLE = 1e-12  # The weight of a law that cannot move a p-value of any interest.
+# Noise that is smoother than every law would be judged by its empty rough modes. So white noise is
+# added, with this share of the smooth modes' power, and then some law fits.
+_FLOOR = 5e-4
+
+
+@dataclass(frozen=True)
+class NoiseLaw:
+    """The mean of the laws, given a record."""
+
+    modes: Modes
+    covariance: Floats  # Of the modes' coefficients.
+    point_variance: float
+    freedom: float  # Of the variance of the smoothest mode.
+
+    @property
+    def rough_variance(self) -> float:
+        """For a direction beyond the modes. A falling spectrum makes this an upper bound."""
+        return float(self.covariance.diagonal()[-self.modes.size // 4 :].mean())
+
+    def variances(self, coefficients: Floats, squares: Floats | float = 1.0) -> Floats:
+        """Of f · noise, for each function f with these coefficients and this sum of squares."""
+        beyond = np.maximum(squares - np.sum(coefficients**2, axis=0), 0)
+        within = np.sum(coefficients * (self.covariance @ coefficients), axis=0)
+        return within + self.rough_variance * beyond
+
+    def spread(self, coefficients: Floats) -> Floats:
+        """The whole covariance, for orthonormal functions."""
+        values, axes = np.linalg.eigh(coefficients.T @ coefficients)
+        beyond = axes * np.maximum(1 - values, 0) @ axes.T  # Binning can make it slightly negative.
+        return coefficients.T @ self.covariance @ coefficients + self.rough_variance * beyond
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Possible faults, with all that is known of them before there are residuals."""
+
+    rotated: Floats
+    first: Floats  # Their innovations in the first mode, which is the record's mean.
+    strengths: Floats  # Their squared lengths under each law, that mode aside.
+
+    @classmethod
+    def of(cls, laws: Laws, at_sites: Floats) -> "Shapes":
+        rotated = laws.rotated(laws.design.coefficients(at_sites))
+        first, squares = laws.first_innovations(rotated), laws.squares(rotated)
+        return cls(rotated, first, np.maximum(squares - first**2, 1e-12 * squares))
+
+
+class Record:
+    """Residuals, of which any part along the columns `free` is unknown, as after a calibration.
+
+    Under a law, the whitened modes are G g + noise, where G holds the stated sources in units of
+    the noise, and g is standard normal. Entry j of a row of `_squares` or `_log_volumes` is for
+    the modes from j on.
+    """
+
+    def __init__(
+        self, modes: Modes, laws: Laws, residuals: Floats, errors: Errors, free: Floats | None
+    ) -> None:
+        self._modes, self._laws = modes, laws
+        coefficients = modes.coefficients(residuals[:, None])[:, 0]
+        axes, strengths = _stated_directions(modes, errors, free)
+        self._columns = np.column_stack([_floored(coefficients, axes, laws.n_judged), axes])
+        self._judged, gram = laws.innovations(self._columns)
+        scale = _rough_scale(gram, modes.size - laws.n_judged)
+        self._units = np.column_stack([np.ones(len(gram)), _over(strengths, scale)])
+        self._judged *= self._units[:, None]
+        gram *= self._units[:, None] * self._units[:, :, None]
+
+        self._filter = _Filter(gram)
+        self._errors = np.empty((len(gram), laws.n_judged))
+        self._squares, self._log_volumes = np.empty((2, len(gram), laws.n_judged + 1))
+        self._squares[:, -1] = self._filter.first_squares
+        self._log_volumes[:, -1] = laws.rough_log_volumes + self._filter.first_log_volumes
+        for j in reversed(range(laws.n_judged)):
+            self._before_the_mean = self._filter.mean, self._filter.root
+            self._errors[:, j], spread = self._filter.step(self._judged[:, j])
+            self._squares[:, j] = self._squares[:, j + 1] + self._errors[:, j] ** 2
+            self._log_volumes[:, j] = self._log_volumes[:, j + 1] + laws.log_spreads[:, j] + spread
+
+    def mode_scores(self) -> Floats:
+        """A normal score for each judged mode, smoothest first, given all the rougher ones."""
+        # A wrong mean often comes with a wrong slope, which must not pass for noise beside it.
+        first_given = np.maximum(np.arange(self._laws.n_judged) + 1, 2)
+        squares, volumes = self._squares[:, first_given], self._log_volumes[:, first_given]
+        return self._scores(self._errors, squares, volumes, self._modes.size - first_given)
+
+    def shape_scores(self, shapes: Shapes) -> Floats:
+        """A normal score for each shape, given all else in the record but its mean.
+
+        A shape with a corner or a step has rough modes of its own, which pass for noise in
+        `mode_scores`.
+        """
+        products = self._laws.products(self._laws.rotated(self._columns), shapes.rotated)
+        products *= self._units[:, :, None]
+        products -= self._judged[:, 0, :, None] * shapes.first[:, None]
+        along, overlaps, strengths = products[:, 0], products[:, 1:], shapes.strengths
+        if overlaps.size:  # Woodbury's identity.
+            mean, root = self._before_the_mean
+            along = along - (mean[:, None] @ overlaps)[:, 0]
+            hidden = np.sum((root.mT @ overlaps) ** 2, axis=1)
+            strengths = np.maximum(strengths - hidden, 1e-6 * strengths)
+        errors, total = along / np.sqrt(strengths), self._squares[:, 1:2]
+        volumes = self._log_volumes[:, 1:2] + np.log(strengths) / 2
+        squares = np.maximum(total - errors**2, 1e-12 * total)
+        return self._scores(errors, squares, volumes, self._modes.size - 2)
+
+    def noise_law(self, n_left_out: int = 0) -> NoiseLaw:
+        """Given all but so many of the smoothest modes."""
+        laws, given = self._laws, self._modes.size - n_left_out
+        squares, volumes = self._squares[:, [n_left_out]], self._log_volumes[:, [n_left_out]]
+        weights, scales = self._weights(squares, volumes, given)[:, 0], squares[:, 0] / (given - 2)
+        first = scales * laws.first_variances
+        doubt = weights @ (first / (weights @ first) - 1) ** 2 + 2 / given
+        point_variance = float(weights * scales @ laws.point_variances)
+        return NoiseLaw(self._modes, laws.covariance(weights * scales), point_variance, 2 / doubt)
+
+    def _weights(self, squares: Floats, log_volumes: Floats, given: np.ndarray | int) -> Floats:
+        logs = self._laws.log_prior[:, None] - log_volumes - given / 2 * np.log(squares)
+        return special.softmax(logs, axis=0)
+
+    def _scores(
+        self, errors: Floats, squares: Floats, log_volumes: Floats, given: np.ndarray | int
+    ) -> Floats:
+        """Under each law, errors / sqrt(squares / given) is Student's t."""
+        weights = self._weights(squares, log_volumes, given)
+        kept = weights.max(axis=1) > _NEGLIGIBLE
+        errors, squares, weights = errors[kept], squares[kept], weights[kept]
+        # Wallace's transform of t to a normal score is within 1% from nine degrees of freedom.
+        scores = np.copysign(np.sqrt((given - 0.5) * np.log1p(errors**2 / squares)), errors)
+        side = np.where(np.sum(weights * scores, axis=0) < 0, -1, 1)
+        tails = np.sum(weights * special.ndtr(-side * scores), axis=0)
+        return -side * special.ndtri(np.maximum(tails, _NEGLIGIBLE))
+
+
+class _Filter:
+    """Potter's square-root filter for g, whose law so far is N(mean, root rootᵀ)."""
+
+    def __init__(self, gram: Floats) -> None:
+        """From the products of [modes, G] over the rough modes."""
+        values, axes = np.linalg.eigh(gram[:, 1:, 1:])
+        precisions = 1 + np.maximum(values, 0)
+        self.root = axes / np.sqrt(precisions)[:, None]
+        seen = (gram[:, :1, 1:] @ self.root)[:, 0]
+        self.mean = np.einsum("lkr,lr->lk", self.root, seen)
+        self.first_squares = _remainder(gram[:, 0, 0], np.sum(seen**2, axis=1))
+        self.first_log_volumes = np.log(precisions).sum(axis=1) / 2
+
+    def step(self, row: Floats) -> tuple[Floats, Floats | float]:
+        """Takes in one more mode. Gives the standardised error of its forecast, and the log sd."""
+        value, loadings = row[:, 0], row[:, 1:]
+        if loadings.size == 0:
+            return value, 0.0
+        seen = np.einsum("lk,lkr->lr", loadings, self.root)
+        sd = np.sqrt(1 + np.einsum("lr,lr->l", seen, seen))
+        error = (value - np.einsum("lk,lk->l", loadings, self.mean)) / sd
+        gain = np.einsum("lkr,lr->lk", self.root, seen) / sd[:, None]
+        self.mean = self.mean + gain * error[:, None]
+        self.root = self.root - gain[:, :, None] * (seen / (1 + sd[:, None]))[:, None]
+        return error, np.log(sd)
+
+
+def _remainder(total: Floats, part: Floats) -> Floats:
+    """total - part, no less than its rounding error, and never 0."""
+    return np.maximum(total - part, 1e-12 * total + 1e-100)
+
+
+def _rough_scale(gram: Floats, count: int) -> Floats:
+    """Each law's sd, from the rough modes and away from the stated directions."""
+    rank = gram.shape[1] - 1
+    fit = np.linalg.solve(gram[:, 1:, 1:] + 1e-9 * np.eye(rank), gram[:, 1:, :1])
+    return np.sqrt(_remainder(gram[:, 0, 0], (gram[:, :1, 1:] @ fit)[:, 0, 0]) / (count - rank))
+
+
+def _over(strengths: Floats, scale: Floats) -> Floats:
+    return np.minimum(strengths / scale[:, None], _UNBOUNDED)
+
+
+def _stated_directions(modes: Modes, errors: Errors, free: Floats | None) -> tuple[Floats, Floats]:
+    """The principal axes and sds of the stated sources' covariance between modes.
+
+    Stated independent noise is not among them: the estimate holds it.
+    """
+    columns = [modes.coefficients(errors.ensemble)]
+    for shape in errors.systematic.T:
+        columns.append(modes.coefficients_by_group(shape, errors.groups))
+    if errors.dense is not None:
+        values, axes = np.linalg.eigh(modes.coefficients(modes.coefficients(errors.dense).T))
+        columns.append(axes * np.sqrt(np.maximum(values, 0)))
+    stated, known = np.hstack(columns), np.empty((modes.size, 0))
+    if free is not None:
+        known = np.linalg.qr(modes.coefficients(free))[0]
+        stated -= known @ (known.T @ stated)
+    axes, strengths, _ = np.linalg.svd(stated, full_matrices=False)
+    rank = min(np.sum(strengths > 1e-9 * strengths.max(initial=0)), _MAX_STATED)
+    axes = np.hstack([known, axes[:, :rank]])[:, : modes.size // 3]
+    return axes, np.r_[np.full(known.shape[1], np.inf), strengths][: axes.shape[1]]
+
+
+def _floored(coefficients: Floats, stated_axes: Floats, n_judged: int) -> Floats:
+    """Adds a fixed white noise, whose sign turns with that of the residuals."""
+    rest = coefficients - stated_axes @ (stated_axes.T @ coefficients)
+    floor = _FLOOR * np.mean(rest[1 : n_judged + 1] ** 2)
+    signs = np.random.default_rng(0).choice([-1, 1], len(rest))
+    return coefficients + np.copysign(np.sqrt(floor), rest[1:3] @ signs[1:3]) * signs

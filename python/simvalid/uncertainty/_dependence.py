@@ -1,0 +1,149 @@
+"""Notices errors that neighbours share, so that a method which assumes otherwise can say so."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy import special
+
+from simvalid._domain import cells_of
+from simvalid._inputs import Floats, Indices
+
+# How often independent errors may set off each check. A missed dependence gives a wrong verdict,
+# but a false warning only a second look.
+_LEVEL_BY_PLACE, _LEVEL_BY_ROW = 0.005, 0.001
+_LEAST_CORRELATION = 0.04  # A weaker one raises a false-alarm rate of 5% to 6% at most.
+_MAX_BLOCKS = 400  # Enough to see that correlation clearly.
+_FEWEST_BLOCKS = 4
+_LARGEST_BLOCK = 25  # A parabola follows a smooth fault over so few points.
+_SPARE_POINTS = 5  # In a block, beyond those that its trend uses up.
+_LOUD = 2.5  # A block with this many times a quiet one's variance may hold a step or a corner.
+_ORDERED = 0.9  # Values that move one way this often were sorted, or laid out on a grid.
+
+
+def dependence_note(unit: Floats, residuals: Floats, fitted: Floats | float = 0.0) -> str | None:
+    """What is amiss, if the residuals at these points of the unit box look dependent.
+
+    `fitted` is an estimate of their trend. On a line that is not needed, and a fit to correlated
+    noise would hide much of it.
+    """
+    leftover = residuals - fitted
+    if _neighbours_agree(unit, residuals if unit.shape[1] == 1 else leftover, _LEVEL_BY_PLACE):
+        return "neighbouring residuals look correlated"
+    if unit.shape[1] == 1 and (np.diff(unit[:, 0]) >= 0).all():
+        return None  # The rows are in the order that has just been checked.
+    rows = np.linspace(0, 1, len(unit))[:, None]
+    if not is_ordered(residuals) and _neighbours_agree(rows, leftover, _LEVEL_BY_ROW):
+        return "residuals in consecutive rows look correlated"
+    return None
+
+
+def is_ordered(values: Floats) -> bool:
+    """Whether the values are sorted, as a whole or in long pieces."""
+    steps = np.diff(values)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(np.maximum(rises, falls) >= _ORDERED * (rises + falls))
+
+
+def looks_serial(sample: Floats) -> bool:
+    """Whether consecutive rows of an (n, d) sample are alike, in any column."""
+    from scipy.stats import rankdata  # Slow to import.
+
+    head = sample[: 50 * _MAX_BLOCKS]
+    varying = head[:, np.ptp(head, axis=0) > 0]
+    if varying.size == 0 or any(map(is_ordered, varying.T)):
+        return False
+    ranks = rankdata(varying, axis=0) - (len(head) + 1) / 2
+    correlation = np.max(np.sum(ranks[1:] * ranks[:-1], axis=0) / np.sum(ranks**2, axis=0))
+    critical = -special.ndtri(_LEVEL_BY_ROW / 2 / varying.shape[1]) / math.sqrt(len(head))
+    # Ranks that are mostly tied are skewed, and a few chance pairs would then pass the limit.
+    skew = np.max(np.mean(ranks**3, axis=0) ** 2 / np.mean(ranks**2, axis=0) ** 3)
+    return bool(correlation > max(critical + 2 * skew / len(head), _LEAST_CORRELATION))
+
+
+def _neighbours_agree(unit: Floats, values: Floats, level: float) -> bool:
+    """Moran's I in small blocks, each less its own polynomial trend, with its exact null moments.
+
+    A block's I does not depend on its scale, so uneven noise does not matter. Nor does it depend on
+    its variance, so the loud blocks can be left out.
+    """
+    n, dims = unit.shape
+    degree = 2 if dims <= 3 else 1
+    fewest = math.comb(dims + degree, degree) + _SPARE_POINTS
+    size = max(min(n // (_FEWEST_BLOCKS if dims == 1 else 32), _LARGEST_BLOCK), fewest)
+    if n < _FEWEST_BLOCKS * size:
+        return False
+    blocks = _blocks(unit, size)
+    points = unit[blocks] - unit[blocks].mean(axis=1, keepdims=True)
+    detrend = _detrending(points, degree)
+    freedom = np.trace(detrend, axis1=1, axis2=2)
+    links = detrend @ _links(points) @ detrend
+    errors = (detrend @ values[blocks][:, :, None])[:, :, 0]
+
+    squares = np.sum(errors**2, axis=1)
+    seen = squares > 1e-20 * np.sum(values[blocks] ** 2, axis=1)
+    if seen.sum() < _FEWEST_BLOCKS:
+        return False
+    kept = seen & (squares <= _LOUD * np.quantile(squares[seen], 0.25, method="lower"))
+    links, errors, squares, freedom = links[kept], errors[kept], squares[kept], freedom[kept]
+    means = np.trace(links, axis1=1, axis2=2) / freedom
+    variances = 2 * (np.sum(links**2, axis=(1, 2)) / freedom - means**2) / (freedom + 2)
+    excess = np.einsum("bi,bij,bj->b", errors, links, errors) / squares - means
+    critical = -special.ndtri(level) * math.sqrt(max(variances.sum(), 0))
+    return bool(excess.sum() > max(critical, _LEAST_CORRELATION * len(excess)))
+
+
+def _blocks(unit: Floats, size: int) -> Indices:
+    """Disjoint sets of `size` nearby rows, from all over the domain."""
+    n, dims = unit.shape
+    if dims == 1:
+        order = np.argsort(unit[:, 0], kind="stable")[: n // size * size].reshape(-1, size)
+        return order[:: -(-len(order) // _MAX_BLOCKS)]
+    rows = np.arange(n)
+    if n > 2 * _MAX_BLOCKS * size:  # Keeps whole cells, so that their points stay as dense.
+        side = math.ceil((n / (16 * size)) ** (1 / dims))
+        cells = cells_of(unit, side)
+        order = np.random.default_rng(0).permutation(side**dims)
+        totals = np.cumsum(np.bincount(cells, minlength=side**dims)[order])
+        chosen = order[: 1 + np.searchsorted(totals, _MAX_BLOCKS * size)]
+        rows = np.flatnonzero(np.isin(cells, chosen, kind="table"))
+    return np.array(
+        list(islice(_halved(unit, rows[: len(rows) // size * size], size), _MAX_BLOCKS))
+    )
+
+
+def _halved(unit: Floats, rows: Indices, size: int) -> Iterator[Indices]:
+    """Halves the rows across their longest side, down to blocks."""
+    if len(rows) == size:
+        yield rows
+        return
+    points, half = unit[rows], len(rows) // size // 2 * size
+    order = np.argsort(points[:, np.argmax(np.ptp(points, axis=0).round(9))], kind="stable")
+    yield from _halved(unit, rows[order[:half]], size)
+    yield from _halved(unit, rows[order[half:]], size)
+
+
+def _detrending(points: Floats, degree: int) -> Floats:
+    """For each block, the projection that removes a polynomial in the inputs."""
+    widths = np.abs(points).max(axis=1, keepdims=True)
+    scaled = points / np.where(widths > 1e-12, widths, np.inf)
+    terms = [np.ones_like(points[:, :, :1]), scaled]
+    if degree == 2:
+        first, second = np.triu_indices(points.shape[2])
+        terms.append(scaled[:, :, first] * scaled[:, :, second])
+    axes, strengths, _ = np.linalg.svd(np.concatenate(terms, axis=2), full_matrices=False)
+    axes *= (strengths > 1e-6)[:, None]
+    return np.eye(points.shape[1]) - axes @ axes.mT
+
+
+def _links(points: Floats) -> Floats:
+    """Symmetric weights that join each point to its neighbours, and add up to about 1 in a row."""
+    count, size, dims = points.shape
+    if dims == 1:
+        return np.broadcast_to((np.eye(size, k=1) + np.eye(size, k=-1)) / 2, (count, size, size))
+    distances = np.sum((points[:, :, None] - points[:, None]) ** 2, axis=3)
+    distances[:, np.arange(size), np.arange(size)] = np.inf
+    near = distances <= 1.001 * np.partition(distances, 1, axis=2)[:, :, 1:2]
+    weights = near / near.sum(axis=2, keepdims=True)
+    return (weights + weights.mT) / 2
