@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _FALSE_ALARMS = 0.01  # For a smooth discrepancy. One costs only a rougher, wider band.
 _IMMATERIAL = 0.01  # A miss this small beside the largest residual changes no verdict.
 _MOST_NEIGHBOURS = 512  # With several inputs. The band is then a quarter of the noise's sd.
+_NEAR = 8  # Neighbours, among which one is nearly always on the same side of a step.
 _SHORTEST_STRETCH = 40  # Differences that give a local sd to within 15%.
 # A lone point is sharp only if this far beyond the tenth largest; else the noise has heavy tails.
 _LONE_POINT = 2.5
@@ -88,7 +89,7 @@ class LocalBand:
         else:
             largest = min(largest, _MOST_NEIGHBOURS)
         self._sizes = 2 ** np.arange(int(largest).bit_length())
-        self._searched = min(n, 4 if tree.m == 1 else max(int(self._sizes[-1]), 4))
+        self._searched = min(n, _NEAR if tree.m == 1 else max(int(self._sizes[-1]), _NEAR))
         self._critical = -special.ndtri(0.025 / n)
 
     def centre(self, unit: Floats) -> Floats:
@@ -133,6 +134,6 @@ class LocalBand:
         doubted = between | ((chosen == 0) & (not self._stated))
         others = np.where(doubted, values[:, min(1, count - 1)], centres)
         # A slope may also go on rising past the last point that shows it.
-        rises = between * np.abs(values[:, 1:3] - values[:, :1]).min(axis=1) if count > 1 else 0
+        rises = between * np.abs(values[:, 1:_NEAR] - values[:, :1]).min(axis=1) if count > 1 else 0
         low, high = np.minimum(centres - rises, others), np.maximum(centres + rises, others)
         return np.array([centres, sds, low, high])
