@@ -17,6 +17,7 @@ BENCHMARKS = [
     "certificate",
     "emulators",
     "selection",
+    "selection_cluster",
     "files",
     "startup",
 ]
@@ -28,6 +29,8 @@ STUDIES = [
     "selection_rates",
     "uncertainty_rates",
     "dependence_rates",
+    "hard_fits",
+    "scipy_sweep",
 ]
 
 

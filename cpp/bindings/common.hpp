@@ -9,6 +9,7 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include "bindings/interpreter.hpp"
 #include "kernels/kernel.hpp"
 #include "support/execution.hpp"
 #include "support/views.hpp"
@@ -77,10 +78,12 @@ inline void require_indices_below(Vector<const Index> indices, Index end) {
 template <class Function, class... Args>
 auto run(int workers, Function function, const Args&... args) {
   Execution execution(workers, [] {
-    const py::gil_scoped_acquire acquired;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    enter_python([] {
+      const py::gil_scoped_acquire acquired;
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    });
   });
-  const py::gil_scoped_release released;
+  const ReleasedGil released;
   return function(execution, args...);
 }
 

@@ -68,9 +68,11 @@ py::tuple solve_problem(MakeProblem make_problem, Index n, Index m, const Masses
   const Vector<const Mass> b = vector(demand);
   check_masses(a, b, n, m);
   const Plan plan = unpack(start, n, m);
-  const Progress silent = [](Index /*n_points*/, Index /*n_violated*/) {};
+  const Progress report = [&](Index n_points, Index n_violated) {
+    if (progress) enter_python([&] { progress(n_points, n_violated); });
+  };
   return pack(run(workers, [&](Execution& execution) {
-    return solve(execution, make_problem(execution), a, b, plan, progress ? progress : silent);
+    return solve(execution, make_problem(execution), a, b, plan, report);
   }));
 }
 

@@ -8,11 +8,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import Names, as_matched
 from simvalid._inputs import Floats, as_finite, as_values
 
 
 class Estimator(ABC):
     """Each argument of `__init__` is kept in an attribute of its name."""
+
+    _names: Names = None  # Of the columns that it was fitted to.
 
     @abstractmethod
     def predict(self, x: ArrayLike) -> Floats: ...
@@ -23,6 +26,9 @@ class Estimator(ABC):
     def _require_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
             raise ValueError(f"this {type(self).__name__} is not fitted: call fit(x, y) first")
+
+    def _as_inputs(self, x: ArrayLike, dims: int) -> Floats:
+        return as_matched(x, "x", dims, self._names, "the training data")
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in signature(type(self)).parameters}
@@ -76,3 +82,18 @@ class Estimator(ABC):
         from sklearn.utils import RegressorTags, Tags, TargetTags  # Only scikit-learn calls this.
 
         return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
+
+
+def is_classifier(fitted: Any) -> bool:
+    """Whether it is another library's, whose `predict` gives labels."""
+    return hasattr(fitted, "classes_") and not isinstance(fitted, Estimator)
+
+
+def probability_of_one(classifier: Any, x: Any) -> Floats:
+    classes = np.asarray(classifier.classes_).tolist()
+    if classes not in ([0, 1], [1, 0]) or not hasattr(classifier, "predict_proba"):
+        raise ValueError(
+            "a classifier must have predict_proba, and the classes 0 and 1; got "
+            f"{type(classifier).__name__} with the classes {classes[:9]}"
+        )
+    return np.asarray(classifier.predict_proba(x))[:, classes.index(1)]

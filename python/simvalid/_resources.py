@@ -1,12 +1,10 @@
 """The memory that the machine offers, and work cut to fit it."""
 
-import os
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
+
+from simvalid._limits import memory_limits
 
 _ALWAYS_AFFORDABLE = 1 << 26
-_CGROUP = Path("/sys/fs/cgroup")
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -15,17 +13,7 @@ class TooLargeError(MemoryError, ValueError):
 
 def available_memory() -> float:
     """Bytes that we can expect to get; infinity where the system does not say."""
-    return min(_memory_limits(), default=float("inf"))
-
-
-def _memory_limits() -> Iterator[int]:
-    with suppress(AttributeError, ValueError, OSError):
-        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, IndexError):
-        yield 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            yield int((_CGROUP / limit).read_text())
+    return max(min(memory_limits(), default=float("inf")), 0)
 
 
 def require_memory(n_bytes: float, purpose: str) -> None:

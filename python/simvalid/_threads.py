@@ -1,6 +1,5 @@
 """The number of threads: set once by an entry point, and read wherever the core is called."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,6 +7,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from simvalid._inputs import as_count
+from simvalid._limits import usable_cores
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -18,11 +18,7 @@ _chosen: ContextVar[int | None] = ContextVar("workers", default=None)
 
 def threads() -> int:
     """What the call in progress has chosen, or else every core that this process may use."""
-    if (chosen := _chosen.get()) is not None:
-        return chosen
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return _chosen.get() or usable_cores()
 
 
 def chosen_workers() -> int | None:

@@ -158,7 +158,9 @@ def test_a_step_across_a_plane_and_a_spike_among_many_points(rng):
 
 
 def test_a_wild_value_alone_does_not_make_a_model_inadequate(rng):
-    result = fit(rng, 500, lambda x: 30.0 * (np.arange(500) == 7))
+    assert fit(rng, 500, lambda x: 1.2 * (np.arange(500) == 7)).adequacy(0.6).verdict == "undecided"
+    with pytest.warns(UserWarning, match="wild in row 7"):
+        result = fit(rng, 500, lambda x: 30.0 * (np.arange(500) == 7))
     assert result.adequacy(1).verdict == "undecided"
 
 

@@ -212,3 +212,31 @@ def test_the_panel_fails_its_bars_and_the_helium_plume_does_not(data):
     model = np.interp(x, runs[:, 0], runs[:, 2])
     assert sv.fmmt(x, speed, model, rng=0).verdict == "rejected"
     assert sv.fmmt(x, speed, model, uncertainty=sv.ErrorBars(0.2, relative=True)).pvalue > 0.5
+
+
+def test_small_bars_leave_the_noise_to_average_out(rng):
+    x, y = rng.random(500), rng.normal(0.4, 1, 500)
+    for noise_source in sv.Noise(1), sv.Noise():
+        assert sv.fmmt(x, y, 0, uncertainty=[noise_source, sv.ErrorBars(1e-3)]).pvalue < 1e-6
+        assert sv.fmmt(x, y, 0, uncertainty=[noise_source, sv.ErrorBars(0.4)]).pvalue > 0.05
+
+
+def test_a_covariance_that_links_many_groups_widens_the_band(rng):
+    shared = sv.Covariance(1 + 0.01 * np.eye(70))
+    result = sv.fmmt(X, 1 + 0.1 * noise(rng), 0, groups=np.arange(70) % 8, uncertainty=shared)
+    assert result.adequacy(0.5).verdict == "undecided"
+
+
+def test_a_stated_noise_may_be_shared_within_many_groups(rng):
+    runs = np.arange(70) % 10
+    options = {"uncertainty": sv.Noise(1), "groups": runs}
+    draws = (0.95 * rng.normal(size=10)[runs] + 0.31 * noise(rng) for _ in range(200))
+    assert_at_most([run(errors, options, rng).pvalue <= 0.05 for errors in draws], 0.055)
+
+
+@pytest.mark.parametrize("sd", [0, 1e-7])
+@pytest.mark.parametrize("others", [[], [sv.CorrelatedNoise()]])
+def test_an_offset_is_forgiven_however_clean_the_data(sd, others, rng):
+    y, sources = 0.5 + sd * noise(rng), [sv.Systematic(1), *others]
+    assert sv.fmmt(X, y, 0, uncertainty=sources, rng=rng).pvalue > 1e-3
+    assert sv.fmmt(X, y + 9, 0, uncertainty=sources, rng=rng).pvalue < 0.01

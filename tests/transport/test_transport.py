@@ -1,6 +1,7 @@
 """The solver proves its own answers here; POT is a second witness."""
 
 import sys
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -284,7 +285,6 @@ def test_results_and_progress(rng, capsys):
         (lambda: sv.wasserstein([[1, 2]], [1, 2]), r"y must have shape \(n, 2\); got \(2,\)"),
         (lambda: sv.wasserstein([1], [2], order=0.5), "order must be at least 1"),
         (lambda: sv.wasserstein([1], [2], norm=3), "norm must be 1, 2 or infinity"),
-        (lambda: sv.wasserstein([0, 1], [1e-9, 1], order=50), "underflow at order=50"),
         (lambda: sv.wasserstein([-1e308], [1e308]), "overflow"),
         (lambda: sv.wasserstein([1], [2], start=sv.transport([[1, 2]])), "same masses"),
         (lambda: sv.wasserstein(np.ones(10**6), np.ones(10**6), check=True), "GB of memory"),
@@ -298,3 +298,23 @@ def test_results_and_progress(rng, capsys):
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("dims", [1, 3])
+@pytest.mark.parametrize(("order", "unit"), [(600, 1), (600, 1e4), (5000, 1e-3)])
+def test_high_orders_match_the_best_of_all_assignments(dims, order, unit, rng):
+    x, y = unit * rng.normal(size=(2, 6, dims))
+    lengths = np.linalg.norm(x[:, None] - y, axis=2)[np.arange(6), list(permutations(range(6)))]
+    longest = lengths.max(axis=1)
+    expected = np.min(
+        longest * np.mean((lengths / longest[:, None]) ** order, axis=1) ** (1 / order)
+    )
+    result = sv.wasserstein(x, y, order=order)
+    assert result.distance == pytest.approx(expected, rel=1e-9)
+    assert not np.isnan([result.cost, result.duality_gap, *np.concatenate(result.potentials)]).any()
+
+
+def test_a_short_move_beside_a_wide_gap():
+    assert sv.wasserstein([0, 1], [1e-9, 1], order=50).distance == pytest.approx(
+        1e-9 / 2 ** (1 / 50)
+    )

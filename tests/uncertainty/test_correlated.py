@@ -130,3 +130,35 @@ def test_the_warning_is_in_the_notes_the_report_and_the_json(layout, rng):
     assert result.to_dict()["notes"] == [result.notes[0]]
     assert "look correlated" in str(result)
     assert sv.fmmt(x, y, 0, groups=np.arange(900) // 90, n_resamples=7).notes == ()
+
+
+@pytest.mark.filterwarnings("ignore:the runs differ")
+def test_a_few_runs_show_slow_noise_that_one_record_would_call_a_fault(rng):
+    x, runs = np.tile(TIME, 3), np.repeat(range(3), 200)
+    draws = (rng.normal(size=3)[runs] + rng.normal(0, 0.2, 600) for _ in range(30))
+    results = [sv.fmmt(x, y, 0, groups=runs, uncertainty=CORRELATED) for y in draws]
+    assert_at_most([result.pvalue <= 0.05 for result in results], 0.06)
+    assert_rate_at_least(["runs differ" in str(result.notes) for result in results], 0.95)
+
+
+@pytest.mark.filterwarnings("ignore:.*(runs differ|local fault)")
+def test_the_pmma_runs_are_models_of_each_other_but_a_bad_simulation_is_not(data):
+    def table(name):
+        return np.loadtxt(data / "pmma" / name, delimiter=",", skiprows=2).T
+
+    t, runs = np.arange(428.0), (3, 4, 5)
+    measured = [np.interp(t, *table(f"MaCFP-PMMA_Gasification_q50_MLR_R{k}.csv")) for k in runs]
+    assert sv.fmmt(t, measured[0], measured[1], uncertainty=CORRELATED).verdict == "not rejected"
+    simulated = [
+        np.interp(t, *table(f"simulated/DBI-1_Gasification_q50_MLR_R{k}.csv")) for k in runs
+    ]
+    stacked = np.tile(t, 3), np.ravel(measured), np.ravel(simulated)
+    assert sv.fmmt(*stacked, groups=np.repeat(runs, 428), uncertainty=CORRELATED).pvalue < 0.02
+
+
+def test_a_peak_that_passes_for_noise_is_pointed_out(rng):
+    y = rng.normal(5000 * np.exp(-(((TIME - 0.5) / 0.05) ** 2)))
+    with pytest.warns(UserWarning, match="may be a local fault"):
+        sv.fmmt(TIME, y, 0, uncertainty=CORRELATED)
+    with pytest.warns(UserWarning, match="is only 0.\\d+ times the stated noise"):
+        sv.fmmt(TIME, rng.normal(size=200), 0, uncertainty=[CORRELATED, sv.Noise(5)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from simvalid._inputs import Floats
 from simvalid.tables._table import Table
 from simvalid.uncertainty import CorrelatedNoise, Covariance, ErrorBars, Noise, Systematic
-from simvalid.uncertainty._sources import Source
+from simvalid.uncertainty._sources import Source, is_estimated
 
 _UNKNOWN = "unknown"
 
@@ -53,7 +53,7 @@ def read_sources(options: argparse.Namespace, table: Table) -> tuple[list[Source
                 )
             except ValueError as error:
                 raise ValueError(f"{flag} {text}: {error}") from None
-    if options.coverage is not None and not sources:
+    if options.coverage is not None and all(map(is_estimated, sources)):
         raise ValueError("--coverage needs a size: --noise, --systematic or --error-bars")
     if options.correlated or options.memory:
         sources.append(CorrelatedNoise(options.memory))

@@ -37,6 +37,8 @@ def run(options: argparse.Namespace) -> int:
 
     predictions, error = interpolate(runs[:, :-1], runs[:, -1], x)
     if options.ensemble:
+        if len(options.ensemble) < 3:
+            raise ValueError(f"--ensemble needs at least 3 files; got {len(options.ensemble)}")
         members = (Table.read(path, options.decimal) for path in options.ensemble)
         tables = (t.body.values(matching_columns(measured, columns, t)) for t in members)
         sources.append(Ensemble([interpolate(t[:, :-1], t[:, -1], x)[0] for t in tables]))

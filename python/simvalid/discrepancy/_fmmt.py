@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid import _inputs
+from simvalid._columns import names_of
 from simvalid._domain import as_domain
 from simvalid._inputs import Floats
 from simvalid._resources import require_memory
@@ -24,11 +25,16 @@ from simvalid.discrepancy.inputs._residuals import fitted_directions, prediction
 from simvalid.discrepancy.smoothing._estimate import Outcome
 from simvalid.discrepancy.stated._tests import StatedTests
 from simvalid.uncertainty._budget import budget_of
-from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._errors import Errors, estimates_noise
 from simvalid.uncertainty._notes import ensemble_mean
 from simvalid.uncertainty._sources import as_sources
+from simvalid.uncertainty._wild import CLIPPED, KEPT, Wild
 
 _MAX_INPUTS = 10
+_UNWEIGHTED = (
+    "the model was calibrated without this uncertainty, so its parameters may have taken up a "
+    "shared error, which the subdomains' tests count as a fault. Pass it to calibrate too"
+)
 
 
 @sets_workers
@@ -87,6 +93,9 @@ def fmmt(
     predictions, moved = ensemble_mean(sources, predictions_of(model, x, points).copy())
     residuals = residuals_of(values, predictions)
 
+    # Where every size is stated, a wild value is a misfit like any other.
+    wild, clips = Wild.among(residuals), estimates_noise(sources)
+    residuals = wild.clipped(residuals) if clips else residuals
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
     residuals /= scale
     unit_map, labels = UnitMap.of(box, points), _inputs.as_groups(groups, len(points))
@@ -98,7 +107,9 @@ def fmmt(
     else:
         tests = StatedTests(points, residuals, errors, n_resamples, rng)
     whole = Region("", box, np.arange(len(points)))
-    overall = tests.run_overall(whole, fitted_directions(model, points, values))
+    directions = fitted_directions(model, x, values)
+    overall = tests.run_overall(whole, directions)
+    unweighted = directions is not None and regions and sources and not model.budget
     decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
     outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
     return FMMTResult(
@@ -117,7 +128,14 @@ def fmmt(
         subdomains=_subdomain_results(regions, outcomes, residuals, scale, correction, alpha),
         budget=budget_of(sources, predictions, scale * overall.estimated_sd, errors),
         scatter=overall.scatter,
-        notes=warned([moved, *overall.notes]),
+        notes=warned(
+            [
+                moved,
+                _UNWEIGHTED if unweighted else None,
+                wild.note(values, CLIPPED if clips else KEPT),
+                *overall.notes,
+            ]
+        ),
         _evidence=Evidence(
             x=points,
             y=values,
@@ -132,6 +150,8 @@ def fmmt(
             errors=errors,
             estimated_sd=overall.estimated_sd,
             law=overall.law,
+            names=names_of(x),
+            wild=tuple(wild.rows.tolist()) if clips else (),
         ),
         _workers=chosen_workers(),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -97,7 +98,12 @@ def _run(
     trial: Callable[..., Any], settings: list[Any] | None, index: int, rng: np.random.Generator
 ) -> Floats:
     try:
-        returned = [trial(rng)] if settings is None else [trial(rng, each) for each in settings]
+        # Copies, as the trial may fill the same array again.
+        arguments = [()] if settings is None else [(each,) for each in settings]
+        outcomes = (trial(rng, *setting) for setting in arguments)
+        returned = [
+            copy(each) if isinstance(each, list | np.ndarray) else each for each in outcomes
+        ]
     except Exception as error:
         raise ValueError(f"trial {index} raised {error!r}") from error
     pvalues = as_real(_as_pvalues(returned), "the result of trial")

@@ -12,7 +12,8 @@ from scipy import fft
 from simvalid._inputs import Floats, Indices, as_flag
 from simvalid._resampling import resampling_pvalue
 from simvalid._resources import chunks, require_memory
-from simvalid.distributions._laws import Distribution, Law
+from simvalid.distributions._laws import Law
+from simvalid.distributions._scipy import Distribution
 from simvalid.uncertainty._dependence import looks_serial
 
 _TIMES_PER_BLOCK = 5  # Autocorrelation times. With three, 7% of right models are rejected.
@@ -102,7 +103,7 @@ def ks_pvalue(laws: tuple[Law, Law], blocks: Blocks, count: int, rng: np.random.
     levels = np.unique(levels)
     functions = [distribution_functions(r, blocks.labels(s, len(r)), levels) for s, r in records]
     if law is not None:
-        return flipped_sup_pvalue(functions[0] - law.cdf(levels), count, rng)
+        return flipped_sup_pvalue(functions[0] - law.cdf_at_data(levels), count, rng)
 
     stacked, splits = np.concatenate(functions), _splits(blocks, count, rng)
     contrasts = _contrasts(splits)
@@ -123,6 +124,9 @@ def flipped_sup_pvalue(deviations: Floats, count: int, rng: np.random.Generator)
 
 def mmd_statistics(grams: Floats, blocks: Blocks, count: int, rng: np.random.Generator) -> Floats:
     """A row for each kernel's matrix of means between blocks; the data, then `count` resamples."""
+    # Centred, equal blocks give exactly 0, and not rounding errors over a variance of 0.
+    grams = grams - grams[:, :1, :1]
+    grams[np.abs(grams) < 1e-13] = 0
     if blocks.paired:
         signs = np.vstack(
             [np.ones(blocks.counts[0]), rng.choice([-1, 1], (count, blocks.counts[0]))]

@@ -3,7 +3,7 @@
 Each of `p` and `q` is a sample or a SciPy distribution.
 """
 
-import warnings
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,8 +12,10 @@ import numpy as np
 from simvalid._inputs import Floats, as_choice, as_count, as_generator
 from simvalid._results import Result, note_lines, warned
 from simvalid.distributions._blocks import Blocks, ks_pvalue, plan_blocks
+from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._integration import integrate_line
-from simvalid.distributions._laws import Atoms, Distribution, as_laws, as_tested_laws, on_line
+from simvalid.distributions._laws import Law, as_laws, as_tested_laws, on_line
+from simvalid.distributions._scipy import Distribution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,14 +31,28 @@ class KSResult(Result):
 
 def kolmogorov(p: Any, q: Any) -> float:
     """sup |F - G|."""
-    first, second = map(on_line, as_laws(p, q))
+    return largest_gap(*as_laws(p, q))
+
+
+def largest_gap(p: Law, q: Law) -> float:
+    has_sample = not (isinstance(p, Distribution) and isinstance(q, Distribution))
+    first, second = (_beside_a_sample(law) if has_sample else on_line(law) for law in (p, q))
     atoms = [law.values for law in (first, second) if isinstance(law, Atoms)]
     if not atoms:
         return _largest_smooth_gap(first, second)
     x = np.concatenate(atoms)
-    gaps = first.cdf(x) - second.cdf(x)
-    gaps_before = gaps - first.mass_at(x) + second.mass_at(x)
-    return min(float(np.abs([gaps, gaps_before]).max()), 1.0)
+    ours, theirs = (s.cdf(x) if isinstance(s, Atoms) else s.cdf_at_data(x) for s in (first, second))
+    gaps_before = ours - theirs - first.mass_at(x) + second.mass_at(x)
+    if np.isnan(gaps_before).any():
+        raise ValueError("a distribution returned NaN inside its range")
+    return min(float(np.abs([ours - theirs, gaps_before]).max()), 1.0)
+
+
+def _beside_a_sample(law: Law) -> Distribution | Atoms:
+    """The gap is then largest at the sample's values, so a long tail need not be listed."""
+    if isinstance(law, Distribution) and law.discrete:
+        return law.few_atoms() or law
+    return on_line(law)
 
 
 def _largest_smooth_gap(first: Distribution | Atoms, second: Distribution | Atoms) -> float:
@@ -46,7 +62,7 @@ def _largest_smooth_gap(first: Distribution | Atoms, second: Distribution | Atom
     low, high, rows = breaks[:-1], breaks[1:], np.arange(len(breaks) - 1)
     for _ in range(6):
         x = np.linspace(low, high, 17, axis=1)
-        gaps = np.abs(first.cdf(x) - second.cdf(x))
+        gaps = np.nan_to_num(np.abs(first.cdf(x) - second.cdf(x)))  # SciPy fails far out, at times.
         best = gaps.argmax(axis=1)
         low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, 16)]
     return float(gaps.max())
@@ -64,6 +80,9 @@ def area_metric(p: Any, q: Any, *, part: str = "both") -> float:
 
 
 def area_parts(first: Distribution | Atoms, second: Distribution | Atoms) -> tuple[float, float]:
+    long = [isinstance(law, Atoms) and law.is_cut_short for law in (first, second)]
+    if any(long):
+        return _beside_a_long_tail(first, second, long)
     if isinstance(first, Atoms) and isinstance(second, Atoms):
         x = np.union1d(first.values, second.values)
         areas = (second.cdf(x[:-1]) - first.cdf(x[:-1])) * np.diff(x)
@@ -83,6 +102,20 @@ def area_parts(first: Distribution | Atoms, second: Distribution | Atoms) -> tup
     return float(over), float(under)
 
 
+def _beside_a_long_tail(
+    first: Distribution | Atoms, second: Distribution | Atoms, long: list[bool]
+) -> tuple[float, float]:
+    """The area is infinite where masses fall no faster than 1 / x², and the other law ends."""
+    heavy, other = (first, second) if long[0] else (second, first)
+    if isinstance(heavy, Atoms) and isinstance(other, Atoms) and not all(long):
+        middle = len(heavy.values) // 2
+        if heavy.masses[-1] > 0.999 * heavy.masses[middle] / 4:
+            cut = Atoms(heavy.values, heavy.masses)
+            over, under = area_parts(*((cut, other) if long[0] else (other, cut)))
+            return (math.inf, under) if long[0] else (over, math.inf)
+    raise ValueError("a discrete distribution's tail is too heavy for the area to be summed")
+
+
 def ks_test(
     p: Any, q: Any, *, correlated: bool = False, n_resamples: int = 999, rng: Any = None
 ) -> KSResult:
@@ -96,19 +129,23 @@ def ks_test(
     """
     laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("p", "q"), correlated)
-    result = ks_of(p, q, blocks, count, as_generator(rng))
+    result = ks_of(laws, blocks, count, as_generator(rng))
     return replace(result, notes=warned([note]))
 
 
-def ks_of(p: Any, q: Any, blocks: Blocks | None, count: int, rng: np.random.Generator) -> KSResult:
+def ks_of(
+    laws: tuple[Law, Law], blocks: Blocks | None, count: int, rng: np.random.Generator
+) -> KSResult:
     from scipy import stats  # Slow to import.
 
-    laws, statistic = as_laws(p, q), kolmogorov(p, q)
+    statistic = largest_gap(*laws)
     if blocks is not None:
         return KSResult(statistic, ks_pvalue(laws, blocks, count, rng))
     samples = [law[:, 0] for law in laws if not isinstance(law, Distribution)]
     if len(samples) == 1:
         return KSResult(statistic, float(stats.kstwo.sf(statistic, len(samples[0]))))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*Switching to method=asymp")
-        return KSResult(statistic, float(stats.ks_2samp(samples[0], samples[1]).pvalue))
+    # SciPy's exact sum can round to over 1, when it warns; and no filter for that is thread-safe.
+    m, n = map(len, samples)
+    if m == n and (statistic * n < 1.5 or stats.kstwobign.cdf(statistic * math.sqrt(n / 2)) < 1e-6):
+        return KSResult(statistic, 1.0)
+    return KSResult(statistic, float(stats.ks_2samp(samples[0], samples[1]).pvalue))

@@ -1,11 +1,12 @@
 """The paper's three stages in one report: test, look at the witness function, measure."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simvalid._columns import names_of
 from simvalid._domain import Box
 from simvalid._inputs import Floats, as_count, as_generator, as_probability
 from simvalid._results import Result, format_number, format_table, paragraph, warned
@@ -13,8 +14,9 @@ from simvalid._threads import sets_workers
 from simvalid.distributions import _divergences
 from simvalid.distributions._blocks import plan_blocks
 from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_of
-from simvalid.distributions._laws import Distribution, Law, as_laws, is_on_line, on_line
+from simvalid.distributions._laws import Law, as_laws, is_on_line, on_line
 from simvalid.distributions._mmd import MMDResult, mmd_of, mmd_squared
+from simvalid.distributions._scipy import Distribution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -110,11 +112,14 @@ def compare_distributions(
     alpha, generator = as_probability(alpha, "alpha"), as_generator(rng)
     if all(isinstance(law, Distribution) for law in laws):
         raise TypeError("the tests need a sample; for two distributions, call the distances")
+    names = names_of(predicted) or names_of(observed)
+    # Matched once, so that columns of other names bring one warning.
+    predicted, observed = (law.given if isinstance(law, Distribution) else law for law in laws)
     line = all(map(is_on_line, laws))
     count = as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("predicted", "observed"), correlated)
     mmd = mmd_of(laws, None, True, blocks, count, generator)
-    ks = ks_of(predicted, observed, blocks, count, generator) if line else None
+    ks = ks_of(laws, blocks, count, generator) if line else None
 
     distances = {"mmd": math.sqrt(mmd_squared(predicted, observed, unbiased=False))}
     notes = list(warned([note]))
@@ -126,7 +131,11 @@ def compare_distributions(
             distances[name] = math.nan
             notes.append(f"Not estimated: {why}.")
     if line:
-        over, under = area_parts(*map(on_line, laws))
+        try:
+            over, under = area_parts(*map(on_line, laws))
+        except ValueError as error:
+            over = under = math.nan
+            notes.append(f"Not estimated: {error}.")
         distances |= {"kolmogorov": kolmogorov(predicted, observed), "area_metric": over + under}
         distances |= {"area_over": over, "area_under": under}
 
@@ -134,7 +143,7 @@ def compare_distributions(
         pvalue=mmd.pvalue if ks is None else min(2 * ks.pvalue, 2 * mmd.pvalue, 1.0),
         alpha=alpha,
         ks=ks,
-        mmd=mmd,
+        mmd=replace(mmd, _names=names),
         distances={name: distances[name] for name in _LABELS if name in distances},
         notes=tuple(dict.fromkeys(notes)),
         _shown=(_to_show(laws[0], generator), _to_show(laws[1], generator)),

@@ -8,7 +8,7 @@ import numpy as np
 
 from simvalid._inputs import Floats
 from simvalid._resources import chunks
-from simvalid.distributions._laws import Distribution
+from simvalid.distributions._scipy import Distribution
 
 # Takes m points, and returns k values for each, shaped (k, m).
 Integrand: TypeAlias = Callable[[Floats], Floats]

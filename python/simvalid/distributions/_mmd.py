@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import Names, as_matched, names_of
 from simvalid._inputs import Floats, as_count, as_generator, as_points
 from simvalid._resampling import resampling_pvalue
 from simvalid._results import Result, note_lines, warned
 from simvalid._threads import chosen_workers, sets_workers, using_workers
 from simvalid.distributions._blocks import Blocks, mmd_statistics, plan_blocks
-from simvalid.distributions._laws import Distribution, Law, as_laws, as_tested_laws
+from simvalid.distributions._laws import Law, as_laws, as_tested_laws
 from simvalid.distributions._mmd_sums import Pool
+from simvalid.distributions._scipy import Distribution
 from simvalid.kernels._stationary import Kernel, as_kernel
 
 _NODES = 8192
@@ -33,10 +35,11 @@ class MMDResult(Result):
     _weights: Floats
     _workers: int | None = None
     notes: tuple[str, ...] = ()
+    _names: Names = None
 
     def witness(self, t: ArrayLike) -> Floats:
         """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
-        places = as_points(t, "t", self._points.shape[1])
+        places = as_matched(t, "t", self._points.shape[1], self._names, "the samples")
         with using_workers(self._workers):
             return self._kernel._sum(places, self._points, self._weights)
 
@@ -112,7 +115,7 @@ def mmd_test(
     laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("p", "q"), correlated)
     result = mmd_of(laws, kernel, aggregate, blocks, count, as_generator(rng))
-    return replace(result, notes=warned([note]))
+    return replace(result, notes=warned([note]), _names=names_of(p) or names_of(q))
 
 
 def mmd_of(

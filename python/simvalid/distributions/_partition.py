@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import rel_entr
 
 from simvalid._inputs import Floats
-from simvalid.distributions._laws import Distribution, Law
+from simvalid.distributions._laws import Law
+from simvalid.distributions._scipy import Distribution
 
 _DRAWS = 1 << 18
 

@@ -20,7 +20,8 @@ from simvalid._resources import require_memory
 from simvalid._results import Result, counted, note_lines, paragraph, warned
 from simvalid.distributions._blocks import distribution_functions, flipped_sup_pvalue
 from simvalid.distributions._cdf_distances import kolmogorov
-from simvalid.distributions._laws import Distribution, as_law, is_distribution, is_on_line
+from simvalid.distributions._laws import as_law, is_distribution, is_on_line
+from simvalid.distributions._scipy import Distribution
 from simvalid.uncertainty._dependence import is_ordered, looks_serial
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def u_pooling(
             raise ValueError(
                 f"predicted has parameters of shape {shape} for {len(values)} observations"
             )
-        u = law.cdf(values) - jitter * law.mass_at(values)
+        u = law.cdf_at_data(values) - jitter * law.mass_at(values)
     else:
         entry = "a distribution or a sample"
         rows = as_entries(predicted, "predicted", entry, "observation", len(values))
@@ -141,5 +142,5 @@ def _u_value(prediction: Any, row: int, value: Floats, jitter: float) -> float:
     if not is_on_line(law):
         raise ValueError(f"{name} must be one-dimensional")
     if isinstance(law, Distribution):
-        return float(law.cdf(value) - jitter * law.mass_at(value))
+        return float(law.cdf_at_data(value) - jitter * law.mass_at(value))
     return float((np.sum(law < value) + jitter * (1 + np.sum(law == value))) / (len(law) + 1))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import Names, names_of
 from simvalid._inputs import Floats, as_count, as_number, as_points, as_probability, as_values
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
@@ -19,6 +20,7 @@ from simvalid.dynamics._clouds import (
     Cloud,
     as_clouds,
     diameter,
+    matched,
     require_same_outputs,
     require_times,
     sampling_floor,
@@ -178,11 +180,19 @@ class _Trial:
 
     def __call__(self, index: int, rng: np.random.Generator) -> Floats:
         """Two rows: the distances for one initial density, and for the first few, their floors."""
-        drawn = evaluate(self.initial, "initial", 0, rng)
+        names: list[Names] = []
+
+        def initial(rng: np.random.Generator) -> ArrayLike:
+            names.append(names_of(given := self.initial(rng)))
+            return given
+
+        drawn = evaluate(initial, "initial", 0, rng)
         samples = as_points(drawn, "the result of initial")
         predicted = as_clouds(propagate(self.system, samples, self.times, rng=rng), "predicted")
         measured = self._measure(drawn, rng)
         require_same_outputs(predicted, measured)
+        if self.system.output is None:
+            measured = matched(measured, names[0], "measured", "the result of initial")
         pairs = list(zip(predicted, measured, strict=True))
         distances = list(distances_over_time(predicted, measured, self.order))
         floors = [0.0] * len(pairs)

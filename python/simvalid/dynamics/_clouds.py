@@ -1,16 +1,21 @@
 """The distribution of the outputs at one time: a sample, a weighted sample or a histogram."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from simvalid._columns import Names, column_order, names_of
 from simvalid._inputs import Floats, as_entries, as_finite, as_points, as_values
 from simvalid._resources import chunks
 from simvalid.dynamics._propagate import Ensemble
 from simvalid.transport import wasserstein
 from simvalid.transport._masses import as_masses
+
+_FEW = 50  # Halves of fewer points say little of the distribution, so the other cloud is asked.
+_FLOOR_POINTS = 128  # Drawn in all, which gives the mean distance to about 5%.
+_MOST_COMPARED = 1000  # Points of the larger cloud. Its own sampling error is then slight.
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class Cloud:
     points: Floats
     weights: Floats
     binned: bool = False
+    names: Names = None
 
     @property
     def mean(self) -> Floats:
@@ -39,9 +45,31 @@ class Cloud:
         shrinkage = 0.5 ** (1 / max(self.points.shape[1], 2))
         return shrinkage * wasserstein(*halves, order=order, progress=False).distance
 
+    def distance_to_a_sample(
+        self, weights: Floats, order: float, rng: np.random.Generator
+    ) -> float:
+        """The mean distance to a few points with these weights, which are drawn from this cloud."""
+        size, shares, distances = len(weights), self.weights / self.weights.sum(), []
+        for _ in range(max(_FLOOR_POINTS // max(size, 4), 4)):
+            points, masses = self.points, self.weights
+            if len(points) > _MOST_COMPARED:
+                points, masses = (
+                    rng.choice(points, _MOST_COMPARED, p=shares),
+                    np.ones(_MOST_COMPARED),
+                )
+            problem = points, rng.choice(self.points, size, p=shares), masses, weights
+            distances.append(wasserstein(*problem, order=order, progress=False).distance)
+        return float(np.mean(distances))
+
 
 def sampling_floor(first: Cloud, second: Cloud, order: float, rng: np.random.Generator) -> float:
     """The distance that the two would show if they were independent samples of one distribution."""
+    small, large = sorted(
+        (first, second), key=lambda cloud: np.inf if cloud.binned else len(cloud.points)
+    )
+    size = len(small.points)
+    if not small.binned and size < _FEW and (large.binned or len(large.points) >= 3 * size):
+        return large.distance_to_a_sample(small.weights, order, rng)
     own = first.sampling_distance(order, rng), second.sampling_distance(order, rng)
     return math.hypot(*own) / math.sqrt(2)
 
@@ -67,14 +95,23 @@ def require_times(series: Any, name: str, times: Floats) -> None:
 def as_clouds(series: Any, name: str, count: int | None = None) -> list[Cloud]:
     outputs = series.outputs if isinstance(series, Ensemble) else series
     entries = as_entries(outputs, name, "a sample or a histogram", "time", count)
-    return [_as_cloud(entry, f"{name}[{k}]") for k, entry in enumerate(entries)]
+    clouds = [_as_cloud(entry, f"{name}[{k}]") for k, entry in enumerate(entries)]
+    if isinstance(series, Ensemble):
+        return [replace(cloud, names=series._names) for cloud in clouds]
+    return matched(clouds, clouds[0].names, name, f"{name}[0]")
+
+
+def matched(clouds: list[Cloud], names: Names, name: str, other: str) -> list[Cloud]:
+    """With their columns in the order of these names."""
+    orders = {own: column_order(own, names, name, other) for own in {c.names for c in clouds}}
+    return [replace(c, points=c.points[:, orders[c.names]], names=names or c.names) for c in clouds]
 
 
 def _as_cloud(entry: Any, name: str) -> Cloud:
     """A tuple is (points, weights), or what np.histogram, histogram2d or histogramdd returned."""
     if not isinstance(entry, tuple) or len(entry) not in (2, 3) or np.isscalar(entry[0]):
         points = as_points(entry, name)
-        return Cloud(points, np.ones(len(points)))
+        return Cloud(points, np.ones(len(points)), names=names_of(entry))
     values = as_finite(entry[0], name)
     nested = isinstance(entry[1], list | tuple) and not any(map(np.isscalar, entry[1]))
     parts = entry[1] if nested and len(entry) == 2 else entry[1:]
@@ -92,7 +129,7 @@ def _as_cloud(entry: Any, name: str) -> Cloud:
             f"beside lengths {[len(axis) for axis in edges]}"
         )
     held = as_masses(weights, f"the weight of {name}", len(points)) > 0
-    return Cloud(points[held], weights[held], binned)
+    return Cloud(points[held], weights[held], binned, None if binned else names_of(entry[0]))
 
 
 def _bins(counts: Floats, edges: list[Floats]) -> tuple[Floats, Floats]:

@@ -10,15 +10,14 @@ import numpy as np
 
 from simvalid._inputs import Floats, as_count, first_row
 from simvalid.dynamics._system import (
+    Differences,
     Evolution,
     System,
-    differences,
     evaluate,
     finite,
     require_functions,
     require_reachable,
     shaped,
-    spread_of,
 )
 
 _MAX_STEPS = 10_000_000
@@ -47,17 +46,20 @@ class Map(System):
     def _evolve(
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Evolution:
-        state, change, spread = start, np.zeros(len(start)), spread_of(start)
+        state, change, differences = start, np.zeros(len(start)), None
+        if with_density and self.jacobian is None:
+            differences = Differences(partial(_advance, self.step, 1), start)
         for steps in _steps_between(times, self.max_steps):
             for t in steps:
                 if with_density:
-                    change = change - self._log_determinants(t, state, spread)
+                    change = change - self._log_determinants(t, state, differences)
                 state = _advance(self.step, t, state)
             yield state, change
 
-    def _log_determinants(self, t: int, state: Floats, spread: Floats) -> Floats:
+    def _log_determinants(self, t: int, state: Floats, differences: Differences | None) -> Floats:
         if self.jacobian is None:
-            columns = differences(partial(_advance, self.step, t), state, spread)
+            assert differences is not None
+            columns = differences(partial(_advance, self.step, t), state)
             matrices = np.stack(list(columns), axis=2)
         else:
             given = evaluate(self.jacobian, "jacobian", t, state)

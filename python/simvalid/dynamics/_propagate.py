@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import Names, names_of
 from simvalid._inputs import Floats, as_generator, as_points, as_values, first_row
 from simvalid._resources import require_memory
 from simvalid._results import Result, counted, format_table
@@ -27,6 +28,7 @@ class Ensemble(Result):
     states: Floats
     outputs: Floats
     log_density: Floats | None
+    _names: Names = None  # Of the outputs.
 
     def __str__(self) -> str:
         def listed(values: Floats) -> str:
@@ -69,7 +71,8 @@ def propagate(
     outputs = states
     if system.output is not None:
         outputs = np.stack([_observe(system.output, t, states[k]) for k, t in enumerate(moments)])
-    return Ensemble(moments, states, outputs, None if initial is None else initial + changes)
+    names = names_of(samples) if system.output is None else None
+    return Ensemble(moments, states, outputs, None if initial is None else initial + changes, names)
 
 
 def _initial_log_density(system: System, given: Any, start: Floats) -> Floats:

@@ -43,7 +43,10 @@ class SDE(System):
     def __post_init__(self) -> None:
         require_functions(drift=self.drift, output=self.output)
         if not callable(self.diffusion):
-            as_finite(self.diffusion, "diffusion")
+            constant = as_finite(self.diffusion, "diffusion")
+            object.__setattr__(
+                self, "diffusion", constant.copy() if constant.ndim else float(constant)
+            )
         if self.dt is not None:
             as_number(self.dt, "dt", at_least=np.finfo(float).tiny)
         as_count(self.max_steps, "max_steps")

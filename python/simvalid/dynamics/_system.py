@@ -3,14 +3,19 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from simvalid._differences import longer_step
 from simvalid._inputs import Floats, as_real, first_row
 
 # At each time: the states, and how much their log density has changed since time 0.
 Evolution: TypeAlias = Iterator[tuple[Floats, Floats | float]]
+
+_LONGEST = 3e4  # Times the usual step, which is then a fifth of the states' spread.
 
 
 class System(ABC):
@@ -62,20 +67,33 @@ def finite(values: Floats, name: str, t: float) -> Floats:
     return values
 
 
-def differences(
-    function: Callable[[Floats], Floats], state: Floats, spread: Floats
-) -> Iterator[Floats]:
-    """Central differences of `function` along each axis in turn. `spread` sets their steps."""
-    for axis in range(state.shape[1]):
+class Differences:
+    """Central differences along each axis, by steps that suit the states and the function."""
+
+    def __init__(self, function: Callable[[Floats], Floats], start: Floats) -> None:
+        self._spread = spread_of(start)
+        # A function that keeps few digits, as one in single precision does, needs longer steps.
+        self._factors = [1.0] * start.shape[1]
+        for axis in range(start.shape[1]):
+            with suppress(ValueError):  # A long step may leave the function's domain.
+                slopes = partial(self._slopes, function, start, axis)
+                self._factors[axis] = longer_step(slopes, _LONGEST)[0]
+
+    def __call__(self, function: Callable[[Floats], Floats], state: Floats) -> Iterator[Floats]:
+        return (self._slopes(function, state, *pair) for pair in enumerate(self._factors))
+
+    def _slopes(
+        self, function: Callable[[Floats], Floats], state: Floats, axis: int, factor: float
+    ) -> Floats:
         column = state[:, axis]
-        step = np.full(len(state), 6e-6 * max(spread[axis], column.std()))
+        step = np.full(len(state), factor * 6e-6 * max(self._spread[axis], column.std()))
         if column.min() > 0 or column.max() < 0:  # Such a state may span many magnitudes.
-            step = np.minimum(step, 1e-4 * np.abs(column))
+            step = np.minimum(step, min(factor * 1e-4, 0.5) * np.abs(column))
         step = np.maximum(step, 1e-10 * np.abs(column))
         above, below = state.copy(), state.copy()
         above[:, axis] += step
         below[:, axis] -= step
-        yield (function(above) - function(below)) / (above - below)[:, [axis]]
+        return (function(above) - function(below)) / (above - below)[:, [axis]]
 
 
 def spread_of(start: Floats) -> Floats:

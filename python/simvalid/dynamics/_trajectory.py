@@ -16,6 +16,7 @@ from simvalid.dynamics._clouds import (
     Cloud,
     as_clouds,
     diameter,
+    matched,
     require_same_outputs,
     require_times,
     sampling_floor,
@@ -88,6 +89,7 @@ def wasserstein_trajectory(
     ours = as_clouds(predicted, "predicted")
     theirs = as_clouds(measured, "measured", len(ours))
     require_same_outputs(ours, theirs)
+    theirs = matched(theirs, ours[0].names, "measured", "predicted")
     known = [series.times for series in (predicted, measured) if isinstance(series, Ensemble)]
     if known:
         require_times(measured, "measured", known[0])

@@ -10,7 +10,7 @@ from simvalid._inputs import Floats, Indices, as_generator, first_row
 from simvalid._resources import chunks
 from simvalid._threads import using_workers
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
-from simvalid.emulation._emulator import Emulator, held_out_runs
+from simvalid.emulation._emulator import Emulator
 from simvalid.emulation._laplace import Binomial
 from simvalid.emulation._runs import Runs
 from simvalid.emulation._search import LogRange, maximize
@@ -98,7 +98,7 @@ class BinaryGP(Emulator):
         from scipy.stats import betabinom  # Slow to import.
 
         self._require_fitted()
-        runs = held_out_runs(x, y)
+        runs = self._held_out(x, y)
         if runs is None:
             mean, variance = _probability_moments(*self._posterior.leave_one_out())
         else:

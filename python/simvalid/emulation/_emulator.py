@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import names_of
 from simvalid._estimator import Estimator
-from simvalid._inputs import Floats, as_count, as_number, as_points
+from simvalid._inputs import Floats, as_count, as_number
 from simvalid._resources import require_memory
 from simvalid._threads import using_workers
 from simvalid.emulation._covariances import Covariance, Radial, Separable
@@ -65,7 +66,7 @@ class Emulator(Estimator):
         inputs = Scaling.of_inputs(runs.inputs)
         with using_workers(self.workers):
             self._fit(runs, inputs(runs.inputs))
-        self._runs, self._inputs = runs, inputs
+        self._runs, self._inputs, self._names = runs, inputs, names_of(x)
         self.length_scale_ = self._posterior.kernel.length_scale * inputs.unit
         return self
 
@@ -96,10 +97,19 @@ class Emulator(Estimator):
 
     def _to_unit(self, x: ArrayLike) -> Floats:
         self._require_fitted()
-        return self._inputs(as_points(x, "x", self._runs.inputs.shape[1]))
+        return self._inputs(self._as_inputs(x, self._runs.inputs.shape[1]))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_inputs")
+
+    def _held_out(self, x: ArrayLike | None, y: ArrayLike | None) -> Runs | None:
+        if (x is None) != (y is None):
+            raise TypeError(
+                "pass both x and y, or neither to leave out each training location in turn"
+            )
+        if x is None or y is None:
+            return None
+        return Runs.of(self._as_inputs(x, self._runs.inputs.shape[1]), y)
 
     def _leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and its variance at each training location, given the other locations."""
@@ -129,7 +139,7 @@ class RegressionEmulator(Emulator):
         `diagnose_emulator`. The options are passed on.
         """
         self._require_fitted()
-        held_out = held_out_runs(x, y)
+        held_out = self._held_out(x, y)
         runs = held_out or self._runs
         if held_out is None:
             (mean, variance), noise = self._leave_one_out(), self._noise_left_out()
@@ -143,9 +153,3 @@ class RegressionEmulator(Emulator):
         noise = noise + self.jitter_
         spread = self.covariance(runs.inputs) + np.diag(noise) if held_out else variance + noise
         return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **options)
-
-
-def held_out_runs(x: ArrayLike | None, y: ArrayLike | None) -> Runs | None:
-    if (x is None) != (y is None):
-        raise TypeError("pass both x and y, or neither to leave out each training location in turn")
-    return None if x is None or y is None else Runs.of(x, y)

@@ -10,7 +10,8 @@ from scipy import special
 
 from simvalid._inputs import Floats, as_number
 from simvalid._resources import chunks
-from simvalid.distributions._laws import Distribution, as_law, is_distribution
+from simvalid.distributions._laws import as_law, is_distribution
+from simvalid.distributions._scipy import Distribution
 
 
 @dataclass(frozen=True)

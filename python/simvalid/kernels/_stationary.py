@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid import _core
+from simvalid._columns import as_matched, names_of
 from simvalid._inputs import Floats, as_finite, as_number, as_points
 from simvalid._resources import require_memory
 from simvalid._threads import sets_workers, threads
@@ -28,7 +29,7 @@ class Kernel(ABC):
     ) -> Floats:
         """The matrix of k(x_i, y_j). `y` defaults to `x`."""
         rows = as_points(x, "x")
-        columns = rows if y is None else as_points(y, "y", rows.shape[1])
+        columns = rows if y is None else as_matched(y, "y", rows.shape[1], names_of(x), "x")
         require_memory(8 * len(rows) * len(columns), f"a {len(rows):,} x {len(columns):,} matrix")
         return self._compile(rows.shape[1]).matrix(rows, columns, threads())
 

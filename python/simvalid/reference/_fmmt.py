@@ -25,6 +25,7 @@ from simvalid.reference._fourier import (
     integration_nodes,
 )
 from simvalid.reference._kernels import Matern, reflected_density
+from simvalid.uncertainty._wild import Wild
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ def fmmt(
     """As `simvalid.fmmt` at alpha = 0.05. The asymptotic method takes boxes, but no masks."""
     points = as_points(x, "x")
     residuals = residuals_of(as_values(y, "y", len(points)), predictions_of(model, x, points))
+    residuals = Wild.among(residuals).clipped(residuals)
     box, generator = as_domain(domain, points), np.random.default_rng(rng)
     regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
     exact = as_choice(method, "method", ("exact", "asymptotic")) == "exact"

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from simvalid._columns import as_matched, names_of
 from simvalid._inputs import Floats, as_points
 
 
 def _distances(x: ArrayLike, y: ArrayLike | None, length_scale: ArrayLike) -> Floats:
     rows = as_points(x, "x")
-    columns = rows if y is None else as_points(y, "y", rows.shape[1])
+    columns = rows if y is None else as_matched(y, "y", rows.shape[1], names_of(x), "x")
     scales = np.broadcast_to(length_scale, rows.shape[1])
     axes = zip(rows.T, columns.T, scales, strict=True)
     return np.sqrt(sum((np.subtract.outer(a, b) / scale) ** 2 for a, b, scale in axes))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
+from simvalid._columns import as_matched, names_of
 from simvalid._inputs import Floats, Mask, as_points
 from simvalid.reference._kernels import Gaussian
 
@@ -32,6 +33,6 @@ def mmd_squared(
 ) -> float:
     """For two samples."""
     x = as_points(p, "p")
-    pooled = np.concatenate([x, as_points(q, "q", x.shape[1])])
+    pooled = np.concatenate([x, as_matched(q, "q", x.shape[1], names_of(p), "p")])
     gram = (kernel or Gaussian(median_distance(pooled)))(pooled)
     return split_statistic(gram, np.arange(len(pooled)) < len(x), unbiased)

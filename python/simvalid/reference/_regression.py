@@ -7,17 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
+from simvalid._columns import Names, as_matched, names_of
 from simvalid._inputs import Floats, as_points, as_values
 
 
 class KernelRidge:
     """As `simvalid.KernelRidge`, always exact, and for any function that gives a matrix."""
 
+    _names: Names = None
+
     def __init__(self, kernel: Callable[..., Floats], ridge: float | None = None) -> None:
         self.kernel, self.ridge = kernel, ridge
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
-        self._x = as_points(x, "x").copy()
+        self._x, self._names = as_points(x, "x").copy(), names_of(x)
         n = len(self._x)
         eigenvalues, vectors = np.linalg.eigh(self.kernel(self._x))
         projection, squares = as_values(y, "y", n) @ vectors, vectors**2
@@ -43,7 +46,10 @@ class KernelRidge:
         return self
 
     def predict(self, x: ArrayLike) -> Floats:
-        return self.kernel(x, self._x) @ self._dual
+        return (
+            self.kernel(as_matched(x, "x", None, self._names, "the training data"), self._x)
+            @ self._dual
+        )
 
 
 def pivoted_cholesky(matrix: Floats, pivots: ArrayLike) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import as_matched, names_of
 from simvalid._inputs import Floats, as_finite, as_points
 from simvalid.transport._masses import as_masses
 from simvalid.transport._pot import dense_costs, pot_plan, require_pot
@@ -36,7 +37,7 @@ def wasserstein(
     norm: float = 2,
 ) -> Optimum:
     """As `simvalid.wasserstein`, from the whole matrix of costs."""
-    sources, targets = as_points(x, "x"), as_points(y, "y")
+    sources, targets = as_points(x, "x"), as_matched(y, "y", None, names_of(x), "x")
     a = as_masses(x_weights, "x_weights", len(sources))
     b = as_masses(y_weights, "y_weights", len(targets))
     optimum = transport(dense_costs(sources, targets, order, norm), a / a.sum(), b / b.sum())

@@ -14,7 +14,7 @@ ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding 
 class Factor:
     def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int) -> None:
         self._kernel, self._x = kernel, x
-        self._storage = np.empty((max_rank, len(x)))  # Rows cost no memory until they are used.
+        self._max_rank, self._storage = max_rank, np.empty((0, len(x)))
         self.residual = np.ones(len(x))
         self.pivots = np.empty(0, np.int64)
 
@@ -28,6 +28,10 @@ class Factor:
 
     def extend(self, tolerance: float, rank: int) -> bool:
         """Add rows until diag E ≤ tolerance or there are `rank`. Returns whether any were added."""
+        rank = min(rank, self._max_rank)
+        if rank > len(self._storage):  # Unused rows are never touched, but `ulimit -v` counts them.
+            rows, self._storage = self.rows, np.empty((rank, len(self._x)))
+            self._storage[: len(rows)] = rows
         added = _core.extend_factor(
             self._kernel,
             self._x,

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import names_of
 from simvalid._estimator import Estimator
 from simvalid._inputs import Floats, as_number, as_points, as_values
 from simvalid._resources import available_memory
@@ -59,7 +60,7 @@ class KernelRidge(Estimator):
         with using_workers(self.workers):
             fit = self._solve(points, values / scale)
 
-        self._fitted_kernel = self.kernel
+        self._fitted_kernel, self._names = self.kernel, names_of(x)
         self._centres, self._weights = fit.centres, scale * fit.weights
         self.ridge_ = fit.ridge
         self.loo_residuals_ = scale * (fit.dual / fit.inverse_diagonal)
@@ -72,7 +73,7 @@ class KernelRidge(Estimator):
 
     def predict(self, x: ArrayLike) -> Floats:
         self._require_fitted()
-        points = as_points(x, "x", self._centres.shape[1])
+        points = self._as_inputs(x, self._centres.shape[1])
         with using_workers(self.workers):
             return (self._fitted_kernel or self.kernel)._sum(points, self._centres, self._weights)
 

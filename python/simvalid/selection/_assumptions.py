@@ -4,9 +4,11 @@ import numpy as np
 
 from simvalid._inputs import Floats, Indices
 from simvalid.selection._problem import Problem
+from simvalid.selection._simulator import is_binary
 from simvalid.selection._weighting import Weights
 from simvalid.uncertainty._dependence import dependence_note
-from simvalid.uncertainty._notes import correlated_note, scatter_note
+from simvalid.uncertainty._notes import correlated_noise_notes, correlated_note, scatter_note
+from simvalid.uncertainty._wild import KEPT, Wild
 
 
 def variances_between(groups: Indices, terms: Floats) -> Floats:
@@ -22,11 +24,14 @@ def variances_between(groups: Indices, terms: Floats) -> Floats:
 def doubts_about(
     problem: Problem, residuals: Floats, weights: Weights | None, doubted: str
 ) -> list[str | None]:
-    notes = []
+    notes = [] if is_binary(problem.y) else [Wild.among(residuals).note(problem.y, KEPT)]
     if weights is not None:
         errors = weights.errors
         if errors.memory is not None or errors.bars is not None:
-            return []
+            stated = errors.bars is None and errors.independent is not None
+            return notes + (
+                correlated_noise_notes(errors, residuals / weights.scale) if stated else []
+            )
         residuals = weights.whitening(residuals / weights.scale)
         if not errors.estimated:
             ratio = float(np.sqrt(np.mean(residuals**2)))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_points
+from simvalid._columns import Names, as_matched
+from simvalid._inputs import Floats
 from simvalid._results import (
     Result,
     format_number,
@@ -19,8 +20,8 @@ from simvalid._results import (
 from simvalid._threads import chosen_workers, sets_workers, using_workers
 from simvalid.selection._assumptions import doubts_about, variances_between
 from simvalid.selection._minimum import Minimum
+from simvalid.selection._optimum import find_optimum
 from simvalid.selection._problem import Problem
-from simvalid.selection._search import search
 from simvalid.selection._simulator import Runner, Simulator, as_simulator
 from simvalid.selection._weighting import Weights, reweighted
 from simvalid.uncertainty._budget import SourceShare, budget_table
@@ -54,6 +55,7 @@ class Calibration(Result):
     _fitted: Floats
     _tangents: Floats  # Columns that span the changes of the fitted values that θ can make.
     _workers: int | None = None
+    _names: Names = None
     budget: tuple[SourceShare, ...] = ()
 
     def predict(self, x: ArrayLike) -> Floats:
@@ -62,8 +64,9 @@ class Calibration(Result):
             raise ValueError(
                 "this calibration was pickled without its simulator, whose function does not pickle"
             )
+        points = as_matched(x, "x", self._x.shape[1], self._names, "the calibration's data")
         with using_workers(self._workers):
-            return self._runner(as_points(x, "x", self._x.shape[1]), self.theta)
+            return self._runner(points, self.theta)
 
     def plot(self, *, input_names: list[str] | None = None, output_name: str = "y") -> "Figure":
         """Draw the measurements against the fitted values, and the residuals by each input."""
@@ -119,7 +122,8 @@ def calibrate(
         method: "l2" minimises ∫ (ξ - f)² over the domain, where ξ is a kernel estimate of the true
             process (Tuo and Wu). "least_squares" minimises Σ (y_i - f(x_i))².
         domain: as in `fmmt`. The default is the range of x.
-        n_starts: local searches to make; by default 4, plus 2 for each parameter.
+        n_starts: local searches to make; by default 4, plus 2 for each parameter, and more if
+            they end in many valleys of which none fits well.
     """
     problem = Problem.of(x, y, method, domain, uncertainty, groups)
     return fit(problem, as_simulator(simulator, "simulator"), "the simulator", n_starts)[0]
@@ -128,7 +132,12 @@ def calibrate(
 def fit(
     problem: Problem, simulator: Simulator, name: str, n_starts: int | None, checked: bool = True
 ) -> tuple[Calibration, Minimum, Weights | None]:
-    minimum, weights = search(problem.objective(simulator, name), n_starts), None
+    (minimum, doubt), weights = find_optimum(problem, simulator, name, n_starts), None
+    method = (
+        problem.method
+        if doubt is None or minimum.objective.nodes is not problem.points
+        else "least_squares"
+    )
     if problem.sources:
         minimum, weights = reweighted(problem, minimum, n_starts)
     objective, theta, influence = minimum.objective, minimum.theta, problem.influence(minimum)
@@ -142,7 +151,7 @@ def fit(
     notes = [f"theta[{k}] of {name} is on its bound, {theta[k]:g}" for k in bound]
     notes += [f"theta[{k}] of {name} is not identified by these data" for k in vague]
     tangents = slopes @ minimum.directions
-    if problem.method == "l2" and _is_misled(problem, problem.y - fitted, tangents):
+    if method == "l2" and _is_misled(problem, problem.y - fitted, tangents):
         notes.append(
             f"the L2 fit of {name} follows a guess where there are no measurements, and is far "
             'from them; use method="least_squares", or a smaller domain'
@@ -155,14 +164,15 @@ def fit(
         standard_errors=errors,
         dof=float(np.sum(slopes * influence.T)),
         rss=rss,
-        method=problem.method,
-        notes=warned([*notes, *doubts]),
+        method=method,
+        notes=warned([*notes, doubt, *doubts]),
         _runner=objective.runner,
         _x=problem.points,
         _y=problem.y,
         _fitted=fitted,
         _tangents=tangents,
         _workers=chosen_workers(),
+        _names=problem.names,
         budget=() if weights is None else weights.budget(problem, fitted),
     )
     return calibration, minimum, weights

@@ -37,7 +37,7 @@ class Minimum:
         felt = norms * self.objective.steps(self.theta) > 1e-15 * size
         scales = np.where(felt, 1 / np.where(felt, norms, 1), 0)
         _, strengths, rows = np.linalg.svd(weighted * scales, full_matrices=False)
-        seen = strengths > _FLAT
+        seen = strengths > max(_FLAT, np.max(self.objective.slope_errors, initial=0))
         hidden = self.free & (np.sum(rows[seen] ** 2, axis=0) < 1 - 1e-4)
         return scales[:, None] * rows[seen].T / strengths[seen], hidden
 
@@ -74,6 +74,7 @@ class Minimum:
         low, high = nearby.bounds
         gradient = nearby.gradient(theta)
         enough = 1e-16 * self._loss + 1e-24 * float(nearby.weights @ nearby.targets**2)
+        enough += self._rounding
         for _ in range(_MAX_NEWTON_STEPS):
             step = -inverse @ gradient
             if not ((low <= theta + step) & (theta + step <= high)).all():
@@ -92,6 +93,15 @@ class Minimum:
     @cached_property
     def _loss(self) -> float:
         return self.objective.loss(self.theta)
+
+    @cached_property
+    def _rounding(self) -> float:
+        """The loss that the simulator's rounding makes, or hides by spoiling the slopes."""
+        objective = self.objective
+        changes = objective.weights @ (self.jacobian * objective.steps(self.theta)) ** 2
+        return float(
+            4 * np.sum(objective.slope_errors**2 * (changes + self._loss / len(objective.weights)))
+        )
 
     def refit(self, nearby: Objective) -> Floats:
         if len(self.theta) == 0:

@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
+from simvalid._differences import longer_step
 from simvalid._inputs import Floats
 from simvalid.selection._simulator import Runner
 from simvalid.uncertainty._whitening import Whitening
 
 _SHARE = 6e-6  # The cube root of the machine's precision, which suits central differences.
+_LONGEST = 0.05  # Beyond this share of a parameter, a difference is no longer a slope.
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,9 @@ class Objective:
     weights: Floats
     reach: Floats | float = math.inf  # The change in each parameter that visibly moves the output.
     whitening: Whitening | None = None  # Is applied to the errors at the nodes, and their slopes.
+    # For a simulator that keeps few digits: each step's multiple, and the slopes' relative error.
+    coarseness: Floats | float = 1.0
+    slope_errors: Floats | float = 0.0
 
     @property
     def bounds(self) -> Floats:
@@ -40,6 +45,12 @@ class Objective:
             value = float(self.weights @ self.errors(theta) ** 2)
         return value if math.isfinite(value) else math.inf
 
+    def without(self, i: int) -> "Objective":
+        """Less node i."""
+        if self.whitening is not None:
+            return replace(self, whitening=self.whitening.without(i, len(self.nodes)))
+        return replace(self, weights=self.weights * (np.arange(len(self.nodes)) != i))
+
     def sizes(self, theta: Floats) -> Floats:
         """Each parameter's own, but near 0 a share of its bounds' width, and at most its reach."""
         width = self.bounds[1] - self.bounds[0]
@@ -49,8 +60,11 @@ class Objective:
 
     def steps(self, theta: Floats, longer: float = 1) -> Floats:
         """For differences. Outputs far from 0 have fewer digits to spare, so need longer ones."""
-        share = _SHARE * np.cbrt(max(np.abs(self.targets).max() / self._spread, 1))
-        return min(longer * share, 0.05) * self.sizes(theta)
+        return np.minimum(longer * self._share * self.coarseness, _LONGEST) * self.sizes(theta)
+
+    @cached_property
+    def _share(self) -> float:
+        return _SHARE * np.cbrt(max(np.abs(self.targets).max() / self._spread, 1))
 
     @cached_property
     def _spread(self) -> float:
@@ -65,7 +79,18 @@ class Objective:
             with np.errstate(divide="ignore", over="ignore"):
                 reach = self._spread / np.abs(objective.jacobian(theta, self.nodes)).max(axis=0)
             objective = replace(self, reach=reach)
-        return objective
+        return objective.with_precision_at(theta)
+
+    def with_precision_at(self, theta: Floats) -> "Objective":
+        """With steps that are long enough for the digits that the simulator reads and prints."""
+        usual = replace(self, coarseness=1.0).steps(theta)
+
+        def slopes(k: int, factor: float) -> Floats:
+            return self._slopes(theta, k, factor * usual[k], self.nodes)
+
+        found = [longer_step(partial(slopes, k), _LONGEST / self._share) for k in range(len(theta))]
+        coarseness, slope_errors = np.transpose(found)
+        return replace(self, coarseness=coarseness, slope_errors=slope_errors)
 
     def either_side(self, theta: Floats, k: int, step: float) -> tuple[Floats, Floats]:
         """θ with parameter k a step higher and a step lower, as far as its bounds allow."""
@@ -79,12 +104,15 @@ class Objective:
         where = self.nodes if points is None else points
         columns = np.empty((len(where), len(theta)))
         for k, step in enumerate(self.steps(theta)):
-            above, below = self.either_side(theta, k, step)
-            with np.errstate(all="ignore"):
-                rise = self.runner.attempt(where, above) - self.runner.attempt(where, below)
-                columns[:, k] = rise / (above[k] - below[k])
-        columns = np.where(np.isfinite(columns), columns, 0)
+            columns[:, k] = self._slopes(theta, k, step, where)
         return self._whitened(columns) if points is None else columns
+
+    def _slopes(self, theta: Floats, k: int, step: float, points: Floats) -> Floats:
+        above, below = self.either_side(theta, k, step)
+        with np.errstate(all="ignore"):
+            rise = self.runner.attempt(points, above) - self.runner.attempt(points, below)
+            slopes = rise / (above[k] - below[k])
+        return np.where(np.isfinite(slopes), slopes, 0)
 
     def gradient(self, theta: Floats) -> Floats:
         """Half that of the loss."""

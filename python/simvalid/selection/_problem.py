@@ -1,12 +1,13 @@
 """What a simulator is fitted to: the measurements, or the process estimated from them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid._columns import Names, column_order, names_of
 from simvalid._domain import Box, as_domain, sobol_points
 from simvalid._inputs import Floats, Indices, as_choice, as_groups, as_points, as_values
 from simvalid._results import warn
@@ -20,6 +21,7 @@ from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
 from simvalid.uncertainty._sources import Source, as_sources
 
 _GAUSS_NODES = {1: 128, 2: 20, 3: 8}
+_NOISE_SAMPLE = 2000  # Differences, which give the noise's variance to 4%.
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Problem:
     domain: Box
     sources: tuple[Source, ...]
     groups: Indices | None
+    names: Names
 
     @classmethod
     def of(
@@ -50,7 +53,7 @@ class Problem:
                 raise ValueError("uncertainty is for measured values, but y is 0 or 1 everywhere")
             method = "least_squares"  # An integral over the domain has no weights for the points.
         box, labels = as_domain(domain, points), as_groups(groups, len(points))
-        return cls(points, values, np.ndim(x) < 2, method, box, sources, labels)
+        return cls(points, values, np.ndim(x) < 2, method, box, sources, labels, names_of(x))
 
     @cached_property
     def unit(self) -> tuple[Floats, Floats]:
@@ -91,21 +94,31 @@ class Problem:
         n, n_parameters = len(self.y), len(simulator.bounds)
         if n <= n_parameters:
             raise ValueError(f"{name} has {n_parameters} parameters, too many for {n} point(s)")
-        function = simulator.function
-        if isinstance(function, Emulated) and (outside := function.count_outside(self.points)):
-            warn(f"the runs of {name} do not span {outside:,} of the {n:,} measurements")
-        runner = Runner(simulator, self.flat)
+        function, columns = simulator.function, None
+        if isinstance(function, Emulated):
+            order = column_order(self.names, function.names, "x", f"the runs of {name}")
+            columns = np.arange(self.points.shape[1])[order]
+            if outside := function.count_outside(self.points[:, columns]):
+                warn(f"the runs of {name} do not span {outside:,} of the {n:,} measurements")
+        runner = Runner(Simulator(function, simulator.bounds), self.flat, columns)
         if self.method == "least_squares" or n_parameters == 0:
-            return Objective(runner, self.points, self.y, np.full(n, 1 / n))
+            return self.least_squares(runner)
         return Objective(runner, self.quadrature[0], self.at_nodes.values, self.quadrature[1])
 
-    def without(self, objective: Objective, i: int) -> Objective:
-        """The objective for the data less point i."""
-        if objective.whitening is not None:
-            return replace(objective, whitening=objective.whitening.without(i, len(self.y)))
-        if objective.nodes is self.points:
-            return replace(objective, weights=objective.weights * (np.arange(len(self.y)) != i))
-        return replace(objective, targets=self.at_nodes.left_out[i])
+    def least_squares(self, runner: Runner) -> Objective:
+        return Objective(runner, self.points, self.y, np.full(len(self.y), 1 / len(self.y)))
+
+    @cached_property
+    def plausible_misfit(self) -> float:
+        """A mean square residual that a good fit would not pass: twice what the differences between
+        neighbours give the noise. A signal as fast as the spacing swells those, hence the cap.
+        """
+        from scipy.spatial import KDTree  # Slow to import.
+
+        unit, step = self.unit[0], -(-len(self.y) // _NOISE_SAMPLE)
+        pairs = np.asarray(KDTree(unit).query(unit[::step], k=2)[1])
+        noise = np.mean(np.diff(self.y[pairs], axis=1) ** 2) / 2
+        return float(min(2 * noise, np.var(self.y) / 2))
 
     def influence(self, minimum: Minimum) -> Floats:
         """∂θ / ∂y, shaped (parameters, n)."""

@@ -31,6 +31,7 @@ class Process(ABC):
     kernel: Gaussian
     ridge: float
     noise_variances: Floats  # Of the measurements.
+    mean_square_error: float = 0.0  # Of predicting each from the others, if they are real values.
 
     def __init__(self, points: Floats) -> None:
         n = len(points)

@@ -39,6 +39,7 @@ class RidgeProcess(Process):
         solutions = np.linalg.solve(self._system, sides)
         dual, precision = solutions[:n, 0], solutions[:n, 1:]
         self._loo_residuals = dual / precision.diagonal()
+        self.mean_square_error = float(np.mean(self._loo_residuals**2))
         self.noise_variances = np.full(n, np.sum(dual**2) / np.sum(precision**2))
 
     def at(self, points: Floats) -> Evaluation:

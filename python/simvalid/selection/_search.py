@@ -10,28 +10,78 @@ from simvalid.selection._minimum import Minimum
 from simvalid.selection._objective import Objective
 
 _MAX_STARTS = 10_000
+_TRIALS_PER_START = 16
+_FURTHER_ROUNDS = 8, 32  # Times the first trials. A valley that is 1/2000 of the box is then met.
+_SAME_LOSS = 1e-4  # The descents stop at a change of 1e-6.
+_RUGGED = 3  # Valleys. A second one is often only a plateau at a bound.
 
 
 def search(objective: Objective, n_starts: int | None = None) -> Minimum:
-    """The best minimum from the most promising of many trial points."""
-    low, high = objective.bounds
-    count = 4 + 2 * len(low)
-    if n_starts is not None:
-        count = as_count(n_starts, "n_starts", at_most=_MAX_STARTS)
-    if len(low) == 0:
-        return Minimum(objective, np.empty(0))
-    trials = _trial_points(low, high, 16 * count)
-    losses = np.array([objective.loss(theta) for theta in trials])
-    if np.isinf(losses).all():
-        objective.runner(objective.nodes, trials[0])  # Says where the output is not finite.
-        raise ValueError("the simulator's squared error overflows for every parameter tried")
-    starts = trials[np.argsort(losses)[: min(count, np.isfinite(losses).sum())]]
-    ends = [objective.descend(start, thorough=False) for start in starts]
-    rough = min([*ends, starts[0]], key=objective.loss)
-    objective = objective.tuned(rough)
-    best = Minimum(objective, objective.descend(rough))
-    polished = best.follow(objective)
-    return best if polished is None else Minimum(objective, polished)
+    return Search(objective, n_starts).best()
+
+
+class Search:
+    """Local descents from the most promising of many trial points."""
+
+    def __init__(self, objective: Objective, n_starts: int | None) -> None:
+        self._objective, self._count = objective, 4 + 2 * len(objective.bounds[0])
+        if n_starts is not None:
+            self._count = as_count(n_starts, "n_starts", at_most=_MAX_STARTS)
+        self._ends: list[tuple[float, Floats]] = []
+        if len(objective.bounds[0]):
+            self._descend_from_the_best_of(_TRIALS_PER_START * self._count)
+
+    def _descend_from_the_best_of(self, n_trials: int) -> None:
+        objective = self._objective
+        trials = _trial_points(objective.bounds[0], objective.bounds[1], n_trials)
+        losses = np.array([objective.loss(theta) for theta in trials])
+        if np.isinf(losses).all():
+            objective.runner(objective.nodes, trials[0])  # Says where the output is not finite.
+            raise ValueError("the simulator's squared error overflows for every parameter tried")
+        starts = trials[np.argsort(losses)[: min(self._count, np.isfinite(losses).sum())]]
+        if not self._ends:
+            self._objective = objective = objective.with_precision_at(starts[0])
+        ends = [objective.descend(start, thorough=False) for start in starts]
+        self._ends += [(objective.loss(theta), theta) for theta in ends]
+        if losses.min() < self.least:
+            self._ends.append((losses.min(), starts[0]))
+
+    def descend_from(self, start: Floats) -> bool:
+        """Whether that finds a better valley."""
+        end, before = self._objective.descend(start, thorough=False), self.least
+        self._ends.append((self._objective.loss(end), end))
+        return self.least < (1 - _SAME_LOSS) * before
+
+    @property
+    def least(self) -> float:
+        return min(loss for loss, _ in self._ends)
+
+    @property
+    def is_rugged(self) -> bool:
+        """Whether the descents have ended at several clearly different losses."""
+        losses = np.sort([loss for loss, _ in self._ends])
+        least_gap = _SAME_LOSS * (losses[1:] + _SAME_LOSS * np.var(self._objective.targets))
+        return bool(1 + np.sum(np.diff(losses) > least_gap) >= _RUGGED)
+
+    def go_on(self, plausible: float) -> None:
+        """Tries more points while the loss has many valleys, and the best is not clearly good."""
+        for growth in _FURTHER_ROUNDS:
+            if not self.is_rugged or (self.least <= plausible and self._times_found > 1):
+                return
+            self._descend_from_the_best_of(growth * _TRIALS_PER_START * self._count)
+
+    @property
+    def _times_found(self) -> int:
+        return sum(loss <= (1 + _SAME_LOSS) * self.least for loss, _ in self._ends)
+
+    def best(self) -> Minimum:
+        if not self._ends:
+            return Minimum(self._objective, np.empty(0))
+        _, rough = min(self._ends, key=lambda end: end[0])
+        objective = self._objective.tuned(rough)
+        best = Minimum(objective, objective.descend(rough))
+        polished = best.follow(objective)
+        return best if polished is None else Minimum(objective, polished)
 
 
 def _trial_points(low: Floats, high: Floats, count: int) -> Floats:

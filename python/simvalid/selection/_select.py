@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -148,8 +148,12 @@ def select_simulator(
         name: fit(problem, as_simulator(s, f"simulators[{name!r}]"), repr(name), n_starts, False)
         for name, s in simulators.items()
     }
-    task = partial(_predict_without, problem, [minimum for _, minimum, _ in fits.values()])
-    predictions = np.array(run_tasks(task, len(problem.y), executor, progress, "Leaving out")).T
+    minima = [minimum for _, minimum, _ in fits.values()]
+    direct = [minimum.objective.nodes is problem.points for minimum in minima]
+    targets = [None] * len(problem.y) if all(direct) else problem.at_nodes.left_out
+    task = partial(_predict_without, problem.points, minima, direct)
+    items = list(enumerate(targets))
+    predictions = np.array(run_tasks(task, items, executor, progress, "Leaving out")).T
     if loss != "squared" and (stray := (np.abs(predictions - 0.5) > 0.5 + 1e-9).any(axis=1)).any():
         culprit = list(fits)[stray.argmax()]
         raise ValueError(f"the {loss} loss needs probabilities, but {culprit!r} leaves [0, 1]")
@@ -163,6 +167,8 @@ def select_simulator(
             process = RidgeProcess(problem.points, problem.y, precisions)
     estimate = process.at(problem.points)
     truth = estimate.left_out.diagonal() if nested else estimate.values
+    if any(found[0].method != problem.method for found in fits.values()):
+        truth = problem.y  # The estimate cannot follow it.
     scores = np.mean(precisions * LOSSES[loss](truth, predictions), axis=1)
     observed = precisions * LOSSES[loss](problem.y, predictions)
 
@@ -201,10 +207,19 @@ def _gap_errors(
     return np.maximum(errors, np.sqrt(weights.variances_of(2 / n * apart.T)))
 
 
-def _predict_without(problem: Problem, minima: list[Minimum], i: int) -> list[float]:
-    """Each simulator at point i, calibrated on the others."""
-    point = problem.points[[i, i]]  # A single row might be squeezed.
-    return [m.objective.runner(point, m.refit(problem.without(m.objective, i)))[0] for m in minima]
+def _predict_without(
+    points: Floats, minima: list[Minimum], direct: list[bool], item: tuple[int, Any]
+) -> list[float]:
+    """Each simulator at point i, calibrated on the others. `direct` says which are fitted to the
+    measurements themselves; the item has the others' targets.
+    """
+    (i, targets), predictions = item, []
+    for minimum, is_direct in zip(minima, direct, strict=True):
+        objective = minimum.objective
+        nearby = objective.without(i) if is_direct else replace(objective, targets=targets)
+        # A single row might be squeezed.
+        predictions.append(objective.runner(points[[i, i]], minimum.refit(nearby))[0])
+    return predictions
 
 
 def _ranked(

@@ -1,5 +1,6 @@
 """A simulator with parameters to calibrate."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_finite, as_points, as_real, as_values, first_row
+from simvalid._columns import Names, as_matched, names_of
+from simvalid._estimator import is_classifier, probability_of_one
+from simvalid._inputs import Floats, Indices, as_finite, as_points, as_real, as_values, first_row
 from simvalid._threads import sets_workers
 from simvalid.emulation import BinaryGP, GaussianProcess
 
@@ -41,6 +44,7 @@ class Simulator:
 
         By default the emulator is a BinaryGP if y is 0 or 1, and else a GaussianProcess, with noise
         if some runs repeat. Any unfitted object with `fit` and `predict` may take its place.
+        A copy of it is fitted, and of a classifier the probabilities are used.
         """
         points, parameters, values = as_points(x, "x"), as_points(theta, "theta"), as_finite(y, "y")
         if len(parameters) != len(points):
@@ -53,9 +57,13 @@ class Simulator:
         if emulator is None:
             repeated = len(np.unique(inputs, axis=0)) < values.size
             emulator = BinaryGP() if is_binary(values) else GaussianProcess(noise=repeated)
-        emulator.fit(inputs, values)
+        else:
+            emulator = _copy_of(emulator)
+        emulator.fit(inputs, values.copy())
+        if is_classifier(emulator):
+            probability_of_one(emulator, inputs[:1])  # Refuses now, and not in a search.
         bounds = np.column_stack([parameters.min(axis=0), parameters.max(axis=0)])
-        return cls(Emulated(emulator, points.min(axis=0), points.max(axis=0)), bounds)
+        return cls(Emulated(emulator, points.min(axis=0), points.max(axis=0), names_of(x)), bounds)
 
     @property
     def emulator(self) -> Any:
@@ -65,6 +73,17 @@ class Simulator:
     def __repr__(self) -> str:
         name = self.emulator or getattr(self.function, "__name__", self.function)
         return f"Simulator({name}, bounds={self.bounds.tolist()})"
+
+
+def _copy_of(emulator: Any) -> Any:
+    if isinstance(emulator, type) or not (
+        hasattr(emulator, "fit") and hasattr(emulator, "predict")
+    ):
+        raise TypeError(f"emulator must be an object with fit and predict; got {emulator!r}")
+    try:
+        return copy.deepcopy(emulator)
+    except Exception as error:
+        raise TypeError(f"emulator must allow copy.deepcopy, which raised {error!r}") from error
 
 
 def _as_bounds(bounds: ArrayLike | None) -> Floats:
@@ -87,10 +106,14 @@ class Emulated:
     emulator: Any
     low: Floats  # The range of the runs' inputs.
     high: Floats
+    names: Names = None
 
     def __call__(self, x: Floats, theta: Floats) -> Floats:
-        points = as_points(x, "x", len(self.low))
-        return self.emulator.predict(np.hstack([points, np.tile(theta, (len(points), 1))]))
+        points = as_matched(x, "x", len(self.low), self.names, "the runs")
+        inputs = np.hstack([points, np.tile(theta, (len(points), 1))])
+        if is_classifier(self.emulator):
+            return probability_of_one(self.emulator, inputs)
+        return self.emulator.predict(inputs)
 
     def count_outside(self, points: Floats) -> int:
         slack = 1e-9 * (self.high - self.low)
@@ -104,10 +127,17 @@ class Runner:
 
     simulator: Simulator
     flat: bool
+    columns: Indices | None = None  # Puts the points' columns in the order of a simulator's runs.
 
     def attempt(self, points: Floats, theta: Floats) -> Floats:
         """The outputs, which may not be finite: a search can stray where a formula overflows."""
-        x = points[:, 0] if self.flat else points
+        x = (
+            points[:, 0]
+            if self.flat
+            else points
+            if self.columns is None
+            else points[:, self.columns]
+        )
         try:
             with np.errstate(all="ignore"):
                 output = self.simulator.function(x.copy(), theta.copy())
@@ -120,7 +150,8 @@ class Runner:
                 f"the simulator must return {len(points)} values, one for each point; "
                 f"got shape {values.shape}"
             )
-        return values.reshape(-1) if values.ndim else np.full(len(points), values)
+        # A copy, as the function may fill the same array again.
+        return values.flatten() if values.ndim else np.full(len(points), values)
 
     def __call__(self, points: Floats, theta: Floats) -> Floats:
         values = self.attempt(points, theta)

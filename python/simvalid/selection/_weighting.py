@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from simvalid._inputs import Floats
 from simvalid.selection._minimum import Minimum
@@ -14,10 +13,9 @@ from simvalid.uncertainty._correlated import FEWEST_MODES, NoiseLaw, Record
 from simvalid.uncertainty._errors import Errors
 from simvalid.uncertainty._laws import laws_for
 from simvalid.uncertainty._modes import Modes
-from simvalid.uncertainty._whitening import Whitening, noise_variance
+from simvalid.uncertainty._whitening import Whitening, noise_variance, variances_of
 
 _MAX_ROUNDS = 30
-_LEAST_FREEDOM = 8  # Below it, the mean of the laws is already raised by their long tail.
 _SETTLED = 0.01  # The change of θ in standard errors, for each round so far.
 
 
@@ -42,7 +40,13 @@ class Weights:
             noise = noise_variance(errors, residuals, tangents.shape[1])
         else:
             noise = _noise_law(problem, errors, residuals, tangents)
-        return cls(errors, noise, Whitening.of(errors, noise).beside(errors.ensemble), scale)
+        whitening = Whitening.of(errors, noise).beside(errors.ensemble)
+        if whitening.span is not None:
+            raise ValueError(
+                "the Covariance is singular, so it would make some sums of measurements exact. "
+                "Add Noise(sd), or Noise() to estimate it"
+            )
+        return cls(errors, noise, whitening, scale)
 
     @property
     def estimated_variance(self) -> float:
@@ -55,30 +59,16 @@ class Weights:
         dense = None if errors.dense is None else errors.dense.diagonal()
         parts = [part for part in (errors.independent, errors.bars, dense) if part is not None]
         total = sum(parts, np.full(len(errors.systematic), self.estimated_variance))
-        return np.maximum(total, 1e-12 * total.max() or 1.0)
+        positive = total > 1e-12 * total.max()  # A relative sd vanishes where the prediction does.
+        return np.where(positive, total, total[positive].min(initial=total.max() or 1))
 
     def budget(self, problem: Problem, fitted: Floats) -> tuple[SourceShare, ...]:
         sd = min(self.scale * self.estimated_variance**0.5, root_mean_square(problem.y - fitted))
         return budget_of(problem.sources, fitted, sd, self.errors)
 
     def variances_of(self, weights: Floats) -> Floats:
-        """Of weightsᵀ · y, for each column. Error bars count at their worst correlation."""
-        errors = self.errors
-        total = errors.systematic_variance_of(weights).diagonal().copy()
-        total += np.sum((errors.ensemble.T @ weights) ** 2, axis=0)
-        if errors.dense is not None:
-            total += np.sum(weights * (errors.dense @ weights), axis=0)
-        if errors.bars is not None:
-            total += (np.sqrt(errors.bars) @ np.abs(weights)) ** 2
-        if isinstance(self.noise, NoiseLaw):
-            coefficients = self.noise.modes.coefficients(weights)
-            # The law is itself in doubt, so this is widened as Student's t is at 95%.
-            widening = stdtrit(max(self.noise.freedom, _LEAST_FREEDOM), 0.975) / ndtri(0.975)
-            total += widening**2 * self.noise.variances(coefficients, np.sum(weights**2, axis=0))
-        else:
-            total += self.noise * np.sum(weights**2, axis=0)
-            total += 0 if errors.independent is None else errors.independent @ weights**2
-        return total * self.scale**2
+        """Of weightsᵀ · y, for each column."""
+        return self.scale**2 * variances_of(weights, self.errors, self.noise)
 
 
 def _noise_law(problem: Problem, errors: Errors, residuals: Floats, tangents: Floats) -> NoiseLaw:

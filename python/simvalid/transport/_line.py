@@ -7,7 +7,8 @@ from simvalid.transport._masses import Units
 from simvalid.transport._solution import Solution
 
 
-def solve_on_line(x: Floats, y: Floats, order: float, units: Units) -> Solution:
+def solve_on_line(x: Floats, y: Floats, order: float, units: Units, unit: float) -> Solution:
+    """For the costs (|x - y| / unit)^order."""
     by_x, by_y = np.argsort(x), np.argsort(y)
     supplied, demanded = np.cumsum(units.supply[by_x]), np.cumsum(units.demand[by_y])
     ends = np.sort(np.concatenate([supplied, demanded]), kind="stable")  # Merges two runs.
@@ -21,9 +22,9 @@ def solve_on_line(x: Floats, y: Floats, order: float, units: Units) -> Solution:
     # A step from the pair (i, j) to (i', j') keeps the potentials feasible if u changes by anything
     # from c(i', j') - c(i, j') to c(i', j) - c(i, j). The smallest change keeps them precise.
     here, there = x[sources], y[targets]
-    costs = np.abs(here - there) ** order
-    least = costs[1:] - np.abs(here[:-1] - there[1:]) ** order
-    most = np.abs(here[1:] - there[:-1]) ** order - costs[:-1]
+    costs = np.abs((here - there) / unit) ** order
+    least = costs[1:] - np.abs((here[:-1] - there[1:]) / unit) ** order
+    most = np.abs((here[1:] - there[:-1]) / unit) ** order - costs[:-1]
     along = np.concatenate([[0], np.cumsum(np.minimum(np.maximum(least, 0), most))])
     u, v = np.empty(len(x)), np.empty(len(y))
     u[sources], v[targets] = along, costs - along

@@ -54,7 +54,7 @@ def transport(
     if check:
         require_pot(*matrix.shape)
 
-    costs = _MatrixCosts(matrix, _ceiling(matrix))
+    costs = MatrixCosts(matrix, _ceiling(matrix))
     units = Units.of(supply, demand)
     solution = solve(costs, units, starting_plan(start, units), progress)
     if check:
@@ -100,7 +100,7 @@ def _ceiling(matrix: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class _MatrixCosts(Costs):
+class MatrixCosts(Costs):
     matrix: Floats
     ceiling: float
 

@@ -1,7 +1,5 @@
 """A second opinion from POT's dense solver."""
 
-import warnings
-
 import numpy as np
 
 from simvalid._inputs import Floats
@@ -28,9 +26,7 @@ def pot_plan(costs: Floats, a: Floats, b: Floats) -> Floats:
 
     # POT's tolerances are absolute, so it is given costs in [0, 1] and masses of total 1.
     scaled = (costs - costs.min()) / (np.ptp(costs) or 1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        plan, log = ot.emd(a / a.sum(), b / b.sum(), scaled, numItermax=2**62, log=True)
+    plan, log = ot.emd(a / a.sum(), b / b.sum(), scaled, numItermax=2**62, log=True)
     if log["warning"] is not None:
         raise RuntimeError(f"POT failed: {log['warning']}")
     return plan * a.sum()

@@ -1,5 +1,6 @@
 """What `transport` and `wasserstein` return."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -68,9 +69,15 @@ class WassersteinResult(TransportResult):
 
 
 def result_fields(
-    solution: Solution, units: Units, total_mass: float, scale: float = 1
+    solution: Solution, units: Units, total_mass: float, log2_scale: float = 0
 ) -> dict[str, Any]:
-    """The fields of TransportResult, for costs `scale` times those that were solved."""
+    """The fields of TransportResult, for costs 2^log2_scale times those that were solved."""
+    whole_part = int(np.clip(math.floor(log2_scale), -4000, 4000))
+
+    def scaled(values: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.ldexp(values * 2 ** (log2_scale % 1), whole_part)
+
     sources, targets, whole = solution.shipments
     masses = whole * (total_mass / units.total)
     n, m = len(solution.u), len(solution.v)
@@ -86,13 +93,13 @@ def result_fields(
         if doubt > 1e-9 * abs(cost):
             warn(
                 "some masses are so small, and their costs so large, that rounding them to "
-                f"2^-62 of the total may change the cost by {scale * doubt:.2g}"
+                f"2^-62 of the total may change the cost by {scaled(doubt):.2g}"
             )
     return {
-        "cost": scale * cost,
+        "cost": float(scaled(cost)),
         "plan": csr_array((masses[order], targets[order], row_starts), (n, m)),
-        "potentials": (scale * solution.u, scale * solution.v),
-        "duality_gap": scale * gap,
+        "potentials": (scaled(solution.u), scaled(solution.v)),
+        "duality_gap": float(scaled(gap)),
         "_units": units,
         "_shipments": solution.shipments,
     }

@@ -1,25 +1,25 @@
 """The Wasserstein distance between two weighted sets of points."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid import _core
-from simvalid._inputs import Floats, Indices, as_number, as_points
-from simvalid._threads import sets_workers, threads
-from simvalid.transport._line import solve_on_line
+from simvalid._columns import as_matched, names_of
+from simvalid._inputs import Floats, as_number, as_points
+from simvalid._threads import sets_workers
 from simvalid.transport._masses import Units, as_masses
-from simvalid.transport._pot import check_against_pot, dense_costs, require_pot
+from simvalid.transport._points import LOW_ORDER, PointCosts, solve_rescaled
+from simvalid.transport._pot import check_against_pot, require_pot
 from simvalid.transport._result import (
     TransportResult,
     WassersteinResult,
     result_fields,
     starting_plan,
 )
-from simvalid.transport._solution import Callback, Costs, Solution, solve
+from simvalid.transport._solution import solve
+
+_SMALLEST_COST = 1e-250  # Below it, the costs of the plan's shorter pairs underflow.
 
 
 @sets_workers
@@ -42,13 +42,14 @@ def wasserstein(
 
     Args:
         x, y: points, shaped (n,) and (m,), or (n, d) and (m, d).
-        order: at least 1.
+        order: at least 1. At a high one `cost` and `potentials` may leave the range of a double,
+            and be 0 or infinite, though `distance` is right.
         norm: 1, 2 or infinity.
         check: solve again with POT, which needs the dense matrix, and raise if the costs differ.
         start: an earlier result for the same weights. It helps if the points have hardly moved.
     """
     sources = as_points(x, "x")
-    targets = as_points(y, "y", sources.shape[1])
+    targets = as_matched(y, "y", sources.shape[1], names_of(x), "x")
     a = as_masses(x_weights, "x_weights", len(sources))
     b = as_masses(y_weights, "y_weights", len(targets))
     order = as_number(order, "order", at_least=1)
@@ -63,22 +64,24 @@ def wasserstein(
     varying = (sources != sources[0]).any(axis=0) | (targets != sources[0]).any(axis=0)
     exponent = _size_exponent(sources, targets, norm)
     scaled_x, scaled_y = (np.ldexp(side * varying, -exponent) for side in (sources, targets))
-    costs = _PointCosts(scaled_x, scaled_y, order, norm)
+    costs = PointCosts(scaled_x, scaled_y, order, norm)
     units = Units.of(a, b)
     solution = solve(costs, units, starting_plan(start, units), progress)
 
     rows, cols, masses = solution.shipments
-    cost = float((masses * solution.costs).sum()) / units.total
-    if cost < 1e-290 and (costs.x[rows] != costs.y[cols]).any():
-        raise ValueError(f"the distances between the points underflow at order={order:g}")
-    if exponent * order > 1000:
-        raise ValueError(f"the costs overflow at order={order:g}; use larger units for x and y")
+    cost, unit = float((masses * solution.costs).sum()) / units.total, 1.0
+    if cost < _SMALLEST_COST and (costs.x[rows] != costs.y[cols]).any():
+        solution, unit = solve_rescaled(costs, units, progress)
+        cost = float((solution.shipments[2] * solution.costs).sum()) / units.total
     if check:
         shares = units.supply / units.total, units.demand / units.total
-        check_against_pot(cost, dense_costs(costs.x, costs.y, order, norm), *shares)
+        check_against_pot(cost, costs.capped(unit), *shares)
+    log2_distance = math.log2(unit * cost ** (1 / order) or 1) + exponent
+    if log2_distance >= 1024 or (order <= LOW_ORDER and cost and log2_distance * order > 1000):
+        raise ValueError(f"the costs overflow at order={order:g}; use larger units for x and y")
     return WassersteinResult(
-        **result_fields(solution, units, 1, 2.0 ** (exponent * order)),
-        distance=math.ldexp(cost ** (1 / order), exponent),
+        **result_fields(solution, units, 1, (exponent + math.log2(unit)) * order),
+        distance=math.ldexp(unit * cost ** (1 / order), exponent),
         order=order,
         norm=norm,
         _points=(sources.copy(), targets.copy()),
@@ -93,26 +96,3 @@ def _size_exponent(x: Floats, y: Floats, norm: float) -> int:
         return 0
     fraction, exponent = math.frexp(longest)
     return 1 + exponent + math.frexp(fraction * np.linalg.norm(half_sides / longest, norm))[1]
-
-
-@dataclass(frozen=True)
-class _PointCosts(Costs):
-    x: Floats
-    y: Floats
-    order: float
-    norm: float
-
-    def swapped(self) -> Self:
-        return replace(self, x=self.y, y=self.x)
-
-    def restricted(self, rows: Indices, cols: Indices) -> Self:
-        return replace(self, x=self.x[rows], y=self.y[cols])
-
-    def c_transform(self, v: Floats) -> Floats:
-        return _core.c_transform(self.x, self.y, self.order, self.norm, v, threads())
-
-    def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
-        if self.x.shape[1] == 1:
-            return solve_on_line(self.x[:, 0], self.y[:, 0], self.order, units)
-        problem = self.x, self.y, self.order, self.norm, units.supply, units.demand
-        return Solution(*_core.transport_points(*problem, start, callback, threads()))

@@ -16,7 +16,7 @@ from simvalid.uncertainty._modes import Modes
 
 FEWEST_MODES = 12  # Nine to learn the noise from, and three to judge.
 _MAX_STATED = 12  # Weaker directions of the stated sources are left to the estimate.
-_UNBOUNDED = 1e4  # A source this much larger than the noise hides its whole direction.
+_LARGEST_SOURCE = 1e4  # Times the noise. The filter loses digits to a larger one.
 _NEGLIGIBLE = 1e-12  # The weight of a law that cannot move a p-value of any interest.
 # Noise that is smoother than every law would be judged by its empty rough modes. So white noise is
 # added, with this share of the smooth modes' power, and then some law fits.
@@ -79,10 +79,11 @@ class Record:
         self._modes, self._laws = modes, laws
         coefficients = modes.coefficients(residuals[:, None])[:, 0]
         axes, strengths = _stated_directions(modes, errors, free)
+        coefficients, strengths = _within_reach(coefficients, axes, strengths)
         self._columns = np.column_stack([_floored(coefficients, axes, laws.n_judged), axes])
         self._judged, gram = laws.innovations(self._columns)
         scale = _rough_scale(gram, modes.size - laws.n_judged)
-        self._units = np.column_stack([np.ones(len(gram)), _over(strengths, scale)])
+        self._units = np.column_stack([np.ones(len(gram)), strengths / scale[:, None]])
         self._judged *= self._units[:, None]
         gram *= self._units[:, None] * self._units[:, :, None]
 
@@ -191,10 +192,6 @@ def _rough_scale(gram: Floats, count: int) -> Floats:
     return np.sqrt(_remainder(gram[:, 0, 0], (gram[:, :1, 1:] @ fit)[:, 0, 0]) / (count - rank))
 
 
-def _over(strengths: Floats, scale: Floats) -> Floats:
-    return np.minimum(strengths / scale[:, None], _UNBOUNDED)
-
-
 def _stated_directions(modes: Modes, errors: Errors, free: Floats | None) -> tuple[Floats, Floats]:
     """The principal axes and sds of the stated sources' covariance between modes.
 
@@ -216,9 +213,18 @@ def _stated_directions(modes: Modes, errors: Errors, free: Floats | None) -> tup
     return axes, np.r_[np.full(known.shape[1], np.inf), strengths][: axes.shape[1]]
 
 
+def _within_reach(coefficients: Floats, axes: Floats, strengths: Floats) -> tuple[Floats, Floats]:
+    """Shrinks a vast source, and the residuals' part along it in proportion."""
+    along = coefficients @ axes
+    rest = coefficients - axes @ along
+    noise = max(np.sqrt(np.mean(rest**2)), 1e-9 * np.abs(coefficients).max(), 1e-50)
+    capped = np.minimum(strengths, _LARGEST_SOURCE * noise)
+    return rest + axes @ (along * capped / strengths), capped
+
+
 def _floored(coefficients: Floats, stated_axes: Floats, n_judged: int) -> Floats:
     """Adds a fixed white noise, whose sign turns with that of the residuals."""
     rest = coefficients - stated_axes @ (stated_axes.T @ coefficients)
-    floor = _FLOOR * np.mean(rest[1 : n_judged + 1] ** 2)
+    floor = _FLOOR * np.mean(rest[1 : n_judged + 1] ** 2) + 1e-14 * (coefficients @ coefficients)
     signs = np.random.default_rng(0).choice([-1, 1], len(rest))
     return coefficients + np.copysign(np.sqrt(floor), rest[1:3] @ signs[1:3]) * signs

@@ -23,6 +23,7 @@ from simvalid.uncertainty._sources import (
 _DEFAULT_MEMORY = (
     1 / 25
 )  # Of the domain: a record needs about this many stretches to show its noise.
+_VAST = 1e100  # Times the residuals. A larger sd says no more, and its square could overflow.
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ class Errors:
 
         def sizes(kind: type[Noise | ErrorBars | Systematic]) -> list[Floats]:
             stated = (s for s in sources if isinstance(s, kind) and s.sd is not None)
-            return [source._at(predictions) / scale for source in stated]
+            return [
+                np.clip(s._at(predictions), -_VAST * scale, _VAST * scale) / scale for s in stated
+            ]
 
         def variances(kind: type[Noise | ErrorBars]) -> Floats | None:
             return np.sum(np.square(found), axis=0) if (found := sizes(kind)) else None
@@ -66,7 +69,7 @@ class Errors:
             groups=groups,
             dense=np.sum(matrices, axis=0) if matrices else None,
             members=None if runs is None else ((runs - runs.mean(axis=0)) / scale).T,
-            estimated=any(map(is_estimated, sources)) or leaves_noise_open(sources),
+            estimated=estimates_noise(sources),
             memory=None if correlated is None else memory_of(correlated, domain),
         )
 
@@ -116,16 +119,16 @@ class Errors:
         if not self.estimated and (none := (self.stated_variances == 0) & (residuals != 0)).any():
             raise ValueError(
                 f"the stated uncertainty is 0 in row {first_row(none)}, where the measurement "
-                "differs from the prediction. A relative sd vanishes where the prediction does: "
-                "add a source of absolute size"
+                "differs from the prediction. Add a source whose size is not 0 there; a relative "
+                "one is 0 where the prediction is"
             )
 
     def systematic_variance_of(self, weights: Floats) -> Floats:
-        """The covariance that the systematic sources give to weightsᵀ · errors."""
-        total = np.zeros((weights.shape[1],) * 2)
+        """That which the systematic sources give to weightsᵀ · errors, for each column."""
+        total = np.zeros(weights.shape[1])
         for shape in self.systematic.T:
             sums = self.sums_by_group(weights * shape[:, None])
-            total += sums.T @ sums
+            total += np.sum(sums**2, axis=0)
         return total
 
     def sums_by_group(self, columns: Floats) -> Floats:
@@ -133,6 +136,10 @@ class Errors:
             return columns.sum(axis=0, keepdims=True)
         sums = [np.bincount(self.groups, column) for column in columns.T]
         return np.reshape(sums, (columns.shape[1], self.groups.max() + 1)).T
+
+
+def estimates_noise(sources: Sequence[Source]) -> bool:
+    return any(map(is_estimated, sources)) or leaves_noise_open(sources)
 
 
 def leaves_noise_open(sources: Sequence[Source]) -> bool:

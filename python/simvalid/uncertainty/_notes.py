@@ -13,7 +13,10 @@ from simvalid.uncertainty._sources import Ensemble, Source
 
 _LEVEL = 1e-3
 _IMMATERIAL = 1.1  # No stated sd is better than this factor.
-_COUNTS_AGAINST = (
+_LOUDEST, _CONCENTRATED = 6, 0.88  # Normal noise has 0.6 of its squares in the loudest sixth.
+_SAMPLED = 20_000
+SINGULAR = "as the Covariance is singular and allows no independent noise. Add Noise() to it"
+COUNTS_AGAINST = (
     "which counts against the model. If it is noise, state a larger sd, or let Noise() estimate it"
 )
 
@@ -42,9 +45,7 @@ def correlated_note(finding: str | None, doubted: str = "the p-values") -> str |
     )
 
 
-def scatter_note(
-    ratio: float, n: int, may_be_less: bool, harm: str = _COUNTS_AGAINST
-) -> str | None:
+def scatter_note(ratio: float, n: int, may_be_less: bool, harm: str = COUNTS_AGAINST) -> str | None:
     """`ratio` is the sd of n residuals about their trend, over the stated sd."""
     freedom = n / 2  # The trend takes up to half, and heavy tails act like fewer points.
     squares = freedom * ratio**2
@@ -56,6 +57,25 @@ def scatter_note(
             "stated size is of errors that points share, pass it as Systematic or ErrorBars"
         )
     return None
+
+
+def correlated_noise_notes(errors: Errors, residuals: Floats) -> list[str | None]:
+    """Whether the residuals can be even, correlated noise that holds any stated noise."""
+    notes: list[str | None] = []
+    if errors.independent is not None and errors.independent.any():
+        ratio = math.sqrt(np.mean(residuals**2) / errors.independent.mean())
+        notes.append(scatter_note(min(ratio, 1), len(residuals), False))
+    step = -(-len(residuals) // _SAMPLED)
+    shapes = np.column_stack([errors.systematic[::step], errors.ensemble[::step]])
+    rest = residuals[::step] - shapes @ np.linalg.lstsq(shapes, residuals[::step])[0]
+    squares = np.sort((rest - np.median(rest)) ** 2)
+    share = squares[-len(squares) // _LOUDEST :].sum() / (squares.sum() or 1)
+    if share > _CONCENTRATED and len(squares) >= 10 * _LOUDEST and squares[-1] > 1e-18:
+        notes.append(
+            f"{share:.0%} of what was taken for correlated noise is in 1/{_LOUDEST} of the points, "
+            "so it may be a local fault. One record cannot tell: look at the plot, or pass groups="
+        )
+    return notes
 
 
 def between_groups_note(errors: Errors, residuals: Floats, noise_variance: float) -> str | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 from scipy.optimize import minimize_scalar
 
 from simvalid._inputs import Floats
@@ -19,6 +20,7 @@ from simvalid.uncertainty._errors import Errors
 Step: TypeAlias = Callable[[Floats], Floats]  # On columns, shaped (n, k).
 
 _LEAST_VARIANCE = 1e-12  # As a share of the largest: what rounding leaves of a variance of 0.
+_LEAST_FREEDOM = 8  # Below it, the mean of the noise laws is already raised by their long tail.
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,26 @@ def _of_correlated(errors: Errors, law: NoiseLaw, stated: Floats) -> Whitening:
         return whitening.beside(errors.systematic)
     members = errors.groups[:, None] == np.arange(errors.groups.max() + 1)
     return whitening.beside(np.hstack([members * shape[:, None] for shape in errors.systematic.T]))
+
+
+def variances_of(weights: Floats, errors: Errors, noise: float | NoiseLaw) -> Floats:
+    """Of weightsᵀ · errors, for each column. Error bars count at their worst correlation."""
+    total = errors.systematic_variance_of(weights) + np.sum((errors.ensemble.T @ weights) ** 2, 0)
+    if errors.dense is not None:
+        total += np.sum(weights * (errors.dense @ weights), axis=0)
+    if errors.bars is not None:
+        total += (np.sqrt(errors.bars) @ np.abs(weights)) ** 2
+    squares = np.sum(weights**2, axis=0)
+    if isinstance(noise, NoiseLaw):  # The law is itself in doubt: widen as Student's t is at 95%.
+        widening = special.stdtrit(max(noise.freedom, _LEAST_FREEDOM), 0.975) / special.ndtri(0.975)
+        return total + widening**2 * noise.variances(noise.modes.coefficients(weights), squares)
+    stated = 0 if errors.independent is None else errors.independent @ weights**2
+    return total + noise * squares + stated
+
+
+def is_noise_free(variance: float, residuals: Floats) -> bool:
+    """Whether `noise_variance` found nothing beside the sources."""
+    return bool(variance < 10 * _LEAST_VARIANCE * np.mean(residuals**2))
 
 
 def noise_variance(errors: Errors, residuals: Floats, n_fitted: int = 0) -> float:

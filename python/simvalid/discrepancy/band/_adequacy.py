@@ -72,10 +72,13 @@ class Adequacy(Result):
         if self.verdict == "undecided":
             verdict = "the data do not decide (UNDECIDED)"
         varies = self.relative or np.ndim(self.tolerance) > 0
+        worst = f"At worst it errs by {_span(*self.in_tolerances)} times the tolerance."
+        if math.isinf(self.in_tolerances[0]):
+            worst = "It errs where the tolerance is 0."
         summary = paragraph(
             f"Against {self._described}, {verdict}.",
             f"With {100 * self.confidence_level:g}% confidence its largest error is {_size(self)}.",
-            f"At worst it errs by {_span(*self.in_tolerances)} times the tolerance." * varies,
+            worst * varies,
         )
         listed = self.subdomains[:_MAX_LISTED]
         sizes = [_span(*part.in_tolerances) if varies else _size(part) for part in listed]
@@ -94,6 +97,8 @@ def _size(region: Adequacy | RegionAdequacy) -> str:
 
 def _span(low: float, high: float) -> str:
     """Rounded outwards, so that what is printed still holds."""
+    if math.isinf(low):
+        return "infinite"
     start = _rounded(low, math.floor)
     return f"{start} or more" if math.isinf(high) else f"{start} to {_rounded(high, math.ceil)}"
 
@@ -149,9 +154,11 @@ def _judge(evidence: Evidence, region: Region, limits: Floats, level: float) -> 
         if np.max(gaps) > _WIDEST_GAP * len(corner):
             between[:] = math.inf
         most, allowed = np.r_[most, between], np.r_[allowed, limits[nearest]]
+    if np.isin(evidence.wild, region.rows).any():  # It may be real.
+        most[:] = math.inf
     least, most = evidence.scale * least, evidence.scale * most
     used = _largest_ratio(least, allowed[: len(least)]), _largest_ratio(most, allowed)
-    sizes = float(least.max()), float(most.max())
+    sizes = float(least.max()) + 0.0, float(most.max()) + 0.0
     return RegionAdequacy(region.name, bounds, n, _verdict(*used), *sizes, used)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, Indices, as_points
+from simvalid._columns import Names, as_matched
+from simvalid._inputs import Floats, Indices
 from simvalid.discrepancy.band._band import Band
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Estimate
@@ -34,6 +35,8 @@ class Evidence:
     errors: Errors | None = None  # Over `scale`, as is the next.
     estimated_sd: float = 0.0
     law: NoiseLaw | None = None
+    names: Names = None
+    wild: tuple[int, ...] = ()  # Rows whose residuals were clipped.
 
     @cached_property
     def band(self) -> Band:
@@ -61,7 +64,7 @@ class Evidence:
         return np.r_[rows[:: -(-len(rows) // _MAX_CHECKED)], sharp]
 
     def to_unit(self, x: ArrayLike) -> Floats:
-        return self.unit_map(as_points(x, "x", self.x.shape[1]))
+        return self.unit_map(as_matched(x, "x", self.x.shape[1], self.names, "the tested data"))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "band"}

@@ -1,10 +1,13 @@
 """Measurements less the model, in whichever form the model comes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_values, first_row
+from simvalid._columns import as_matched, column_order, names_of
+from simvalid._estimator import is_classifier, probability_of_one
+from simvalid._inputs import Floats, as_points, as_values, first_row
 
 
 def predictions_of(model: Any, x: Any, points: Floats) -> Floats:
@@ -18,8 +21,15 @@ def predictions_of(model: Any, x: Any, points: Floats) -> Floats:
             )
         return as_values(model, "model", len(points), broadcast=True)
 
-    if hasattr(model, "feature_names_in_") and hasattr(x, "columns"):
-        argument = x  # A scikit-learn regressor that was fitted to a data frame wants one.
+    if is_classifier(model):
+        function = partial(probability_of_one, model)
+    names, fitted_to = names_of(x), getattr(model, "feature_names_in_", None)
+    argument: Any
+    if names is not None and fitted_to is not None:  # scikit-learn wants its frame back, in order.
+        order = column_order(names, tuple(fitted_to), "x", "the model's training data")
+        argument = x[np.array(names, object)[order].tolist()]
+    elif names is not None and (own := getattr(model, "_names", None)) is not None:
+        argument = as_matched(x, "x", None, own, "the model's training data").copy()
     elif np.ndim(x) < 2 and not hasattr(model, "n_features_in_"):
         argument = points[:, 0].copy()
     else:
@@ -44,11 +54,14 @@ def residuals_of(y: Floats, predictions: Floats) -> Floats:
     return residuals
 
 
-def fitted_directions(model: Any, points: Floats, y: Floats) -> Floats | None:
+def fitted_directions(model: Any, x: Any, y: Floats) -> Floats | None:
     """Orthonormal columns along which a calibration could follow these very data, if any."""
     tangents = getattr(model, "_tangents", None)
     if tangents is None or tangents.size == 0:
         return None
+    points = as_points(x, "x")
+    if (names := names_of(x)) and set(names) == set(model._names or ()):
+        points = as_matched(x, "x", None, model._names, "")
     same_data = np.array_equal(model._x, points) and np.array_equal(model._y, y)
     return np.linalg.qr(tangents)[0] if same_data else None
 

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from simvalid._inputs import Floats, Mask, as_choice, as_count, as_generator, as_line, as_values
 from simvalid._resampling import resampling_pvalue
 from simvalid._resources import chunks, require_memory
-from simvalid._results import Result
+from simvalid._results import Result, note_lines, warned
 from simvalid.discrepancy.inputs._residuals import rice_variance
+from simvalid.uncertainty._wild import Wild
 
 _KINDS = ("K1", "K2")
 _MAX_POOLED = 5000
@@ -27,10 +29,11 @@ class CurveEqualityResult(Result):
     kind: str
     statistics: dict[str, float]
     pvalues: dict[str, float]
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         both = (f"{k} = {self.statistics[k]:.3g} (p = {self.pvalues[k]:.2g})" for k in _KINDS)
-        return f"Curve equality test: {', '.join(both)}"
+        return "\n".join([f"Curve equality test: {', '.join(both)}", *note_lines(self.notes)])
 
 
 def curve_equality_test(
@@ -51,7 +54,9 @@ def curve_equality_test(
     kind, n_resamples = as_choice(kind, "kind", _KINDS), as_count(n_resamples, "n_resamples")
     require_memory(40 * n_resamples, f"n_resamples={n_resamples:,}")
     generator = as_generator(rng)
-    x, y, in_first = _pool(x1, y1, x2, y2)
+    first, second = as_line(x1, "x1", at_least=3), as_line(x2, "x2", at_least=3)
+    (ours, note), (theirs, other_note) = _tamed(first, y1, "y1"), _tamed(second, y2, "y2")
+    x, y, in_first = _pool(first, second, np.r_[ours, theirs])
     bandwidth = _bandwidth(x, y, in_first)
     require_memory(40 * len(x) ** 2, f"smoothing {len(x):,} points")
     fit = _local_linear(x, bandwidth ** (5 / 6)) @ y  # The bootstrap's curve is smoother.
@@ -70,14 +75,23 @@ def curve_equality_test(
 
     observed = dict(zip(_KINDS, statistics(y[:, None])[:, 0].tolist(), strict=True))
     pvalues = {k: resampling_pvalue(observed[k], resampled[i], 1e-3) for i, k in enumerate(_KINDS)}
-    return CurveEqualityResult(observed[kind], pvalues[kind], kind, observed, pvalues)
+    return CurveEqualityResult(
+        observed[kind], pvalues[kind], kind, observed, pvalues, warned([note, other_note])
+    )
 
 
-def _pool(x1: Any, y1: Any, x2: Any, y2: Any) -> tuple[Floats, Floats, Mask]:
+def _tamed(x: Floats, y: Any, name: str) -> tuple[Floats, str | None]:
+    """The outputs, with any wild one put at the median of its neighbours; and a note of that."""
+    values, order = as_values(y, name, len(x)), np.argsort(x, kind="stable")
+    wild, trend = Wild.among(values - np.median(values)), np.empty(len(x))
+    trend[order] = ndimage.median_filter(values[order], 7, mode="mirror")
+    tamed = np.where(np.isin(np.arange(len(x)), wild.rows), trend, values)
+    return tamed, wild.note(values, "The median of its neighbours stands in for it", name)
+
+
+def _pool(first: Floats, second: Floats, y: Floats) -> tuple[Floats, Floats, Mask]:
     """Ordered inputs on the unit interval, standardised outputs, and which are of sample 1."""
-    first, second = as_line(x1, "x1", at_least=3), as_line(x2, "x2", at_least=3)
     x = np.r_[first, second]
-    y = np.r_[as_values(y1, "y1", len(first)), as_values(y2, "y2", len(second))]
     if len(x) > _MAX_POOLED:
         raise ValueError(f"x1 and x2 may have {_MAX_POOLED:,} points together; got {len(x):,}")
     if first.max() < second.min() or second.max() < first.min():

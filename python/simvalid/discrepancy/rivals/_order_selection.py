@@ -11,8 +11,10 @@ from scipy import special
 from simvalid._inputs import Floats, as_line, as_values
 from simvalid._resampling import SMALLEST_PVALUE
 from simvalid._resources import chunks
-from simvalid._results import Result
+from simvalid._results import Result, note_lines, warned
 from simvalid.discrepancy.inputs._residuals import predictions_of, residuals_of, rice_variance
+from simvalid.uncertainty._dependence import dependence_note
+from simvalid.uncertainty._wild import CLIPPED, Wild
 
 _MAX_ORDER = 200
 
@@ -24,10 +26,12 @@ class OrderSelectionResult(Result):
     statistic: float
     pvalue: float
     order: int
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         peak = f"T = {self.statistic:.3g} at order {self.order}"
-        return f"Order selection test: {peak}, p = {self.pvalue:.2g}"
+        line = f"Order selection test: {peak}, p = {self.pvalue:.2g}"
+        return "\n".join([line, *note_lines(self.notes)])
 
 
 def order_selection_test(x: ArrayLike, y: ArrayLike, model: Any) -> OrderSelectionResult:
@@ -42,13 +46,20 @@ def order_selection_test(x: ArrayLike, y: ArrayLike, model: Any) -> OrderSelecti
     if not residuals.any():
         return OrderSelectionResult(0.0, 1.0, 1)
     unit = (inputs - inputs.min()) / (np.ptp(inputs) or 1)
+    wild = Wild.among(residuals)
+    residuals = wild.clipped(residuals)
     residuals /= np.abs(residuals).max()
+    finding = dependence_note(unit[:, None], residuals)
+    doubt = finding and f"{finding}, so the p-value may be far too small. fmmt can allow for that"
+    notes = warned([wild.note(values, CLIPPED), doubt])
 
     variance = max(rice_variance(unit, residuals), 1e-24)
     squares = _cosine_coefficients(unit, residuals) ** 2 / variance
     means = np.cumsum(squares) / np.arange(1, len(squares) + 1)
     statistic = float(means.max())
-    return OrderSelectionResult(statistic, order_selection_tail(statistic), int(means.argmax()) + 1)
+    return OrderSelectionResult(
+        statistic, order_selection_tail(statistic), int(means.argmax()) + 1, notes
+    )
 
 
 def _cosine_coefficients(unit: Floats, residuals: Floats) -> Floats:

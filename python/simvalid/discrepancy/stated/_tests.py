@@ -10,10 +10,12 @@ from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Outcome
 from simvalid.discrepancy.stated._bars import judge_bars
 from simvalid.discrepancy.stated._correlated import correlated_outcome
+from simvalid.discrepancy.stated._few_runs import with_the_runs
 from simvalid.discrepancy.stated._whitened import WhitenedTest
 from simvalid.uncertainty._correlated import FEWEST_MODES
 from simvalid.uncertainty._errors import Errors
 from simvalid.uncertainty._modes import Modes
+from simvalid.uncertainty._notes import correlated_noise_notes
 
 _FEWEST_TO_FLIP = 6  # Flips of fewer signs cannot reach 5%.
 
@@ -21,8 +23,8 @@ _FEWEST_TO_FLIP = 6  # Flips of fewer signs cannot reach 5%.
 class StatedTests:
     """Tests one data set, a region at a time, each on its own points.
 
-    Groups may hold any dependence, so they are flipped whole if there are enough of them. With
-    fewer, the sources are taken to say all that there is.
+    Groups may hold any dependence, so they are flipped whole if there are enough of them, unless
+    the sources describe that dependence.
     """
 
     def __init__(
@@ -38,8 +40,10 @@ class StatedTests:
         self._n_resamples, self._rng = n_resamples, rng
         groups, correlated = errors.groups, errors.memory is not None
         enough = groups is not None and groups.max() + 1 >= _FEWEST_TO_FLIP
+        described = errors.bars is not None or errors.dense is not None
+        described |= not errors.estimated and errors.systematic.size > 0
         # An ensemble's error is shared by the groups, and only the noise's law can whiten it.
-        flips = enough and errors.bars is None and not (correlated and errors.members is not None)
+        flips = enough and not described and not (correlated and errors.members is not None)
         self._last: tuple[Region, Modes] | None = None
         self.flipped = groups if flips else None
         self._reads_modes = correlated and not flips
@@ -90,6 +94,9 @@ class StatedTests:
             memory = errors.memory[unit_map.axes] / sides
             outcome = correlated_outcome(unit, self._modes(region), residuals, errors, memory, free)
         if errors.bars is None:
-            return outcome
-        scatter, pvalue = judge_bars(residuals, errors, outcome.estimated_sd**2)
+            if errors.groups is not None and errors.members is None and errors.dense is None:
+                outcome = with_the_runs(outcome, unit, residuals, errors)
+            notes = correlated_noise_notes(errors, residuals) if checked else []
+            return replace(outcome, notes=(*outcome.notes, *filter(None, notes)))
+        scatter, pvalue = judge_bars(unit, residuals, errors, outcome.estimated_sd**2, outcome.law)
         return replace(outcome, statistic=scatter, pvalue=pvalue, scatter=scatter)

@@ -16,8 +16,14 @@ from simvalid.discrepancy.smoothing._estimate import Outcome
 from simvalid.discrepancy.stated._drawn import PATTERN_SHARE, DrawnTest
 from simvalid.uncertainty._dependence import dependence_note
 from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._notes import between_groups_note, correlated_note, scatter_note
-from simvalid.uncertainty._whitening import Whitening, noise_variance
+from simvalid.uncertainty._notes import (
+    COUNTS_AGAINST,
+    SINGULAR,
+    between_groups_note,
+    correlated_note,
+    scatter_note,
+)
+from simvalid.uncertainty._whitening import Whitening, is_noise_free, noise_variance
 
 _FEW_POINTS = 64  # Up to here a known σ adds power, which flips of the signs cannot use.
 _HEAVIEST_KURTOSIS = 6  # Laplace's. Beyond it, far points count as faults and not as tails.
@@ -41,15 +47,16 @@ class WhitenedTest:
         """`flipped` are groups whose signs go together. `checked` asks for notes."""
         errors, white, unexplained = self._errors, self._white, False
         few = not errors.estimated and flipped is None and len(white) <= _FEW_POINTS
-        if few or errors.members is not None or self._whitening.span is not None:
+        bare = errors.estimated and is_noise_free(self._variance, self._residuals)
+        if few or bare or errors.members is not None or self._whitening.span is not None:
             members = None if errors.members is None else self._whitening(errors.members)
             drawn = DrawnTest(self._unit, self._exact, members, self._whitening.span, self._free)
-            found = drawn.run(white, errors.estimated, flipped, n_resamples, rng)
-            white, unexplained = drawn.whitened(white), drawn.misses_shapes
+            found = drawn.run(white, errors.estimated and not bare, flipped, n_resamples, rng)
+            white, unexplained = drawn.whitened(white), drawn.misses_shapes or bare
         else:
             found = self._exact.flip(white, flipped, n_resamples, rng)
             if not errors.estimated:
-                found = found[0], _either(found[1], self._scatter_pvalue()), 0.0, found[3]
+                found = found[0], _either(found[1], self._scatter_pvalue(flipped)), 0.0, found[3]
 
         outcome = Outcome(*found, *self._exact.fit(self._residuals))
         if not checked:
@@ -63,11 +70,12 @@ class WhitenedTest:
             outcome = replace(outcome, estimated_sd=left * math.sqrt(self._variance))
         else:
             outcome = replace(outcome, scatter=math.sqrt(np.mean(white**2)))
-            notes.append(None if unexplained else scatter_note(left, len(white), singular))
+            harm = SINGULAR if singular else COUNTS_AGAINST
+            notes.append(None if unexplained else scatter_note(left, len(white), singular, harm))
         return replace(outcome, notes=tuple(filter(None, notes)))
 
-    def _scatter_pvalue(self) -> float:
-        """From χ², with fewer degrees of freedom if the tails are heavier than normal."""
+    def _scatter_pvalue(self, groups: Indices | None) -> float:
+        """From χ², with fewer degrees of freedom if the tails are heavy or the groups differ."""
         white = self._white
         if self._free is not None:
             white = white - self._free @ (self._free.T @ white)
@@ -76,6 +84,9 @@ class WhitenedTest:
             return 1.0
         kurtosis = np.mean((squares / squares.mean()) ** 2)
         share = 2 / (np.clip(kurtosis, 3, _HEAVIEST_KURTOSIS) - 1)
+        if groups is not None and groups.max() > 0:
+            sums = np.bincount(groups, squares / squares.mean() - 1)
+            share = min(share, 2 * len(white) / (len(sums) * sums.var(ddof=1) or 1))
         return float(special.chdtrc(share * freedom, share * squares.sum()))
 
 

@@ -1,0 +1,68 @@
+"""The values that a sample holds with positive probability, such as the zeros of a rainfall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from simvalid._inputs import Floats, Mask
+from simvalid.distributions._laws import Law
+
+# Rounded readings tie too, but evenly. An atom holds much of its sample; or a fair share, at a
+# value that the other sample has as well; or many times as much as those about it.
+_FEWEST_TIES = 4
+_LARGE_SHARE, _FAIR_SHARE, _SPIKE = 0.3, 0.1, 5
+_NEIGHBOURS = 9
+
+
+@dataclass(frozen=True)
+class Split:
+    """Two laws, each as masses on the same atoms, and the rest: a law and its share, or None."""
+
+    masses: Floats  # (2, atoms)
+    rests: list[Law | None]
+    shares: Floats
+
+
+def split_atoms(p: Law, q: Law) -> Split:
+    """Neither may be a discrete distribution."""
+    laws, samples = (p, q), [law for law in (p, q) if isinstance(law, np.ndarray)]
+    whole = Split(np.zeros((2, 0)), [p, q], np.ones(2))
+    if not samples or min(map(len, samples)) == 1:
+        return whole
+    counts, keys = _tally(samples)
+    atoms = np.zeros(counts.shape[1], bool)
+    while (found := _atoms_among(counts * ~atoms)).any():
+        atoms |= found
+    if not atoms.any():
+        return whole
+    masses, rests, shares, own = np.zeros((2, atoms.sum())), list[Law | None](laws), np.ones(2), 0
+    for side, law in enumerate(laws):
+        if isinstance(law, np.ndarray):
+            rest = law[~atoms[keys[own]]]
+            masses[side], shares[side] = counts[own, atoms] / len(law), len(rest) / len(law)
+            rests[side], own = rest if len(rest) else None, own + 1
+    return Split(masses, rests, shares)
+
+
+def _tally(samples: list[Floats]) -> tuple[Floats, list[np.ndarray]]:
+    """How often each sample has each distinct point, and which those are. Rounding errors aside."""
+    pooled = np.concatenate(samples)
+    grain = 1e-13 * np.median(np.abs(pooled), axis=0) + 1e-15 * np.ptp(pooled / 2, axis=0)
+    rounded = np.rint(pooled / np.where(grain > 0, grain, 1))
+    distinct = np.unique(rounded, return_inverse=True, axis=None if pooled.shape[1] == 1 else 0)
+    keys = np.split(distinct[1].reshape(-1), [len(samples[0])])[: len(samples)]
+    return np.array([np.bincount(own, minlength=len(distinct[0])) for own in keys], float), keys
+
+
+def _atoms_among(counts: Floats) -> Mask:
+    atoms = np.zeros(counts.shape[1], bool)
+    for own in counts:
+        held = np.flatnonzero(own)
+        sizes, shares = own[held], own[held] / max(own.sum(), 1)
+        about = ndimage.median_filter(sizes, _NEIGHBOURS, mode="mirror")
+        shared = (len(counts) == 2) & (counts[:, held] > 0).all(axis=0)
+        heavy = (shares >= _LARGE_SHARE) | (shared & (shares >= _FAIR_SHARE))
+        spike = (sizes >= _SPIKE * (about + 1)) & (len(held) > _NEIGHBOURS)
+        atoms[held] |= (sizes >= _FEWEST_TIES) & (heavy | spike) | (len(held) == 1)
+    return atoms

@@ -1,0 +1,121 @@
+"""SciPy's ODE solvers, made safe for ensembles, jumps and threads."""
+
+import math
+import threading
+from contextlib import ExitStack
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+import scipy
+
+from simvalid._inputs import Floats
+from simvalid.dynamics._flat import FlatSystem
+
+# Before SciPy 1.17, LSODA is Fortran with global state, and solves one problem at a time.
+_LSODA_IS_GLOBAL = tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 17)
+_ONE_LSODA = threading.RLock()
+_LEAP = 1024  # Spacings of t, over which a jump in f is passed by Euler's rule.
+_MAX_STALLS = 40  # LSODA cuts its step to nothing at each try, and needs as many to recover.
+_MAX_LEAPS = 3  # In one place. A jump needs one, but no number of them passes a pole.
+
+
+class Stepper:
+    def __init__(
+        self, system: FlatSystem, end: float, rtol: float, max_step: float, stiff: bool
+    ) -> None:
+        self._system, self._end, self._stiff = system, end, stiff
+        # LSODA bounds the largest error, and DOP853 a root mean square over each trajectory.
+        rtol = max(rtol / (1 if stiff else math.sqrt(system.width)), 1e-13)
+        atol = np.resize(system.floors(rtol), system.initial.size)
+        self._options: dict[str, Any] = {"rtol": rtol, "atol": atol, "max_step": max_step}
+        self._leaps: list[float] = []
+        self._leapt, self._exits = False, ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._stiff and _LSODA_IS_GLOBAL:
+            self._exits.enter_context(_ONE_LSODA)
+        self._start(0.0, self._system.initial)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exits.close()
+
+    def _start(self, t: float, y: Any, first_step: float | None = None) -> None:
+        from scipy.integrate import LSODA  # Slow to import.
+
+        system, options = self._system, self._options
+        options["first_step"] = first_step
+        self.t, self.y, self._stalls = t, y, 0
+        with np.errstate(all="ignore"):
+            if not self._stiff:
+                self._solver = _dop853()(system, t, y, self._end, **options)
+                self._solver.width = system.width
+                return
+            band = system.width - 1  # The Jacobian is block diagonal.
+            self._solver = LSODA(system, t, y, self._end, lband=band, uband=band, **options)
+        self._exits.callback(_free_workspace, self._solver)
+
+    def step(self) -> None:
+        solver = self._solver
+        with np.errstate(all="ignore"):
+            solver.step()
+        if not np.isfinite(solver.y).all():
+            raise self._blow_up(solver.y)
+        # At a jump, DOP853 gives up, and LSODA goes on with steps that do not change t.
+        self._stalls = (self._stalls + 1) * (solver.t == self.t)
+        self._leapt = solver.status == "failed" or self._stalls > _MAX_STALLS
+        if self._leapt:
+            self._leap()
+        else:
+            self.t, self.y = solver.t, solver.y
+
+    def _leap(self) -> None:
+        """A state at 0 allows so little error that no step across a jump in f is short enough."""
+        width = _LEAP * np.spacing(max(self.t, 1e-3 * self._end))
+        self._leaps = [t for t in self._leaps if self.t - t < 1e3 * width] + [self.t]
+        after = min(self.t + width, self._end)
+        with np.errstate(all="ignore"):
+            y = self.y + (after - self.t) * self._system(after, self.y)
+        if len(self._leaps) > _MAX_LEAPS or not np.isfinite(y).all():
+            raise self._blow_up(self.y)
+        self._start(after, y, min(width, self._end - after) or None)
+
+    def _blow_up(self, y: Floats) -> ValueError:
+        row = np.nan_to_num(np.abs(y), nan=np.inf).argmax() // self._system.width
+        return ValueError(
+            f"the ODE blows up, or f is not finite, at t = {self._solver.t:.6g}; "
+            f"row {row} is the largest"
+        )
+
+    def at(self, time: float) -> Floats:
+        """Within the last step."""
+        return self.y if self._leapt or time == self.t else self._solver.dense_output()(time)
+
+
+def _free_workspace(solver: Any) -> None:
+    """SciPy 1.17's LSODA leaks a reference to its work arrays at each step, so they are emptied."""
+    integrator = getattr(getattr(solver, "_lsoda_solver", None), "_integrator", None)
+    for name in "rwork", "iwork":
+        if (array := getattr(integrator, name, None)) is not None and array.flags.owndata:
+            array.resize(0, refcheck=False)
+
+
+@cache
+def _dop853() -> Any:
+    from scipy.integrate import DOP853  # Slow to import.
+
+    class ByTrajectory(DOP853):
+        """Its error is e5² / sqrt(e5² + e3² / 100), from estimates of two orders. Over a whole
+        ensemble, the smooth trajectories' e3 would hide a rough one's e5.
+        """
+
+        width: int
+
+        def _estimate_error_norm(self, stages: Floats, h: float, scale: Floats) -> float:
+            errors = (np.array([self.E5, self.E3]) @ stages / scale) ** 2
+            fifth, third = errors.reshape(2, -1, self.width) @ np.ones(self.width)
+            norms = fifth / np.sqrt(np.maximum((fifth + 0.01 * third) * self.width, 1e-300))
+            return abs(h) * float(norms.max())
+
+    return ByTrajectory
