@@ -78,10 +78,12 @@ def main() -> None:
     columns = [f"{how}: {name}" for how in ("Unstated", "Stated") for name in "ab"]
     heading("Coverage of 95% intervals for a exp(-b x); n = 500", ["Errors", *columns])
     for name in CALIBRATIONS:
-        rates_row(name, outcomes(name, partial(covers, name), count).mean(axis=0))
+        share = 4 if "runs" in name else 1
+        rates_row(name, outcomes(name, partial(covers, name), count // share).mean(axis=0))
     heading("Two records, with correlated=True; 1,000 points", ["Records", "KS", "MMD"])
     for name in PAIRS:
-        rates_row(name, rejection_rates(name, partial(two_records, name), count))
+        share = 1 if name == "AR(0.9)" else 2
+        rates_row(name, rejection_rates(name, partial(two_records, name), count // share))
     heading("u-pooling of runs that share half their variance", ["Runs of 20", "Plain", "groups="])
     for n_runs in 8, 30:
         rates_row(str(n_runs), rejection_rates(f"{n_runs} runs", partial(pooled, n_runs), count))

@@ -11,9 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from simvalid.cli import main
 
+# The runs at the other instruction sets check the same code paths again, so need fewer.
+EXAMPLES = 15 if "SIMVALID_SIMD" in os.environ else 50
+
 matplotlib.use("agg")
 settings.register_profile(
-    "simvalid", derandomize=True, deadline=None, database=None, max_examples=50
+    "simvalid", derandomize=True, deadline=None, database=None, max_examples=EXAMPLES
 )
 settings.load_profile("simvalid")
 

@@ -12,8 +12,12 @@ from pathlib import Path
 _PROC, _CGROUP = Path("/proc"), Path("/sys/fs/cgroup")
 # For versions 2 and 1 of control groups: the limit, the usage, and the cache that can be dropped.
 _MEMORY_FILES = (
-    ("memory.max", "memory.current", "inactive_file"),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    ("memory.max", "memory.current", ("active_file", "inactive_file")),
+    (
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        ("total_active_file", "total_inactive_file"),
+    ),
 )
 _UNREADABLE = OSError, ValueError, IndexError
 
@@ -39,9 +43,8 @@ def memory_limits() -> Iterator[int]:
             with suppress(*_UNREADABLE):  # No limit is written "max".
                 limit = int((folder / ceiling).read_text())
                 with suppress(*_UNREADABLE):
-                    limit -= int((folder / usage).read_text()) - _entry(
-                        folder / "memory.stat", cached
-                    )
+                    droppable = sum(_entry(folder / "memory.stat", name) for name in cached)
+                    limit -= int((folder / usage).read_text()) - droppable
                 yield limit
 
 

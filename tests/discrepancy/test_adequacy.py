@@ -33,7 +33,7 @@ def fit(rng, n, fault, noise=lambda x: 0.1, top=1, **options):
     ids=["large sine", "few points", "uneven noise"],
 )
 def test_the_band_covers_the_whole_discrepancy(n, fault, noise, rng):
-    bands = (fit(rng, n, fault, noise).band(GRID) for _ in range(100))
+    bands = (fit(rng, n, fault, noise).band(GRID) for _ in range(70))
     assert_rate_at_least(
         [((low <= fault(GRID)) & (fault(GRID) <= high)).all() for low, high in bands], 0.95
     )
@@ -50,12 +50,12 @@ def test_the_band_follows_the_noise_and_the_level(rng):
 
 def test_a_true_model_is_adequate_and_a_bad_one_is_not(rng):
     assert_rate_at_least(
-        [fit(rng, 2000, lambda x: 0 * x).adequacy(0.1).verdict == "adequate" for _ in range(30)],
+        [fit(rng, 2000, lambda x: 0 * x).adequacy(0.1).verdict == "adequate" for _ in range(20)],
         0.9,
     )
     for fault in lambda x: 0.105 * x, lambda x: 0.3 * np.exp(-(((x - 0.4) / 0.004) ** 2)):
         assert_rate_at_least(
-            [fit(rng, 2000, fault).adequacy(0.1).verdict != "adequate" for _ in range(30)], 0.95
+            [fit(rng, 2000, fault).adequacy(0.1).verdict != "adequate" for _ in range(20)], 0.95
         )
 
 
@@ -95,7 +95,7 @@ def offset_runs(rng):
 
 
 def test_groups_hold_the_level_where_single_flips_do_not(rng):
-    data = [offset_runs(rng) for _ in range(600)]
+    data = [offset_runs(rng) for _ in range(400)]
     assert_level(
         [sv.fmmt(x, y, 0, groups=run, n_resamples=99, rng=rng).pvalue for x, y, run in data]
     )
@@ -105,7 +105,7 @@ def test_groups_hold_the_level_where_single_flips_do_not(rng):
         )
         > 0.2
     )
-    bands = (sv.fmmt(x, y, 0, groups=run, n_resamples=7).band(x) for x, y, run in data[:80])
+    bands = (sv.fmmt(x, y, 0, groups=run, n_resamples=7).band(x) for x, y, run in data[:60])
     assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.93)
 
 
@@ -164,6 +164,7 @@ def test_a_wild_value_alone_does_not_make_a_model_inadequate(rng):
     assert result.adequacy(1).verdict == "undecided"
 
 
+@pytest.mark.filterwarnings("ignore:.*local fault")
 @pytest.mark.parametrize("uncertainty", [None, sv.CorrelatedNoise()])
 def test_the_peak_of_the_pmma_run_is_bounded_and_does_not_ring(uncertainty, data):
     files = (

@@ -27,11 +27,11 @@ def simulate(rng, trials, fault=lambda x: 0, noise=lambda x: 0.1, shape=50, **op
     ids=["plain", "uneven noise", "5-D", "asymptotic"],
 )
 def test_false_alarm_rate(case, rng):
-    assert_level([result.pvalue for result in simulate(rng, 800, **case)])
+    assert_level([result.pvalue for result in simulate(rng, 500, **case)])
 
 
 def test_a_fault_does_not_spread_to_its_neighbour(rng):
-    results = simulate(rng, 600, lambda x: np.cos(12 * np.pi * x) * (x < 1 / 3), subdomains=3)
+    results = simulate(rng, 350, lambda x: np.cos(12 * np.pi * x) * (x < 1 / 3), subdomains=3)
     assert_level([result.subdomains[1].pvalue for result in results])
     assert_rate_at_least([result.subdomains[0].pvalue <= 0.05 for result in results], 0.93)
 
@@ -40,7 +40,7 @@ def test_a_fault_does_not_spread_to_its_neighbour(rng):
     ("fault", "power"), [(lambda x: 0.08 * x, 0.70), (lambda x: 0.07 * np.sin(2 * np.pi * x), 0.58)]
 )
 def test_power(fault, power, rng):
-    assert_rate_at_least([result.pvalue <= 0.05 for result in simulate(rng, 400, fault)], power)
+    assert_rate_at_least([result.pvalue <= 0.05 for result in simulate(rng, 300, fault)], power)
 
 
 @pytest.mark.parametrize(

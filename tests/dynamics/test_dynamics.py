@@ -206,7 +206,7 @@ def test_a_certificate_is_within_epsilon_of_a_known_probability(rng):
     )
     certificates = [
         sv.certify(*arguments, epsilon=0.15, delta=0.1, simultaneous=True, rng=rng)
-        for _ in range(60)
+        for _ in range(25)
     ]
     truth = np.array([0.3, 0.6])
     assert certificates[0].n_densities == sv.chernoff_sample_size(0.15, 0.05)

@@ -19,7 +19,7 @@ orders = st.sampled_from([0.3, 0.5, 1.0, 1.3, 2.5, 3.5, 12.5, 40.0, np.inf])
     "nu", [0.001, 0.3, 0.5, 1, 1.3, 2, 2.5, 3.5, 11.5, 12.5, 24.9, 25, 50, 200]
 )
 def test_matern_matches_the_bessel_formula_to_twelve_digits(nu):
-    distances = np.geomspace(1e-14, 25, 40)
+    distances = np.geomspace(1e-14, 25, 40 if nu < 100 else 12)  # mpmath is slow at large ν.
     with mpmath.workdps(40):
         order = mpmath.mpf(nu)
         arguments = [mpmath.sqrt(2 * order) * r for r in distances]

@@ -21,7 +21,7 @@ JOBS = {
         "proc/self/cgroup": "0::/slurm/job_7/step_0",
         "cgroup/slurm/job_7/memory.max": "3000000000",
         "cgroup/slurm/job_7/memory.current": "2500000000",
-        "cgroup/slurm/job_7/memory.stat": "anon 9\ninactive_file 500000000",
+        "cgroup/slurm/job_7/memory.stat": "anon 9\ninactive_file 400000000\nactive_file 100000000",
         "cgroup/slurm/job_7/step_0/memory.max": "max",
         "cgroup/slurm/job_7/step_0/cpu.max": "max 100000",
         "cgroup/slurm/cpu.max": "250000 100000",

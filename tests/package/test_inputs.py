@@ -66,7 +66,7 @@ ENTRY_POINTS = {
     ),
     "wasserstein_trajectory": (
         sv.wasserstein_trajectory,
-        {"predicted": COSTS, "measured": OTHERS, "times": VALUES},
+        {"predicted": COSTS[:, :5], "measured": OTHERS, "times": VALUES},
     ),
     "certify": (certify, {"times": np.arange(12.0), "tolerance": VALUES}),
     "GaussianProcess": (predictions_of(sv.GaussianProcess(noise=True, n_starts=1)), DATA),

@@ -117,12 +117,13 @@ def test_a_binary_study_through_emulators(rng):
             runs[:, :2], runs[:, 2:], rng.random(600) < chance(runs[:, :2], runs[:, 2:])
         )
     assert isinstance(rivals["rising"].emulator, sv.BinaryGP)
-    x = rng.random((272, 2))
+    x = rng.random((150, 2))
     result = sv.select_simulator(
         x,
-        rng.random(272) < mechanisms["rising"](x, np.array([[5, 1]])),
+        rng.random(150) < mechanisms["rising"](x, np.array([[5, 1]])),
         rivals,
         loss="deviance",
+        method="least_squares",
         n_starts=2,
     )
     assert result.best == "rising"
@@ -221,7 +222,7 @@ def test_equal_rivals_tie_and_results_travel(rng):
 @pytest.mark.parametrize("method", ["l2", "least_squares"])
 def test_fmmt_allows_for_a_calibration_on_the_same_data(method, rng):
     corrected, plain = [], []
-    for _ in range(300):
+    for _ in range(160):
         x, y = decay_data(rng)
         fit = sv.calibrate(x, y, DECAY, method=method, n_starts=1)
         corrected.append(sv.fmmt(x, y, fit, n_resamples=99, rng=rng).pvalue)

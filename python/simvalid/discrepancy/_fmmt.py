@@ -94,13 +94,16 @@ def fmmt(
     residuals = residuals_of(values, predictions)
 
     # Where every size is stated, a wild value is a misfit like any other.
-    wild, clips = Wild.among(residuals), estimates_noise(sources)
-    residuals = wild.clipped(residuals) if clips else residuals
+    if clips := estimates_noise(sources):
+        wild = Wild.among(residuals)
+        residuals = wild.clipped(residuals)
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
     residuals /= scale
     unit_map, labels = UnitMap.of(box, points), _inputs.as_groups(groups, len(points))
     rng = _inputs.as_generator(rng)
     errors = Errors.of(sources, predictions, scale, labels, box) if sources else None
+    if errors is not None and not clips:
+        wild = Wild.among(residuals / np.sqrt(np.maximum(errors.stated_variances, 1e-200)))
     tests: RegionTests | StatedTests
     if errors is None or errors.says_nothing:
         tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from simvalid.discrepancy._result import FMMTResult, SubdomainResult
 
 _MAX_LISTED = 24
+_INCLUDES_SHARED = "These gaps include what the errors that all points share may explain."
 
 
 def describe(result: "FMMTResult") -> str:
@@ -57,13 +58,14 @@ def _overall(result: "FMMTResult") -> str:
         return paragraph(f"There are too few resamples to reject any model {evidence}.")
     scatter = ""
     if not math.isnan(result.scatter):
-        scatter = f"The rms difference is {result.scatter:.2g} times the stated uncertainty."
+        scatter = f"The scatter about the model is {result.scatter:.2g} times what was stated."
     if result.verdict == "not rejected":
         return paragraph(
             f"The model is not rejected overall {evidence}.",
             "That does not prove it right: a discrepancy may be hidden in the noise.",
             scatter,
         )
+    errors = result._evidence.errors
     rows, gaps = result._evidence.gaps()
     worst = np.argmax(np.abs(gaps))
     place = result._evidence.unit_map.box.place(result._evidence.x[rows[worst]])
@@ -72,6 +74,7 @@ def _overall(result: "FMMTResult") -> str:
         f"Overall, {_departure(result.mean_residual, gaps.min(), gaps.max())}.",
         f"The fitted gap is widest near x = {place},",
         f"where they lie {_offset(gaps[worst])} it.",
+        _INCLUDES_SHARED * (errors is not None and errors.has_shared_part),
         scatter,
     )
 

@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from simvalid.distributions._discrete import LOST_MASS, MAX_ATOMS, Atoms, lattic
 
 _BODY = np.r_[10.0 ** np.arange(-12, -1), np.arange(1, 17) / 32]
 # SciPy finds some values by a quadrature or a search each. An integral needs thousands of them.
-_PATIENCE, _SLOW_VALUE, _TIMED_VALUES = 20.0, 2e-4, 8  # Seconds in all, seconds for one, a count.
+_PATIENCE, _SLOW_VALUE, _TIMED_VALUES = 8.0, 2e-4, 8  # Seconds in all, seconds for one, a count.
 _FAR_TAIL = 1e-9  # Beyond it, one less the distribution function has few digits left.
 _FEW_ATOMS = 1 << 16
 
@@ -163,9 +164,16 @@ class Distribution:
             return np.where(found > 0, found, steps)
 
         atoms = lattice_atoms(masses, median, most)
+        if median % 1:  # The same lattice must round alike, whatever its median.
+            atoms = replace(atoms, values=np.round(atoms.values - self._offset) + self._offset)
         if not (in_part and most < MAX_ATOMS) and not atoms.masses.sum() > 1 - LOST_MASS:
             raise ValueError(f"{self.name} spreads over more than {MAX_ATOMS:,} values")
         return atoms
+
+    @property
+    def _offset(self) -> float:
+        low = float(self.given.support()[0])
+        return low if math.isfinite(low) else float(self.quantile(0.5))
 
     def few_atoms(self) -> Atoms | None:
         atoms = self.atoms(_FEW_ATOMS, in_part=True)

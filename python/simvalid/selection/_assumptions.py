@@ -24,7 +24,8 @@ def variances_between(groups: Indices, terms: Floats) -> Floats:
 def doubts_about(
     problem: Problem, residuals: Floats, weights: Weights | None, doubted: str
 ) -> list[str | None]:
-    notes = [] if is_binary(problem.y) else [Wild.among(residuals).note(problem.y, KEPT)]
+    scores = residuals if weights is None else residuals / np.sqrt(weights.point_variances)
+    notes = [] if is_binary(problem.y) else [Wild.among(scores).note(problem.y, KEPT)]
     if weights is not None:
         errors = weights.errors
         if errors.memory is not None or errors.bars is not None:

@@ -118,7 +118,8 @@ class Problem:
         unit, step = self.unit[0], -(-len(self.y) // _NOISE_SAMPLE)
         pairs = np.asarray(KDTree(unit).query(unit[::step], k=2)[1])
         noise = np.mean(np.diff(self.y[pairs], axis=1) ** 2) / 2
-        return float(min(2 * noise, np.var(self.y) / 2))
+        rounding = (1e-12 * np.abs(self.y).max()) ** 2
+        return float(min(2 * noise, np.var(self.y) / 2) + rounding)
 
     def influence(self, minimum: Minimum) -> Floats:
         """∂θ / ∂y, shaped (parameters, n)."""

@@ -60,7 +60,10 @@ class Search:
     def is_rugged(self) -> bool:
         """Whether the descents have ended at several clearly different losses."""
         losses = np.sort([loss for loss, _ in self._ends])
-        least_gap = _SAME_LOSS * (losses[1:] + _SAME_LOSS * np.var(self._objective.targets))
+        targets = self._objective.targets
+        least_gap = (
+            _SAME_LOSS * (losses[1:] + _SAME_LOSS * np.var(targets)) + 1e-18 * targets.mean() ** 2
+        )
         return bool(1 + np.sum(np.diff(losses) > least_gap) >= _RUGGED)
 
     def go_on(self, plausible: float) -> None:

@@ -98,6 +98,10 @@ class Errors:
         return self.systematic.size == 0 and all(part is None for part in parts)
 
     @property
+    def has_shared_part(self) -> bool:
+        return self.systematic.size > 0 or self.members is not None
+
+    @property
     def ensemble(self) -> Floats:
         """Columns L, where L Lᵀ is the covariance of a new member about the ensemble's mean.
 
