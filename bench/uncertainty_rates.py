@@ -1,6 +1,7 @@
 """False alarms, power and coverage under `uncertainty=`, and the warnings given without it."""
 
 import argparse
+import re
 from collections.abc import Callable
 from functools import cache, partial
 
@@ -45,6 +46,7 @@ RECORDS: dict[str, tuple[np.ndarray, Callable[[Rng], np.ndarray], bool]] = {
     ),
     "AR(0.98), past the default memory": (TIME, lambda rng: ar(0.98, rng=rng), False),
 }
+SIDELINES = [name for name in RECORDS if re.search("n = 100$|40, white|9 times|past the", name)]
 FAULTS = {
     "Offset 4 s": lambda x: 4 + 0 * x,
     "Slope 8 s x": lambda x: 8 * x,
@@ -67,14 +69,17 @@ def correlated(name: str, fault: str | None, rng: Rng) -> float:
     return sv.fmmt(x, y, 0, uncertainty=sv.CorrelatedNoise()).pvalue
 
 
-def study_correlated(count: int) -> None:
-    heading(f"CorrelatedNoise(); power from {count // 5:,}", ["Noise", "False alarms", *FAULTS])
-    for name, (_, _, with_power) in RECORDS.items():
-        rates = [rejection_rates(name, partial(correlated, name, None), count)]
-        for fault in FAULTS if with_power else ():
-            rates.append(
-                rejection_rates(name + fault, partial(correlated, name, fault), count // 5)
-            )
+def study_correlated(count: int, names: list[str]) -> None:
+    heading("CorrelatedNoise()", ["Noise", "False alarms", *FAULTS])
+    for name in names or RECORDS:
+        x, _, with_power = RECORDS[name]
+        size = count // 4 if name in SIDELINES else count
+        rates = [rejection_rates(name, partial(correlated, name, None), size)]
+        faults, size = (
+            (list(FAULTS), count // 5) if x.ndim == 1 else (list(FAULTS)[:2], count // 10)
+        )
+        for fault in faults if with_power else ():
+            rates.append(rejection_rates(name + fault, partial(correlated, name, fault), size))
         rates_row(name, rates, width=1 + len(FAULTS))
 
 
@@ -184,9 +189,9 @@ def beside_a_bias(sources: list | None, rng: Rng) -> float:
     return sv.fmmt(X, y, MODEL, uncertainty=sources, n_resamples=199, rng=rng).pvalue
 
 
-def study_stated(count: int) -> None:
+def study_stated(count: int, names: list[str]) -> None:
     heading("Stated sizes; n = 100", ["Uncertainty", "False alarms", "Any warning"])
-    for name in STATED:
+    for name in names or STATED:
         rates_row(name, rejection_rates(name, partial(stated, name), count))
     heading("A wave that is orthogonal to an offset and a gain", ["Errors", "Found"])
     for name, sources in ("Noise alone", None), ("With both, stated", [OFFSET, GAIN]):
@@ -215,9 +220,9 @@ def warns(name: str, rng: Rng) -> bool:
     return bool(sv.fmmt(x, WARNINGS[name](x, rng), 0, n_resamples=7).notes)
 
 
-def study_warnings(count: int) -> None:
+def study_warnings(count: int, names: list[str]) -> None:
     heading(f"The warning of dependence; {N} random inputs", ["Residuals", "Warned"])
-    for name in WARNINGS:
+    for name in names or WARNINGS:
         rates_row(name, [outcomes(name, partial(warns, name), count).mean()])
 
 
@@ -225,7 +230,6 @@ SHARP: dict[str, Callable[[np.ndarray], np.ndarray]] = {  # Of the distance from
     "A step": lambda t: 1.0 * (t > 0),
     "A kink, 0.3 to each side": lambda t: np.maximum(1 - np.abs(t) / 0.3, 0),
     "A kink, 0.05 to each side": lambda t: np.maximum(1 - np.abs(t) / 0.05, 0),
-    "A one-sided peak, decaying over 0.1": lambda t: np.exp(-np.abs(t) / 0.1) * (t > 0),
     "A one-sided peak, decaying over 0.03": lambda t: np.exp(-np.abs(t) / 0.03) * (t > 0),
 }
 
@@ -237,12 +241,12 @@ def bounds_hold(name: str, n: int, rng: Rng) -> list[float]:
     return [found.at_most >= 10, found.at_least <= 10, found.at_least, found.at_most]
 
 
-def study_sharp(count: int) -> None:
+def study_sharp(count: int, names: list[str]) -> None:
     columns = ["Fault, n", "Upper bound holds", "Lower bound holds", "Mean lower", "Mean upper"]
     heading("The largest error, where it is 10 times the noise", columns)
-    for name in SHARP:
+    for name in names or SHARP:
         for n in (500, 150) if "0.03" in name else (500,):
-            found = outcomes(f"{name}, {n}", partial(bounds_hold, name, n), count)
+            found = outcomes(f"{name}, {n}", partial(bounds_hold, name, n), count * n // 500)
             rates_row(f"{name}; {n}", found.mean(axis=0))
 
 
@@ -258,9 +262,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"of {', '.join(STUDIES)} (all)")
     parser.add_argument("--count", type=int, default=2000, help="data sets for each rate (2000)")
+    parser.add_argument("--rows", nargs="+", default=[], help="by name, for one study (all)")
     options = parser.parse_args()
     for name in options.studies or STUDIES:
-        STUDIES[name](options.count)
+        STUDIES[name](options.count, options.rows)
 
 
 if __name__ == "__main__":

@@ -162,3 +162,12 @@ def test_a_peak_that_passes_for_noise_is_pointed_out(rng):
         sv.fmmt(TIME, y, 0, uncertainty=CORRELATED)
     with pytest.warns(UserWarning, match="is only 0.\\d+ times the stated noise"):
         sv.fmmt(TIME, rng.normal(size=200), 0, uncertainty=[CORRELATED, sv.Noise(5)])
+
+
+@pytest.mark.parametrize("dims", [1, 2])
+def test_dependence_is_noticed_among_many_points(dims, rng):
+    side, order = round(90_000 ** (1 / dims)), rng.permutation(90_000)
+    x = np.indices((side,) * dims).reshape(dims, -1).T[order] / (side - 1)
+    white = rng.normal(size=(side,) * dims)
+    assert "neighbouring" in dependence_note(x, ndimage.uniform_filter(white, 2).ravel()[order])
+    assert dependence_note(x, white.ravel() + 20 * np.sin(6 * x[:, 0])) is None

@@ -93,17 +93,13 @@ def fmmt(
     predictions, moved = ensemble_mean(sources, predictions_of(model, x, points).copy())
     residuals = residuals_of(values, predictions)
 
-    # Where every size is stated, a wild value is a misfit like any other.
-    if clips := estimates_noise(sources):
-        wild = Wild.among(residuals)
-        residuals = wild.clipped(residuals)
+    wild = Wild.among(residuals) if estimates_noise(sources) else Wild.none()
+    residuals = wild.clipped(residuals)
     scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
     residuals /= scale
     unit_map, labels = UnitMap.of(box, points), _inputs.as_groups(groups, len(points))
     rng = _inputs.as_generator(rng)
     errors = Errors.of(sources, predictions, scale, labels, box) if sources else None
-    if errors is not None and not clips:
-        wild = Wild.among(residuals / np.sqrt(np.maximum(errors.stated_variances, 1e-200)))
     tests: RegionTests | StatedTests
     if errors is None or errors.says_nothing:
         tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng)
@@ -112,7 +108,9 @@ def fmmt(
     whole = Region("", box, np.arange(len(points)))
     directions = fitted_directions(model, x, values)
     overall = tests.run_overall(whole, directions)
-    unweighted = directions is not None and regions and sources and not model.budget
+    notes = [moved, _wild_note(wild, values, residuals, errors), *overall.notes]
+    if directions is not None and regions and sources and not model.budget:
+        notes.append(_UNWEIGHTED)
     decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
     outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
     return FMMTResult(
@@ -131,14 +129,7 @@ def fmmt(
         subdomains=_subdomain_results(regions, outcomes, residuals, scale, correction, alpha),
         budget=budget_of(sources, predictions, scale * overall.estimated_sd, errors),
         scatter=overall.scatter,
-        notes=warned(
-            [
-                moved,
-                _UNWEIGHTED if unweighted else None,
-                wild.note(values, CLIPPED if clips else KEPT),
-                *overall.notes,
-            ]
-        ),
+        notes=warned(notes),
         _evidence=Evidence(
             x=points,
             y=values,
@@ -154,7 +145,7 @@ def fmmt(
             estimated_sd=overall.estimated_sd,
             law=overall.law,
             names=names_of(x),
-            wild=tuple(wild.rows.tolist()) if clips else (),
+            wild=tuple(wild.rows.tolist()),
         ),
         _workers=chosen_workers(),
     )
@@ -169,6 +160,15 @@ def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
         raise ValueError(f"the {method} method needs at least {fewest} points; x has {n}")
     require_memory(40 * count_flips(n, n_resamples), f"n_resamples={n_resamples:,}")
     require_memory(n * (32 * dims + 100), f"a test of {n:,} points")
+
+
+def _wild_note(clipped: Wild, y: Floats, residuals: Floats, errors: Errors | None) -> str | None:
+    """Where every size is stated nothing is clipped: a wild value is a misfit like any other."""
+    if errors is None or errors.estimated:
+        return clipped.note(y, CLIPPED)
+    return Wild.among(residuals / np.sqrt(np.maximum(errors.stated_variances, 1e-200))).note(
+        y, KEPT
+    )
 
 
 def _verdict(pvalue: float, attainable: bool, alpha: float) -> Verdict:

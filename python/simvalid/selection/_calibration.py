@@ -133,11 +133,8 @@ def fit(
     problem: Problem, simulator: Simulator, name: str, n_starts: int | None, checked: bool = True
 ) -> tuple[Calibration, Minimum, Weights | None]:
     (minimum, doubt), weights = find_optimum(problem, simulator, name, n_starts), None
-    method = (
-        problem.method
-        if doubt is None or minimum.objective.nodes is not problem.points
-        else "least_squares"
-    )
+    fell_back = doubt is not None and minimum.objective.nodes is problem.points
+    method = "least_squares" if fell_back else problem.method
     if problem.sources:
         minimum, weights = reweighted(problem, minimum, n_starts)
     objective, theta, influence = minimum.objective, minimum.theta, problem.influence(minimum)

@@ -97,9 +97,6 @@ def _neighbours_agree(unit: Floats, values: Floats, level: float) -> bool:
 def _blocks(unit: Floats, size: int) -> Indices:
     """Disjoint sets of `size` nearby rows, from all over the domain."""
     n, dims = unit.shape
-    if dims == 1:
-        order = np.argsort(unit[:, 0], kind="stable")[: n // size * size].reshape(-1, size)
-        return order[:: -(-len(order) // _MAX_BLOCKS)]
     rows = np.arange(n)
     if n > 2 * _MAX_BLOCKS * size:  # Keeps whole cells, so that their points stay as dense.
         side = math.ceil((n / (16 * size)) ** (1 / dims))
@@ -108,9 +105,11 @@ def _blocks(unit: Floats, size: int) -> Indices:
         totals = np.cumsum(np.bincount(cells, minlength=side**dims)[order])
         chosen = order[: 1 + np.searchsorted(totals, _MAX_BLOCKS * size)]
         rows = np.flatnonzero(np.isin(cells, chosen, kind="table"))
-    return np.array(
-        list(islice(_halved(unit, rows[: len(rows) // size * size], size), _MAX_BLOCKS))
-    )
+    if dims == 1:
+        rows = rows[np.argsort(unit[rows, 0], kind="stable")]
+    rows = rows[: len(rows) // size * size]
+    blocks = rows.reshape(-1, size) if dims == 1 else _halved(unit, rows, size)
+    return np.array(list(islice(blocks, 2 * _MAX_BLOCKS)))
 
 
 def _halved(unit: Floats, rows: Indices, size: int) -> Iterator[Indices]:

@@ -12,6 +12,8 @@ _OVER_THE_NEXT, _OVER_THE_MEDIAN = 5, 10
 _FEWEST_POINTS = 8
 _MOST_CLIPPED = 10  # Or 1%. Flips of more signs can reject by themselves, so they may be a fault.
 _LISTED = 5
+CLIPPED = "It is counted as no farther than those"
+KEPT = "It is kept, and may decide the result"
 
 
 @dataclass(frozen=True)
@@ -22,16 +24,19 @@ class Wild:
     limit: float
 
     @classmethod
+    def none(cls) -> "Wild":
+        return cls(np.zeros(0, np.int64), np.inf)
+
+    @classmethod
     def among(cls, residuals: Floats) -> "Wild":
         sizes, n = np.abs(residuals), len(residuals)
-        none = cls(np.zeros(0, np.int64), np.inf)
         if n < _FEWEST_POINTS or not sizes.max() / _OVER_THE_MEDIAN > (median := np.median(sizes)):
-            return none
+            return cls.none()
         count = min(max(_MOST_CLIPPED, n // 100), n // 4)
         top = np.sort(np.partition(sizes, n - count - 1)[n - count - 1 :])
         apart = (top[1:] / _OVER_THE_NEXT > top[:-1]) & (top[1:] / _OVER_THE_MEDIAN > median)
         if not (apart := apart & (top[:-1] > 0)).any():
-            return none
+            return cls.none()
         limit = float(top[np.argmax(apart)])
         return cls(np.flatnonzero(sizes > limit), limit)
 
@@ -47,7 +52,3 @@ class Wild:
             f"{name} is wild in {listed}{more}: over {_OVER_THE_NEXT} times as far off as in any "
             f"other row. {handling}. If it marks a missing reading, leave that row out"
         )
-
-
-CLIPPED = "It is counted as no farther than those"
-KEPT = "It is kept, and may decide the result"
