@@ -1,6 +1,7 @@
 """Samples with atoms, and SciPy's less usual distributions. bench/scipy_sweep.py tries them all."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -81,3 +82,24 @@ def test_heavy_tails():
     assert sv.area_metric(stats.skewcauchy(0), stats.norm()) == math.inf
     assert sv.area_metric(stats.norm(), stats.foldcauchy(1), part="under") == math.inf
     assert sv.area_metric(stats.skewcauchy(0), stats.cauchy(2)) == pytest.approx(2, rel=1e-5)
+
+
+@pytest.mark.parametrize("seconds_each", [0.02, 1.0])
+def test_a_distribution_that_scipy_would_take_hours_over_is_refused(seconds_each, monkeypatch, rng):
+    clock = SimpleNamespace(seconds=0.0, thread_time=lambda: clock.seconds)
+    monkeypatch.setattr("simvalid.distributions._scipy.time", clock)
+
+    class Laborious(stats.rv_continuous):
+        def _cdf(self, x):
+            clock.seconds += seconds_each * x.size
+            return x
+
+        _ppf = _cdf
+
+    law, draws = Laborious(a=0, b=1, name="laborious")(), rng.random(40)
+    for call, other in (sv.area_metric, stats.beta(2, 3)), (sv.mmd_test, draws):
+        clock.seconds = 0.0
+        with pytest.raises(ValueError, match="Pass a sample of it"):
+            call(law, other)
+        assert clock.seconds < 20
+    assert sv.ks_test(law, draws).pvalue == pytest.approx(stats.kstest(draws, "uniform").pvalue)

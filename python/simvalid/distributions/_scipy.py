@@ -2,9 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from simvalid.distributions._discrete import LOST_MASS, MAX_ATOMS, Atoms, lattic
 _BODY = np.r_[10.0 ** np.arange(-12, -1), np.arange(1, 17) / 32]
 # SciPy finds some values by a quadrature or a search each. An integral needs thousands of them.
 _PATIENCE, _SLOW_VALUE, _TIMED_VALUES = 8.0, 2e-4, 8  # Seconds in all, seconds for one, a count.
+_HOPELESS_VALUE = 0.1  # Seconds. If a middling value takes this, one in a tail can take minutes.
 _FAR_TAIL = 1e-9  # Beyond it, one less the distribution function has few digits left.
 _FEW_ATOMS = 1 << 16
 
@@ -55,20 +57,37 @@ class Distribution:
                 f"{error!r:.200}. Pass a sample of it instead"
             ) from error
 
-    def _call_in_time(self, old_name: str, new_name: str, argument: Any) -> Floats:
-        """The same for points that the user did not choose. An absurd cost is refused."""
-        points = np.ravel(argument)
-        if len(points) > _TIMED_VALUES and self._seconds_each.get(old_name, np.inf) > _SLOW_VALUE:
+    def _require_time(self, what: str, count: int, trial: Callable[[int], object]) -> None:
+        """Refuse `count` values whose cost, judged by `trial(size)` on a few, is absurd."""
+        if count <= _TIMED_VALUES or self._seconds_each.get(what, np.inf) <= _SLOW_VALUE:
+            return
+
+        def seconds_each(size: int) -> float:
             start = time.thread_time()
-            self._call(old_name, new_name, points[:: len(points) // _TIMED_VALUES][:_TIMED_VALUES])
-            self._seconds_each[old_name] = each = (time.thread_time() - start) / _TIMED_VALUES
-            if each > _SLOW_VALUE:
-                self._seconds_left -= each * len(points)
-            if self._seconds_left < 0:
-                raise ValueError(
-                    f"SciPy takes {1000 * each:.2g} ms for each {old_name} of {self.name}, too "
-                    "long to integrate over. Pass a sample of it instead"
-                )
+            trial(size)
+            return (time.thread_time() - start) / size
+
+        # Twice, since a first call may load a module.
+        if seconds_each(1) > _HOPELESS_VALUE and (each := seconds_each(1)) > _HOPELESS_VALUE:
+            self._seconds_left = -math.inf
+        elif (each := seconds_each(_TIMED_VALUES)) > _SLOW_VALUE:
+            self._seconds_left -= each * count
+        self._seconds_each[what] = each
+        if self._seconds_left < 0:
+            raise ValueError(
+                f"SciPy takes {1000 * each:,.1f} ms for each {what} of {self.name}, too long for "
+                "the many that are needed. Pass a sample of it instead"
+            )
+
+    def _call_in_time(self, old_name: str, new_name: str, argument: Any) -> Floats:
+        """`_call` for points that the user did not choose."""
+        points = np.ravel(argument)
+
+        def trial(size: int) -> None:
+            step = len(points) // size
+            self._call(old_name, new_name, points[step // 2 :: step][:size])
+
+        self._require_time(old_name, len(points), trial)
         return self._call(old_name, new_name, argument)
 
     def cdf_at_data(self, x: Floats) -> Floats:
@@ -235,6 +254,11 @@ class Distribution:
         return np.concatenate([self.tail_points(_BODY), [low, high], edges])
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        if self.univariate:  # Those with no sampler of their own search for a quantile each time.
+            self._require_time("draw", size, partial(self._draw, rng=np.random.default_rng(0)))
+        return self._draw(size, rng)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         try:
             with np.errstate(all="ignore"):
                 if self._modern:
