@@ -8,29 +8,34 @@ import simvalid as sv
 from harness import heading
 from studies import Rng, outcomes, rates_row
 
+COUNT = 30
+
 
 def sine(x: np.ndarray, t: np.ndarray) -> np.ndarray:
     return t[0] * np.sin(t[1] * x + t[2])
+
+
+SINE = sv.Simulator(sine, [(0, 5), (0, 50), (-np.pi, np.pi)])
 
 
 def fit_a_sine(method: str, even: bool, rng: Rng) -> list[bool]:
     x = np.linspace(0, 10, 200) if even else rng.uniform(0, 10, 200)
     truth = rng.uniform([0.5, 0.5, -3], [3, 50, 3])
     y = sine(x, truth) + rng.normal(0, 0.1, 200)
-    fit = sv.calibrate(x, y, sv.Simulator(sine, [(0, 5), (0, 50), (-np.pi, np.pi)]), method=method)
+    fit = sv.calibrate(x, y, SINE, method=method)
     found = fit.rss < 1.5 * np.sum((y - sine(x, truth)) ** 2)
     return [found, not found and not fit.notes]
 
 
 def main() -> None:
     heading(
-        "a sin(ωx + φ) with ω up to 50; 50 data sets",
+        f"a sin(ωx + φ) with ω up to 50; {COUNT} data sets",
         ["Method, inputs", "Found", "Missed silently"],
     )
     for method in "l2", "least_squares":
         for inputs in "even", "random":
             name, trial = f"{method}, {inputs}", partial(fit_a_sine, method, inputs == "even")
-            rates_row(name, outcomes(name, trial, 50).mean(axis=0))
+            rates_row(name, outcomes(name, trial, COUNT).mean(axis=0))
 
 
 if __name__ == "__main__":

@@ -23,9 +23,8 @@ def find_optimum(
         return search.best(), None
     squares, direct = problem.least_squares(objective.runner), search
     if objective.nodes is not problem.points:
-        smoothed = search.best()
-        if not search.is_rugged and squares.loss(smoothed.theta) <= np.var(problem.y) / 2:
-            return smoothed, None
+        if not search.is_rugged and squares.loss(search.rough) <= np.var(problem.y) / 2:
+            return search.best(), None
         direct = Search(squares, n_starts)
     if n_starts is None and direct.is_rugged:
         direct.go_on(problem.plausible_misfit)
@@ -40,11 +39,10 @@ def find_optimum(
     if direct is search:
         return minimum, note
 
-    if search.descend_from(minimum.theta):
-        smoothed = search.best()
+    search.descend_from(minimum.theta)
     worst = max(_CLEARLY_WORSE * misfit, _EXACT * np.var(problem.y))
-    if min(squares.loss(smoothed.theta), problem.process.mean_square_error) <= worst:
-        return smoothed, note
+    if min(squares.loss(search.rough), problem.process.mean_square_error) <= worst:
+        return search.best(), note
     return minimum, note or (
         f"the measurements vary too fast for the smooth estimate that L2 calibration needs, so "
         f"{name} was fitted by least squares"

@@ -46,11 +46,16 @@ class Search:
         if losses.min() < self.least:
             self._ends.append((losses.min(), starts[0]))
 
-    def descend_from(self, start: Floats) -> bool:
-        """Whether that finds a better valley."""
-        end, before = self._objective.descend(start, thorough=False), self.least
-        self._ends.append((self._objective.loss(end), end))
-        return self.least < (1 - _SAME_LOSS) * before
+    def descend_from(self, start: Floats) -> None:
+        """Keeps the end if it is in a better valley."""
+        end = self._objective.descend(start, thorough=False)
+        if (loss := self._objective.loss(end)) < (1 - _SAME_LOSS) * self.least:
+            self._ends.append((loss, end))
+
+    @property
+    def rough(self) -> Floats:
+        """The best end so far. Unlike `best`, it cannot fail to converge in a hopeless valley."""
+        return min(self._ends, key=lambda end: end[0])[1]
 
     @property
     def least(self) -> float:
@@ -80,9 +85,8 @@ class Search:
     def best(self) -> Minimum:
         if not self._ends:
             return Minimum(self._objective, np.empty(0))
-        _, rough = min(self._ends, key=lambda end: end[0])
-        objective = self._objective.tuned(rough)
-        best = Minimum(objective, objective.descend(rough))
+        objective = self._objective.tuned(self.rough)
+        best = Minimum(objective, objective.descend(self.rough))
         polished = best.follow(objective)
         return best if polished is None else Minimum(objective, polished)
 
