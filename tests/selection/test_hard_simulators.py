@@ -1,5 +1,7 @@
 """Simulators that keep few digits, have many optima, or share objects with their user."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -54,6 +56,14 @@ def test_the_frequency_of_a_sine_is_found(frequency, method, rng):
     fit = sv.calibrate(x, y, SINE, method=method)
     assert fit.theta[1] == pytest.approx(frequency, abs=0.05)  # The next valley is 0.6 away.
     assert fit.rss < 200 * 0.02
+
+
+@pytest.mark.parametrize("truth", [(2, 31.9, -0.5), (1.3, 48.2, -1.2), (1.9, 15.6, 2.7)])
+def test_even_inputs_and_a_phase_near_its_bound(truth, rng):
+    x = np.linspace(0, 10, 200)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        fit = sv.calibrate(x, rng.normal(SINE.function(x, truth), 0.1), SINE)
+    assert_allclose(fit.theta, truth, atol=0.1)
 
 
 def test_a_narrow_peak_is_found_and_a_fit_that_stays_poor_is_doubted(rng):

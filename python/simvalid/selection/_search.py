@@ -13,6 +13,7 @@ _MAX_STARTS = 10_000
 _TRIALS_PER_START = 16
 _FURTHER_ROUNDS = 8, 32  # Times the first trials. A valley that is 1/2000 of the box is then met.
 _SAME_LOSS = 1e-4  # The descents stop at a change of 1e-6.
+_PLATEAU = 0.1  # Losses on a plateau are told apart more finely, but still above that change.
 _RUGGED = 3  # Valleys. A second one is often only a plateau at a bound.
 
 
@@ -66,17 +67,24 @@ class Search:
         """Whether the descents have ended at several clearly different losses."""
         losses = np.sort([loss for loss, _ in self._ends])
         targets = self._objective.targets
-        least_gap = (
-            _SAME_LOSS * (losses[1:] + _SAME_LOSS * np.var(targets)) + 1e-18 * targets.mean() ** 2
-        )
+        # Fits that explain next to nothing all have about the targets' variance as their loss.
+        size = np.clip(np.abs(np.var(targets) - losses[1:]), _PLATEAU * losses[1:], losses[1:])
+        least_gap = _SAME_LOSS * (size + _SAME_LOSS * np.var(targets)) + 1e-18 * targets.mean() ** 2
         return bool(1 + np.sum(np.diff(losses) > least_gap) >= _RUGGED)
 
     def go_on(self, plausible: float) -> None:
         """Tries more points while the loss has many valleys, and the best is not clearly good."""
         for growth in _FURTHER_ROUNDS:
             if not self.is_rugged or (self.least <= plausible and self._times_found > 1):
-                return
+                break
             self._descend_from_the_best_of(growth * _TRIALS_PER_START * self._count)
+        low, high = self._objective.bounds
+        # A phase or an angle that is held by one bound has its optimum just inside the other.
+        for k in np.flatnonzero((self.rough == low) | (self.rough == high)):
+            start = self.rough.copy()
+            start[k] = high[k] if start[k] == low[k] else low[k]
+            if math.isfinite(self._objective.loss(start)):
+                self.descend_from(start)
 
     @property
     def _times_found(self) -> int:
