@@ -60,9 +60,10 @@ def test_the_frequency_of_a_sine_is_found(frequency, method, rng):
 
 @pytest.mark.parametrize("truth", [(2, 31.9, -0.5), (1.3, 48.2, -1.2), (1.9, 15.6, 2.7)])
 def test_even_inputs_and_a_phase_near_its_bound(truth, rng):
-    x = np.linspace(0, 10, 200)
+    x, one_turn = np.linspace(0, 10, 200), [(0, 5), (0, 50), (-np.pi, np.pi)]
+    y = rng.normal(SINE.function(x, truth), 0.1)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        fit = sv.calibrate(x, rng.normal(SINE.function(x, truth), 0.1), SINE)
+        fit = sv.calibrate(x, y, sv.Simulator(SINE.function, one_turn))
     assert_allclose(fit.theta, truth, atol=0.1)
 
 
