@@ -8,7 +8,7 @@ import simvalid as sv
 from harness import heading
 from studies import Rng, outcomes, rates_row
 
-COUNT = 30
+COUNT = 40
 
 
 def sine(x: np.ndarray, t: np.ndarray) -> np.ndarray:
