@@ -192,3 +192,12 @@ def test_a_tolerance_may_be_relative_or_one_for_each_point(rng):
     assert_portable(result.adequacy(model))
     with pytest.raises(ValueError, match="tolerance is negative in row 0"):
         result.adequacy(-model)
+
+
+def test_a_faint_narrow_peak_past_the_tolerance_is_seldom_called_adequate(rng):
+    def verdict():
+        x = rng.random(2000)
+        y = rng.normal(0.15 * np.exp(-((x - 0.4) ** 2) / 5e-5), 0.1)
+        return sv.fmmt(x, y, 0, n_resamples=7).adequacy(0.1).verdict
+
+    assert [verdict() for _ in range(20)].count("adequate") <= 5

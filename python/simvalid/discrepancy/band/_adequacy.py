@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._domain import Bounds, points_out_to_the_faces
-from simvalid._inputs import Floats, as_number, as_values, first_row
+from simvalid._inputs import Floats, Mask, as_number, as_values, first_row
 from simvalid._results import Result, format_table, paragraph
 from simvalid.discrepancy.band._evidence import Evidence
 from simvalid.discrepancy.inputs._regions import Region
@@ -114,8 +114,12 @@ def assess(evidence: Evidence, tolerance: ArrayLike, relative: bool, level: floa
     n, domain = len(evidence.x), evidence.unit_map.box
     given = _as_tolerance(tolerance, n)
     limits = np.broadcast_to(given * np.abs(evidence.predictions) if relative else given, n)
-    parts = tuple(_judge(evidence, region, limits, level) for region in evidence.regions)
-    whole = _judge(evidence, Region("", domain, np.arange(n)), limits, level)
+    suspects = evidence.band.suspects(limits / evidence.scale, level)
+    whole, *rest = (
+        _judge(evidence, region, limits, suspects, level)
+        for region in (Region("", domain, np.arange(n)), *evidence.regions)
+    )
+    parts = tuple(rest)
 
     # For each region: in the units of y and in tolerances, at least and at most.
     spans = np.array([[(p.at_least, p.at_most), p.in_tolerances] for p in (whole, *parts)])
@@ -137,7 +141,9 @@ def _as_tolerance(tolerance: ArrayLike, n: int) -> Any:
     return values
 
 
-def _judge(evidence: Evidence, region: Region, limits: Floats, level: float) -> RegionAdequacy:
+def _judge(
+    evidence: Evidence, region: Region, limits: Floats, suspects: Mask, level: float
+) -> RegionAdequacy:
     bounds, n = region.box.bounds if region.box else None, len(region.rows)
     stated = evidence.errors is not None and not evidence.errors.estimated
     if region.box is None or n < (1 if stated else _FEWEST_POINTS):
@@ -157,6 +163,8 @@ def _judge(evidence: Evidence, region: Region, limits: Floats, level: float) -> 
     if np.isin(evidence.wild, region.rows).any():  # It may be real.
         most[:] = math.inf
     least, most = evidence.scale * least, evidence.scale * most
+    if (most <= allowed).all() and suspects[region.rows].any():
+        most[:] = math.inf
     used = _largest_ratio(least, allowed[: len(least)]), _largest_ratio(most, allowed)
     sizes = float(least.max()) + 0.0, float(most.max()) + 0.0
     return RegionAdequacy(region.name, bounds, n, _verdict(*used), *sizes, used)

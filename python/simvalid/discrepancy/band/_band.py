@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices
+from simvalid._inputs import Floats, Indices, Mask
+from simvalid.discrepancy.band._faint import faint_faults
 from simvalid.discrepancy.band._known import KnownNoise, SharedErrors, group_shares
 from simvalid.discrepancy.band._local import LocalBand, robust_sds, sharp_rows
 from simvalid.discrepancy.band._smooth import HIGHEST_LEVEL, SmoothBand
@@ -39,6 +40,7 @@ class Band:
             shares = group_shares(errors, unit) if groups is None else np.zeros(len(unit))
             self._shared = SharedErrors(errors, shares)
             known = KnownNoise.of(errors, estimated_sd, law, shares) if groups is None else None
+        self._residuals, self._is_correlated = residuals, known is not None and known.is_correlated
         self._inner: SmoothBand | LocalBand
         self.sharp: Indices = np.zeros(0, np.int64)
         if known is not None and not known.variances.any():  # Nothing is there to average.
@@ -52,7 +54,7 @@ class Band:
         order = np.argsort(unit[:, 0]) if unit.shape[1] == 1 else np.asarray(self.tree.indices)
         misses, stated = self._inner.errors, known is not None and law is None
         sds, widening = robust_sds(misses, order) if known is None else (known.variances**0.5, 1)
-        most = 1 if known is not None and known.is_correlated else most
+        most = 1 if self._is_correlated else most
         self.sharp = sharp_rows(misses, widening * sds, order, most, stated)
         # With several inputs, even a smooth discrepancy can use up the ladder.
         if len(self.sharp) or (unit.shape[1] == 1 and self._inner.wants_more_detail):
@@ -78,6 +80,13 @@ class Band:
         if self._shared is not None:
             width = np.hypot(width, self._shared.half_widths(level)[self.tree.query(unit)[1]])
         return low - width, high + width
+
+    def suspects(self, limits: Floats, level: float) -> Mask:
+        """The points at which the band may have smoothed away a fault beyond the limits."""
+        if isinstance(self._inner, LocalBand) or self._is_correlated:
+            return np.zeros(len(limits), bool)
+        order = np.asarray(self.tree.indices)
+        return faint_faults(self._residuals, self._inner.errors, order, limits, level)
 
     def sizes(self, unit: Floats, level: float) -> tuple[Floats, Floats]:
         """The least and the greatest size that the discrepancy may have, a corner allowed for."""
