@@ -36,6 +36,7 @@ class ReleasedGil {
   ReleasedGil(const ReleasedGil&) = delete;
   ReleasedGil& operator=(const ReleasedGil&) = delete;
   // The unwinding skips the cleanups of a function that cannot throw.
+  // NOLINTNEXTLINE(bugprone-unsafe-to-allow-exceptions): Python may unwind an exiting thread here.
   ~ReleasedGil() noexcept(false) {
     enter_python([this] { PyEval_RestoreThread(state_); });
   }
