@@ -47,6 +47,7 @@ add_library(portable OBJECT
   cpp/support/execution.cpp
   cpp/support/kd_order.cpp
   cpp/support/lapack.cpp
+  cpp/text/lines.cpp
   cpp/text/rows.cpp
   cpp/transport/cell_tree.cpp
   cpp/transport/euler_tour.cpp

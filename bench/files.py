@@ -1,4 +1,4 @@
-"""The command line's file reader against numpy.loadtxt."""
+"""`read_table` against numpy.loadtxt, on long files and on wide ones."""
 
 import tempfile
 from functools import partial
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+import simvalid as sv
 from harness import check, race_heading, race_row, timed
-from simvalid.tables._table import Table
 
 # The format of a number, and whether our copy is saved as a European spreadsheet would save it.
 CASES = {
@@ -15,10 +15,11 @@ CASES = {
     "3 columns of 17 digits": ("%.17g", False),
     "6 digits; ours has semicolons, decimal commas and Windows line endings": ("%.6g", True),
 }
+WIDTHS = 20_000, 200_000
 
 
 def read(path: Path) -> np.ndarray:
-    return Table.read(str(path)).body.values([0, 1, 2])
+    return np.asarray(sv.read_table(path))
 
 
 def main() -> None:
@@ -35,6 +36,13 @@ def main() -> None:
             ours, table = timed(partial(read, path))
             check(np.array_equal(table, expected), "the values are equal")
             race_row(name, theirs, ours)
+        for width in WIDTHS:
+            header = ",".join(f"c{i}" for i in range(width))
+            np.savetxt(path, values[:width].T, "%.3g", ",", header=header, comments="")
+            theirs, expected = timed(partial(np.loadtxt, path, delimiter=",", skiprows=1))
+            ours, table = timed(partial(read, path))
+            check(np.array_equal(table, expected), "the values are equal")
+            race_row(f"Instead 3 rows of {width:,} columns", theirs, ours)
 
 
 if __name__ == "__main__":

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from simvalid.kernels import Gaussian, Matern
     from simvalid.regression import KernelRidge
     from simvalid.selection import Simulator, calibrate, select_simulator
+    from simvalid.tables import read_table
     from simvalid.transport import transport, wasserstein
     from simvalid.uncertainty import (
         CorrelatedNoise,
@@ -91,6 +92,7 @@ __all__ = [
     "order_selection_test",
     "power_study",
     "propagate",
+    "read_table",
     "reference",
     "results",
     "select_simulator",
@@ -139,6 +141,7 @@ _NAMES_IN = {
     "kernels": ("Gaussian", "Matern"),
     "regression": ("KernelRidge",),
     "selection": ("Simulator", "calibrate", "select_simulator"),
+    "tables": ("read_table",),
     "transport": ("transport", "wasserstein"),
     "uncertainty": (
         "CorrelatedNoise",

@@ -1,5 +1,6 @@
 """Data frames: their columns are matched by name, wherever two sets of points meet."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ Names: TypeAlias = tuple[Any, ...] | None
 
 def names_of(table: Any) -> Names:
     """None for an array, and for the numbers that pandas gives to columns without names."""
-    names = tuple(getattr(table, "columns", ()))
+    names = tuple(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
     return None if names == tuple(range(len(names))) else names
 
 

@@ -8,24 +8,32 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simvalid._inputs import Floats, Indices, as_finite, as_real, first_row
+from simvalid._times import Clock, Clocks
 
-Bounds: TypeAlias = tuple[float, float] | tuple[tuple[float, float], ...]
+# Of floats, or of datetime64 or timedelta64 along an input of times.
+Bounds: TypeAlias = tuple[Any, Any] | tuple[tuple[Any, Any], ...]
 
 
 @dataclass(frozen=True)
 class Box:
     low: Floats
     high: Floats
+    clocks: Clocks = None
 
     @classmethod
-    def around(cls, points: Floats) -> "Box":
+    def around(cls, points: Floats, clocks: Clocks = None) -> "Box":
         # A column at a time is several times as fast as NumPy's reduction over narrow rows.
         low, high = np.array([(column.min(), column.max()) for column in points.T]).T
-        return cls(low, high)
+        return cls(low, high, clocks)
 
     @property
     def bounds(self) -> Bounds:
-        pairs = tuple(zip(self.low.tolist(), self.high.tolist(), strict=True))
+        pairs = tuple(
+            (low, high) if clock is None else (clock.times(low), clock.times(high))
+            for low, high, clock in zip(
+                self.low.tolist(), self.high.tolist(), self._each_clock(), strict=True
+            )
+        )
         return pairs[0] if len(pairs) == 1 else pairs
 
     @property
@@ -36,20 +44,30 @@ class Box:
     def holds(self, other: "Box") -> bool:
         return bool((self.low <= other.low).all() and (other.high <= self.high).all())
 
-    def _digits(self) -> list[int]:
-        """Significant digits that tell places in this box apart, for each axis."""
-        return [_digits_for(low, high) for low, high in zip(self.low, self.high, strict=True)]
+    def _each_clock(self) -> tuple[Clock | None, ...]:
+        return self.clocks or (None,) * len(self.low)
+
+    def _texts(self, point: Floats, more_digits: int = 0) -> list[str]:
+        """With the digits that tell places in this box apart."""
+        return [
+            f"{value:.{_digits_for(low, high) + more_digits}g}"
+            if clock is None
+            else clock.text(value, high - low)
+            for value, low, high, clock in zip(
+                point, self.low, self.high, self._each_clock(), strict=True
+            )
+        ]
 
     def place(self, point: Floats) -> str:
         """Such as "0.25", or "(0.25, 7)"."""
-        text = ", ".join(f"{value:.{n}g}" for value, n in zip(point, self._digits(), strict=True))
+        text = ", ".join(self._texts(point))
         return f"({text})" if len(point) > 1 else text
 
     def label(self, domain: "Box") -> str:
         """Such as "[0, 0.5) x [0.5, 1]"."""
-        closed = (self.high >= domain.high) | (self.high == self.low)
-        sides = zip(self.low, self.high, self._digits(), np.where(closed, "]", ")"), strict=True)
-        return " x ".join(f"[{low:.{n + 1}g}, {high:.{n + 1}g}{end}" for low, high, n, end in sides)
+        ends = np.where((self.high >= domain.high) | (self.high == self.low), "]", ")")
+        sides = zip(self._texts(self.low, 1), self._texts(self.high, 1), ends, strict=True)
+        return " x ".join(f"[{low}, {high}{end}" for low, high, end in sides)
 
 
 def _digits_for(low: float, high: float) -> int:
@@ -58,22 +76,31 @@ def _digits_for(low: float, high: float) -> int:
     return 3 + max(math.ceil(math.log10(max(-low, high) / (high - low))), 0)
 
 
-def as_domain(domain: Any, points: Floats) -> Box:
-    box = Box.around(points) if domain is None else as_box(domain, "domain", points.shape[1])
+def as_domain(domain: Any, points: Floats, clocks: Clocks = None) -> Box:
+    if domain is None:
+        box = Box.around(points, clocks)
+    else:
+        box = as_box(domain, "domain", points.shape[1], clocks=clocks)
     with np.errstate(over="ignore"):
         if not np.isfinite(box.high - box.low).all():
             raise ValueError(f"the domain {box.bounds} is too wide to measure in a double")
     outside = (points < box.low - box.slack) | (points > box.high + box.slack)
     if outside.any():
         row = first_row(outside)
+        extent, place = box.bounds, points[row].squeeze().tolist()
         raise ValueError(
-            f"x lies outside the domain {box.bounds} in {outside.any(axis=1).sum():,} row(s), "
-            f"first in row {row}: {points[row].squeeze().tolist()}"
+            f"x lies outside the domain {box.label(box) if clocks else extent} in "
+            f"{outside.any(axis=1).sum():,} row(s), "
+            f"first in row {row}: {box.place(points[row]) if clocks else place}"
         )
     return box
 
 
-def as_box(bounds: Any, name: str, dims: int, *, open_ended: bool = False) -> Box:
+def as_box(
+    bounds: Any, name: str, dims: int, *, open_ended: bool = False, clocks: Clocks = None
+) -> Box:
+    if clocks is not None:
+        bounds = _in_seconds(bounds, name, clocks)
     pairs = as_real(bounds, name) if open_ended else as_finite(bounds, name)
     if pairs.shape not in ((2,), (dims, 2)):
         raise ValueError(
@@ -83,7 +110,27 @@ def as_box(bounds: Any, name: str, dims: int, *, open_ended: bool = False) -> Bo
     low, high = np.broadcast_to(pairs, (dims, 2)).T.copy()
     if not (low <= high).all():
         raise ValueError(f"{name} must have low <= high in each pair; got {pairs.tolist()}")
-    return Box(low, high)
+    return Box(low, high, clocks)
+
+
+def _in_seconds(bounds: Any, name: str, clocks: tuple[Clock | None, ...]) -> list[list[Any]]:
+    """An end of a range of times may be left open with an infinity."""
+    shape = np.array(bounds, object).shape
+    if shape not in ((2,), (len(clocks), 2)):
+        raise ValueError(
+            f"{name} must be (low, high), or one such pair for each of the {len(clocks)} input(s); "
+            f"got shape {shape}"
+        )
+    pairs = [bounds] * len(clocks) if shape == (2,) else bounds
+    return [
+        [
+            end
+            if clock is None or (isinstance(end, float) and math.isinf(end))
+            else clock.seconds(end, name)
+            for end in pair
+        ]
+        for pair, clock in zip(pairs, clocks, strict=True)
+    ]
 
 
 def cells_of(unit: Floats, side: int) -> Indices:

@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import datetime, timedelta
 from inspect import currentframe
 from typing import Any
 
@@ -21,7 +22,10 @@ class Result:
     """Subclasses define `__str__`. Fields whose names begin with an underscore are not exported."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The public fields as plain Python values, with None for NaN and infinity."""
+        """The public fields as plain Python values, with None for NaN and infinity.
+
+        Dates and times are ISO text, and durations are seconds.
+        """
         return _plain(self._public_fields())
 
     def _public_fields(self) -> dict[str, Any]:
@@ -49,7 +53,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        kind = value.dtype.kind
+        value = (value.astype(f"{kind}8[us]") if kind in "mM" else value).tolist()
+    if isinstance(value, datetime | timedelta):
+        return value.isoformat() if isinstance(value, datetime) else value.total_seconds()
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from simvalid._inputs import Indices
+from simvalid._times import Clock, duration_text
 
 try:
-    from matplotlib import pyplot
+    from matplotlib import dates, pyplot, ticker
     from matplotlib.axes import Axes as Axes
+    from matplotlib.axis import Axis
     from matplotlib.collections import LineCollection as LineCollection
     from matplotlib.collections import PathCollection
     from matplotlib.figure import Figure as Figure
@@ -59,6 +61,23 @@ def label(panel: Axes, x: str, y: str) -> None:
     """Names are the user's, so "$" in one is a dollar sign."""
     panel.set_xlabel(x, parse_math=False)
     panel.set_ylabel(y, parse_math=False)
+
+
+def along(clock: Clock | None, values: Any) -> Any:
+    """Where the values of an input are drawn. Dates stand where Matplotlib puts them."""
+    if clock is None or clock.origin is None:
+        return values
+    return dates.date2num(clock.origin) + np.asarray(values) / dates.SEC_PER_DAY
+
+
+def mark_times(axis: Axis, clock: Clock | None) -> None:
+    if clock is not None and clock.origin is None:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 1.2, 1.8, 3, 3.6, 6, 7.2, 9, 10]))
+        axis.set_major_formatter(lambda seconds, _: duration_text(seconds))
+    elif clock is not None:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 def axis_names(names: Sequence[str] | None, dims: int, argument: str, letter: str) -> Sequence[str]:

@@ -6,7 +6,6 @@ from scipy import stats
 
 import simvalid as sv
 from simvalid import _resources
-from simvalid.tables._table import Table
 
 FEW, MANY = np.linspace(0, 1, 20), np.linspace(0, 1, 1_000_000)
 STILL, CONSTANT = sv.Map(lambda x: x), sv.Simulator(lambda x, t: t[0], (0, 1))
@@ -54,7 +53,7 @@ def test_a_request_beyond_memory_states_its_size(name):
 def test_a_file_beyond_memory_is_not_read(tmp_path):
     (tmp_path / "large.csv").write_bytes(b"1,2\n" * 5_000_000)
     with pytest.raises(MemoryError, match=r"large.csv needs 0.2 GB"):
-        Table.read(str(tmp_path / "large.csv"))
+        sv.read_table(tmp_path / "large.csv")
 
 
 def test_the_real_memory_is_found():

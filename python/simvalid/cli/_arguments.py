@@ -18,13 +18,16 @@ _FLAG_FOR = {
     "groups=": "--groups",
     " Noise()": " --noise unknown",
 }
+_READING_OPTION = re.compile(
+    r"(?<= )(decimal|dates|missing|zone|sheet)=(?:'([a-z-]+)'|([-+.\de]+))?"
+)
 
 
 def in_flags(advice: str) -> str:
     """The library's advice on what to pass, in the words of the command line."""
     for argument, flag in _FLAG_FOR.items():
         advice = advice.replace(argument, flag)
-    return advice
+    return _READING_OPTION.sub(lambda m: f"--{m[1]} {m[2] or m[3] or ''}".rstrip(), advice)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -73,9 +76,19 @@ def _add_test(commands: _Commands) -> None:
     )
     parser.add_argument("--y", metavar="COL", help="output column (the last)")
     parser.add_argument(
+        "--simulated-x", action="append", metavar="COLS", help="the inputs in SIMULATED (as named)"
+    )
+    parser.add_argument("--simulated-y", metavar="COL", help="the output in SIMULATED (as named)")
+    parser.add_argument(
+        "--range",
+        nargs=2,
+        action="append",
+        metavar=("LOW", "HIGH"),
+        help="use only the measurements inside it: once for all inputs, or once for each",
+    )
+    parser.add_argument(
         "--domain",
         nargs=2,
-        type=float,
         action="append",
         metavar=("LOW", "HIGH"),
         help="once for all inputs, or once for each (the measurements' range)",
@@ -92,7 +105,7 @@ def _add_test(commands: _Commands) -> None:
         help="column of labels for measurements whose errors are dependent",
     )
     _add_test_options(parser)
-    _add_decimal(parser)
+    _add_reading(parser, "simulated", "SIMULATED")
     _add_sources(parser)
     parser.set_defaults(run=_runner("_test"))
 
@@ -146,6 +159,7 @@ def _add_samples(commands: _Commands) -> None:
     distance = commands.add_parser("wasserstein", help=summary, description=summary)
     _add_files(distance, "A", "B")
     distance.add_argument("--weights", metavar="COL", help="column of weights in both files")
+    distance.add_argument("--second-weights", metavar="COL", help="its name in B, if another")
     distance.add_argument("--order", type=float, default=2, help="at least 1 (2)")
     distance.add_argument("--norm", type=float, default=2, help="1, 2 or inf (2)")
     distance.add_argument("--check", action="store_true", help="solve again with POT")
@@ -162,7 +176,10 @@ def _add_files(parser: argparse.ArgumentParser, first: str, second: str) -> None
         metavar="COLS",
         help="by name or number from 1, with commas between (all)",
     )
-    _add_decimal(parser)
+    parser.add_argument(
+        "--second-columns", action="append", metavar="COLS", help=f"those in {second} (as named)"
+    )
+    _add_reading(parser, "second", second)
 
 
 def seed(text: str) -> int:
@@ -190,9 +207,26 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
     _add_plot(parser)
 
 
-def _add_decimal(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def _add_reading(parser: argparse.ArgumentParser, prefix: str, second: str) -> None:
+    group = parser.add_argument_group("reading files")
+    for part, holder in ("sheet", "a workbook"), ("zone", "a file of several tables"):
+        group.add_argument(f"--{part}", metavar="NAME", help=f"of {holder}; or its number from 1")
+        group.add_argument(
+            f"--{prefix}-{part}", metavar="NAME", help=f"the same for {second} alone"
+        )
+    group.add_argument(
+        "--missing", action="append", metavar="MARK", help="a number or word for a missing value"
+    )
+    group.add_argument(
+        "--skip-missing", action="store_true", help="leave out rows with a missing value"
+    )
+    group.add_argument(
         "--decimal",
         choices=["point", "comma"],
         help="the decimal mark, where a file leaves it open",
+    )
+    group.add_argument(
+        "--dates",
+        choices=["day-first", "month-first", "year-first"],
+        help="the order of a date's parts, likewise",
     )

@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except OSError as error:
             _complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         except (ValueError, RuntimeError, ImportError, MemoryError) as error:
-            _complain("error", error)
+            _complain("error", in_flags(str(error)))
         except KeyboardInterrupt:
             return _INTERRUPTED
     return BAD_INPUT

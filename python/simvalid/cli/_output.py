@@ -2,18 +2,21 @@
 
 import argparse
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from simvalid._results import Result
 from simvalid.cli._arguments import in_flags
 
 
-def show(result: Result, options: argparse.Namespace, **extras: Result) -> None:
+def show(result: Result, options: argparse.Namespace, **extras: Result | Mapping[str, Any]) -> None:
+    """Extras that are not results are for JSON alone."""
     if options.json:
-        nested = {name: extra.to_dict() for name, extra in extras.items()}
+        nested = {name: e.to_dict() if isinstance(e, Result) else e for name, e in extras.items()}
         print(json.dumps(result.to_dict() | nested, indent=2))
     else:
-        print(in_flags("\n\n".join(map(str, [result, *extras.values()]))))
+        results = [result, *(extra for extra in extras.values() if isinstance(extra, Result))]
+        print(in_flags("\n\n".join(map(str, results))))
 
 
 def save_plot(result: Any, options: argparse.Namespace, **labels: Any) -> None:

@@ -2,62 +2,82 @@
 
 import argparse
 from dataclasses import dataclass
+from typing import Any
 
-from simvalid._inputs import Floats
-from simvalid.tables._table import Table
+import numpy as np
+
+from simvalid._wording import quoted
+from simvalid.cli._files import Files
+from simvalid.tables._file import TableFile
+from simvalid.tables._rows import Rows, complete_rows
 from simvalid.uncertainty import CorrelatedNoise, Covariance, ErrorBars, Noise, Systematic
 from simvalid.uncertainty._sources import Source, is_estimated
 
 _UNKNOWN = "unknown"
+_KINDS = {"--noise": Noise, "--systematic": Systematic, "--error-bars": ErrorBars}
 
 
 @dataclass(frozen=True)
 class Size:
-    value: float | Floats
+    flag: str
+    text: str
     relative: bool
+    number: float | None = None
     column: int | None = None
 
     @classmethod
-    def of(cls, text: str, flag: str, table: Table) -> "Size":
+    def of(cls, text: str, flag: str, table: TableFile) -> "Size":
         try:
             number = float(text.strip().removesuffix("%"))
         except ValueError:
             if (column := table.find(text)) is None:
                 raise ValueError(
                     f"{flag} takes a number, a percentage or a column's name, but {table.path} has "
-                    f"no column {text!r}, only {table.listed(table.visible)}"
+                    f"no column {quoted(text)}, only {table.listed(table.visible, text)}"
                 ) from None
-            values = table.body.values([column])[:, 0]
-            in_percent = table.unit(column) == "%"
-            return cls(values / 100 if in_percent else values, in_percent, column)
-        relative = text.strip().endswith("%")
-        return cls(number / 100 if relative else number, relative)
+            return cls(flag, text, table.units[column] == "%", column=column)
+        return cls(flag, text, text.strip().endswith("%"), number)
+
+    def value(self, rows: Rows) -> Any:
+        value: Any = self.number if self.column is None else rows.values[self.column]
+        return value / 100 if self.relative else value
 
 
-def read_sources(options: argparse.Namespace, table: Table) -> tuple[list[Source], list[int]]:
-    """All but an ensemble, and the columns of the table that they use."""
+def stated_sizes(options: argparse.Namespace, table: TableFile) -> list[Size]:
+    return [
+        Size(flag, text, False)
+        if (flag, text) == ("--noise", _UNKNOWN)
+        else Size.of(text, flag, table)
+        for flag in _KINDS
+        for text in getattr(options, flag[2:].replace("-", "_")) or []
+    ]
+
+
+def sources_of(sizes: list[Size], files: Files, table: TableFile, rows: Rows) -> list[Source]:
+    """All but an ensemble."""
+    options = files.options
     sources: list[Source] = []
-    columns, coverage = [], 1 if options.coverage is None else options.coverage
-    flags = {"--noise": Noise, "--systematic": Systematic, "--error-bars": ErrorBars}
-    for flag, kind in flags.items():
-        for text in getattr(options, flag[2:].replace("-", "_")) or []:
-            if kind is Noise and text == _UNKNOWN:
-                sources.append(Noise())
-                continue
-            size = Size.of(text, flag, table)
-            name = None if size.column is None else table.names[size.column]
-            columns += [] if size.column is None else [size.column]
-            try:
-                sources.append(
-                    kind(size.value, relative=size.relative, coverage=coverage, name=name)
-                )
-            except ValueError as error:
-                raise ValueError(f"{flag} {text}: {error}") from None
+    coverage = 1 if options.coverage is None else options.coverage
+    for size in sizes:
+        if size.number is None and size.column is None:
+            sources.append(Noise())
+            continue
+        name = None if size.column is None else table.names[size.column]
+        try:
+            kind = _KINDS[size.flag]
+            sources.append(
+                kind(size.value(rows), relative=size.relative, coverage=coverage, name=name)
+            )
+        except ValueError as error:
+            raise ValueError(f"{size.flag} {size.text}: {error}") from None
     if options.coverage is not None and all(map(is_estimated, sources)):
         raise ValueError("--coverage needs a size: --noise, --systematic or --error-bars")
     if options.correlated or options.memory:
         sources.append(CorrelatedNoise(options.memory))
     if options.covariance is not None:
-        matrix = Table.read(options.covariance, options.decimal)
-        sources.append(Covariance(matrix.body.values(matrix.columns)))
-    return sources, columns
+        file = files.open_other(options.covariance)
+        matrix = complete_rows(file, file.columns).matrix(file.columns)
+        if matrix.shape == 2 * rows.kept.shape:  # It covers the rows that were left out, too.
+            matrix = matrix[np.ix_(rows.kept, rows.kept)]
+        sources.append(Covariance(matrix))
+    return sources

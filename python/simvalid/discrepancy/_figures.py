@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simvalid import _style as style
+from simvalid._domain import Box
 from simvalid._inputs import Floats
 from simvalid._style import Axes, Figure, Patch, Rectangle
 from simvalid.discrepancy._result import FMMTResult
@@ -89,7 +90,9 @@ class _Plot:
         self.colours = [_VERDICT_COLOURS[verdict] for verdict in self.verdicts]
         evidence, shown = result._evidence, style.thinned(result.n)
         self.x, self.y = evidence.x[shown], evidence.y[shown]
-        self.model, self.fitted = evidence.predictions[shown], result.discrepancy(self.x)
+        self.model, self.fitted = evidence.predictions[shown], self._discrepancy(self.x)
+        self.domain, self.boxes = evidence.unit_map.box, [part.box for part in evidence.regions]
+        self.clocks = self.domain.clocks or (None,) * self.x.shape[1]
         self.tolerance = self.stated = None
         if adequacy is not None:
             self.tolerance = np.broadcast_to(adequacy.tolerance, result.n)[shown]
@@ -97,8 +100,15 @@ class _Plot:
         if evidence.errors is not None and (variances := evidence.errors.stated_variances).any():
             self.stated = _COVERAGE * evidence.scale * np.sqrt(variances[shown])
 
+    def _discrepancy(self, points: Floats) -> Floats:
+        evidence = self.result._evidence
+        return evidence.discrepancy(evidence.unit_map(points))
+
+    def _drawn(self, points: Floats) -> Floats:
+        return np.array(list(map(style.along, self.clocks, points.T))).T
+
     def curves(self, panel: Axes) -> None:
-        x, order = self.x[:, 0], np.argsort(self.x[:, 0])
+        x, order = self._drawn(self.x)[:, 0], np.argsort(self.x[:, 0])
         label = "measured" if len(x) == self.result.n else f"{len(x):,} of the measured"
         style.dots(panel, x, self.y, label=label)
         panel.plot(x[order], self.model[order], color=style.MODEL, label="model")
@@ -118,12 +128,13 @@ class _Plot:
         style.label(panel, f"model {self.output_name}", f"measured {self.output_name}")
 
     def residuals(self, panel: Axes, axis: int) -> None:
-        x = self.x[:, axis]
+        x, evidence = self._drawn(self.x)[:, axis], self.result._evidence
         panel.axhline(0, color=style.MODEL)
         style.dots(panel, x, self.y - self.model)
         if self.x.shape[1] == 1:
-            grid = np.linspace(x.min(), x.max(), 4000)
-            band, fitted = self.result.band(grid), self.result.discrepancy(grid)
+            points = np.linspace(self.x.min(axis=0), self.x.max(axis=0), 4000)
+            band = evidence.scale * np.array(evidence.band(evidence.unit_map(points), 0.95))
+            grid, fitted = self._drawn(points)[:, 0], self._discrepancy(points)
             panel.fill_between(grid, *band, facecolor=style.FIT, alpha=0.25, label="95% band")
             panel.plot(grid, fitted, color=style.FIT, label="fitted discrepancy")
         else:
@@ -133,6 +144,7 @@ class _Plot:
         if axis == 0:
             panel.legend(frameon=False, fontsize="small", ncols=3 if self.x.shape[1] == 1 else 1)
         style.label(panel, self.input_names[axis], "measured - model")
+        style.mark_times(panel.xaxis, self.clocks[axis])
 
     def limits(self, panel: Axes, x: Floats, tolerance: Floats) -> None:
         order, is_curve = np.argsort(x), self.x.shape[1] == 1 or np.ptp(tolerance) == 0
@@ -140,28 +152,35 @@ class _Plot:
             line = "--" if is_curve else "_"
             panel.plot(x[order], sign * tolerance[order], line, color=style.BAD, label=label)
 
+    def _corners(self, box: Box | None) -> Floats:
+        assert box is not None
+        return self._drawn(np.array([box.low, box.high]))
+
     def shade_intervals(self, panels: Sequence[Axes]) -> None:
-        for part, colour in zip(self.result.subdomains, self.colours, strict=True):
-            low, high = np.clip(np.ravel(part.bounds or ()), *np.ravel(self.result.domain))
+        for box, colour in zip(self.boxes, self.colours, strict=True):
+            low, high = self._corners(box)[:, 0].clip(*self._corners(self.domain)[:, 0])
             for panel in panels:
                 panel.axvspan(low, high, facecolor=colour, edgecolor="white", alpha=0.2, zorder=0)
 
     def map(self, panel: Axes) -> None:
-        first, second = (np.linspace(low, high, 200) for low, high in np.array(self.result.domain))
-        grid = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
-        values = self.result.discrepancy(grid).reshape(200, 200)
+        sides = np.linspace(self.domain.low, self.domain.high, 200)
+        grid = np.stack(np.meshgrid(*sides.T), axis=-1).reshape(-1, 2)
+        (first, second), values = self._drawn(sides).T, self._discrepancy(grid).reshape(200, 200)
         limit = max(np.abs(self.fitted).max(), self.result.noise_std) or 1.0
         mesh = panel.pcolormesh(first, second, values, cmap="PuOr_r", rasterized=True)
         mesh.set_clim(-limit, limit)
         panel.figure.colorbar(mesh, label="fitted discrepancy: measured - model")
         area = style.marker_area(len(self.x)) / 3
-        panel.scatter(self.x[:, 0], self.x[:, 1], area, style.DATA, linewidths=0)
+        x = self._drawn(self.x)
+        panel.scatter(x[:, 0], x[:, 1], area, style.DATA, linewidths=0)
+        style.mark_times(panel.xaxis, self.clocks[0])
+        style.mark_times(panel.yaxis, self.clocks[1])
         style.label(panel, self.input_names[0], self.input_names[1])
 
     def outline_boxes(self, panel: Axes) -> None:
-        margin = 0.008 * np.ptp(self.result.domain, axis=1)
-        for part, colour in zip(self.result.subdomains, self.colours, strict=True):
-            low, high = np.transpose(part.bounds or ())
+        margin = 0.008 * np.ptp(self._corners(self.domain), axis=0)
+        for box, colour in zip(self.boxes, self.colours, strict=True):
+            low, high = self._corners(box)
             if np.isfinite([low, high]).all():
                 corner, (width, height) = tuple(low + margin), high - low - 2 * margin
                 panel.add_patch(Rectangle(corner, width, height, fill=False, color=colour, lw=2.5))

@@ -14,6 +14,7 @@ from simvalid._inputs import Floats
 from simvalid._resources import require_memory
 from simvalid._results import warned
 from simvalid._threads import chosen_workers, sets_workers
+from simvalid._times import clocks_of, in_seconds
 from simvalid.discrepancy._corrections import CORRECTIONS, adjust, attainable
 from simvalid.discrepancy._region_tests import RegionTests
 from simvalid.discrepancy._result import FMMTResult, SubdomainResult, Verdict
@@ -30,7 +31,7 @@ from simvalid.uncertainty._notes import ensemble_mean
 from simvalid.uncertainty._sources import as_sources
 from simvalid.uncertainty._wild import CLIPPED, KEPT, Wild
 
-_MAX_INPUTS = 10
+MAX_INPUTS = 10
 _UNWEIGHTED = (
     "the model was calibrated without this uncertainty, so its parameters may have taken up a "
     "shared error, which the subdomains' tests count as a fault. Pass it to calibrate too"
@@ -60,7 +61,8 @@ def fmmt(
     Computer Models: Global and Subdomain Hypothesis Testing".
 
     Args:
-        x: the inputs, shaped (n,) or (n, d) with d up to 10.
+        x: the inputs, shaped (n,) or (n, d) with d up to 10. A column may hold times, of NumPy,
+            pandas or `datetime`; `domain`, `subdomains` and the model then take times too.
         y: the n measurements.
         model: a function of all the points at once, an object with `predict`, or n predictions.
             The exact test allows for a result of `calibrate` having been fitted to these data.
@@ -78,7 +80,9 @@ def fmmt(
         correction: for the subdomains: "holm", "bonferroni" or "bh" (Benjamini-Hochberg).
         alpha: the level behind the verdicts, and behind what counts as too little data.
     """
-    points = _inputs.as_points(x, "x").copy()
+    clocks = clocks_of(x)
+    numeric = in_seconds(x, clocks, "x")
+    points = _inputs.as_points(numeric, "x").copy()
     values = _inputs.as_values(y, "y", len(points)).copy()
     method = _inputs.as_choice(method, "method", ("exact", "asymptotic"))
     correction = _inputs.as_choice(correction, "correction", CORRECTIONS)
@@ -88,9 +92,10 @@ def fmmt(
     if sources and method != "exact":
         raise ValueError("uncertainty needs the exact method")
     _check_sizes(points, method, n_resamples)
-    box = as_domain(domain, points)
-    regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
-    predictions, moved = ensemble_mean(sources, predictions_of(model, x, points).copy())
+    box = as_domain(domain, points, clocks)
+    regions = as_regions(subdomains, box, points, flat=np.ndim(numeric) < 2)
+    predictions = predictions_of(model, x if clocks else numeric, points, clocks is not None)
+    predictions, moved = ensemble_mean(sources, predictions.copy())
     residuals = residuals_of(values, predictions)
 
     wild = Wild.among(residuals) if estimates_noise(sources) else Wild.none()
@@ -106,7 +111,7 @@ def fmmt(
     else:
         tests = StatedTests(points, residuals, errors, n_resamples, rng)
     whole = Region("", box, np.arange(len(points)))
-    directions = fitted_directions(model, x, values)
+    directions = fitted_directions(model, numeric, values)
     overall = tests.run_overall(whole, directions)
     notes = [moved, _wild_note(wild, values, residuals, errors), *overall.notes]
     if directions is not None and regions and sources and not model.budget:
@@ -153,8 +158,8 @@ def fmmt(
 
 def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
     n, dims = points.shape
-    if dims > _MAX_INPUTS:
-        raise ValueError(f"x must have at most {_MAX_INPUTS} columns; got shape {points.shape}")
+    if dims > MAX_INPUTS:
+        raise ValueError(f"x must have at most {MAX_INPUTS} columns; got shape {points.shape}")
     fewest = 2 if method == "exact" else N_FOLDS
     if n < fewest:
         raise ValueError(f"the {method} method needs at least {fewest} points; x has {n}")

@@ -3,26 +3,30 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats
+from simvalid._inputs import Floats, Indices
+from simvalid._resources import require_memory
 from simvalid._results import warn
 from simvalid._threads import threads
+from simvalid._wording import quoted
 from simvalid.tables._cells import WHITESPACE, is_content, split
-from simvalid.tables._headers import ZONE, uncommented
-from simvalid.tables._layout import Layout, sample_of
+from simvalid.tables._headers import uncommented
+from simvalid.tables._layout import Layout, is_value, sample_of
 from simvalid.tables._lines import Lines
+from simvalid.tables._missing import Markers
 from simvalid.tables._numbers import MARKS, is_number, is_numeral, other_than, parse, shows_mark
 
 _SUMMARY = re.compile(r"(?i)(mean|average|median|sd|std?\.? ?(dev)?|min|max|sum|total)[.:]?")
 _ANOTHER_TABLE = "another zone or table begins; give each a file of its own"
-_ASK_FOR_MARK = "may mark decimals or thousands; pass --decimal comma or --decimal point"
+_ASK_FOR_MARK = "may mark decimals or thousands; pass decimal='comma' or decimal='point'"
 _ASK_FOR_COMMENT = "put # before a line that is not data"
+_BYTES_PER_NUMBER, _BYTES_PER_TEXT = 16, 100
 
 
 class Cell(NamedTuple):
@@ -32,62 +36,102 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Cells:
+    """What some columns hold, in each line of data."""
+
+    lines: Indices
+    numbers: Floats  # A row for each column of numbers; NaN where missing, or at fault.
+    texts: list[list[str]]  # A list for each column of text.
+    faults: dict[int, list[Cell]] = field(default_factory=dict)  # By column: what is no number.
+
+
+@dataclass(frozen=True)
 class Body:
     lines: Lines
     layout: Layout
     names: list[str]  # For messages.
     decimal: str | None  # "point" or "comma", if the user has said.
+    markers: Markers
 
-    def values(self, columns: Sequence[int]) -> Floats:
-        """One row for each line of data."""
+    def read(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Cells:
+        """These columns as numbers, and those as text. Neither list may repeat a column."""
         self._warn_of_summaries()
-        used, first = list(dict.fromkeys(columns)), self.layout.first_line
-        mark = MARKS[self.decimal] if self.decimal else self._likely_mark(used)
-        destinations = np.full(self.layout.width, -1)
-        destinations[used] = np.arange(len(used))
-        text = self.lines.data, self.lines.starts[first:]
-        values, is_row = _core.plain_rows(
-            *text, self.layout.separator, mark, destinations, threads()
+        first, n_lines = self.layout.first_line, len(self.lines) - self.layout.first_line
+        size = _BYTES_PER_NUMBER * len(numbers) + _BYTES_PER_TEXT * len(texts)
+        require_memory(size * n_lines, f"reading {self.lines.path}")
+        mark = MARKS[self.decimal] if self.decimal else self._likely_mark(numbers)
+        values, spans, is_row = _core.plain_rows(
+            self.lines.data,
+            self.lines.starts[first:],
+            self.layout.separator,
+            mark,
+            self._places(numbers),
+            self._places(texts),
+            threads(),
         )
+        words = [self._texts_at(spans[:, 2 * i : 2 * i + 2]) for i in range(len(texts))]
+        faults: dict[int, list[Cell]] = {}
+        for line, row in self._rows((first + np.flatnonzero(~is_row)).tolist()):
+            cells = [Cell(line, column, row[column]) for column in numbers]
+            if self.decimal is None and any(_has_mark(c.text, other_than(mark)) for c in cells):
+                return self.read_cell_by_cell(numbers, texts)  # The mark is in doubt after all.
+            values[:, line - first] = [self._number(cell, mark, faults) for cell in cells]
+            for column, column_words in zip(texts, words, strict=True):
+                column_words[line - first] = row[column]
+            is_row[line - first] = True
+        words = [list(compress(column_words, is_row.tolist())) for column_words in words]
+        rows = np.flatnonzero(is_row)
+        whole = len(rows) == 0 or rows[-1] == len(rows) - 1  # Then nothing need be copied.
+        kept = values[:, : len(rows)] if whole else values.compress(is_row, axis=1)
+        return Cells(first + rows, self._unmarked(kept), words, faults)
 
-        cells = []
-        for cell in self._cells((first + np.flatnonzero(~is_row)).tolist(), used):
-            if self.decimal is None and other_than(mark) in cell.text:
-                return self.values_cell_by_cell(columns)  # The mark is in doubt after all.
-            cells.append(cell)
-        for cell in cells:
-            values[cell.line - first, destinations[cell.column]] = self._number(cell, mark)
-            is_row[cell.line - first] = True
-        return values.compress(is_row, axis=0).take(destinations[list(columns)], axis=1)
-
-    def values_cell_by_cell(self, columns: Sequence[int]) -> Floats:
+    def read_cell_by_cell(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Cells:
         """The same without the core."""
-        cells = list(self._cells(range(self.layout.first_line, len(self.lines)), columns))
+        rows = dict(self._rows(range(self.layout.first_line, len(self.lines))))
+        cells = [Cell(line, c, row[c]) for line, row in rows.items() for c in numbers]
         mark = MARKS[self.decimal] if self.decimal else self._certain_mark(cells)
-        return np.reshape([self._number(cell, mark) for cell in cells], (-1, len(columns)))
+        faults: dict[int, list[Cell]] = {}
+        values = np.array([self._number(cell, mark, faults) for cell in cells], float)
+        values = np.ascontiguousarray(values.reshape(len(rows), len(numbers)).T)
+        words = [[row[column] for row in rows.values()] for column in texts]
+        return Cells(np.array(list(rows), np.int64), self._unmarked(values), words, faults)
 
-    def labels(self, columns: Sequence[int]) -> list[str]:
-        """The text of these columns in each line of data, joined."""
-        cells = list(self._cells(range(self.layout.first_line, len(self.lines)), columns))
-        for cell in cells:
-            if not cell.text:
-                raise ValueError(f"{self._place(cell)}: the cell is empty")
-        rows = np.array([cell.text for cell in cells], object).reshape(-1, len(columns))
-        return ["\n".join(row) for row in rows]
+    def cell(self, line: int, column: int) -> Cell:
+        return Cell(line, column, self._row(line)[column])
 
-    def _cells(self, numbers: Iterable[int], columns: Sequence[int]) -> Iterator[Cell]:
+    def place(self, cell: Cell) -> str:
+        return f"{self.lines.place(cell.line)}, {quoted(self.names[cell.column])}"
+
+    def complaint(self, cell: Cell, expected: str = "a finite number") -> str:
+        """About a cell that holds something else than was expected."""
+        is_data = any(map(is_value, split(self.lines[cell.line], self.layout.separator)))
+        remedy = "if it marks a missing value, pass it as missing=" if is_data else _ASK_FOR_COMMENT
+        return f"{self.place(cell)}: {quoted(cell.text)} is not {expected}; {remedy}"
+
+    def _places(self, columns: Sequence[int]) -> Indices:
+        places = np.full(self.layout.width, -1)
+        places[list(columns)] = np.arange(len(columns))
+        return places
+
+    def _texts_at(self, spans: Indices) -> list[str]:
+        data = self.lines.data
+        return [data[a:b].decode().strip() for a, b in zip(*spans.T.tolist(), strict=True)]
+
+    def _unmarked(self, values: Floats) -> Floats:
+        for marker in self.markers.numbers:
+            values[values == marker] = np.nan
+        return values
+
+    def _rows(self, numbers: Iterable[int]) -> Iterator[tuple[int, list[str]]]:
         """Of those lines that are data. Comments just above the first row are checked too."""
         above = self.layout.first_line - 1
         while above >= 0 and not is_content(self.lines[above]):
             self._require_comment(above)
             above -= 1
         for number in numbers:
-            if is_content(self.lines[number]):
-                row = self._row(number)
-                yield from (Cell(number, column, row[column]) for column in columns)
-            elif self._repeats_header(
-                split(uncommented(self.lines[number]), self.layout.separator)
-            ):
+            if is_content(line := self.lines[number]):
+                yield number, self._row(number)
+            elif self._repeats_header(split(uncommented(line), self.layout.separator)):
                 raise ValueError(f"{self.lines.place(number)}: {_ANOTHER_TABLE}")
             else:
                 self._require_comment(number)
@@ -97,19 +141,20 @@ class Body:
 
     def _warn_of_summaries(self) -> None:
         for number in range(max(len(self.lines) - 10, self.layout.first_line), len(self.lines)):
-            label = "".join(split(self.lines[number], self.layout.separator)[:1])
+            label = "".join(split(self.lines[number][:100], self.layout.separator)[:1])
             if _SUMMARY.fullmatch(label):
                 place = self.lines.place(number)
                 warn(f"{place}: the row {label!r} is read as data; {_ASK_FOR_COMMENT}")
 
     def _row(self, number: int) -> list[str]:
-        layout, line, place = self.layout, self.lines[number], self.lines.place(number)
-        cells = split(line, layout.separator)
-        if ZONE.match(line) or self._repeats_header(cells):
+        layout, place = self.layout, self.lines.place(number)
+        cells = split(self.lines[number], layout.separator)
+        if self._repeats_header(cells):
             raise ValueError(f"{place}: {_ANOTHER_TABLE}")
         # A last column of notes may be missing, or hold separators.
         fixed = layout.width - (not layout.numeric[-1])
-        too_long = any(cells[layout.width :]) and (layout.numeric[-1] or is_number(cells[fixed]))
+        has_notes = layout.notes_follow or not layout.numeric[-1]
+        too_long = any(cells[layout.width :]) and (not has_notes or is_number(cells[fixed]))
         if too_long or (layout.separator == WHITESPACE and len(cells) < fixed):
             raise ValueError(
                 f"{place}: {len(cells)} cell(s), where other rows have {layout.width}; "
@@ -123,7 +168,7 @@ class Body:
         fits = len(cells) == len(numeric) and all(map(is_number, compress(cells, numeric)))
         if fits and not numeric[0] and re.fullmatch(r"#\S+", cells[0]):
             raise ValueError(
-                f"{self.lines.place(number)}: {cells[0]!r} may be a label or a comment; "
+                f"{self.lines.place(number)}: {quoted(cells[0])} may be a label or a comment; "
                 "remove the # or the row"
             )
 
@@ -136,32 +181,31 @@ class Body:
         if self.layout.separator == ";":  # Where that is the custom, 1.250 is often a thousand.
             commas = any(shows_mark(cell, ",") for cell in chain(*rows))
             for column, cells in zip(columns, texts, strict=True):
-                pointed = [cell for cell in cells if "." in cell and is_numeral(cell)]
+                pointed = [cell for cell in cells if _has_mark(cell, ".")]
                 decimals = any(shows_mark(cell, ".") for cell in pointed)
                 hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
                 if pointed and not decimals and (commas or hundreds):
-                    place = f"{self.lines.path}, {self.names[column]!r}"
-                    raise ValueError(f"{place}: the point in {pointed[0]!r} {_ASK_FOR_MARK}")
+                    place = f"{self.lines.path}, {quoted(self.names[column])}"
+                    raise ValueError(f"{place}: the point in {quoted(pointed[0])} {_ASK_FOR_MARK}")
         return "."
 
     def _certain_mark(self, cells: list[Cell]) -> str:
-        commas = [cell for cell in cells if "," in cell.text and is_numeral(cell.text)]
-        points = [cell for cell in cells if "." in cell.text and is_numeral(cell.text)]
+        commas = [cell for cell in cells if _has_mark(cell.text, ",")]
+        points = [cell for cell in cells if _has_mark(cell.text, ".")]
         if not commas:
             return "."
         decimal_commas = any(shows_mark(cell.text, ",") for cell in commas)
         if decimal_commas and not points:
             return ","
         word, cell = ("point", points[0]) if decimal_commas else ("comma", commas[0])
-        raise ValueError(f"{self._place(cell)}: the {word} in {cell.text!r} {_ASK_FOR_MARK}")
+        raise ValueError(f"{self.place(cell)}: the {word} in {quoted(cell.text)} {_ASK_FOR_MARK}")
 
-    def _number(self, cell: Cell, mark: str) -> float:
-        if math.isfinite(value := parse(cell.text, mark, allow_groups=self.decimal is not None)):
-            return value
-        problem = f"{cell.text!r} is not a finite number" if cell.text else "the cell is empty"
-        if not any(map(is_number, split(self.lines[cell.line], self.layout.separator))):
-            problem += f"; {_ASK_FOR_COMMENT}"
-        raise ValueError(f"{self._place(cell)}: {problem}")
+    def _number(self, cell: Cell, mark: str, faults: dict[int, list[Cell]]) -> float:
+        value = parse(cell.text, mark, allow_groups=self.decimal is not None)
+        if math.isnan(value) and not self.markers.cover(cell.text):
+            faults.setdefault(cell.column, []).append(cell)
+        return value
 
-    def _place(self, cell: Cell) -> str:
-        return f"{self.lines.place(cell.line)}, {self.names[cell.column]!r}"
+
+def _has_mark(cell: str, mark: str) -> bool:
+    return mark in cell and is_numeral(cell)

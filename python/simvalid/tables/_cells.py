@@ -10,6 +10,8 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 # Such as #N/A, #NV or #DIV/0!, and the row of hashes for a column that was too narrow.
 SPREADSHEET_ERROR = r"#(N/[ABD]|NV|[A-Z/0]+[!?])"
 _ERROR_AT_START = re.compile(rf"{SPREADSHEET_ERROR}([,;\t]|$)|#{{3,}}[,;\t]")
+_LAST_COMMENT = re.compile(r"\s#\s")
+_TELLING_LENGTH = 1000  # So much of a line shows its separator.
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 WHITESPACE = " "
@@ -24,10 +26,13 @@ def is_content(line: str) -> bool:
 
 
 def split(line: str, separator: str) -> list[str]:
-    if "#" in line and '"' not in line:  # Drops a comment after the last cell.
-        rest = "." if separator == WHITESPACE else f"[^{separator}]"
-        line = re.sub(rf"(?<!\s)\s+#\s{rest}*$", "", line)
+    if "#" in line and '"' not in line:
+        last_cell = 0 if separator == WHITESPACE else max(line.rfind(separator), 0)
+        if comment := _LAST_COMMENT.search(line, last_cell):
+            line = line[: comment.start()].rstrip()
     if separator == WHITESPACE:
+        if '"' not in line:
+            return line.split()
         return [quoted.strip() or bare for quoted, bare in _SPACED_CELL.findall(line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
@@ -40,6 +45,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def find_separator(sample: list[str]) -> str:
     """The separator that splits the sample's lines into the best columns of numbers."""
+    sample = [line[:_TELLING_LENGTH] for line in sample]
 
     def quality(separator: str) -> float:
         rows = [split(line, separator) for line in sample]

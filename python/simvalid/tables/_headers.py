@@ -1,7 +1,6 @@
 """What the lines above a table call its columns."""
 
 import re
-from itertools import takewhile
 
 from simvalid.tables._cells import COMMENT_MARKS, WHITESPACE, is_content, split
 
@@ -11,12 +10,9 @@ _UNIT = re.compile(
     r"|celsius|fahrenheit"
     r"|(kilo|milli)?(unit|second|minute|hour|day|met(er|re)|gram|kelvin|volt|watt|newton|pascal)s?)"
 )
-VARIABLES = re.compile(r"\s*variables\s*=", re.IGNORECASE)
-_VARIABLE = re.compile(r'"([^"]*)"|([^\s,;]+)')
 _RULE = re.compile(r"(?=.*(--|==))[-=:+|\s]+")
-_NOTES = re.compile(r"|(comment|note|remark)s?", re.IGNORECASE)
-_NAME_WITH_UNIT = re.compile(r"\S+(?: [\[(][^\])]*[\])])?")
-ZONE = re.compile(r"\s*zone\b[ ,]*($|\w+\s*=)", re.IGNORECASE)
+NOTES = re.compile(r"|(comment|note|remark)s?", re.IGNORECASE)
+_NAME_WITH_UNIT = re.compile(r"\S+(?: [\[(][^\])]{0,40}[\])])?")
 
 
 def find_headers(preamble: list[str], separator: str, filled: list[bool]) -> list[list[str]]:
@@ -24,17 +20,18 @@ def find_headers(preamble: list[str], separator: str, filled: list[bool]) -> lis
 
     `filled` says which columns hold anything, and so need a name. Comments come after the rest.
     """
-    if declared := _tecplot_names(preamble):
-        return [declared]
 
     def candidates(lines: list[str]) -> list[list[str]]:
         nearest_first = [line for line in lines if not _RULE.fullmatch(line)][:-4:-1]
         found = (_names_in(line, separator, filled) for line in nearest_first)
         return sorted(filter(None, found), key=_likeness_to_units)
 
-    content = [line for line in preamble if is_content(line) and not ZONE.match(line)]
+    content = [line for line in preamble if is_content(line)]
     comments = [line.strip() for line in preamble if line.strip().startswith(COMMENT_MARKS)]
-    return candidates(content) + candidates([uncommented(line) for line in comments[-2:]])
+    found = candidates(content) + candidates([uncommented(line) for line in comments[-2:]])
+    # A row of units may leave out too many columns to have passed for names.
+    near = (split(line, separator) for line in content[-2:] if found and separator != WHITESPACE)
+    return found + [cells for cells in near if is_units_row(cells) and cells not in found]
 
 
 def uncommented(line: str) -> str:
@@ -52,6 +49,10 @@ def is_units_row(cells: list[str]) -> bool:
     return all(map(_UNIT.fullmatch, cells)) and any(re.search(r"[^\W\d]", cell) for cell in cells)
 
 
+def is_mostly_units(cells: list[str]) -> bool:
+    return is_units_row(cells) or _likeness_to_units(list(filter(None, cells))) == 2
+
+
 def _likeness_to_units(cells: list[str]) -> int:
     """0 unless most cells could be units; then more if they are not just letters, as names are."""
     units = list(filter(_UNIT.fullmatch, cells))
@@ -63,16 +64,7 @@ def _likeness_to_units(cells: list[str]) -> int:
 def _could_name(cells: list[str], filled: list[bool]) -> bool:
     """One column may lack a name, as an index does, and a last one for notes may be unused."""
     needed = max(i for i, used in enumerate(filled) if used) + 1
-    if len(cells) < needed or not all(map(_NOTES.fullmatch, cells[len(filled) :])):
+    if len(cells) < needed or not all(map(NOTES.fullmatch, cells[len(filled) :])):
         return False
     may_lack_one = needed > 2 or (needed == 2 and not cells[0])
     return sum(map(bool, cells)) >= needed - may_lack_one
-
-
-def _tecplot_names(preamble: list[str]) -> list[str] | None:
-    for number, line in enumerate(preamble):
-        if match := VARIABLES.match(line):
-            more = takewhile(lambda later: later.lstrip().startswith('"'), preamble[number + 1 :])
-            text = " ".join([line[match.end() :], *more])
-            return [quoted.strip() or bare for quoted, bare in _VARIABLE.findall(text)]
-    return None

@@ -1,71 +1,93 @@
 """Which columns of one table stand for those of another."""
 
-from dataclasses import replace
+from collections import Counter
 from itertools import product
 
 from simvalid._results import warn
-from simvalid.tables._table import Table, plain_name
+from simvalid.tables._file import TableFile
+from simvalid.tables._names import plain_name, same_unit
+
+_MOST_WARNINGS = 5
 
 
-def matching_columns(first: Table, columns: list[int], second: Table) -> list[int]:
-    """The columns of `second` for those of `first`: by name, or by place if that cannot mislead."""
+def matching_columns(
+    first: TableFile,
+    columns: list[int],
+    second: TableFile,
+    chosen: dict[int, int] | None = None,
+    remedy: str = "choose columns that both files name alike",
+) -> list[int]:
+    """The columns of `second` for those of `first`: as the user has `chosen`; else by name; else
+    by place, if that cannot mislead.
+    """
+    chosen = chosen or {}
     named = [table.layout.names is not None for table in (first, second)]
-    found: list[int | None] = [None] * len(columns)
-    if all(named):
-        found = _by_name(first, columns, second)
-    matched = [column for column in found if column is not None]
-    if len(matched) < len(columns):
-        matched = _by_place(first, columns, second, found)
+    found = dict(chosen)
+    if all(named) and (rest := [column for column in columns if column not in chosen]):
+        found |= _by_name(first, rest, second)
+    if unmatched := [column for column in columns if column not in found]:
+        found = _by_place(first, columns, second, found, remedy)
         if all(named) or (any(named) and len(columns) > 1):
-            taken = f"{second.listed(matched)} in {second.path}"
-            warn(f"the names differ: taking {taken} for {first.listed(columns)}")
-    for ours, theirs in zip(columns, matched, strict=True):
-        unit, other = first.unit(ours), second.unit(theirs)
-        if unit and other and unit != other:
-            warn(
-                f"{first.listed([ours])} is in {unit} in {first.path}, but in {other} in "
-                f"{second.path}; no units are converted"
-            )
-    return matched
+            taken = f"{second.listed([found[column] for column in unmatched])} in {second.path}"
+            warn(f"the names differ: taking {taken} for {first.listed(unmatched)}")
+    clashes = [c for c in columns if not same_unit(first.units[c], second.units[found[c]])]
+    for ours in clashes[:_MOST_WARNINGS]:
+        warn(
+            f"{first.listed([ours])} is in {first.units[ours]} in {first.path}, but in "
+            f"{second.units[found[ours]]} in {second.path}; no units are converted"
+        )
+    return [found[column] for column in columns]
 
 
-def _by_name(first: Table, columns: list[int], second: Table) -> list[int | None]:
+def _by_name(first: TableFile, columns: list[int], second: TableFile) -> dict[int, int]:
     """By whichever of the first table's possible headers finds the most distinct columns."""
     if len(_complete_pairings(first, columns, second)) > 1:
         raise ValueError(
             f"the lines above the data in {first.path} and {second.path} pair the columns in "
             "different ways; remove those that are not the header"
         )
-    attempts = [[second.find(first.names[column]) for column in columns]]
+    found = {column: second.find(first.names[column], any_unit=True) for column in columns}
+    attempts = [{ours: theirs for ours, theirs in found.items() if theirs is not None}]
     # A row of units would pair any two columns of one unit, so only the names of `second` count.
-    strict = replace(second, layout=replace(second.layout, other_names=[]))
-    for header in first.layout.other_names:
-        attempts.append([strict.find(header[column]) for column in columns])
-    return max(attempts, key=lambda found: len(set(found) - {None}))
+    for header in first.headers[1:]:
+        matches = {c: second.indexes[0].matches(header[c]) for c in columns if header[c]}
+        attempts.append({ours: theirs[0] for ours, theirs in matches.items() if len(theirs) == 1})
+    return max(attempts, key=lambda attempt: len(set(attempt.values())))
 
 
-def _complete_pairings(first: Table, columns: list[int], second: Table) -> set[tuple[int, ...]]:
+def _complete_pairings(
+    first: TableFile, columns: list[int], second: TableFile
+) -> set[tuple[int, ...]]:
     pairings = set()
     for ours, theirs in product(first.headers, second.headers):
         wanted, offered = [plain_name(ours[i]) for i in columns], list(map(plain_name, theirs))
-        if len(set(wanted)) == len(wanted) and all(offered.count(name) == 1 for name in wanted):
-            pairings.add(tuple(map(offered.index, wanted)))
+        counts, places = Counter(offered), {name: i for i, name in enumerate(offered)}
+        if len(set(wanted)) == len(wanted) and all(name and counts[name] == 1 for name in wanted):
+            pairings.add(tuple(places[name] for name in wanted))
     return pairings
 
 
 def _by_place(
-    first: Table, columns: list[int], second: Table, found: list[int | None]
-) -> list[int]:
+    first: TableFile, columns: list[int], second: TableFile, found: dict[int, int], remedy: str
+) -> dict[int, int]:
     """`second` must be as wide as `first`, or hold just the columns in use; and no name that was
     `found` may be in another place.
     """
-    for order in first.columns, sorted(set(columns)):
-        if len(order) == len(second.columns) and set(columns) <= set(order):
-            places = [second.columns[order.index(column)] for column in columns]
-            if all(match in (None, place) for match, place in zip(found, places, strict=True)):
+    uses_times = not set(columns).isdisjoint(first.times)
+    ours, theirs = (sorted(t.columns + t.times * uses_times) for t in (first, second))
+    for table in first, second:
+        if table.layout.has_unread_header:
+            raise ValueError(
+                f"{table.path}: the lines above the rows do not give one name to each column, so "
+                f"the columns cannot be matched; mend the header, or {remedy}"
+            )
+    for order in ours, sorted(set(columns)):
+        if len(order) == len(theirs) and set(columns) <= set(order):
+            places = dict(zip(order, theirs, strict=True))
+            if all(places[column] == match for column, match in found.items()):
                 return places
-    missing = [column for column, match in zip(columns, found, strict=True) if match is None]
+    missing = [column for column in columns if column not in found]
     raise ValueError(
-        f"{second.path} has {second.listed(second.columns)}, and nothing to match "
-        f"{first.listed(missing)} in {first.path}; choose columns that both files name alike"
+        f"{second.path} has {second.listed(second.visible, first.names[missing[0]])}, and nothing "
+        f"to match {first.listed(missing)} in {first.path}; {remedy}"
     )

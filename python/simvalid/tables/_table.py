@@ -1,99 +1,166 @@
-"""The one reader of files. Only the columns that are used need be numbers."""
+"""`read_table`, and the table that it gives."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from simvalid._results import warn
-from simvalid.tables._body import Body
-from simvalid.tables._headers import is_units_row
-from simvalid.tables._layout import Layout, find_layout
-from simvalid.tables._lines import Lines
+from simvalid._wording import listed, quoted
+from simvalid.tables._file import TableFile
+from simvalid.tables._layout import Kind
+from simvalid.tables._missing import Markers
+from simvalid.tables._names import NameIndex, distinct
+from simvalid.tables._opening import Reading
 
-_UNIT_IN_NAME = re.compile(r"[\[(]([^\[(]*)[\])]\s*$")
+
+class NoColumnError(KeyError, ValueError):
+    def __str__(self) -> str:
+        return str(self.args[0])  # A KeyError would put it in quotes.
 
 
-@dataclass(frozen=True)
-class Table:
-    path: str
-    layout: Layout
-    body: Body
+class Table(dict[str, NDArray[Any]]):
+    """Named columns of one length, from `read_table`.
 
-    @classmethod
-    def read(cls, path: str, decimal: str | None = None) -> "Table":
-        lines = Lines(path)
-        layout = find_layout(lines, decimal)
-        given = layout.names or [""] * layout.width
-        names = [name or f"column {i + 1}" for i, name in enumerate(given)]
-        return cls(path, layout, Body(lines, layout, names, decimal))
+    `table["name"]` finds a column in any case, with or without its unit, and a list of names
+    gives a table of those. `names` and `units` are lists, with "" for a unit that is not stated.
+    It is a dict of arrays, so `pandas.DataFrame(table)` works; `numpy.asarray(table)` has a row
+    for each of the file's.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, NDArray[Any]],
+        units: Mapping[str, str] | None = None,
+        source: str = "the table",
+        aliases: Mapping[str, str] | None = None,
+        faults: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(columns)
+        self._units, self._source = dict(units or {}), source
+        self._aliases, self._faults = dict(aliases or {}), dict(faults or {})
 
     @property
     def names(self) -> list[str]:
-        return self.body.names
+        return list(self)
 
     @property
-    def headers(self) -> list[list[str]]:
-        """The names, and then the rows beside them that might be the true ones."""
-        return [self.names, *self.layout.other_names]
+    def units(self) -> list[str]:
+        return [self._units.get(name, "") for name in self]
 
-    @property
-    def visible(self) -> list[int]:
-        """Not an unnamed index, nor the gap after a last separator."""
-        return [i for i, present in enumerate(self.layout.names or self.layout.filled) if present]
+    def __getitem__(self, name: Any) -> Any:
+        if isinstance(name, list):
+            keys = [self._key(each) for each in name]
+            return Table({key: self[key] for key in keys}, self._units, self._source)
+        key = self._key(name)
+        if key in self._faults:
+            raise ValueError(self._faults[key])
+        return super().__getitem__(key)
 
-    @property
-    def columns(self) -> list[int]:
-        """Those in use by default, which leaves out labels and notes."""
-        return [i for i in self.visible if not self.layout.words[i]]
+    def __setitem__(self, name: str, column: NDArray[Any]) -> None:
+        self._faults.pop(name, None)
+        super().__setitem__(name, column)
 
-    def warn_of_text(self, known: Sequence[int] = ()) -> None:
-        """For a caller that takes the default `columns`, beside some that it knows of."""
-        if skipped := [i for i in self.visible if i not in (*self.columns, *known)]:
-            warn(f"{self.path}: skipping the text in {self.listed(skipped)}")
+    def __contains__(self, name: object) -> bool:
+        return len(self._matches(name)) == 1
 
-    def listed(self, columns: Sequence[int]) -> str:
-        return ", ".join(repr(self.names[column]) for column in columns)
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
 
-    def find(self, name: str) -> int | None:
-        """The column of just this name; else in any case and spacing; else with any unit."""
-        for row, simplify in product(self.headers, (_exact_name, plain_name, _bare_name)):
-            found = [i for i in self.visible if row[i] and simplify(row[i]) == simplify(name)]
-            if len(found) > 1 and row not in self.layout.other_names:
-                raise ValueError(f"{self.path}: {len(found)} columns are called {name!r}")
-            if len(found) == 1:
-                return found[0]
-        return None
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        """Of floats if all columns are numbers, and else of objects."""
+        if copy is False:
+            raise ValueError("a table's columns cannot be joined without a copy")
+        columns = [self[name] for name in self]
+        if len({column.dtype for column in columns}) > 1:
+            columns = [column.astype(object) for column in columns]
+        return np.asarray(np.array(columns).T, dtype)
 
-    def unit(self, column: int) -> str:
-        """From brackets after the name, or from a row of units; else empty."""
-        if match := _UNIT_IN_NAME.search(self.names[column]):
-            return match[1].strip()
-        rows = filter(is_units_row, self.layout.other_names)
-        return next((row[column].strip("[]() ") for row in rows), "")
+    def __repr__(self) -> str:
+        n_rows = len(next(iter(self.values()), ()))
+        return f"<Table of {n_rows:,} rows: {listed(self.names)}>"
 
-    def select_all(self, choices: Sequence[str]) -> list[int]:
-        return [column for choice in choices for column in self.select(choice)]
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (dict(self.items()), self._units, self._source, self._aliases, self._faults)
 
-    def select(self, choice: str) -> list[int]:
-        """The columns that a user names or numbers from 1, with commas between."""
-        if (column := self.find(choice)) is not None:
-            return [column]
-        if "," in choice:
-            return self.select_all(choice.split(","))
-        if choice.strip().isdecimal() and 1 <= int(choice) <= self.layout.width:
-            return [int(choice) - 1]
-        raise ValueError(f"{self.path} has no column {choice!r}, only {self.listed(self.visible)}")
+    @cached_property
+    def _index(self) -> tuple[list[str], NameIndex, NameIndex]:
+        aliases = [self._aliases.get(name, "") for name in self]
+        return self.names, NameIndex(self.names, self.units), NameIndex(aliases, self.units)
+
+    def _matches(self, name: object) -> list[str]:
+        if not isinstance(name, str):
+            return []
+        if super().__contains__(name):
+            return [name]
+        names, by_name, by_alias = self._index
+        found = [names[i] for i in by_name.matches(name) or by_alias.matches(name)]
+        if (len(names) != len(self) or not found or not self.keys() >= set(found)) and (
+            names != self.names
+        ):
+            del self._index  # Columns were added or removed.
+            return self._matches(name)
+        return found
+
+    def _key(self, name: object) -> str:
+        if len(found := self._matches(name)) == 1:
+            return found[0]
+        if found:
+            raise NoColumnError(f"{self._source}: {quoted(name)} could be {listed(found)}")
+        if clash := self._index[1].clash(str(name)):
+            raise NoColumnError(f"{self._source}: {clash}")
+        others = listed(self.names, str(name))
+        raise NoColumnError(f"{self._source} has no column {quoted(name)}, only {others}")
 
 
-def _exact_name(name: str) -> str:
-    return name
+def read_table(
+    path: str | os.PathLike[str],
+    sheet: str | int | None = None,
+    zone: str | int | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    decimal: str | None = None,
+    *,
+    dates: str | None = None,
+) -> Table:
+    """Read a table as a solver, a logger or a spreadsheet wrote it.
+
+    Columns are floats with NaN where missing, times, or text. A column of numbers with some
+    other cell in it raises an error, with the line, when it is used.
+
+    Args:
+        path: A text file, or a workbook (xlsx, xls or ods; needs the extra `excel`).
+        sheet: Which sheet of a workbook, by name or by number from 1.
+        zone: Which of several tables in one file or sheet, likewise.
+        missing: Numbers or words that mark a missing value, beside the usual spellings.
+        decimal: "point" or "comma", where the file leaves its decimal mark open.
+        dates: "day-first", "month-first" or "year-first", where the file leaves that open.
+    """
+    reading = Reading(sheet, zone, Markers.of(missing), decimal, dates)
+    return whole_table(TableFile.open(os.fspath(path), reading))
 
 
-def plain_name(name: str) -> str:
-    return " ".join(name.strip("'\" ").casefold().replace("_", " ").split())
-
-
-def _bare_name(name: str) -> str:
-    """Without a unit in brackets at its end."""
-    return plain_name(_UNIT_IN_NAME.sub("", name))
+def whole_table(file: TableFile) -> Table:
+    kinds = file.layout.kinds
+    words = [column for column in file.visible if kinds[column] is Kind.WORDS]
+    found = file.read([c for c in file.visible if kinds[c] is not Kind.WORDS], words)
+    texts = found.labels | (file.read([], list(found.faults)).labels if found.faults else {})
+    columns = found.values | {c: np.array(cells, object) for c, cells in texts.items()}
+    keys = dict(zip(file.visible, distinct(file.names[c] for c in file.visible), strict=True))
+    # A column with more faults than values is one of labels or notes.
+    faults = {
+        keys[column]: file.complaint(cells[0])
+        for column, cells in found.faults.items()
+        if column in keys and len(cells) <= np.sum(~np.isnan(found.values[column]))
+    }
+    if file.layout.has_unread_header:
+        warn(f"{file.path}: the lines above the rows do not give one name to each column")
+    return Table(
+        {key: columns[column] for column, key in keys.items()},
+        {key: file.units[column] for column, key in keys.items()},
+        file.path,
+        {keys[c]: alias for c, alias in enumerate(file.block.aliases or []) if c in keys},
+        faults,
+    )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._inputs import Floats, as_finite, as_flag, as_number, as_values, first_row
+from simvalid._times import durations_in_seconds
 
 _FEWEST_MEMBERS = 3  # One to stand for reality, and two to give a spread.
 _ASYMMETRY = 1e-6  # Of a matrix that was printed or stored in single precision.
@@ -117,6 +118,7 @@ class CorrelatedNoise(Source):
     Args:
         memory: a distance, in the units of x, within which the correlation falls to 1/e; or one for
             each input. The default is 1/25 of the domain. What is slower counts as discrepancy.
+            Along times it is a duration, or a number of seconds.
     """
 
     memory: Any = None
@@ -125,7 +127,7 @@ class CorrelatedNoise(Source):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.memory is not None:
-            memory = as_finite(self.memory, "memory")
+            memory = as_finite(durations_in_seconds(self.memory), "memory")
             if memory.ndim > 1 or memory.min() <= 0:
                 raise ValueError(
                     f"memory must be a positive number, or one for each input; got {self.memory!r}"

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._columns import Names, as_matched
 from simvalid._inputs import Floats, Indices
+from simvalid._times import in_seconds
 from simvalid.discrepancy.band._band import Band
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Estimate
@@ -64,6 +65,7 @@ class Evidence:
         return np.r_[rows[:: -(-len(rows) // _MAX_CHECKED)], sharp]
 
     def to_unit(self, x: ArrayLike) -> Floats:
+        x = in_seconds(x, self.unit_map.box.clocks, "x", self.names)
         return self.unit_map(as_matched(x, "x", self.x.shape[1], self.names, "the tested data"))
 
     def __getstate__(self) -> dict[str, Any]:

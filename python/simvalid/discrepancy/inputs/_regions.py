@@ -11,6 +11,7 @@ import numpy as np
 
 from simvalid._domain import Box, as_box
 from simvalid._inputs import Floats, Indices, Mask, as_count
+from simvalid._times import Clocks, in_times
 
 _MAX_SUBDOMAINS = 100_000
 
@@ -62,7 +63,7 @@ def as_regions(subdomains: Any, domain: Box, points: Floats, flat: bool) -> list
             f"got {type(subdomains).__name__}"
         )
     return [
-        _irregular(name or f"region {index}", part, points, flat)
+        _irregular(name or f"region {index}", part, domain.clocks, points, flat)
         if callable(part)
         else _rectangular(name, index, part, domain, points)
         for index, (name, part) in enumerate(named)
@@ -89,26 +90,30 @@ def _equal_parts(parts: list[Any], domain: Box, points: Floats) -> list[Region]:
         part_of = part_of * count + position
     ends = np.cumsum(np.bincount(part_of, minlength=total))
     rows = np.split(np.argsort(part_of, kind="stable"), ends[:-1])
-    boxes = (Box(*np.array(sides).T) for sides in product(*map(pairwise, edges)))
+    corners = (np.array(sides).T for sides in product(*map(pairwise, edges)))
+    boxes = (Box(low, high, domain.clocks) for low, high in corners)
     return [Region(box.label(domain), box, own) for box, own in zip(boxes, rows, strict=True)]
 
 
 def _rectangular(name: str, index: int, bounds: Any, domain: Box, points: Floats) -> Region:
     """[low, high) along each axis, but closed where it reaches the top of the domain."""
-    box = as_box(bounds, f"subdomains[{name or index!r}]", points.shape[1], open_ended=True)
+    argument = f"subdomains[{name or index!r}]"
+    box = as_box(bounds, argument, points.shape[1], open_ended=True, clocks=domain.clocks)
     closed = (box.high >= domain.high - domain.slack) | (box.high == box.low)
     just_past = np.nextafter(box.high + domain.slack, np.inf)
     ceiling = np.where(closed, just_past, box.high - domain.slack)
     rows = np.flatnonzero(((points >= box.low - domain.slack) & (points < ceiling)).all(axis=1))
     if (box.low <= domain.high).all() and (box.high >= domain.low).all():
-        box = Box(np.maximum(box.low, domain.low), np.minimum(box.high, domain.high))
+        box = Box(np.maximum(box.low, domain.low), np.minimum(box.high, domain.high), box.clocks)
     return Region(name or box.label(domain), box, rows)
 
 
-def _irregular(name: str, function: Callable[[Floats], Any], points: Floats, flat: bool) -> Region:
+def _irregular(
+    name: str, function: Callable[[Floats], Any], clocks: Clocks, points: Floats, flat: bool
+) -> Region:
     def contains(where: Floats) -> Mask:
         try:
-            mask = np.asarray(function((where[:, 0] if flat else where).copy()))
+            mask = np.asarray(function(in_times(where, clocks)[:, 0 if flat else slice(None)]))
         except Exception as error:
             raise ValueError(f"the mask of subdomain {name!r} raised {error!r}") from error
         if mask.dtype != bool or mask.shape not in ((len(where),), (len(where), 1)):
@@ -119,4 +124,6 @@ def _irregular(name: str, function: Callable[[Floats], Any], points: Floats, fla
         return mask.reshape(-1)
 
     rows = np.flatnonzero(contains(points))
-    return Region(name, Box.around(points[rows]) if len(rows) else None, rows, False, contains)
+    return Region(
+        name, Box.around(points[rows], clocks) if len(rows) else None, rows, False, contains
+    )

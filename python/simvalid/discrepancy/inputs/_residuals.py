@@ -1,5 +1,6 @@
 """Measurements less the model, in whichever form the model comes."""
 
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,11 @@ from simvalid._estimator import is_classifier, probability_of_one
 from simvalid._inputs import Floats, as_points, as_values, first_row
 
 
-def predictions_of(model: Any, x: Any, points: Floats) -> Floats:
-    """The model at `points`, which is the user's `x` as an (n, d) array."""
+def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> Floats:
+    """The model at `points`, which is the user's `x` as an (n, d) array.
+
+    If that holds times, the model is given `x` itself, as it cannot know our seconds.
+    """
     function = getattr(model, "predict", model)
     if not callable(function):
         if not (np.isscalar(model) or hasattr(model, "__len__") or hasattr(model, "__array__")):
@@ -25,7 +29,9 @@ def predictions_of(model: Any, x: Any, points: Floats) -> Floats:
         function = partial(probability_of_one, model)
     names, fitted_to = names_of(x), getattr(model, "feature_names_in_", None)
     argument: Any
-    if names is not None and fitted_to is not None:  # scikit-learn wants its frame back, in order.
+    if timed:
+        argument = copy(x)
+    elif names is not None and fitted_to is not None:  # scikit-learn wants its frame, in order.
         order = column_order(names, tuple(fitted_to), "x", "the model's training data")
         argument = x[np.array(names, object)[order].tolist()]
     elif names is not None and (own := getattr(model, "_names", None)) is not None:

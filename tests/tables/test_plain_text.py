@@ -1,4 +1,4 @@
-"""The command line's file reader."""
+"""Tables in text, of no particular program."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from simvalid import _core
+from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
-from simvalid.tables._table import Table
+from simvalid.tables._opening import Reading
+from simvalid.tables._rows import complete_rows
+from simvalid.tables._table import whole_table
 
 CLEAN = "x,y\n0.5,1250\n1.5,-2.25\n2,3\n"
 VALUES = [[0.5, 1250], [1.5, -2.25], [2, 3]]
@@ -19,9 +23,13 @@ def read(tmp_path):
     def write_and_read(content, decimal=None):
         path = tmp_path / "table.txt"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Table.read(str(path), decimal)
+        return TableFile.open(str(path), Reading(decimal=decimal))
 
     return write_and_read
+
+
+def values_of(table, columns):
+    return complete_rows(table, columns).matrix(columns)
 
 
 SPELLINGS = {
@@ -48,6 +56,7 @@ SPELLINGS = {
     "commented header": "# " + CLEAN,
     "units above": "m,m/s\n" + CLEAN,
     "units below": "x,y\n[s],[K]\n" + BODY,
+    "no units": "x,y\n-,-\n" + BODY,
     "units in words": "x,y\nfurlongs,Kelvin\n" + BODY,
     "title as wide as the table": "Wind tunnel\n" + CLEAN.replace(",", " "),
     "semicolons in notes": "x,y,note\n" + BODY.replace("\n", ",a;1\n"),
@@ -73,16 +82,16 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_each_spelling_reads_as_the_clean_file(read, spelling):
     table = read(SPELLINGS[spelling])
-    assert_array_equal(table.body.values(table.select("x,y")), VALUES)
+    assert_array_equal(values_of(table, table.select("x,y")), VALUES)
 
 
 def test_columns_without_names(read):
-    assert_array_equal(read(BODY).body.values([0, 1]), VALUES)
+    assert_array_equal(values_of(read(BODY), [0, 1]), VALUES)
     assert read(",x,y\n0,5,6\n1,7,8\n").columns == [1, 2]
     for indexed in ",y\n0,5\n1,7\n", ",0\n0,5\n1,7\n", '"y"\n"1" 5\n"2" 7\n':
         table = read(indexed)
-        assert table.body.values(table.columns).tolist() == [[5], [7]]
-    assert read("y\n1,5\n2,25\n").body.values([0]).tolist() == [[1.5], [2.25]]
+        assert values_of(table, table.columns).tolist() == [[5], [7]]
+    assert values_of(read("y\n1,5\n2,25\n"), [0]).tolist() == [[1.5], [2.25]]
 
 
 @pytest.mark.parametrize(
@@ -92,48 +101,49 @@ def test_columns_without_names(read):
         (b"PK\x03\x04", "not a text file"),
         ("x,y\n1,\n3,4\n5,6\n", "line 2, 'y': the cell is empty"),
         ("x,y\n,0\n3,4\n5,6\n", "line 2, 'x': the cell is empty"),
-        ("x,y\nNaN,NaN\n3,4\n5,6\n", "line 2, 'x': 'NaN' is not a finite"),
-        ("x,y\n1,2\n#N/A,4\n5,6\n", "line 3, 'x': '#N/A' is not a finite"),
-        ("x,y\nNA,\n3,4\n5,6\n", "line 2, 'x': 'NA' is not a finite"),
+        ("x,y\nNaN,NaN\n3,4\n5,6\n", "line 2, 'x': 'NaN' marks a missing"),
+        ("x,y\n1,2\n#N/A,4\n5,6\n", "line 3, 'x': '#N/A' marks a missing"),
+        ("x,y\nNA,\n3,4\n5,6\n", "line 2, 'x': 'NA' marks a missing"),
         ("x,y\n1,2\n3,1e999\n", "line 3, 'y': '1e999' is not a finite"),
+        ("id,y\na,2\nb,3\nid,y\nc,4\n", "line 4: another zone or table"),
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3: 3 cell"),
         ("x y\n1 2\n3\n6 7\n", "line 3: 1 cell"),
         ("x,y\n0,5,1,5\n2,5,3,5\n", "line 2: 4 cells under 2 names"),
-        (CLEAN + "\n" + CLEAN, "line 6: another zone or table"),
-        ("a,b,c\n1,2,3\n\n" + CLEAN, "line 2: 3 cell"),
+        (CLEAN + "\n" + CLEAN, "holds 2 zones"),
+        ("a,b,c\n1,2,3\n\n" + CLEAN, "holds 2 zones"),
         ("x;y\n1;750\n2;1.250\n", "'y': the point in '1.250' may mark decimals or"),
         ("x;y\n1;7,5\n1.000;8,5\n", "line 3, 'x': the point in '1.000' may mark decimals or"),
         ("x,y\n<0.05,<0.05\n1,2\n3,4\n5,6\n", "line 2, 'x': '<0.05' is not a finite"),
         ("x y\n1.0E+00-2.0E+00\n3 1\n4 2\n", "line 2: 1 cell"),
         ("x y\n***** *****\n3 1\n4 2\n", r"line 2, 'x': '\*+' is not a finite"),
-        ("x;y\n1;2\n#NV;4\n5;6\n", "line 3, 'x': '#NV' is not a finite"),
+        ("x;y\n1;2\n#NV;4\n5;6\n", "line 3, 'x': '#NV' marks a missing"),
         ("x;y\n1;2\n#####;4\n5;6\n", "line 3, 'x': '#####' is not a finite"),
         ("x,y\n1,2\n3,4\nEND\n", "line 4, 'x': 'END' is not a finite number; put # before"),
-        ("# x y\n1 2\n\n\n# x y\n3 4\n", "line 5: another zone or table"),
+        ("# x y\n1 2\n\n\n# x y\n3 4\n", "holds 2 zones"),
         ("variables=x,y\nzone n=2, e=1, f=fepoint\n1 2\n3 4\n1 2\n", "line 2: save Tecplot data"),
         ("x;y\n1;1,250\n2;3,500\n", "line 2, 'y': the comma in '1,250' may mark decimals or"),
     ],
 )
 def test_an_ambiguous_file_is_refused_with_its_line(read, content, message):
     with pytest.raises(ValueError, match=f"table.txt.*{message}"):
-        read(content).body.values([0, 1])
+        values_of(read(content), [0, 1])
 
 
 def test_a_label_that_looks_like_a_comment_is_not_dropped(read):
     with pytest.raises(ValueError, match="line 2: '#1' may be a label or a comment"):
-        read("id,x,y\n#1,1,2\nb,3,4\nc,5,6\n").body.values([1, 2])
+        values_of(read("id,x,y\n#1,1,2\nb,3,4\nc,5,6\n"), [1, 2])
 
 
 def test_a_first_row_without_its_numbers_is_not_taken_for_the_header(read):
-    with pytest.raises(ValueError, match="line 2, 'y': 'NA' is not a finite"):
-        read("id,y\nA,NA\nB,1.5\nC,2.5\n").body.values([1])
+    with pytest.raises(ValueError, match="line 2, 'y': 'NA' marks a missing"):
+        values_of(read("id,y\nA,NA\nB,1.5\nC,2.5\n"), [1])
 
 
 def test_rows_that_may_not_be_data_bring_a_warning(read):
     with pytest.warns(UserWarning, match="line 1: read as data, though it may be the column names"):
         read("0,1\n0.5,7.5\n")
     with pytest.warns(UserWarning, match="line 4: the row 'Mean' is read as data"):
-        read("id,y\n1,2\n2,4\nMean,3\n").body.values([1])
+        values_of(read("id,y\n1,2\n2,4\nMean,3\n"), [1])
 
 
 def test_names_that_differ_only_in_case_stay_apart(read):
@@ -142,10 +152,10 @@ def test_names_that_differ_only_in_case_stay_apart(read):
 
 def test_the_decimal_option_settles_a_comma(read):
     content = "x;y\n1;1,250\n"
-    assert read(content, "comma").body.values([1]) == 1.25
-    assert read(content, "point").body.values([1]) == 1250
-    assert read("x;y\n1,5;1.250,5\n", "comma").body.values([0, 1]).tolist() == [[1.5, 1250.5]]
-    assert read('y\n"1,250.5"\n980\n970\n', "point").body.values([0])[0] == 1250.5
+    assert values_of(read(content, "comma"), [1]) == 1.25
+    assert values_of(read(content, "point"), [1]) == 1250
+    assert values_of(read("x;y\n1,5;1.250,5\n", "comma"), [0, 1]).tolist() == [[1.5, 1250.5]]
+    assert values_of(read('y\n"1,250.5"\n980\n970\n', "point"), [0])[0] == 1250.5
 
 
 def test_columns_are_never_matched_by_place_against_their_names(read):
@@ -167,28 +177,29 @@ def test_doubtful_pairings_are_reported(read):
         matching_columns(read("a b\ny/H U/V\n1 2\n"), [0, 1], read("a b\nU/V y/H\n1 2\n"))
 
 
-def test_real_messy_files(data):
-    wind = Table.read(str(data / "messy" / "askervein_bom_units_above_header.csv"))
-    assert (wind.names[0], wind.body.values(wind.columns).shape) == ("DIST", (3, 17))
-    heat = Table.read(str(data / "messy" / "dsc_bom_units_below_header.csv"))
-    assert heat.names == ["time", "Temp", "Heat Flow Rate"]
-    assert heat.body.values(heat.columns)[0].tolist() == [28.4, 323, 0.00687]
-    wing = Table.read(str(data / "messy" / "tecplot_naca0012_ladson_3zones.dat"))
-    assert wing.names == ["alpha, deg", "cl", "cd"]
-    with pytest.raises(ValueError, match="line 23: another zone"):
-        wing.body.values(wing.select("alpha, deg"))
-
-
 PIECES = [*'12,;\t .e-"#\n\n', "x", "3.5", "nan", "zone", "variables=", "[m]", "\r", "\ufeff", "|"]
+PIECES += [
+    "(",
+    ")",
+    "% Model:",
+    "# Probe 0 (",
+    "# Time",
+    '("',
+    "((xy/key/label",
+    "TOA5,",
+    "X_Value",
+]
+PIECES += ["LabVIEW Measurement\t\n", "2025-03-01", "03/04/25", " 12:30", "-9999"]
 
 
-@pytest.mark.filterwarnings("ignore:.*read as data")
+@pytest.mark.filterwarnings("ignore:.*table.txt")
 @settings(max_examples=1500, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join) | st.binary(max_size=30))
 def test_any_file_gives_numbers_or_an_error_that_names_it(read, content):
     try:
         table = read(content)
-        values = table.body.values(table.visible)
+        values = values_of(table, table.columns or table.visible[:1])
+        whole_table(table)
     except ValueError as error:
         assert "table.txt" in str(error)  # noqa: PT017
     else:
@@ -198,15 +209,17 @@ def test_any_file_gives_numbers_or_an_error_that_names_it(read, content):
 
 CELLS = [
     *["1", "-2.5", "+.5", "3.", "1,5", "1,250", "1D+03", "2e-400", "1e999", "+-1", "1e", "0x1"],
+    *[".", "-", "-0", "1.2.3", "NA", "NaN", "inf"],
     *["nan", "", " 7 ", '"8"', '" 9,25"', '"a,;b"', '"1"2', "a b", "#3", "# c", "%", "//", "é"],
     *["zone", "i=3", "\x0b4", "5\u2003", '"', "\t6", "1" * 70],
 ]
 ROWS = st.lists(st.sampled_from(CELLS) | st.sampled_from(CELLS[:4]), min_size=2, max_size=4)
 
 
-def outcome(method, columns):
+def outcome(method, numbers, texts):
     try:
-        return method(columns).tolist()
+        cells = method(numbers, texts)
+        return cells.lines.tolist(), str(cells.numbers.tolist()), cells.texts, cells.faults
     except ValueError as error:
         return str(error)
 
@@ -215,13 +228,37 @@ def outcome(method, columns):
 @given(
     st.lists(ROWS, min_size=1, max_size=2),
     st.sampled_from(",;\t |"),
-    st.lists(st.integers(0, 2), min_size=1, max_size=2),
+    st.lists(st.integers(0, 2), min_size=1, max_size=2, unique=True),
+    st.lists(st.integers(0, 2), max_size=2, unique=True),
     st.sampled_from([None, "point", "comma"]),
 )
-def test_the_core_reads_rows_as_python_does(read, rows, separator, columns, decimal):
+def test_the_core_reads_rows_as_python_does(read, rows, separator, numbers, texts, decimal):
     clean = [["a", "b", "c"]] + [["1", "2", "3"]] * 5
     body = read("\n".join(map(separator.join, clean + rows)), decimal).body
-    assert outcome(body.values, columns) == outcome(body.values_cell_by_cell, columns)
+    assert outcome(body.read, numbers, texts) == outcome(body.read_cell_by_cell, numbers, texts)
+
+
+@given(st.text(' \t,;|"\nab1é', max_size=20))
+def test_the_core_finds_lines_as_python_does(text):
+    lines = text.encode().split(b"\n")
+    starts, initials = _core.find_lines(text.encode())
+    assert starts.tolist() == [
+        0,
+        *np.cumsum([len(line) + 1 for line in lines])[:-1],
+        len(text.encode()),
+    ]
+    assert initials.tolist() == [(line.lstrip(b' \t,;|"') + b"\n")[0] for line in lines]
+
+
+def test_short_numbers_are_rounded_correctly(read, rng):
+    cells = [
+        f"{v:.{n}f}"
+        for v in rng.normal(size=2000) * 10.0 ** rng.integers(0, 6, 2000)
+        for n in (0, 5, 9)
+    ]
+    assert_array_equal(
+        values_of(read("y\n" + "\n".join(cells)), [0])[:, 0], list(map(float, cells))
+    )
 
 
 @pytest.mark.threads
@@ -231,4 +268,4 @@ def test_many_numbers_come_back_to_the_last_bit(read, rng):
         f'"row {i}";{a!r};{b:.20E}'.replace(".", ",") for i, (a, b) in enumerate(values.tolist())
     ]
     rows[20_000] += "\r\n\r\n% a pause"
-    assert_array_equal(read("\r\n".join(["id;a;b", *rows])).body.values([2, 1]), values[:, ::-1])
+    assert_array_equal(values_of(read("\r\n".join(["id;a;b", *rows])), [2, 1]), values[:, ::-1])

@@ -1,0 +1,203 @@
+"""A table in a file. Only the columns asked for are read, so the rest may hold anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simvalid._inputs import Indices
+from simvalid._results import warn
+from simvalid._wording import listed, quoted
+from simvalid.tables._block import Block
+from simvalid.tables._body import Body, Cell
+from simvalid.tables._headers import is_mostly_units
+from simvalid.tables._layout import Kind, Layout, find_layout
+from simvalid.tables._missing import likely_markers
+from simvalid.tables._names import NameIndex, unit_in
+from simvalid.tables._opening import Reading, open_block
+from simvalid.tables._stamps import AmbiguousDateError, is_date_alone, read_stamps
+
+
+@dataclass(frozen=True)
+class Columns:
+    lines: Indices  # Of each row.
+    values: dict[int, NDArray[Any]]  # Numbers or times; NaN or NaT where missing or at fault.
+    labels: dict[int, list[str]]
+    faults: dict[int, list[Cell]]
+
+
+@dataclass(frozen=True)
+class TableFile:
+    block: Block
+    body: Body
+    dates: str | None
+    heeded: set[str]  # Which of "sheet" and "zone" applied to this file.
+
+    @classmethod
+    def open(cls, path: str, reading: Reading | None = None) -> Self:
+        reading = reading or Reading()
+        block, heeded = open_block(path, reading)
+        decimal, markers = reading.decimal or block.decimal, reading.missing | block.missing
+        layout = find_layout(block, decimal, markers)
+        if block.warning:
+            warn(block.warning)
+        given = layout.names or [""] * layout.width
+        names = [name or f"column {i + 1}" for i, name in enumerate(given)]
+        return cls(block, Body(block.lines, layout, names, decimal, markers), reading.dates, heeded)
+
+    @property
+    def path(self) -> str:
+        return self.body.lines.path
+
+    @property
+    def layout(self) -> Layout:
+        return self.body.layout
+
+    @property
+    def names(self) -> list[str]:
+        return self.body.names
+
+    @property
+    def headers(self) -> list[list[str]]:
+        """The names, and then the rows beside them that might be the true ones."""
+        aliases = [self._padded(self.block.aliases)] if self.block.aliases else []
+        return [self.names, *aliases, *self.layout.other_names]
+
+    @cached_property
+    def units(self) -> list[str]:
+        """As the file declares them, or from a row of units, or from brackets after the name."""
+        row = self.block.units or next(filter(is_mostly_units, self.layout.other_names), [])
+        stated = [_without_brackets(unit) for unit in self._padded(row)]
+        if self.block.units:
+            return [unit or unit_in(name) for unit, name in zip(stated, self.names, strict=True)]
+        return [unit_in(name) or unit for unit, name in zip(stated, self.names, strict=True)]
+
+    @cached_property
+    def visible(self) -> list[int]:
+        """Not an unnamed index, nor the gap after a last separator."""
+        filled = [kind is not Kind.EMPTY for kind in self.layout.kinds]
+        return [i for i, present in enumerate(self.layout.names or filled) if present]
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """Those in use by default, which leaves out labels, notes and times."""
+        return [i for i in self.visible if self.layout.kinds[i] not in (Kind.WORDS, Kind.TIMES)]
+
+    @cached_property
+    def times(self) -> list[int]:
+        return [i for i in self.visible if self.layout.kinds[i] is Kind.TIMES]
+
+    @cached_property
+    def indexes(self) -> list[NameIndex]:
+        """One for each of the `headers`."""
+        shown = set(self.visible)
+        rows = ([name * (i in shown) for i, name in enumerate(row)] for row in self.headers)
+        return [NameIndex(row, self.units) for row in rows]
+
+    def warn_of_text(self, known: Sequence[int] = ()) -> None:
+        """For a caller that takes the default `columns`, beside some that it knows of."""
+        if skipped := sorted(set(self.visible) - {*self.columns, *known}):
+            warn(f"{self.path}: skipping the text in {self.listed(skipped)}")
+
+    def listed(self, columns: Sequence[int], like: str | None = None) -> str:
+        return listed([self.names[column] for column in columns], like)
+
+    def find(self, name: str, any_unit: bool = False) -> int | None:
+        """The column of just this name; else in any case and spacing; else without its unit."""
+        for index in self.indexes:
+            found = index.matches(name) or (index.matches_in_any_unit(name) if any_unit else [])
+            if len(found) == 1:
+                return found[0]
+            if found and index is self.indexes[0]:
+                raise ValueError(f"{self.path}: {len(found)} columns are called {quoted(name)}")
+        return None
+
+    def select_all(self, choices: Sequence[str]) -> list[int]:
+        return [column for choice in choices for column in self.select(choice)]
+
+    def select(self, choice: str) -> list[int]:
+        """The columns that a user names or numbers from 1, with commas between."""
+        if (column := self.find(choice)) is not None:
+            return [column]
+        if "," in choice:
+            return self.select_all(choice.split(","))
+        if choice.strip().isdecimal() and 1 <= int(choice) <= self.layout.width:
+            return [int(choice) - 1]
+        if clash := self.indexes[0].clash(choice):
+            raise ValueError(f"{self.path}: {clash}")
+        others = self.listed(self.visible, choice)
+        raise ValueError(f"{self.path} has no column {quoted(choice)}, only {others}")
+
+    def read(self, columns: Sequence[int], labels: Sequence[int] = ()) -> Columns:
+        """The values of some columns, and the text of others."""
+        kinds, columns = self.layout.kinds, list(dict.fromkeys(columns))
+        numbers = [column for column in columns if kinds[column] is not Kind.TIMES]
+        times = [column for column in columns if kinds[column] is Kind.TIMES]
+        before = [column - 1 for column in times if column and kinds[column - 1] is Kind.TIMES]
+        as_text = list(dict.fromkeys([*times, *before, *labels]))
+        cells = self.body.read(numbers, as_text)
+        texts = dict(zip(as_text, cells.texts, strict=True))
+        self._warn_of_markers(numbers, likely_markers(cells.numbers))
+        values: dict[int, NDArray[Any]] = dict(zip(numbers, cells.numbers, strict=True))
+        if self.block.steps and 0 in values:
+            values[0] = self.block.steps[0] + self.block.steps[1] * np.arange(len(cells.lines))
+        found = Columns(cells.lines, values, {c: texts[c] for c in labels}, cells.faults)
+        for column in times:
+            values[column] = self._times(column, texts, found)
+        return found
+
+    def complaint(self, cell: Cell) -> str:
+        is_time = self.layout.kinds[cell.column] is Kind.TIMES
+        return self.body.complaint(cell, "a time like the others" if is_time else "a finite number")
+
+    def _padded(self, row: list[str]) -> list[str]:
+        return (row + [""] * self.layout.width)[: self.layout.width]
+
+    def _warn_of_markers(self, columns: list[int], found: dict[int, float]) -> None:
+        for marker in sorted(set(found.values())):
+            marked = self.listed([columns[i] for i in sorted(found) if found[i] == marker])
+            warn(
+                f"{self.path}: {marker:.12g} in {marked} is read as a number, but may mark a "
+                f"missing value; if so, pass missing={marker:.12g}"
+            )
+
+    def _times(self, column: int, texts: dict[int, list[str]], found: Columns) -> NDArray[Any]:
+        """Times of day take their dates from a column of dates just before them."""
+        times = self._stamps(column, texts[column], found)
+        if times.dtype.kind == "M":
+            return times
+        if column and self.layout.kinds[column - 1] is Kind.TIMES:
+            dates = self._stamps(column - 1, texts[column - 1], found)
+            if is_date_alone(dates):
+                if column - 1 in found.faults:
+                    found.faults.setdefault(column, found.faults[column - 1])
+                return np.asarray(dates + times)
+        if (np.diff(times[~np.isnat(times)]) < -np.timedelta64(12, "h")).any():
+            name = quoted(self.names[column])
+            warn(f"{self.path}: {name} seems to pass midnight, but has no dates; add them")
+        return times
+
+    def _stamps(self, column: int, texts: list[str], found: Columns) -> NDArray[Any]:
+        def cell(row: int) -> Cell:
+            return Cell(int(found.lines[row]), column, texts[row])
+
+        try:
+            times, is_read = read_stamps(texts, self.dates)
+        except AmbiguousDateError as error:
+            options = " or ".join(f"dates={order!r}" for order in error.orders)
+            raise ValueError(
+                f"{self.body.place(cell(error.row))}: {quoted(texts[error.row])} could be "
+                f"{' or '.join(error.orders)}; pass {options}"
+            ) from None
+        unread = np.flatnonzero(~is_read).tolist()
+        if faults := [cell(row) for row in unread if not self.body.markers.cover(texts[row])]:
+            found.faults[column] = faults
+        return times
+
+
+def _without_brackets(unit: str) -> str:
+    is_wrapped = unit[:1] + unit[-1:] in ("[]", "()") and unit.count(unit[0]) == 1
+    return unit[1:-1].strip() if is_wrapped else unit

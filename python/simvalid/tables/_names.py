@@ -1,0 +1,101 @@
+"""Finding a column by its name: as written, in any case and spacing, or without its unit."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+
+from simvalid._wording import quoted
+
+# In brackets at the end, or before the parameters of a COMSOL expression: T (K) @ t=1.
+_UNIT = re.compile(r"(?:\[([^\[\]]{0,40})\]|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ )")
+_SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123")
+_SYMBOLS = {"sec": "s", "second": "s", "meter": "m", "metre": "m", "kelvin": "K", "celsiu": "C"}
+_SYMBOLS |= {"volt": "V", "newton": "N", "watt": "W", "pascal": "Pa"}
+_MOST_ALIKE = 10  # Columns that differ only in case and unit. More are not told apart by case.
+
+
+def plain_name(name: str) -> str:
+    return " ".join(name.strip("'\" ").casefold().replace("_", " ").split())
+
+
+def bare_name(name: str) -> str:
+    return plain_name(without_unit(name))
+
+
+def without_unit(name: str) -> str:
+    return _UNIT.sub("", name).strip() or name
+
+
+def unit_in(name: str) -> str:
+    match = _UNIT.search(name)
+    return "".join(match.groups("")).strip() if match and match.start() else ""
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Up to spelling and order. Case counts, as in mW and MW. No unit agrees with any."""
+    return not first or not second or first == second or _powers(first) == _powers(second)
+
+
+def _powers(unit: str) -> dict[str, int]:
+    """Of each symbol, alike for "g/s/m2", "g/(m^2 s)" and "g m-2 s-1"."""
+    unit = re.sub(r"(?i)\^|\*\*|°|º|deg ?(?=[CF]\b)", "", unit.translate(_SUPERSCRIPTS))
+    powers: dict[str, int] = defaultdict(int)
+    for part, text in enumerate(unit.split("/")):
+        for symbol, power in re.findall(r"([^\W\d]+|%)(-?\d{1,2})?", text):
+            symbol = _SYMBOLS.get(symbol.casefold().removesuffix("s"), symbol)
+            powers[symbol] += int(power or 1) * (-1 if part else 1)
+    return dict(powers)
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The second "T" becomes "T #2"."""
+    taken: dict[str, None] = {}
+    counts: dict[str, int] = defaultdict(lambda: 1)
+    for name in names:
+        unique = name
+        while unique in taken:
+            counts[name] += 1
+            unique = f"{name} #{counts[name]}"
+        taken[unique] = None
+    return list(taken)
+
+
+class NameIndex:
+    """Each way of simplifying the names is indexed when it is first needed."""
+
+    def __init__(self, names: Sequence[str], units: Sequence[str] = ()) -> None:
+        self._names, self._units = names, units
+        self._index = cache(self._build)
+
+    def matches(self, name: str) -> list[int]:
+        """By the strictest rule that finds any. A unit in `name` must be the column's."""
+        for simplify in str, plain_name:
+            if found := self._index(simplify).get(simplify(name)):
+                return found
+        found = self.matches_in_any_unit(name)
+        return [i for i in found if not self._units or same_unit(unit_in(name), self._units[i])]
+
+    def matches_in_any_unit(self, name: str) -> list[int]:
+        bare = self._index(bare_name)
+        found = bare.get(plain_name(name)) or bare.get(bare_name(name))
+        found = found or self._index(plain_name).get(bare_name(name), [])
+        # Of "t (s)" and "T (K)", "T" means the second.
+        alike = [
+            i for i in found[:_MOST_ALIKE] if without_unit(self._names[i]) == without_unit(name)
+        ]
+        return alike if len(alike) == 1 and len(found) <= _MOST_ALIKE else found
+
+    def clash(self, name: str) -> str | None:
+        """Why a name that matches in another unit was not found."""
+        if not self._units or len(found := self.matches_in_any_unit(name)) != 1:
+            return None
+        column, unit = quoted(self._names[found[0]]), quoted(self._units[found[0]])
+        return f"{column} is in {unit}, not {quoted(unit_in(name))}; no units are converted"
+
+    def _build(self, simplify: Callable[[str], str]) -> dict[str, list[int]]:
+        index = defaultdict(list)
+        for column, name in enumerate(self._names):
+            if name:
+                index[simplify(name)].append(column)
+        return dict(index)

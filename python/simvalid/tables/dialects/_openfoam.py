@@ -1,0 +1,64 @@
+"""OpenFOAM's probes, forces and other function objects, with a column for each component."""
+
+import re
+from itertools import product
+
+from simvalid.tables._block import Block
+from simvalid.tables._cells import WHITESPACE, is_content
+from simvalid.tables._lines import Lines
+from simvalid.tables._missing import Markers
+
+_PROBE = re.compile(r"#\s*Probe\s+(\d+)\s*\(")
+_TIME = re.compile(r"#\s*Time(\s|$)")
+_INNERMOST = re.compile(r"\(([^()]*)\)|([^\s()]+)")
+_GROUP = re.compile(r"([^\s()]*)\(([^()]*)\)|([^\s()]+)")
+_NO_BRACKETS = bytes.maketrans(b"()", b"  ")
+_COMPONENTS = {
+    1: [""],
+    3: ["x", "y", "z"],
+    6: ["xx", "xy", "xz", "yy", "yz", "zz"],
+    9: ["".join(pair) for pair in product("xyz", repeat=2)],
+}
+_OUTSIDE_MESH = Markers.of(-1e300)
+
+
+def blocks(lines: Lines, head: list[str]) -> list[Block]:
+    if not (_PROBE.match(head[0]) or any(map(_TIME.match, head))):
+        return []
+    first = next((number for number, line in enumerate(lines) if is_content(line)), None)
+    if first is None:
+        return []
+    comments, row = list(lines.between(0, first)), lines[first]
+    probes = [f"Probe {match[1]}" for match in map(_PROBE.match, comments) if match]
+    if not probes and not re.fullmatch(r"\s*[-+.\deE]+\s[-+.\deE\s]*\([-+.\deE\s()]*", row):
+        return []  # Without vectors it is a plain table under a commented header.
+    sizes = [len((inner or bare).split()) for inner, bare in _INNERMOST.findall(row)]
+    heading = next(filter(_TIME.match, reversed(comments)), "").lstrip("#")
+    names = _spread(["Time", *probes] if probes else _headings(heading), sizes)
+    rows = lines.between(first)
+    rows = rows.rewritten(rows.text().translate(_NO_BRACKETS))
+    unread = names is None
+    return [
+        Block(
+            rows, "", names, separator=WHITESPACE, missing=_OUTSIDE_MESH, has_unread_header=unread
+        )
+    ]
+
+
+def _headings(line: str) -> list[str]:
+    """Where `forces(pressure viscous)` stands for two vectors, and `(a_x a_y a_z)` for one."""
+    names = []
+    for prefix, members, bare in _GROUP.findall(line):
+        names += [f"{prefix} {member}".strip() for member in members.replace(",", " ").split()]
+        names += [bare] if bare else []
+    return names
+
+
+def _spread(names: list[str], sizes: list[int]) -> list[str] | None:
+    """A name for each number, where `sizes` counts those of each scalar, vector or tensor."""
+    if len(names) == sum(sizes):
+        return names
+    if len(names) != len(sizes) or not set(sizes) <= set(_COMPONENTS):
+        return None
+    pairs = zip(names, sizes, strict=True)
+    return [f"{name} {axis}".strip() for name, size in pairs for axis in _COMPONENTS[size]]
