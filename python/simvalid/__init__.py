@@ -52,6 +52,7 @@ if TYPE_CHECKING:
         Noise,
         Systematic,
     )
+    from simvalid.validation import grid_convergence, validate
 
 __version__ = "0.1.0"
 
@@ -82,6 +83,7 @@ __all__ = [
     "diagnose_emulator",
     "diagnose_stochastic_emulator",
     "fmmt",
+    "grid_convergence",
     "hellinger",
     "jensen_shannon",
     "kl_divergence",
@@ -100,6 +102,7 @@ __all__ = [
     "total_variation",
     "transport",
     "u_pooling",
+    "validate",
     "wasserstein",
     "wasserstein_trajectory",
 ]
@@ -141,6 +144,7 @@ _NAMES_IN = {
     "kernels": ("Gaussian", "Matern"),
     "regression": ("KernelRidge",),
     "selection": ("Simulator", "calibrate", "select_simulator"),
+    "validation": ("grid_convergence", "validate"),
     "tables": ("read_table",),
     "transport": ("transport", "wasserstein"),
     "uncertainty": (

@@ -4,7 +4,9 @@ import math
 import os
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from inspect import currentframe
@@ -15,6 +17,7 @@ import numpy as np
 from simvalid._notebook import as_html
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +29,7 @@ class Result:
 
         Dates and times are ISO text, and durations are seconds.
         """
-        return _plain(self._public_fields())
+        return plain(self._public_fields())
 
     def _public_fields(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
@@ -49,7 +52,7 @@ def _nested(value: Any) -> Any:
     return value
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):
@@ -58,9 +61,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, datetime | timedelta):
         return value.isoformat() if isinstance(value, datetime) else value.total_seconds()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -101,8 +104,22 @@ def warned(notes: Iterable[str | None]) -> tuple[str, ...]:
     return kept
 
 
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """What `warn` is given in this thread goes to the list, for a caller to pass on."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a UserWarning that points at the first caller outside this package."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+        return
     frame, level = currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -10,6 +10,7 @@ from simvalid._times import Clock, duration_text
 
 try:
     from matplotlib import dates, pyplot, ticker
+    from matplotlib import rc_context as rc_context
     from matplotlib.axes import Axes as Axes
     from matplotlib.axis import Axis
     from matplotlib.collections import LineCollection as LineCollection
@@ -70,12 +71,14 @@ def along(clock: Clock | None, values: Any) -> Any:
     return dates.date2num(clock.origin) + np.asarray(values) / dates.SEC_PER_DAY
 
 
-def mark_times(axis: Axis, clock: Clock | None) -> None:
+def mark_times(axis: Axis, clock: Clock | None, few: bool = False) -> None:
     if clock is not None and clock.origin is None:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 1.2, 1.8, 3, 3.6, 6, 7.2, 9, 10]))
+        axis.set_major_locator(
+            ticker.MaxNLocator(3 if few else 6, steps=[1, 1.2, 1.8, 3, 3.6, 6, 7.2, 9, 10])
+        )
         axis.set_major_formatter(lambda seconds, _: duration_text(seconds))
     elif clock is not None:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        locator = dates.AutoDateLocator(minticks=2 if few else 3, maxticks=5 if few else 8)
         axis.set_major_locator(locator)
         axis.set_major_formatter(dates.ConciseDateFormatter(locator))
 

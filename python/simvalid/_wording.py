@@ -8,9 +8,9 @@ _LONGEST_QUOTE = 60
 _CLOSELY_COMPARED = 200  # Names that pass a rough comparison, which is far quicker.
 
 
-def quoted(text: object) -> str:
+def quoted(text: object, longest: int = _LONGEST_QUOTE) -> str:
     text = str(text)
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
+    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
 
 
 def listed(names: Sequence[object], like: str | None = None, longest: int = 8) -> str:

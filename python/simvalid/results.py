@@ -19,6 +19,10 @@ from simvalid.selection._calibration import Calibration
 from simvalid.selection._select import Candidate, Selection
 from simvalid.transport._result import TransportResult, WassersteinResult
 from simvalid.uncertainty._budget import SourceShare
+from simvalid.validation._cell import ValidationCell
+from simvalid.validation._convergence import GridConvergence
+from simvalid.validation._ranking import Rank
+from simvalid.validation._result import Validation
 
 __all__ = [
     "Adequacy",
@@ -30,10 +34,12 @@ __all__ = [
     "EmulatorDiagnostics",
     "Ensemble",
     "FMMTResult",
+    "GridConvergence",
     "KSResult",
     "MMDResult",
     "OrderSelectionResult",
     "PowerStudy",
+    "Rank",
     "RegionAdequacy",
     "Result",
     "Selection",
@@ -43,5 +49,7 @@ __all__ = [
     "Trajectory",
     "TransportResult",
     "UPoolingResult",
+    "Validation",
+    "ValidationCell",
     "WassersteinResult",
 ]

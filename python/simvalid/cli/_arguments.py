@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import Any, NoReturn, TypeAlias
 
 from simvalid import __version__
+from simvalid.cli._options import add_json, add_plot, add_reading, add_sizes, add_test_options, seed
+from simvalid.cli._study_arguments import add_convergence, add_validate
 
 _Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
 BAD_INPUT = 2
-REJECTED = 3
 _FLAG_FOR = {
     "uncertainty=simvalid.CorrelatedNoise()": "--correlated",
     "correlated=True": "--correlated",
@@ -44,8 +45,11 @@ def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="simvalid", description="Check a simulation model against reality.")
     parser.add_argument("--version", action="version", version=f"simvalid {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (_add_demo, _add_test, _add_samples):
-        add(commands)
+    _add_demo(commands)
+    add_validate(commands).set_defaults(run=_runner("_validate"))
+    _add_test(commands)
+    _add_samples(commands)
+    add_convergence(commands).set_defaults(run=_runner("_convergence"))
     return parser
 
 
@@ -59,7 +63,10 @@ def _add_demo(commands: _Commands) -> None:
     parser.add_argument(
         "--seed", type=seed, default=0, metavar="N", help="of the data and the test (0)"
     )
-    _add_plot(parser)
+    add_plot(parser)
+    parser.add_argument(
+        "--report", metavar="FILE", help="also validate three formulas, and save the HTML report"
+    )
     parser.set_defaults(run=_runner("_demo"))
 
 
@@ -104,31 +111,14 @@ def _add_test(commands: _Commands) -> None:
         metavar="COL",
         help="column of labels for measurements whose errors are dependent",
     )
-    _add_test_options(parser)
-    _add_reading(parser, "simulated", "SIMULATED")
+    add_test_options(parser)
+    add_reading(parser, "simulated", "SIMULATED")
     _add_sources(parser)
     parser.set_defaults(run=_runner("_test"))
 
 
 def _add_sources(parser: argparse.ArgumentParser) -> None:
-    about = (
-        "What is known of the errors. A SIZE is a standard deviation: a number, a percentage of "
-        "the prediction such as 2%, or a column of MEASURED. Those with a SIZE may be repeated."
-    )
-    group = parser.add_argument_group("uncertainty", about)
-    sized = {
-        "--noise": "independent noise; or the word 'unknown', to estimate it",
-        "--systematic": "one offset (as a percentage, one gain) for all rows, or for each group",
-        "--error-bars": "errors of any correlation",
-    }
-    for flag, meaning in sized.items():
-        group.add_argument(flag, action="append", metavar="SIZE", help=meaning)
-    group.add_argument(
-        "--coverage", type=float, metavar="K", help="the factor by which each SIZE was expanded (1)"
-    )
-    group.add_argument(
-        "--correlated", action="store_true", help="neighbours share noise, which is estimated"
-    )
+    group = add_sizes(parser)
     group.add_argument(
         "--memory",
         type=float,
@@ -152,7 +142,7 @@ def _add_samples(commands: _Commands) -> None:
     compare.add_argument(
         "--correlated", action="store_true", help="each file is a record in time order"
     )
-    _add_test_options(compare)
+    add_test_options(compare)
     compare.set_defaults(run=_runner("_samples", "run_compare"))
 
     summary = "the exact Wasserstein distance between two samples"
@@ -163,7 +153,7 @@ def _add_samples(commands: _Commands) -> None:
     distance.add_argument("--order", type=float, default=2, help="at least 1 (2)")
     distance.add_argument("--norm", type=float, default=2, help="1, 2 or inf (2)")
     distance.add_argument("--check", action="store_true", help="solve again with POT")
-    _add_json(distance)
+    add_json(distance)
     distance.set_defaults(run=_runner("_samples", "run_wasserstein"))
 
 
@@ -179,54 +169,4 @@ def _add_files(parser: argparse.ArgumentParser, first: str, second: str) -> None
     parser.add_argument(
         "--second-columns", action="append", metavar="COLS", help=f"those in {second} (as named)"
     )
-    _add_reading(parser, "second", second)
-
-
-def seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"expected a whole number from 0 up; got {text!r}")
-    return int(text)
-
-
-def _add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
-
-
-def _add_plot(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="FILE", help="save a figure (.png, .pdf or .svg)")
-
-
-def _add_test_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--alpha", type=float, default=0.05, help="level of the test (0.05)")
-    parser.add_argument("--resamples", type=int, default=999, metavar="N", help="resamples (999)")
-    parser.add_argument("--seed", type=seed, metavar="N", help="makes the p-values repeatable")
-    parser.add_argument(
-        "--fail-on-reject", action="store_true", help=f"exit with status {REJECTED} on rejection"
-    )
-    _add_json(parser)
-    _add_plot(parser)
-
-
-def _add_reading(parser: argparse.ArgumentParser, prefix: str, second: str) -> None:
-    group = parser.add_argument_group("reading files")
-    for part, holder in ("sheet", "a workbook"), ("zone", "a file of several tables"):
-        group.add_argument(f"--{part}", metavar="NAME", help=f"of {holder}; or its number from 1")
-        group.add_argument(
-            f"--{prefix}-{part}", metavar="NAME", help=f"the same for {second} alone"
-        )
-    group.add_argument(
-        "--missing", action="append", metavar="MARK", help="a number or word for a missing value"
-    )
-    group.add_argument(
-        "--skip-missing", action="store_true", help="leave out rows with a missing value"
-    )
-    group.add_argument(
-        "--decimal",
-        choices=["point", "comma"],
-        help="the decimal mark, where a file leaves it open",
-    )
-    group.add_argument(
-        "--dates",
-        choices=["day-first", "month-first", "year-first"],
-        help="the order of a date's parts, likewise",
-    )
+    add_reading(parser, "second", second)

@@ -41,6 +41,9 @@ class Files:
                 message = message.replace(f" {part}=", f" --{self.prefix}-{part}")
             raise ValueError(message) from None
 
+    def open_alike(self, path: str) -> TableFile:
+        return TableFile.open(path, self._shared())
+
     def open_other(self, path: str) -> TableFile:
         return TableFile.open(path, replace(self._shared(), sheet=None, zone=None))
 

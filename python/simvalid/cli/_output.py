@@ -2,14 +2,13 @@
 
 import argparse
 import json
-from collections.abc import Mapping
 from typing import Any
 
 from simvalid._results import Result
 from simvalid.cli._arguments import in_flags
 
 
-def show(result: Result, options: argparse.Namespace, **extras: Result | Mapping[str, Any]) -> None:
+def show(result: Result, options: argparse.Namespace, **extras: Any) -> None:
     """Extras that are not results are for JSON alone."""
     if options.json:
         nested = {name: e.to_dict() if isinstance(e, Result) else e for name, e in extras.items()}

@@ -12,9 +12,9 @@ from simvalid._inputs import Floats, Mask
 from simvalid._results import warn
 from simvalid._times import Clock, in_times
 from simvalid.cli import _output
-from simvalid.cli._arguments import REJECTED
 from simvalid.cli._files import Files, paired, require_numbers
 from simvalid.cli._inputs import Ranges, as_points
+from simvalid.cli._options import REJECTED
 from simvalid.cli._sizes import Size, sources_of, stated_sizes
 from simvalid.discrepancy import fmmt
 from simvalid.discrepancy._fmmt import MAX_INPUTS

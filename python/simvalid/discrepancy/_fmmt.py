@@ -121,7 +121,7 @@ def fmmt(
     return FMMTResult(
         statistic=overall.statistic,
         pvalue=overall.pvalue,
-        verdict=_verdict(decisive, overall.smallest_pvalue <= alpha, alpha),
+        verdict=verdict_from(decisive, overall.smallest_pvalue <= alpha, alpha),
         noise_std=scale * overall.noise_std,
         mean_residual=scale * float(residuals.mean()),
         discrepancy_range=_range(overall, scale),
@@ -176,7 +176,7 @@ def _wild_note(clipped: Wild, y: Floats, residuals: Floats, errors: Errors | Non
     )
 
 
-def _verdict(pvalue: float, attainable: bool, alpha: float) -> Verdict:
+def verdict_from(pvalue: float, attainable: bool, alpha: float) -> Verdict:
     if math.isnan(pvalue):
         return "too little data"
     if pvalue <= alpha:
@@ -214,7 +214,7 @@ def _subdomain_results(
             statistic=outcome.statistic if outcome else math.nan,
             pvalue=float(pvalues[i]),
             adjusted_pvalue=float(adjusted[i]),
-            verdict=_verdict(adjusted[i], possible[i], alpha),
+            verdict=verdict_from(adjusted[i], possible[i], alpha),
             mean_residual=scale * _mean(residuals[region.rows]),
             discrepancy_range=_range(outcome, scale),
         )

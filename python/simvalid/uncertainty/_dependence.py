@@ -13,6 +13,7 @@ from simvalid._inputs import Floats, Indices
 # How often independent errors may set off each check. A missed dependence gives a wrong verdict,
 # but a false warning only a second look.
 _LEVEL_BY_PLACE, _LEVEL_BY_ROW = 0.005, 0.001
+_LEVEL_OF_DOUBT = 0.2  # Where a false finding only costs some power.
 _LEAST_CORRELATION = 0.04  # A weaker one raises a false-alarm rate of 5% to 6% at most.
 _MAX_BLOCKS = 400  # Enough to see that correlation clearly.
 _FEWEST_BLOCKS = 4
@@ -37,6 +38,13 @@ def dependence_note(unit: Floats, residuals: Floats, fitted: Floats | float = 0.
     if not is_ordered(residuals) and _neighbours_agree(rows, leftover, _LEVEL_BY_ROW):
         return "residuals in consecutive rows look correlated"
     return None
+
+
+def may_be_correlated(unit: Floats, residuals: Floats) -> bool | None:
+    """A far keener check, for a caller that can afford to be wrong. None for too few points."""
+    if len(unit) < _FEWEST_BLOCKS * _block_size(*unit.shape):
+        return None
+    return _neighbours_agree(unit, residuals, _LEVEL_OF_DOUBT)
 
 
 def is_ordered(values: Floats) -> bool:
@@ -69,9 +77,7 @@ def _neighbours_agree(unit: Floats, values: Floats, level: float) -> bool:
     its variance, so the loud blocks can be left out.
     """
     n, dims = unit.shape
-    degree = 2 if dims <= 3 else 1
-    fewest = math.comb(dims + degree, degree) + _SPARE_POINTS
-    size = max(min(n // (_FEWEST_BLOCKS if dims == 1 else 32), _LARGEST_BLOCK), fewest)
+    degree, size = _degree(dims), _block_size(n, dims)
     if n < _FEWEST_BLOCKS * size:
         return False
     blocks = _blocks(unit, size)
@@ -92,6 +98,15 @@ def _neighbours_agree(unit: Floats, values: Floats, level: float) -> bool:
     excess = np.einsum("bi,bij,bj->b", errors, links, errors) / squares - means
     critical = -special.ndtri(level) * math.sqrt(max(variances.sum(), 0))
     return bool(excess.sum() > max(critical, _LEAST_CORRELATION * len(excess)))
+
+
+def _degree(dims: int) -> int:
+    return 2 if dims <= 3 else 1
+
+
+def _block_size(n: int, dims: int) -> int:
+    fewest = math.comb(dims + _degree(dims), dims) + _SPARE_POINTS
+    return max(min(n // (_FEWEST_BLOCKS if dims == 1 else 32), _LARGEST_BLOCK), fewest)
 
 
 def _blocks(unit: Floats, size: int) -> Indices:

@@ -112,6 +112,11 @@ class ErrorBars(Sized):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class GridError(ErrorBars):
+    """From `grid_convergence`. It is the simulation's, so says nothing of the readings' noise."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class CorrelatedNoise(Source):
     """Noise that neighbouring points share. Its size and shape are estimated.
 

@@ -72,7 +72,7 @@ class Adequacy(Result):
         if self.verdict == "undecided":
             verdict = "the data do not decide (UNDECIDED)"
         varies = self.relative or np.ndim(self.tolerance) > 0
-        worst = f"At worst it errs by {_span(*self.in_tolerances)} times the tolerance."
+        worst = f"At worst it errs by {span_text(*self.in_tolerances)} times the tolerance."
         if math.isinf(self.in_tolerances[0]):
             worst = "It errs where the tolerance is 0."
         summary = paragraph(
@@ -81,7 +81,7 @@ class Adequacy(Result):
             worst * varies,
         )
         listed = self.subdomains[:_MAX_LISTED]
-        sizes = [_span(*part.in_tolerances) if varies else _size(part) for part in listed]
+        sizes = [span_text(*part.in_tolerances) if varies else _size(part) for part in listed]
         rows = [
             (p.name, f"{p.n:,}", size, p.verdict) for p, size in zip(listed, sizes, strict=True)
         ]
@@ -92,10 +92,10 @@ class Adequacy(Result):
 
 
 def _size(region: Adequacy | RegionAdequacy) -> str:
-    return _span(region.at_least, region.at_most)
+    return span_text(region.at_least, region.at_most)
 
 
-def _span(low: float, high: float) -> str:
+def span_text(low: float, high: float) -> str:
     """Rounded outwards, so that what is printed still holds."""
     if math.isinf(low):
         return "infinite"
@@ -112,7 +112,7 @@ def _rounded(value: float, direction: Callable[[float], int]) -> str:
 
 def assess(evidence: Evidence, tolerance: ArrayLike, relative: bool, level: float) -> Adequacy:
     n, domain = len(evidence.x), evidence.unit_map.box
-    given = _as_tolerance(tolerance, n)
+    given = as_tolerance(tolerance, n)
     limits = np.broadcast_to(given * np.abs(evidence.predictions) if relative else given, n)
     suspects = evidence.band.suspects(limits / evidence.scale, level)
     whole, *rest = (
@@ -129,10 +129,10 @@ def assess(evidence: Evidence, tolerance: ArrayLike, relative: bool, level: floa
         most[:] = math.inf  # The domain is not adequate while a named part of it has no data.
     used = float(least[1]), float(most[1])
     sizes = float(least[0]), float(most[0])
-    return Adequacy(_verdict(*used), given, level, *sizes, parts, bool(relative), used)
+    return Adequacy(verdict_of(*used), given, level, *sizes, parts, bool(relative), used)
 
 
-def _as_tolerance(tolerance: ArrayLike, n: int) -> Any:
+def as_tolerance(tolerance: ArrayLike, n: int) -> Any:
     if np.ndim(tolerance) == 0:
         return as_number(tolerance, "tolerance", at_least=0)
     values = as_values(tolerance, "tolerance", n).copy()
@@ -165,17 +165,17 @@ def _judge(
     least, most = evidence.scale * least, evidence.scale * most
     if (most <= allowed).all() and suspects[region.rows].any():
         most[:] = math.inf
-    used = _largest_ratio(least, allowed[: len(least)]), _largest_ratio(most, allowed)
+    used = largest_ratio(least, allowed[: len(least)]), largest_ratio(most, allowed)
     sizes = float(least.max()) + 0.0, float(most.max()) + 0.0
-    return RegionAdequacy(region.name, bounds, n, _verdict(*used), *sizes, used)
+    return RegionAdequacy(region.name, bounds, n, verdict_of(*used), *sizes, used)
 
 
-def _largest_ratio(errors: Floats, limits: Floats) -> float:
+def largest_ratio(errors: Floats, limits: Floats) -> float:
     with np.errstate(divide="ignore", over="ignore"):
         return float(np.max(errors / np.where(errors > 0, limits, 1)))
 
 
-def _verdict(at_least: float, at_most: float) -> Verdict:
+def verdict_of(at_least: float, at_most: float) -> Verdict:
     """From the largest error, in tolerances."""
     if at_least > 1:
         return "inadequate"

@@ -30,11 +30,15 @@ def with_the_runs(outcome: Outcome, unit: Floats, residuals: Floats, errors: Err
     return replace(outcome, statistic=between[0], pvalue=between[1], notes=(_SLOW,))
 
 
+def parts_along_each(dims: int) -> int:
+    return max(round(_PARTS ** (1 / dims)), 1)
+
+
 def _between_runs(unit: Floats, residuals: Floats, runs: Indices) -> tuple[float, float] | None:
     """Oberkampf and Barone's t of the runs' means in each part: the largest, and Bonferroni's
     p-value. It holds for any correlation within a run. None if no two runs share a part.
     """
-    side, count = max(round(_PARTS ** (1 / unit.shape[1])), 1), runs.max() + 1
+    side, count = parts_along_each(unit.shape[1]), runs.max() + 1
     keys, size = cells_of(unit, side) * count + runs, side ** unit.shape[1] * count
     sizes, sums = (np.bincount(keys, w, size).reshape(-1, count) for w in (None, residuals))
     scores, tails = [], []

@@ -1,0 +1,132 @@
+"""`simvalid validate`: a whole study, from its file or from the command line."""
+
+import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from simvalid._results import collecting_warnings, plain, warned
+from simvalid.cli._arguments import in_flags
+from simvalid.cli._options import REJECTED
+from simvalid.validation._result import Validation
+from simvalid.validation.study_file import read_study, study_from
+
+_CURVES = ("x", "measured", "predicted", "difference", "interval")  # Too long for a terminal.
+_SIZED = {"noise": "noise", "systematic": "systematic", "error_bars": "error bars"}
+_READING = ("sheet", "zone", "missing", "decimal", "dates")
+_SHORT_FORM = (
+    *("runs", "x", "y", "simulated_x", "simulated_y", "domain", "tolerance", "alpha"),
+    *(*_SIZED, "coverage", "correlated", *_READING),
+)
+
+
+def run(options: argparse.Namespace) -> int:
+    for path in options.report, options.csv:
+        if path is not None and not Path(path).parent.is_dir():
+            raise ValueError(f"{path}: there is no such folder")
+    with collecting_warnings() as notes:
+        study, seed = study_from(_as_keys(options)) if options.simulated else _from_file(options)
+    folder = Path() if options.simulated else Path(options.study).parent
+    inputs = {(folder / file.path).resolve() for file in study.provenance.files}
+    for path in options.report, options.csv:
+        if path is not None and Path(path).resolve() in inputs:
+            raise ValueError(f"{path} is one of the study's own files; write to another")
+    with collecting_warnings():  # The notes are printed with the result.
+        result = replace(study, notes=notes).run(
+            seed if options.seed is None else options.seed, None, None
+        )
+    _show(result, options)
+    return REJECTED if options.fail_on_reject and not result.passed else 0
+
+
+def _show(result: Validation, options: argparse.Namespace) -> None:
+    if options.report is not None:
+        result.to_html(options.report)
+    if options.csv is not None:
+        result.to_csv(options.csv)
+    if not options.json:
+        print(in_flags(str(result)))
+        return
+    warned(result.notes)
+    fields = result._public_fields()
+    cells = (cell._public_fields().items() for cell in fields["cells"])
+    fields["cells"] = [
+        {name: value for name, value in cell if name not in _CURVES} for cell in cells
+    ]
+    print(json.dumps(plain(fields), indent=2))
+
+
+def _from_file(options: argparse.Namespace) -> Any:
+    if not options.study.lower().endswith(".toml"):
+        raise ValueError("give a study file (.toml), or a measured file and then simulated ones")
+    if given := [name for name in _SHORT_FORM if getattr(options, name) not in (None, False)]:
+        raise ValueError(
+            f"--{given[0].replace('_', '-')} does not go with a study file; say it there"
+        )
+    return read_study(options.study)
+
+
+def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
+    """The study file that the flags stand for."""
+    reading = {key: value for key in _READING if (value := getattr(options, key)) is not None}
+    inputs, outputs = _names(options.x), _names(options.y)
+    columns = _paired(inputs, options.simulated_x, "x") | _paired(outputs, options.simulated_y, "y")
+    domain = options.domain and [[_end(text) for text in pair] for pair in options.domain]
+    keys = {
+        "x": inputs or None,
+        "outputs": outputs or None,
+        "domain": domain[0] if domain and len(domain) == 1 else domain,
+        "tolerance": options.tolerance,
+        "alpha": options.alpha,
+        "measured": {"files": [options.study, *(options.runs or [])], **reading},
+        "simulations": {
+            name: {"files": files, "columns": columns, **reading}
+            for name, files in _simulations(options.simulated).items()
+        },
+        "uncertainty": _sources(options),
+    }
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _names(choices: list[str] | None) -> list[str]:
+    return [name.strip() for choice in choices or [] for name in choice.split(",")]
+
+
+def _paired(names: list[str], choices: list[str] | None, letter: str) -> dict[str, str]:
+    theirs = _names(choices)
+    if theirs and len(theirs) != len(names):
+        raise ValueError(f"--simulated-{letter} needs one name for each in --{letter}")
+    return dict(zip(names, theirs, strict=False))
+
+
+def _end(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text  # A time.
+
+
+def _simulations(arguments: list[str]) -> dict[str, str]:
+    """Each is NAME=FILES; or is named after its file, and its folder too if that is needed."""
+    pairs = [
+        ("", text) if "=" not in text or Path(text).exists() else text.partition("=")[::2]
+        for text in arguments
+    ]
+    for name_of in (lambda text: Path(text).stem), str:
+        named = {name or name_of(files): files for name, files in pairs}
+        if len(named) == len(pairs):
+            return named
+    raise ValueError("two simulations have the same name; write each as NAME=FILE")
+
+
+def _sources(options: argparse.Namespace) -> list[dict[str, Any]]:
+    sources: list[dict[str, Any]] = []
+    coverage = {} if options.coverage is None else {"coverage": options.coverage}
+    for flag, kind in _SIZED.items():
+        for size in getattr(options, flag) or []:
+            is_unknown = (flag, size) == ("noise", "unknown")
+            sources.append({"kind": kind} if is_unknown else {"kind": kind, "sd": size, **coverage})
+    if coverage and not any("sd" in source for source in sources):
+        raise ValueError("--coverage needs a size: --noise, --systematic or --error-bars")
+    return sources + [{"kind": "correlated noise"}] * options.correlated

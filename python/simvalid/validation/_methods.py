@@ -1,0 +1,213 @@
+"""Chooses the test that the data allow, and runs it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+from scipy.spatial import KDTree
+
+from simvalid._domain import Box
+from simvalid._inputs import Floats, Mask
+from simvalid._resampling import SMALLEST_PVALUE
+from simvalid._results import collecting_warnings, warn
+from simvalid.discrepancy import fmmt
+from simvalid.discrepancy._result import FMMTResult
+from simvalid.discrepancy.band._adequacy import Adequacy
+from simvalid.discrepancy.inputs._regions import UnitMap
+from simvalid.uncertainty._budget import SourceShare, budget_of, root_mean_square
+from simvalid.uncertainty._correlated import FEWEST_MODES
+from simvalid.uncertainty._dependence import may_be_correlated
+from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._modes import Modes
+from simvalid.uncertainty._sources import CorrelatedNoise, Noise, Source, Systematic, is_estimated
+from simvalid.validation._between_runs import Runs
+from simvalid.validation._judgement import (
+    CORRELATED,
+    INDEPENDENT,
+    ONE_READING,
+    STATED,
+    WITH_GROUPS,
+    Case,
+    Curve,
+    Judgement,
+    SharedErrors,
+    adequacy_from,
+)
+from simvalid.validation._stated import Tolerance, describes_scatter, is_simulations, sd_of
+
+_FEWEST_TO_FLIP = 6
+_RESAMPLES = 999
+_IMMATERIAL = 1.1  # No stated sd is better than this factor.
+
+
+def judge(case: Case, rng: np.random.Generator) -> Judgement:
+    if case.readings.n_runs > 1:
+        return _of_runs(case, rng)
+    if len(case.residuals) == 1:
+        return _of_one_reading(case)
+    if any(map(describes_scatter, case.sources)):
+        return _by_fmmt(case, STATED, "the uncertainty was stated", rng)
+    noise, reason = _noise_for(case)
+    if case.sources:
+        reason = f"what was stated leaves the noise open, and {reason}"
+        return _by_fmmt(replace(case, sources=(*case.sources, noise)), STATED, reason, rng)
+    method = CORRELATED if isinstance(noise, CorrelatedNoise) else INDEPENDENT
+    reason = f"there is one record and no stated uncertainty, and {reason}"
+    return _by_fmmt(replace(case, sources=(noise,)), method, reason, rng)
+
+
+def _noise_for(case: Case) -> tuple[Source, str]:
+    x = case.readings.x
+    unit = UnitMap.of(Box.around(x), x)(x)
+    residuals = case.residuals / (np.abs(case.residuals).max() or 1)
+    correlated = may_be_correlated(unit, residuals)
+    if correlated is False:
+        return Noise(), "neighbouring residuals look independent"
+    if correlated and Modes.of(unit).size >= FEWEST_MODES:
+        return CorrelatedNoise(), "neighbouring residuals may be correlated"
+    return Noise(), "it has too few places to estimate any correlation, so none is assumed"
+
+
+def _of_runs(case: Case, rng: np.random.Generator) -> Judgement:
+    runs, count = Runs(case), case.readings.n_runs
+    if not case.sources:
+        if count < _FEWEST_TO_FLIP:
+            return runs.judge(f"{count} runs show the scatter, but are too few to flip their signs")
+        if 2.0 ** (1 - count) * case.n_outputs > case.alpha:
+            return runs.judge(
+                f"no flip of the signs of {count} runs could reject at this level over "
+                f"{case.n_outputs} output(s)"
+            )
+        reason = f"{count} runs are enough to flip the signs of whole runs"
+        between = runs.judge(reason)
+        flipped = _by_fmmt(case, WITH_GROUPS, reason, rng, between.curve)
+        return replace(flipped, budget=between.budget, failing=runs.failing, errors=between.errors)
+
+    of_readings = [source for source in case.sources if not is_simulations(source)]
+    if not any(map(describes_scatter, case.sources)) or any(map(is_estimated, case.sources)):
+        return runs.judge(f"{count} runs show the scatter, and are taken to share what was stated")
+    stated = math.hypot(*(root_mean_square(sd_of(s, case.predictions)) for s in of_readings))
+    if runs.scatter > _IMMATERIAL * stated:
+        return runs.judge(f"the {count} runs scatter more than the stated uncertainty allows")
+    curve = runs.curve()
+    parts = [(source, _sd_of_mean(source, runs)) for source in case.sources]
+    reason = f"the uncertainty was stated, and the {count} runs agree within it"
+    found = _by_fmmt(case, STATED, reason, rng, curve._replace(**_half_widths(parts, case)))
+    sds = [root_mean_square(sd) for _, sd in parts]
+    budget = zip(found.budget, sds, strict=True)
+    shares = (
+        replace(line, sd=sd, share=(sd / (math.hypot(*sds) or 1)) ** 2) for line, sd in budget
+    )
+    return replace(found, budget=tuple(shares), errors=runs.errors())
+
+
+def _sd_of_mean(source: Source, runs: Runs) -> Floats:
+    """In `fmmt`, each run has noise and systematic errors of its own."""
+    sd = np.abs(runs.grid.mean(sd_of(source, runs.case.predictions)))
+    return sd / np.sqrt(runs.along.count) if isinstance(source, Noise | Systematic) else sd
+
+
+def _half_widths(parts: list[tuple[Source, Floats]], case: Case) -> dict[str, Floats]:
+    """k u_val of ASME V&V 20, and k u_D."""
+    measured = [sd * (not is_simulations(source)) for source, sd in parts]
+    return {
+        "half_width": case.coverage_factor * np.hypot.reduce([np.abs(sd) for _, sd in parts]),
+        "measured_half_width": case.coverage_factor * np.hypot.reduce(np.abs(measured)),
+    }
+
+
+def _curve_of_record(case: Case, estimated_sd: float) -> Curve:
+    n, predictions = len(case.residuals), case.predictions
+    parts = [
+        (source, np.full(n, estimated_sd) if is_estimated(source) else sd_of(source, predictions))
+        for source in case.sources
+    ]
+    limits = None if case.tolerance is None else case.tolerance.limits(predictions)
+    values = case.readings.x, case.readings.y, predictions, case.residuals
+    return Curve(*values, limits=limits, **_half_widths(parts, case))
+
+
+def _by_fmmt(
+    case: Case, method: str, reason: str, rng: np.random.Generator, curve: Curve | None = None
+) -> Judgement:
+    result = _resampled_enough(case, rng)
+    evidence = result._evidence
+    estimated = math.hypot(*(line.sd for line in result.budget if line.estimated))
+    curve = curve or _curve_of_record(case, estimated)
+
+    def failing() -> Mask:
+        rows = evidence.checked(np.arange(result.n))
+        low, high = evidence.band(evidence.unit_map(evidence.x[rows]), 1 - case.alpha)
+        shown = (low > 0) | (high < 0)
+        if len(rows) == result.n:
+            return shown
+        return np.asarray(shown[_nearest(evidence.x[rows], evidence.x)])
+
+    def adequacy(tolerance: Tolerance, level: float) -> Adequacy:
+        return result.adequacy(tolerance.size, level, relative=tolerance.relative)
+
+    noise = evidence.law or (estimated / evidence.scale) ** 2
+    return Judgement(
+        method=method,
+        reason=reason,
+        pvalue=math.nan if result.verdict == "too little data" else result.pvalue,
+        smallest_pvalue=1 / (1 + result.n_resamples) if result.n_resamples else 0.0,
+        curve=curve,
+        budget=result.budget,
+        noise_sd=max(result.noise_std, math.hypot(*(line.sd for line in result.budget))),
+        failing=failing,
+        adequacy=adequacy,
+        errors=SharedErrors.of(case, case.sources, evidence.scale, noise),
+    )
+
+
+def _nearest(known: Floats, points: Floats) -> np.ndarray:
+    widths = np.where(np.ptp(known, axis=0) > 0, np.ptp(known, axis=0), 1)
+    return np.asarray(KDTree(known / widths).query(points / widths)[1])
+
+
+def _resampled_enough(case: Case, rng: np.random.Generator) -> FMMTResult:
+    """With many outputs, a p-value near its floor is found again with resamples enough to survive
+    the correction.
+    """
+    needed = math.ceil(2 * case.n_outputs / case.alpha)
+    for n_resamples in sorted({_RESAMPLES, max(needed, _RESAMPLES)}):
+        with collecting_warnings() as notes:
+            result = fmmt(
+                case.readings.x,
+                case.readings.y,
+                case.predictions,
+                uncertainty=case.sources,
+                groups=case.readings.runs if case.readings.n_runs > 1 else None,
+                alpha=case.alpha,
+                n_resamples=n_resamples,
+                rng=rng,
+            )
+        if result.n_resamples < n_resamples or result.pvalue > 1 / (1 + n_resamples):
+            break
+    for note in notes:
+        warn(note.replace("or pass groups=", "or add runs").replace("groups=", "a list of tables"))
+    return result
+
+
+def _of_one_reading(case: Case) -> Judgement:
+    stated = any(map(describes_scatter, case.sources)) and not any(map(is_estimated, case.sources))
+    sources = case.sources if stated else (Noise(),)
+    curve = _curve_of_record(replace(case, sources=sources), math.inf)
+    size, sd = np.abs(case.residuals), curve.half_width / case.coverage_factor
+    budget: tuple[SourceShare, ...] = ()
+    pvalue = math.nan
+    if stated and sd[0] > 0:
+        summed = Errors.of(sources, case.predictions, 1.0, None, Box.around(case.readings.x))
+        budget = budget_of(sources, case.predictions, 0.0, summed)
+        pvalue = max(2 * float(special.ndtr(-size / sd)[0]), SMALLEST_PVALUE)
+
+    def adequacy(tolerance: Tolerance, level: float) -> Adequacy:
+        reach, limits = -special.ndtri((1 - level) / 2) * sd, tolerance.limits(case.predictions)
+        return adequacy_from((size - reach, limits), (size + reach, limits), tolerance, level)
+
+    errors = SharedErrors.of(case, sources, float(size[0]) or 1.0, 0.0 if stated else math.inf)
+    reason = "there is one reading" + ", and its uncertainty is not stated" * (not stated)
+    findings = lambda: np.ones(1, bool), adequacy, errors
+    return Judgement(ONE_READING, reason, pvalue, 0.0, curve, budget, float(sd[0]), *findings)

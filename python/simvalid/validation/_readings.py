@@ -1,0 +1,92 @@
+"""The measurements of one output, over all its runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from simvalid._domain import Box
+from simvalid._inputs import Floats, Indices, Mask
+from simvalid._results import warn
+from simvalid._times import Clock
+from simvalid._wording import quoted
+from simvalid.tables._names import same_unit
+from simvalid.validation._tables import Named
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Those that are present and inside the domain, one run after another."""
+
+    x: Floats
+    y: Floats
+    runs: Indices  # The table that each is from.
+    rows: Indices  # Its row, counted through all the tables.
+    lengths: tuple[int, ...]  # Of the tables.
+    n_missing: int
+    units: tuple[str, ...]  # Of each input, and then of the output.
+
+    @classmethod
+    def of(
+        cls,
+        tables: Sequence[Named],
+        names: Sequence[str],
+        clocks: Sequence[Clock | None],
+        domain: Box | None,
+    ) -> Self:
+        """`names` are the inputs and then the output. Rows with none of them are padding."""
+        places = [[table.place(name) for name in names] for table in tables]
+        parts = [t.matrix(found, [*clocks, None]) for t, found in zip(tables, places, strict=True)]
+        stated = [list(map(t.unit, found)) for t, found in zip(tables, places, strict=True)]
+        units = tuple(next(filter(None, column), "") for column in zip(*stated, strict=True))
+        for table, own in zip(tables, stated, strict=True):
+            warn_of_units(names, units, own, table.role)
+        values = np.concatenate(parts)
+        x, y, absent = values[:, :-1], values[:, -1], np.isnan(values)
+        wanted = ~absent.all(axis=1)
+        if domain is not None:
+            wanted &= ~lies_outside(x, domain)
+        rows = np.flatnonzero(wanted & ~absent.any(axis=1))
+        lengths = tuple(map(len, parts))
+        runs = np.repeat(np.arange(len(parts)), lengths)[rows]
+        return cls(x[rows], y[rows], runs, rows, lengths, int(wanted.sum()) - len(rows), units)
+
+    def subset(self, kept: Mask) -> Self:
+        if kept.all():
+            return self
+        return replace(
+            self, x=self.x[kept], y=self.y[kept], runs=self.runs[kept], rows=self.rows[kept]
+        )
+
+    @property
+    def n_runs(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.runs)))
+
+    def places_in(self, count: int, name: str) -> Indices:
+        """Where the readings stand among `count` values that a user gave for the tables' rows."""
+        if count == sum(self.lengths):
+            return self.rows
+        if set(self.lengths) == {count}:
+            return self.rows % count
+        each = f", or {self.lengths[0]:,} for every run alike" * (len(set(self.lengths)) == 1)
+        raise ValueError(
+            f"{name} has {count:,} values, but needs one for each measured row: "
+            f"{sum(self.lengths):,}{each * (len(self.lengths) > 1)}"
+        )
+
+
+def lies_outside(x: Floats, box: Box) -> Mask:
+    slack = np.where(np.isfinite(box.slack), box.slack, 0)
+    return np.asarray(((x < box.low - slack) | (x > box.high + slack)).any(axis=1))
+
+
+def warn_of_units(
+    names: Sequence[str], units: Sequence[str], own: Sequence[str], role: str
+) -> None:
+    for name, unit, other in zip(names, units, own, strict=True):
+        if not same_unit(unit, other):
+            warn(
+                f"{quoted(name)} is measured in {unit}, but is in {other} in {role}; "
+                "no units are converted"
+            )

@@ -1,0 +1,104 @@
+"""What `validate` returns."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from simvalid._notebook import as_html
+from simvalid._results import Result
+from simvalid._wording import listed, quoted
+from simvalid.validation import _words
+from simvalid.validation._cell import ValidationCell
+from simvalid.validation._ranking import Rank
+from simvalid.validation._spreadsheet import as_csv, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SourceFile(NamedTuple):
+    role: str
+    path: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    title: str = "Validation report"
+    files: tuple[SourceFile, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Result):
+    """Every simulation against every output.
+
+    Attributes:
+        cells: by (simulation, output).
+        ranking: the rivals by score. `best` is the first, or None if none could be ranked.
+        tied: the others that the data do not separate from `best`.
+        seed: gives this result again; None if `rng` was a generator.
+    """
+
+    simulations: tuple[str, ...]
+    outputs: tuple[str, ...]
+    best: str | None
+    tied: tuple[str, ...]
+    ranking: tuple[Rank, ...]
+    cells: Mapping[tuple[str, str], ValidationCell]
+    alpha: float
+    seed: int | None
+    notes: tuple[str, ...]
+    _inputs: tuple[str, ...]
+    _units: Mapping[str, tuple[str, ...]]  # By output: of each input, and then its own.
+    _provenance: Provenance
+
+    @property
+    def passed(self) -> bool:
+        """Whether every cell has. One that could not be judged has not."""
+        return all(cell.passed for cell in self.cells.values())
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The report, as one page that needs no other file. It needs the extra `report`."""
+        from simvalid.validation.report import render
+
+        page = render(self)
+        if path is not None:
+            Path(path).write_text(page, "utf-8", errors="replace")
+        return page
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """A row for each cell. Names that a spreadsheet would run as formulas get a leading '."""
+        Path(path).write_text(as_csv(self), "utf-8", errors="replace", newline="")
+
+    def plot(self, output: str | None = None) -> "Figure":
+        """The rivals over the measurements, and their differences. By default, the first output."""
+        from simvalid.validation._figures import plot_output
+
+        if output is not None and output not in self.outputs:
+            raise ValueError(
+                f"there is no output {quoted(output)}, only {listed(self.outputs, output)}"
+            )
+        return plot_output(self, output or self.outputs[0])
+
+    def _in_order(self) -> list[str]:
+        """The ranked simulations, and then the rest."""
+        return list(
+            dict.fromkeys([*(place.simulation for place in self.ranking), *self.simulations])
+        )
+
+    def _public_fields(self) -> dict[str, Any]:
+        files = [file._asdict() for file in self._provenance.files]
+        listed_cells = {"cells": tuple(self.cells.values()), "passed": self.passed, "files": files}
+        return super()._public_fields() | listed_cells
+
+    def _repr_html_(self) -> str:
+        shown = "simulation", "output", "verdict", "adjusted_pvalue", "adequacy", "rms", "method"
+        cells = {i: {name: row[name] for name in shown} for i, row in enumerate(rows_of(self))}
+        return as_html(
+            "Validation", {"best": self.best, "tied": self.tied, "cells": cells}, str(self)
+        )
+
+    def __str__(self) -> str:
+        return _words.describe(self)

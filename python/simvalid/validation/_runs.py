@@ -1,0 +1,156 @@
+"""Repeated runs: their mean along x, and t tests between them that hold for any correlation
+within a run. After Oberkampf and Barone, "Measures of Agreement between Computation and
+Experiment: Validation Metrics".
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from simvalid._domain import Box, cells_of
+from simvalid._inputs import Floats, Indices
+from simvalid._resampling import SMALLEST_PVALUE
+from simvalid._results import collecting_warnings
+from simvalid.discrepancy.inputs._regions import UnitMap
+from simvalid.discrepancy.stated._few_runs import parts_along_each
+from simvalid.validation._interpolation import interpolate
+from simvalid.validation._readings import Readings, lies_outside
+
+_SHARED = 0.5  # Runs are on one grid if this share of its places was read in two or more of them.
+_WIDEST_STEP = 3  # Times a run's steps on either side. A wider one is a gap, and is not bridged.
+_ROUNDING = 1e-9  # Of the differences. A smaller scatter is none.
+_HALVINGS = 50
+
+
+@dataclass(frozen=True)
+class Means:
+    """Of some quantity over the runs, at each of some places."""
+
+    mean: Floats
+    error: Floats  # s / √m; infinite with fewer than two runs.
+    count: Indices
+
+    @classmethod
+    def of(cls, by_run: Floats) -> Self:
+        """`by_run` is (places, runs), with NaN where a run has no value."""
+        count = np.sum(~np.isnan(by_run), axis=1)
+        mean = np.nansum(by_run, axis=1) / count
+        scale = float(np.nanmax(np.abs(by_run))) or 1.0  # Keeps the squares within range.
+        squares = np.nansum(((by_run - mean[:, None]) / scale) ** 2, axis=1)
+        error = scale * np.sqrt(squares / np.maximum(count * (count - 1), 1))
+        error[error <= _ROUNDING * scale] = 0
+        return cls(mean, np.where(count > 1, error, np.inf), count)
+
+    def half_width(
+        self, tail: Floats | float, shared: Floats | float, k: float | None = None
+    ) -> Floats:
+        """Banerjee's √((t s/√m)² + (k b)²), which the mean's error exceeds with a probability of at
+        most `tail`. The runs share an error of sd b, and k is the normal quantile unless given.
+        """
+        if np.ndim(tail) == 0:  # There are many places, but few counts.
+            t = special.stdtrit(np.maximum(np.arange(self.count.max()), 1), tail / 2)[
+                self.count - 1
+            ]
+        else:
+            t = special.stdtrit(np.maximum(self.count - 1, 1), tail / 2)
+        return np.asarray(np.hypot(t * self.error, (k or special.ndtri(tail / 2)) * shared))
+
+    def pvalues(self, shared: Floats) -> Floats:
+        """That the mean is 0: the tail at which the interval just reaches it. NaN where no
+        scatter shows, as when a gauge is at the end of its range.
+        """
+        size = np.abs(self.mean)
+        is_tested = np.isfinite(self.error) & ((self.error > 0) | (shared > 0))
+        if not shared.any():
+            scores = size / np.where(is_tested, self.error, 1)
+            tails = 2 * special.stdtr(np.maximum(self.count - 1, 1), -scores)
+        else:
+            low, high = np.full(len(size), np.log(1e-100)), np.zeros(len(size))
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                with np.errstate(invalid="ignore"):
+                    reaches = self.half_width(np.exp(middle), shared) >= size
+                low, high = np.where(reaches, middle, low), np.where(reaches, high, middle)
+            tails = np.exp(high)
+        return np.where(is_tested, np.maximum(tails, SMALLEST_PVALUE), np.nan)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Some places, and the one that each reading is at."""
+
+    readings: Readings
+    index: Indices
+    count: int
+
+    def by_run(self, values: Floats) -> Floats:
+        """(places, runs): each run's mean there, or NaN."""
+        n_runs = len(self.readings.lengths)
+        keys, size = self.index * n_runs + self.readings.runs, self.count * n_runs
+        counts = np.bincount(keys, minlength=size)
+        return (np.bincount(keys, values, size) / np.where(counts, counts, np.nan)).reshape(
+            -1, n_runs
+        )
+
+    def mean(self, values: Floats) -> Floats:
+        return np.asarray(np.nanmean(self.by_run(values), axis=1))
+
+
+@dataclass(frozen=True)
+class Parts(Places):
+    """About eight equal parts of the readings' range, less those that are empty."""
+
+    @classmethod
+    def of(cls, readings: Readings) -> Self:
+        unit = UnitMap.of(Box.around(readings.x), readings.x)(readings.x)
+        cells = cells_of(unit, parts_along_each(unit.shape[1]))
+        numbers = np.cumsum(np.bincount(cells) > 0) - 1
+        return cls(readings, numbers[cells], int(numbers[-1]) + 1)
+
+
+class Grid:
+    """Where the runs are compared: at their inputs, if they share them; else at those of the
+    longest run, to which the others are interpolated.
+    """
+
+    def __init__(self, readings: Readings) -> None:
+        if readings.x.shape[1] == 1:  # Far quicker.
+            line, index = np.unique(readings.x[:, 0], return_inverse=True)
+            self._all = line[:, None]
+        else:
+            self._all, index = np.unique(readings.x, axis=0, return_inverse=True)
+        self._places = Places(readings, index.ravel(), len(self._all))
+        self._present = ~np.isnan(self._places.by_run(readings.y))
+        self._is_shared = np.mean(self._present.sum(axis=1) > 1) >= _SHARED
+        longest = self._present[:, self._present.sum(axis=0).argmax()]
+        self.x = self._all if self._is_shared else self._all[longest]
+
+    def by_run(self, values: Floats) -> Floats:
+        own = self._places.by_run(values)
+        if self._is_shared:
+            return own
+        runs = zip(own.T, self._present.T, strict=True)
+        return np.column_stack([self._moved(self._all[has], run[has]) for run, has in runs])
+
+    def mean(self, values: Floats) -> Floats:
+        return np.asarray(np.nanmean(self.by_run(values), axis=1))
+
+    def _moved(self, x: Floats, values: Floats) -> Floats:
+        moved = np.full(len(self.x), np.nan)
+        if np.array_equal(x, self.x):
+            return values
+        if len(x) <= x.shape[1]:
+            return moved
+        inside = ~lies_outside(self.x, Box.around(x))
+        if x.shape[1] == 1:
+            steps = np.diff(x[:, 0])
+            beside = np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])
+            is_gap = (steps > _WIDEST_STEP * beside) & (beside > 0)
+            inside &= ~is_gap.take(np.searchsorted(x[:, 0], self.x[:, 0]) - 1, mode="clip")
+            moved[inside] = np.interp(self.x[inside, 0], x[:, 0], values)
+        elif inside.any():
+            with collecting_warnings():  # They would speak of a simulator.
+                moved[inside] = interpolate(x, values, self.x[inside])[0]
+        return moved

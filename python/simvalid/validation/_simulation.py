@@ -1,0 +1,126 @@
+"""A simulation's tables, and its output at the measurements."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simvalid._domain import Box
+from simvalid._inputs import Floats, Mask
+from simvalid._results import counted, warn
+from simvalid._times import Clock
+from simvalid._wording import quoted
+from simvalid.validation._convergence import grid_convergence
+from simvalid.validation._interpolation import interpolate
+from simvalid.validation._readings import Readings, warn_of_units
+from simvalid.validation._tables import Named
+
+_REMEDY = "; give its name for it under columns"
+_SLACK = 1e-9  # Of the range, as in the interpolation: the ends may have been rounded.
+
+
+@dataclass(frozen=True)
+class Prediction:
+    values: Floats  # NaN where the simulation does not reach.
+    error: float  # Of the interpolation, as a root mean square.
+    grid_error: Floats | None  # The bound from `grid_convergence`.
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One output of a simulation: for each grid, the rows of its one table or of each run's."""
+
+    grids: list[list[Floats]]  # The finest first. The output is the last column.
+    h: tuple[float, ...]
+
+    def at(self, readings: Readings) -> Prediction:
+        found = [_predict(tables, readings) for tables in self.grids]
+        values, error = found[0]
+        if len(found) == 1:
+            return Prediction(values, error, None)
+        profiles = np.array([values for values, _ in found])
+        reached, bounds = ~np.isnan(profiles).any(axis=0), np.zeros(len(values))
+        if reached.any():
+            bounds[reached] = grid_convergence(self.h, profiles[:, reached]).error_bound
+        return Prediction(np.where(reached, values, np.nan), error, bounds)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    grids: list[list[Named]]  # The finest first. Each is one table, or one for each measured run.
+    h: tuple[float, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)  # By the name among the measured.
+
+    def offers(self, name: str) -> bool:
+        return name in self.columns or self.grids[0][0].find(name) is not None
+
+    def curves(
+        self, names: Sequence[str], clocks: Sequence[Clock | None], readings: Readings
+    ) -> Curves:
+        """`names` are the inputs and then the output."""
+        grids = []
+        for tables in self.grids:
+            if len(tables) not in (1, len(readings.lengths)):
+                raise ValueError(
+                    f"it has {counted(len(tables), 'table')}, but needs one, or one for each of "
+                    f"the {counted(len(readings.lengths), 'measured run')}"
+                )
+            grids.append([self._rows(table, names, clocks, readings.units) for table in tables])
+        return Curves(grids, self.h)
+
+    def _rows(
+        self,
+        table: Named,
+        names: Sequence[str],
+        clocks: Sequence[Clock | None],
+        units: Sequence[str],
+    ) -> Floats:
+        places = [table.place(self.columns.get(name, name), _REMEDY) for name in names]
+        if places[-1] in places[:-1]:
+            raise ValueError(f"{quoted(table.names[places[-1]])} is both an input and an output")
+        warn_of_units(names, units, list(map(table.unit, places)), "the simulation")
+        return table.matrix(places, [*clocks, None])
+
+
+def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, float]:
+    values, errors = np.full(len(readings.y), np.nan), [0.0]
+    for run, rows in enumerate(tables):
+        own = np.flatnonzero(readings.runs == run) if len(tables) > 1 else np.arange(len(values))
+        if len(own):
+            values[own], error = _interpolated(rows, readings.x[own])
+            errors.append(error)
+    return values, max(errors)
+
+
+def _interpolated(rows: Floats, points: Floats) -> tuple[Floats, float]:
+    """NaN outside the box around the simulation's complete rows."""
+    values, absent = np.full(len(points), np.nan), np.isnan(rows).any(axis=1)
+    if absent.all():
+        return values, 0.0
+    x, y = rows[~absent, :-1], rows[~absent, -1]
+    box = Box.around(x)
+    if gaps := int(_lie_inside(rows[absent, :-1], box).sum()):
+        warn(f"the simulation has no value in {counted(gaps, 'row')}, and is interpolated across")
+    if (own := _at_own_inputs(x, y, points)) is not None:
+        return own, 0.0
+    inside, error = _lie_inside(points, box), 0.0
+    if (box.low == box.high).all():
+        values[inside] = y.mean()
+    elif inside.any():
+        values[inside], error = interpolate(x, y, points[inside])
+    return values, error
+
+
+def _lie_inside(points: Floats, box: Box) -> Mask:
+    slack = _SLACK * (box.high - box.low)
+    return np.asarray(((points >= box.low - slack) & (points <= box.high + slack)).all(axis=1))
+
+
+def _at_own_inputs(x: Floats, y: Floats, points: Floats) -> Floats | None:
+    """The quick way, for a simulation that was run at the measured inputs."""
+    if np.array_equal(x, points):
+        return y
+    if x.shape[1] > 1 or not (np.diff(x[:, 0]) > 0).all():
+        return None
+    places = np.minimum(np.searchsorted(x[:, 0], points[:, 0]), len(x) - 1)
+    return y[places] if np.array_equal(x[places], points) else None

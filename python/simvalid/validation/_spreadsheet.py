@@ -1,0 +1,47 @@
+"""A study's cells as rows."""
+
+import csv
+import io
+from typing import TYPE_CHECKING, Any
+
+from simvalid._results import plain
+
+if TYPE_CHECKING:
+    from simvalid.validation._result import Validation
+
+_FIELDS = (
+    *("verdict", "pvalue", "adjusted_pvalue", "passed", "method", "n", "n_runs", "n_missing"),
+    *("n_unreached", "mean", "rms", "largest", "largest_at", "peak_difference", "peak_shift"),
+)
+_STARTS_FORMULA = ("=", "+", "-", "@")
+
+
+def rows_of(result: "Validation") -> list[dict[str, Any]]:
+    places = {place.simulation: (i, place) for i, place in enumerate(result.ranking, 1)}
+    rows = []
+    for (simulation, output), cell in result.cells.items():
+        number, place = places.get(simulation, (None, None))
+        row = {"simulation": simulation, "output": output, "unit": result._units[output][-1]}
+        row |= {name: plain(getattr(cell, name)) for name in _FIELDS}
+        rows.append(
+            row
+            | {
+                "adequacy": cell.adequacy and cell.adequacy.verdict,
+                "rank": number,
+                "score": place and place.score,
+                "tied_with_best": place and place.is_tied,
+            }
+        )
+    return rows
+
+
+def as_csv(result: "Validation") -> str:
+    rows, text = rows_of(result), io.StringIO()
+    csv.writer(text).writerows([list(rows[0]), *(map(_inert, row.values()) for row in rows)])
+    return text.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    is_text = isinstance(value, str)
+    is_live = is_text and (value.lstrip().startswith(_STARTS_FORMULA) or value[:1] in ("\t", "\r"))
+    return f"'{value}" if is_live else value

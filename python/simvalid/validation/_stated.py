@@ -1,0 +1,93 @@
+"""A stated uncertainty or tolerance, taken from the tables' rows to the readings in use."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from simvalid._inputs import Floats, as_real
+from simvalid._resources import require_memory
+from simvalid._wording import quoted
+from simvalid.discrepancy.band._adequacy import as_tolerance
+from simvalid.uncertainty._sources import (
+    Covariance,
+    Ensemble,
+    GridError,
+    Sized,
+    Source,
+    Systematic,
+)
+from simvalid.validation._readings import Readings
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    size: Any  # A number, or one for each row.
+    relative: bool
+
+    @classmethod
+    def of(cls, given: Any) -> Self:
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given, str):
+            return cls(as_tolerance(given, np.size(given)), False)
+        try:
+            share = float(given.strip()[:-1]) / 100 if given.strip().endswith("%") else np.nan
+        except ValueError:
+            share = np.nan
+        if not 0 <= share < np.inf:
+            raise ValueError(
+                f"tolerance must be a number or a share such as '5%'; got {quoted(given)}"
+            )
+        return cls(share, True)
+
+    def at(self, readings: Readings) -> Self:
+        if np.ndim(self.size) == 0:
+            return self
+        return replace(self, size=self.size[readings.places_in(len(self.size), "tolerance")])
+
+    def limits(self, predictions: Floats) -> Floats:
+        return np.asarray(
+            self.size * (np.abs(predictions) if self.relative else np.ones_like(predictions))
+        )
+
+
+def source_at(source: Source, readings: Readings, predictions: Floats) -> Source:
+    """An ensemble gives only its spread, as each rival keeps its own prediction."""
+    if isinstance(source, Sized) and np.ndim(source.sd):
+        name = f"the sd of {source.name or type(source).__name__}"
+        return replace(source, sd=source.sd[readings.places_in(len(source.sd), name)])
+    if isinstance(source, Ensemble):
+        runs = as_real(source.runs, "runs")
+        runs = runs[:, readings.places_in(runs.shape[1], "each member of the Ensemble")]
+        return replace(source, runs=runs - runs.mean(axis=0) + predictions)
+    if isinstance(source, Covariance):
+        matrix = as_real(source.matrix, "matrix")
+        places = readings.places_in(len(matrix), "each row of the Covariance")
+        require_memory(24 * len(places) ** 2, f"a Covariance of {len(places):,} readings")
+        matrix, is_of_one_run = matrix[np.ix_(places, places)], len(matrix) < sum(readings.lengths)
+        if is_of_one_run:
+            matrix *= readings.runs[:, None] == readings.runs
+        return replace(source, matrix=matrix)
+    return source
+
+
+def sd_of(source: Source, predictions: Floats) -> Floats:
+    """At each reading, for a source of stated size. A gain's has the sign of the prediction."""
+    if isinstance(source, Covariance):
+        return np.sqrt(np.diagonal(source.matrix))
+    if isinstance(source, Ensemble):
+        return np.asarray(np.std(np.asarray(source.runs), axis=0, ddof=1))
+    assert isinstance(source, Sized)
+    sd = source._at(predictions)
+    return sd if isinstance(source, Systematic) else np.abs(sd)
+
+
+def describes_scatter(source: Source) -> bool:
+    """Whether it speaks of how readings differ from each other."""
+    return not isinstance(source, Systematic | Ensemble | GridError)
+
+
+def is_simulations(source: Source) -> bool:
+    """Whether it is an error of the simulation, and not of the measurements."""
+    return isinstance(source, Ensemble | GridError)

@@ -1,0 +1,161 @@
+"""The public call: resolves the names in its arguments into a study, and runs that."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from simvalid._inputs import as_probability
+from simvalid._results import collecting_warnings, warn
+from simvalid._threads import sets_workers
+from simvalid._wording import listed, quoted
+from simvalid.tables._names import NameIndex
+from simvalid.uncertainty._sources import as_sources
+from simvalid.validation._result import Validation
+from simvalid.validation._simulation import Simulation
+from simvalid.validation._stated import Tolerance
+from simvalid.validation._study import Output, Study
+from simvalid.validation._tables import Named, as_tables
+
+
+@sets_workers
+def validate(
+    measured: Any,
+    simulations: Mapping[str, Any],
+    x: str | Sequence[str],
+    outputs: str | Sequence[str] | None = None,
+    columns: Mapping[str, Mapping[str, str]] | None = None,
+    uncertainty: Any = None,
+    tolerance: Any = None,
+    domain: Any = None,
+    alpha: float = 0.05,
+    rng: Any = None,
+    *,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    workers: int | None = None,
+) -> Validation:
+    """Judge every simulation against every output, as the data allow, and rank the rivals.
+
+    A table is a dict of arrays, a data frame or a result of `read_table`. Readings that are
+    missing, or that a simulation does not reach, are left out and counted.
+
+    Args:
+        measured: a table, or a list of them for repeated runs.
+        simulations: by name, a table on any grid, or a list with one for each measured run.
+        x: the name of the input, or a list of names.
+        outputs: likewise. By default, the other columns of numbers that every simulation has.
+        columns: for a simulation that has its own names, {measured name: its name}.
+        uncertainty: sources for all outputs, or a dict of them by output. Under the key
+            (simulation, output) they are added for that simulation alone. An array has a value for
+            each row of a measured table, or of all of them one after another.
+        tolerance: a number, a share of the prediction such as "5%", or such an array; or a dict
+            of them by output.
+        domain: (low, high), or one such pair for each input. Only readings inside it are used.
+        alpha: the chance that a right simulation is rejected in any of its outputs.
+        executor: runs the cells. The same `rng` gives the same result on any.
+    """
+    tables, inputs = as_tables(measured, "measured"), _as_names(x, "x")
+    if not isinstance(simulations, Mapping) or not all(isinstance(n, str) for n in simulations):
+        raise TypeError("simulations must be a dict from names to tables, as {'model': table}")
+    if not simulations:
+        raise ValueError("simulations is empty")
+    rivals = {
+        n: Simulation([as_tables(t, f"the table of {quoted(n)}")]) for n, t in simulations.items()
+    }
+    given = None if outputs is None else _as_names(outputs, "outputs")
+    for name, renamed in by_name(columns or {}, list(rivals), "columns", "simulation").items():
+        if not isinstance(renamed, Mapping):
+            raise TypeError(
+                f"columns[{quoted(name)}] must be a dict from measured names to its own"
+            )
+        rivals[name] = renaming(rivals[name], renamed, tables[0], [*inputs, *(given or ())])
+    with collecting_warnings() as notes:
+        names = given or default_outputs(tables[0], inputs, rivals.values())
+    if len({tables[0].place(name) for name in (*inputs, *names)}) < len(inputs) + len(names):
+        raise ValueError(
+            f"x and outputs must name different columns; got {listed([*inputs, *names])}"
+        )
+    resolved = _outputs(tables, names, list(rivals), uncertainty, tolerance)
+    study = Study(inputs, resolved, rivals, domain, as_probability(alpha, "alpha"), notes=notes)
+    return study.run(rng, executor, progress)
+
+
+def _as_names(names: Any, argument: str) -> list[str]:
+    found = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not found or not all(isinstance(name, str) for name in found):
+        raise TypeError(
+            f"{argument} must be a column's name, or a list of names; got {quoted(names)}"
+        )
+    return list(map(str, found))
+
+
+def by_name(given: Any, names: Sequence[str], argument: str, noun: str) -> dict[str, Any]:
+    """A user's dict, with its keys spelled as `names` are."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{argument} must be a dict by {noun}; got {type(given).__name__}")
+    index, found = NameIndex(names), {}
+    for key, value in given.items():
+        if len(matches := index.matches(str(key))) != 1:
+            raise ValueError(
+                f"{argument}: there is no {noun} {quoted(key)}, only {listed(names, str(key))}"
+            )
+        found[names[matches[0]]] = value
+    return found
+
+
+def renaming(
+    simulation: Simulation, renamed: Mapping[str, str], table: Named, in_use: Sequence[str]
+) -> Simulation:
+    """With each key under the table's spelling of it, and under any other that is `in_use`."""
+    columns = {}
+    for key, theirs in renamed.items():
+        if key in in_use and table.find(key) is None:
+            columns[key] = str(theirs)
+            continue
+        place = table.place(str(key), ", so it cannot be renamed under columns")
+        alike = [name for name in in_use if table.find(name) == place]
+        columns |= dict.fromkeys([table.names[place], *alike], str(theirs))
+    return replace(simulation, columns=columns)
+
+
+def default_outputs(table: Named, taken: Iterable[str], rivals: Iterable[Simulation]) -> list[str]:
+    places, rivals = {table.place(name) for name in taken}, list(rivals)
+    others = [n for i, n in enumerate(table.names) if i not in places and table.holds_numbers(i)]
+    offered = {name: [rival.offers(name) for rival in rivals] for name in others}
+    if not (shared := [name for name in others if all(offered[name])]):
+        raise ValueError(
+            f"no measured output ({listed(others)}) is in every simulation; name the outputs, and "
+            "give a simulation's own names for them under columns"
+        )
+    if left := [name for name in others if not all(offered[name])]:
+        warn(f"not judging {listed(left)}, which not every simulation has; name the outputs")
+    return shared
+
+
+def _outputs(
+    tables: list[Named], names: list[str], rivals: list[str], uncertainty: Any, tolerance: Any
+) -> dict[str, Output]:
+    def for_each(given: Any, argument: str) -> dict[str, Any]:
+        if isinstance(given, Mapping):
+            return by_name(given, names, argument, "output")
+        return dict.fromkeys(names, given)
+
+    own: dict[str, dict[str, Any]] = {name: {} for name in names}
+    if isinstance(uncertainty, Mapping):
+        pairs = {k: v for k, v in uncertainty.items() if isinstance(k, tuple) and len(k) == 2}
+        for (rival, output), sources in pairs.items():
+            (name,) = by_name({output: None}, names, "uncertainty", "output")
+            own[name] |= by_name({rival: as_sources(sources)}, rivals, "uncertainty", "simulation")
+        uncertainty = {key: value for key, value in uncertainty.items() if key not in pairs}
+    shared, limits = for_each(uncertainty, "uncertainty"), for_each(tolerance, "tolerance")
+    return {
+        name: Output(
+            tables,
+            name,
+            as_sources(shared.get(name)),
+            None if limits.get(name) is None else Tolerance.of(limits[name]),
+            own[name],
+        )
+        for name in names
+    }

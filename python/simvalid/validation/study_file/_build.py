@@ -1,0 +1,159 @@
+"""From a study file's keys to a study."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from simvalid._inputs import as_count, as_probability
+from simvalid.uncertainty._sources import Source, as_sources
+from simvalid.validation._result import Provenance
+from simvalid.validation._simulation import Simulation
+from simvalid.validation._study import Output, Study
+from simvalid.validation._tables import Named
+from simvalid.validation._validate import by_name, default_outputs, renaming
+from simvalid.validation.study_file._files import READING_KEYS, Files
+from simvalid.validation.study_file._section import NUMBER, Section
+from simvalid.validation.study_file._sizes import source_in, tolerance_in
+
+FORMAT = 1  # Raised only when a key changes its meaning. Every earlier format must still be read.
+_TOP_KEYS = (
+    *("format", "title", "seed", "alpha", "x", "domain", "outputs", "tolerance"),
+    *("measured", "simulations", "uncertainty"),
+)
+_FILE_KEYS = ("files", *READING_KEYS)
+
+
+def read_study(path: str) -> tuple[Study, int | None]:
+    """The study, and its seed."""
+    try:
+        entries = tomllib.loads(Path(path).read_text("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ValueError(f"{path}: this is not TOML in UTF-8: {error}") from None
+    top, files = Section(entries, path), Files(Path(path).parent)
+    if (version := top.get("format", int, default=FORMAT)) != FORMAT:
+        raise top.error("format", f"this simvalid reads format {FORMAT}, not {version}")
+    if "format" not in top.allowing(_TOP_KEYS).entries:
+        raise top.error("format", f"this key is needed; begin the file with format = {FORMAT}")
+    files.record("study", Path(path))
+    return _study(top, files)
+
+
+def study_from(entries: Mapping[str, Any]) -> tuple[Study, int | None]:
+    """From keys that stand for flags. --sheet and --zone are for any file that has several."""
+    return _study(Section(entries, ""), Files(Path(), frozenset(["sheet", "zone"])))
+
+
+def _study(top: Section, files: Files) -> tuple[Study, int | None]:
+    alpha, seed = top.get("alpha", *NUMBER, default=0.05), top.get("seed", int)
+    with top.blamed("alpha"):
+        as_probability(alpha, "alpha")
+    with top.blamed("seed"):
+        as_count(seed or 0, "seed", at_least=0)
+    measured = top.section("measured").allowing(_FILE_KEYS)
+    outputs = _named_outputs(top, measured, files)
+    tables = next(iter(outputs.values())).tables if outputs else files.tables("measured", measured)
+    inputs = top.texts("x") or tables[0].names[:1]
+    with top.blamed("x"):
+        for name in inputs:
+            tables[0].place(name)
+
+    top.need("simulations", dict)
+    if not (sections := top.named_sections("simulations")):
+        raise top.error("simulations", "name at least one, as [simulations.NAME]")
+    simulations = {
+        name: _simulation(name, section, files, tables[0], [*inputs, *outputs])
+        for name, section in sections.items()
+    }
+    if not outputs:
+        with top.blamed("outputs"):
+            names = default_outputs(tables[0], inputs, simulations.values())
+        outputs = {name: Output(tables, name) for name in names}
+    outputs = _with_uncertainty(top, _with_tolerances(top, outputs), list(simulations))
+    provenance = Provenance(top.get("title", str, default=Provenance.title), tuple(files.used))
+    return Study(inputs, outputs, simulations, top.get("domain", list), alpha, provenance), seed
+
+
+def _named_outputs(top: Section, measured: Section, files: Files) -> dict[str, Output]:
+    """From a list of columns; or from tables, each of which may have files of its own."""
+    if isinstance(top.entries.get("outputs"), dict):
+        sections = top.named_sections("outputs")
+    else:
+        sections = {name: Section({}, top.file, "outputs") for name in top.texts("outputs")}
+    outputs = {}
+    for name, section in sections.items():
+        section.allowing(("column", "tolerance", *_FILE_KEYS))
+        holder = section if "files" in section.entries else measured
+        output = Output(
+            files.tables("measured", holder, section, measured),
+            section.get("column", str, default=name),
+        )
+        with section.blamed("column") if "column" in section.entries else top.blamed("outputs"):
+            for table in output.tables:
+                table.place(output.column)
+        if "tolerance" in section.entries:
+            output = replace(output, tolerance=tolerance_in(section, "tolerance", output))
+        outputs[name] = output
+    return outputs
+
+
+def _simulation(
+    name: str, section: Section, files: Files, measured: Named, in_use: Sequence[str]
+) -> Simulation:
+    section.allowing(("columns", "grids", *_FILE_KEYS))
+    if "grids" not in section.entries:
+        simulation = Simulation([files.tables(name, section)])
+    elif "files" in section.entries:
+        raise section.error("files", "give either files or grids, of which the finest is judged")
+    else:
+        grids = [grid.allowing(("h", *_FILE_KEYS)) for grid in section.listed_sections("grids")]
+        grids.sort(key=lambda grid: grid.need("h", *NUMBER))
+        h = tuple(float(grid.entries["h"]) for grid in grids)
+        if len(set(h)) < max(len(h), 3) or not all(0 < size < float("inf") for size in h):
+            raise section.error("grids", f"needs 3 or more, with different, positive h; got {h}")
+        roles = (f"{name}, h = {size:g}" for size in h)
+        tables = [
+            files.tables(role, grid, section) for role, grid in zip(roles, grids, strict=True)
+        ]
+        simulation = Simulation(tables, h)
+    columns = section.section("columns")
+    renamed = {key: columns.get(key, str) for key in columns.entries}
+    with section.blamed("columns"):
+        return renaming(simulation, renamed, measured, in_use)
+
+
+def _with_tolerances(top: Section, outputs: dict[str, Output]) -> dict[str, Output]:
+    """One for all, or a table of them by output. An output's own comes first."""
+    section, keys = top, dict.fromkeys(outputs if "tolerance" in top.entries else (), "tolerance")
+    if isinstance(top.entries.get("tolerance"), dict):
+        section = top.section("tolerance")
+        with top.blamed("tolerance"):
+            keys = by_name(
+                {key: key for key in section.entries}, list(outputs), "tolerance", "output"
+            )
+    return outputs | {
+        name: replace(outputs[name], tolerance=tolerance_in(section, key, outputs[name]))
+        for name, key in keys.items()
+        if outputs[name].tolerance is None
+    }
+
+
+def _with_uncertainty(
+    top: Section, outputs: dict[str, Output], simulations: list[str]
+) -> dict[str, Output]:
+    own: dict[str, dict[str, list[Source]]] = {o: {s: [] for s in simulations} for o in outputs}
+    for section in top.listed_sections("uncertainty"):
+        rivals = _chosen(section, "simulations", simulations)
+        for name in _chosen(section, "outputs", list(outputs)):
+            source = source_in(section, outputs[name])
+            for rival in rivals:
+                with section.blamed("kind"):
+                    own[name][rival] = list(as_sources([*own[name][rival], source]))
+    return {name: replace(output, own_sources=own[name]) for name, output in outputs.items()}
+
+
+def _chosen(section: Section, key: str, names: list[str]) -> list[str]:
+    given = dict.fromkeys(section.texts(key))
+    with section.blamed(key):
+        return list(by_name(given, names, key, key.removesuffix("s"))) or names

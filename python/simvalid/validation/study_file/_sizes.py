@@ -1,0 +1,82 @@
+"""Uncertainties and tolerances in a study file: a number, a percentage, or a measured column."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simvalid._inputs import first_row
+from simvalid._wording import quoted
+from simvalid.tables._names import without_unit
+from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Systematic
+from simvalid.uncertainty._sources import Source
+from simvalid.validation._stated import Tolerance
+from simvalid.validation._study import Output
+from simvalid.validation._tables import Named
+from simvalid.validation.study_file._section import NUMBER, Section
+
+_SIZED = {"noise": Noise, "systematic": Systematic, "error bars": ErrorBars}
+_CORRELATED = "correlated noise"
+_KEYS = ("kind", "name", "outputs", "simulations")
+_OUTPUT = "{output}"
+
+
+class _Size(NamedTuple):
+    value: Any
+    relative: bool
+
+
+def source_in(section: Section, output: Output) -> Source:
+    section.allowing((*_KEYS, "sd", "coverage", "memory"))
+    kind, name = section.choice("kind", [*_SIZED, _CORRELATED]), section.get("name", str)
+    for key in ("sd", "coverage") if kind == _CORRELATED else ("memory",):
+        if key in section.entries:
+            raise section.error(key, f"this does not apply to {kind}")
+    if kind == _CORRELATED:
+        memory = section.get("memory", *NUMBER, list)
+        with section.blamed("memory"):
+            return CorrelatedNoise(memory, name=name)
+    if kind == "noise" and not {"sd", "coverage"} & set(section.entries):
+        return Noise(name=name)
+    size, coverage = _size(section, "sd", output), section.get("coverage", *NUMBER, default=1)
+    with section.blamed("sd" if coverage > 0 else "coverage"):
+        return _SIZED[kind](size.value, relative=size.relative, coverage=coverage, name=name)
+
+
+def tolerance_in(section: Section, key: str, output: Output) -> Tolerance:
+    size = _size(section, key, output)
+    with section.blamed(key):
+        return Tolerance(Tolerance.of(size.value).size, size.relative)
+
+
+def _size(section: Section, key: str, output: Output) -> _Size:
+    given = section.need(key, str, *NUMBER)
+    text = str(given).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        with section.blamed(key):
+            return _column(text, output.tables, output.column)
+    if not math.isfinite(number):
+        raise section.error(key, f"{key} must be finite; got {quoted(given)}")
+    return _Size(number / 100, True) if text.endswith("%") else _Size(number, False)
+
+
+def _column(pattern: str, tables: Sequence[Named], output: str) -> _Size:
+    """It may be missing only where the output is. A column whose unit is % holds percentages,
+    unless the output's is too.
+    """
+    parts, relative = [], False
+    for table in tables:
+        own = table.place(output)
+        name = pattern.replace(_OUTPUT, without_unit(table.names[own]))
+        sizes, readings = table.matrix([column := table.place(name), own], [None, None]).T
+        if (lacking := np.isnan(sizes) & ~np.isnan(readings)).any():
+            raise ValueError(
+                f"{quoted(name)} in {table.role} is missing beside a reading, first in row "
+                f"{first_row(lacking) + 1} of the table"
+            )
+        relative = table.unit(column) == "%" != table.unit(own)
+        parts.append(np.where(np.isnan(sizes), 0, sizes) / (100 if relative else 1))
+    return _Size(np.concatenate(parts), relative)
