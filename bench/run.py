@@ -19,6 +19,7 @@ BENCHMARKS = [
     "selection",
     "selection_cluster",
     "files",
+    "validation",
     "startup",
 ]
 STUDIES = [
@@ -29,6 +30,7 @@ STUDIES = [
     "selection_rates",
     "uncertainty_rates",
     "dependence_rates",
+    "validation_rates",
     "hard_fits",
     "scipy_sweep",
 ]

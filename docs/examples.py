@@ -1,7 +1,8 @@
 """Runs the examples in the manual. `python docs/examples.py` also refreshes its output and figures.
 
 Each page's Python blocks share one namespace. In its shell blocks, the lines that begin with
-`simvalid` are run. A text block straight after an example holds what that example prints.
+`simvalid` are run. A TOML block that begins with a file's name is saved under it.
+A text block straight after an example holds what that example prints.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ from simvalid.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-_EXAMPLE = re.compile(r"(```(python|sh)\n(.*?)```\n)(\n```text\n.*?```\n)?", re.DOTALL)
+_EXAMPLE = re.compile(r"(```(python|sh|toml)\n(.*?)```\n)(\n```text\n.*?```\n)?", re.DOTALL)
 
 
 def run_page(text: str) -> str:
@@ -29,6 +30,8 @@ def run_page(text: str) -> str:
 
     def run(match: re.Match[str]) -> str:
         block, language, code, shown = match.groups()
+        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", code)):
+            Path(name[1]).write_text(code, "utf-8")
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             if language == "python":
                 exec(code, namespace)

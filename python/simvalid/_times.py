@@ -65,7 +65,7 @@ def duration_text(seconds: float) -> str:
     """Such as "26:03:00" or "0:00:01.25"."""
     minutes, micro = divmod(round(1e6 * abs(seconds)), 60_000_000)
     rest = f"{micro / 1e6:09.6f}".rstrip("0").rstrip(".")
-    return f"{'-' * (seconds < 0)}{minutes // 60}:{minutes % 60:02}:{rest}"
+    return f"{'-' if seconds < 0 else ''}{minutes // 60}:{minutes % 60:02}:{rest}"
 
 
 @dataclass(frozen=True)

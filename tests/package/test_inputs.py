@@ -38,6 +38,10 @@ ENTRY_POINTS = {
         lambda **arrays: sv.curve_equality_test(**arrays, n_resamples=9, rng=0),
         {"x1": LINE, "y1": VALUES, "x2": OTHERS[:, 0], "y2": MASSES},
     ),
+    "grid_convergence": (
+        sv.grid_convergence,
+        {"h": 2.0 ** np.arange(3), "values": 4.0 ** np.arange(3)},
+    ),
     "kl_divergence": (sv.kl_divergence, SAMPLES),
     "jensen_shannon": (sv.jensen_shannon, SAMPLES),
     "hellinger": (sv.hellinger, SAMPLES),

@@ -45,7 +45,14 @@ def make_objects():
     stated = sv.fmmt(x, y, 1 + x, uncertainty=[sv.CorrelatedNoise(), sv.Systematic(0.1)])
     adequacy = with_band.adequacy(0.3)  # Leaves the band cached in the result.
     selection = sv.select_simulator(x, y, rivals)
+    runs = [{"x": x, "y": 1 + x**2 + np.roll(noise, k)} for k in range(3)]
+    curves = {"a": {"x": fine, "y": 1 + fine}, "b": {"x": fine, "y": 1 + fine**2}}
+    validation = sv.validate(runs, curves, "x", tolerance=0.2, rng=0)
     return {
+        "validation": validation,
+        "validation_cell": validation.cells["a", "y"],
+        "rank": validation.ranking[1],
+        "grid_convergence": sv.grid_convergence([1, 2, 4], [1.1, 1.4, 2.6]),
         "fmmt": fmmt(),
         "fmmt_with_band": with_band,
         "fmmt_asymptotic": sv.fmmt(xx, smooth, 1, method="asymptotic", rng=0),

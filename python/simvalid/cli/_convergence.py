@@ -62,7 +62,7 @@ def _columns(table: TableFile, options: argparse.Namespace) -> list[int]:
     output = table.select(options.y) if options.y else table.columns[-1:]
     if len(output) != 1 or not inputs or output[0] in inputs:
         raise ValueError(
-            f"{table.path}: choose --x and one other column as --y, of {table.listed(table.columns)}"
+            f"{table.path}: choose --x, and one other as --y, of {table.listed(table.columns)}"
         )
     require_numbers(table, inputs + output)
     return inputs + output

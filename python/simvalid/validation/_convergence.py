@@ -36,14 +36,14 @@ class GridConvergence(Result):
             order, it is three times their spread.
     """
 
+    h: Floats
+    notes: tuple[str, ...]
     behaviour: Any
     value: Any
     order: Any
     extrapolated: Any
     gci: Any
     error_bound: Any
-    h: Floats
-    notes: tuple[str, ...] = ()
 
     @property
     def uncertainty(self) -> ErrorBars:
@@ -126,8 +126,8 @@ def grid_convergence(h: ArrayLike, values: ArrayLike, *, max_order: float = 4.5)
     doubtful = ~trusted & (behaviour != "unchanged")
     notes = warned([_ratio_note(sizes), _doubt_note(doubtful, given.ndim, max_order)])
     fields = behaviour, f[0], order, extrapolated, gci, bound
-    named = (field if given.ndim == 2 else field.item() for field in fields)
-    return GridConvergence(*named, h=sizes, notes=notes)  # type: ignore[misc]
+    named: list[Any] = [field if given.ndim == 2 else field.item() for field in fields]
+    return GridConvergence(sizes, notes, *named)
 
 
 def _classify(steps: Floats, order: Floats) -> np.ndarray:

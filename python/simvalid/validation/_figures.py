@@ -87,7 +87,7 @@ class OutputView:
         for place, (cell, pen) in enumerate(zip(self.cells, self.pens, strict=True)):
             x = _along(cell) if self.is_along_line else cell.measured
             lines.append(_line(panel, x, cell.predicted, pen, self.is_along_line))
-            lines[-1].set_zorder(1.5 if pen is OTHERS else 3 - place / 10)
+            lines[-1].set_zorder(1.5 if pen is OTHERS else 2.5 + place / 10)
         return lines
 
     def draw_difference(self, panel: Axes, cell: ValidationCell) -> None:
@@ -115,12 +115,12 @@ class OutputView:
     @cached_property
     def difference_limits(self) -> tuple[float, float]:
         """All the differences and tolerances, and most of the intervals."""
-        values = [np.zeros(1)]
+        values: list[Floats] = [np.zeros(1)]
         for curve in map(_curve, self.cells):
             values.append(_ends(curve.difference))
             if (known := np.isfinite(curve.half_width)).any():
                 middle, half = curve.difference[known], curve.half_width[known]
-                share = 0 if len(half) <= _MOST_DOTS else 0.05
+                share = 0 if len(half) <= _MOST_DOTS else 0.15
                 values.append(
                     np.r_[np.quantile(middle - half, share), np.quantile(middle + half, 1 - share)]
                 )

@@ -27,23 +27,22 @@ def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, 
     runs, outputs = _merge_repeats(runs, outputs)
     runs, points = _to_unit_box(runs, points)
     tree = KDTree(runs)
-    distances, nearest = map(np.asarray, tree.query(points))
+    distances, nearest = _nearest(tree, points)
     if distances.max() <= 1e-12:
         return outputs[nearest], 0.0
 
     # A held-out run errs at its distance from the next one. Scale that to each point's distance.
     checked = np.unique(nearest[:: -(-len(points) // _MAX_CHECKED_RUNS)])
-    covered = np.isin(nearest, checked)
-    spacings = np.ravel(tree.query(runs[nearest[covered]], k=[2])[0])
-    positions = np.searchsorted(checked, nearest[covered])
+    covered = np.isin(nearest, checked, kind="table")
+    spacings = np.ravel(tree.query(runs[checked], k=[2])[0])
+    squares = np.bincount(nearest, distances**2)[checked] / spacings**2 / covered.sum()
     scored = []
     for scheme in _schemes(*runs.shape):
         try:
-            errors = _held_out_errors(scheme, runs, outputs, checked)[positions]
+            errors = _held_out_errors(scheme, runs, outputs, checked)
         except (np.linalg.LinAlgError, ValueError):
             continue  # Too few runs, or too few levels of an input, for this scheme.
-        at_points = errors * distances[covered] / spacings
-        scored.append((float(np.sqrt(np.mean(at_points**2))), scheme))
+        scored.append((float(np.sqrt(errors**2 @ squares)), scheme))
     if not scored:
         raise ValueError(f"cannot interpolate between the simulator's {counted(len(runs), 'run')}")
     error, scheme = min(scored, key=lambda entry: entry[0])
@@ -62,9 +61,20 @@ def warn_if_coarse(error: float, y: Floats, noise_std: float) -> None:
         )
 
 
+def _nearest(tree: KDTree, points: Floats) -> tuple[Floats, np.ndarray]:
+    """Each point's distance to the nearest run, and which that is. On a line they are in order."""
+    if tree.m > 1:
+        distances, nearest = tree.query(points)
+        return np.asarray(distances), np.asarray(nearest)
+    line = tree.data[:, 0]
+    nearest = np.searchsorted((line[1:] + line[:-1]) / 2, points[:, 0])
+    return np.abs(points[:, 0] - line[nearest]), nearest
+
+
 def _merge_repeats(runs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
-    distinct, group = np.unique(runs, axis=0, return_inverse=True)
-    group = group.reshape(-1)
+    is_line = runs.shape[1] == 1  # Sorting numbers is far quicker than sorting rows.
+    distinct, group = np.unique(runs, axis=None if is_line else 0, return_inverse=True)
+    distinct, group = distinct.reshape(len(distinct), -1), group.reshape(-1)
     means = np.bincount(group, outputs) / np.bincount(group)
     conflicts = np.abs(outputs - means[group]) > 1e-9 * np.ptp(outputs) + 1e-14 * np.abs(outputs)
     if conflicts.any():

@@ -112,7 +112,7 @@ def _in_common(
     for output, own in readings.items():
         rivals = {name: outcomes[name, output] for name in names}
         reached = ~np.isnan([outcome.residuals for outcome in rivals.values()])
-        common = reached.all(axis=0)
+        common = np.asarray(reached.all(axis=0))
         if common.sum() < reached.sum(axis=1).max():
             narrowed.append(output)
         if common.any():
@@ -128,7 +128,7 @@ def _margin_from_runs(gaps: Sequence[Floats], tail: float) -> float:
     """Student's t times the standard error of the mean gap, from each run's part in it."""
     parts, fewest = np.zeros(max(map(len, gaps))), math.inf
     for gap in gaps:
-        if (count := np.count_nonzero(~np.isnan(gap))) > 1:
+        if (count := int(np.sum(~np.isnan(gap)))) > 1:
             deviations = np.nan_to_num(gap - np.nanmean(gap))
             parts[: len(gap)] += deviations / math.sqrt(count * (count - 1)) / len(gaps)
             fewest = min(fewest, count)

@@ -58,7 +58,7 @@ class Study:
         }
         with collecting_warnings() as ranking_notes:
             ranking = rank(readings, outcomes, self.alpha)
-        cells = {}
+        cells: dict[tuple[str, str], ValidationCell] = {}
         for simulation in self.simulations:
             own = self._corrected([outcomes[simulation, output] for output in self.outputs])
             cells |= {(simulation, cell.output): cell for cell in own}

@@ -61,7 +61,7 @@ class Named:
         """With NaN for what is missing or masked, and seconds for times."""
         values, name = self.raw(column), f"{quoted(self.names[column])} in {self.role}"
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         elif hasattr(values, "to_numpy") and getattr(values.dtype, "kind", "") in set("iuf"):
             values = values.astype(float)  # pandas' own missing value becomes NaN.
         numbers = as_real(values, name) if clock is None else clock.seconds(values, name)

@@ -14,18 +14,22 @@ from simvalid.validation._figures import OutputView
 _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "simvalid",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "text.usetex": False,
     "font.family": "sans-serif",
     "font.size": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.labelpad": 7,
     "axes.edgecolor": "#6B7280",
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.use_mathtext": False,
 }
 # Each figure's size in inches, and its panel's left, bottom, width and height as shares of that.
 # They are fixed, because Matplotlib's own layout takes longer than the drawing.
-_OVERLAY = (6.6, 3.4), (0.115, 0.15, 0.865, 0.79)
+_OVERLAY = (6.6, 3.4), (0.125, 0.16, 0.855, 0.78)
 _DIFFERENCE = (3.2, 1.8), (0.175, 0.2, 0.79, 0.71)
 _PATH = re.compile(r'(?<= d=")[^"]*')
 _DECIMALS = re.compile(r"(\.\d)\d+")
@@ -58,7 +62,7 @@ def _settings() -> Iterator[None]:
 
 
 def _new(size: tuple[float, float], box: tuple[float, float, float, float]) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=size, layout="none")
+    figure = Figure(figsize=size)
     return figure, figure.add_axes(box)
 
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from simvalid._wording import quoted
 from simvalid.tables._file import TableFile
@@ -66,7 +67,8 @@ class Files:
             for key in READING_KEYS:
                 if (value := section.get(key, *kinds.get(key, (str,)))) is not None:
                     with section.blamed(key):
-                        reading = replace(
-                            reading, **{key: Markers.of(value) if key == "missing" else value}
-                        )
+                        change: dict[str, Any] = {
+                            key: Markers.of(value) if key == "missing" else value
+                        }
+                        reading = replace(reading, **change)
         return reading

@@ -1,0 +1,154 @@
+"""`simvalid validate` with its study files, and `simvalid convergence`."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+STUDY = """format = 1
+x = "t"
+seed = 3
+[measured]
+files = "run*.csv"
+[simulations.fine]
+files = "fine.csv"
+columns = { y = "out" }
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, rng):
+    t = np.linspace(0, 1, 24)
+
+    def save(name, header, *columns):
+        np.savetxt(
+            tmp_path / name, np.transpose(columns), delimiter=",", header=header, comments=""
+        )
+
+    for run in 1, 2, 10:
+        save(f"run{run}.csv", "t,y,u_y", t, t**2 + rng.normal(0, 0.02, 24), 0 * t + 0.04)
+    for name, h in ("fine", 1), ("medium", 2), ("coarse", 4):
+        grid = np.linspace(0, 1, 1 + 32 // h)
+        save(f"{name}.csv", "t,out", grid, grid**2 + 0.2 * h**2)
+    return tmp_path
+
+
+@pytest.fixture
+def study(cli, folder):
+    def run(text, *flags):
+        (folder / "study.toml").write_text(text)
+        return cli("validate", folder / "study.toml", *flags)
+
+    return run
+
+
+@pytest.fixture
+def real(cli, data, tmp_path):
+    def run(name):
+        shutil.copytree(data / name, tmp_path / name)
+        path = shutil.copy(Path(__file__).with_name("studies") / f"{name}.toml", tmp_path)
+        result = json.loads(cli("validate", path, "--json")[1])
+        return result, {(cell["simulation"], cell["output"]): cell for cell in result["cells"]}
+
+    return run
+
+
+def test_pmma(real):
+    result, cells = real("pmma")
+    assert (result["best"], "UMD-FSRI" in result["tied"], "DBI-1" in result["tied"]) == (
+        "UMET",
+        True,
+        False,
+    )
+    found = [cells[name, "MLR"] for name in ("UMET", "UMD-FSRI", "DBI-1")]
+    assert [float(f"{cell['rms']:.3g}") for cell in found] == [2.74, 4.47, 14.5]
+    assert [cell["verdict"] for cell in found] == ["not rejected", "not rejected", "rejected"]
+    assert round(found[0]["pvalue"], 2) == 0.08
+
+
+def test_panel(real):
+    result, cells = real("panel")
+    grids = "6 mm", "13 mm", "25 mm"
+    outside = [sum(cells[grid, name]["n_outside"] for name in result["outputs"]) for grid in grids]
+    assert outside == [19, 19, 18]
+
+
+def test_helium(real):
+    result, cells = real("helium")
+    assert cells["1.5 cm", "W at 0.4 m"]["verdict"] == "not rejected"
+    assert any("do not converge monotonically" in note for note in result["notes"])
+
+
+def test_a_study_with_its_report_and_its_exit_status(study, folder):
+    outputs = "--report", folder / "r.html", "--csv", folder / "r.csv"
+    status, out, _ = study(STUDY, "--fail-on-reject", *outputs)
+    assert (status, "fine is rejected" in out) == (3, True)
+    page = (folder / "r.html").read_text("utf-8")
+    assert hashlib.sha256((folder / "fine.csv").read_bytes()).hexdigest() in page
+    assert page.index("run2.csv") < page.index("run10.csv")
+    assert "Seed 3" in page
+    assert study("tolerance = 0.5\n" + STUDY, "--fail-on-reject")[0] == 0
+    assert study("domain = [5, 6]\n" + STUDY, "--fail-on-reject")[0] == 3
+    assert "study's own files" in study(STUDY, "--csv", folder / "fine.csv")[2]
+
+
+def test_a_grid_family_brings_its_error_into_the_budget(study):
+    grids = ", ".join(
+        f'{{h = {h}, files = "{n}.csv"}}' for n, h in [("coarse", 4), ("fine", 1), ("medium", 2)]
+    )
+    bars = '[[uncertainty]]\nkind = "error bars"\nsd = "u_{output}"\ncoverage = 2\n'
+    text = STUDY.replace('files = "fine.csv"', f"grids = [{grids}]") + bars
+    (cell,) = json.loads(study(text, "--json")[1])["cells"]
+    assert cell["mean"] == pytest.approx(-0.2, abs=0.01)
+    assert [line["sd"] for line in cell["budget"]][-2:] == pytest.approx([0.02, 0.125])
+    assert cell["verdict"] == "not rejected"
+
+
+def test_the_short_form_is_the_same_study(cli, study, folder):
+    names = "--y", "y", "--simulated-y", "out", "--seed", 3, "--json"
+    short = json.loads(cli("validate", folder / "run*.csv", folder / "fine.csv", *names)[1])
+    assert short["cells"] == json.loads(study(STUDY, "--json")[1])["cells"]
+    assert "--x does not go with a study file" in study(STUDY, "--x", "t")[2]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "", "format: this key is needed"),
+        ("format = 1", "format = 2", "reads format 1, not 2"),
+        ("seed = 3", "seed = ", "line 3"),
+        ("seed = 3", "sead = 3", "sead: unknown key; did you mean 'seed'?"),
+        ("seed = 3", 'alpha = "5%"', "alpha: expected a number"),
+        ("columns", "colums", "simulations.fine.colums: unknown key; did you mean 'columns'?"),
+        ("run*", "test*", "measured.files: no file matches 'test*.csv'"),
+        ('x = "t"', 'x = "time"', "x: "),
+        ("seed = 3", "tolerance = { z = 1 }", "no output 'z'"),
+        ("seed = 3", "tolerance = -1", "tolerance: tolerance must be at least 0"),
+        ("seed = 3", 'uncertainty = [{ kind = "bars" }]', "uncertainty[1].kind: 'bars' is not one"),
+        ("seed = 3", 'uncertainty = [{ kind = "systematic" }]', "uncertainty[1].sd: this key is"),
+        ('files = "fine.csv"', 'grids = [{h = 1, files = "a"}]', "fine.grids: needs 3 or more"),
+    ],
+)
+def test_a_wrong_key_is_named(study, old, new, message):
+    status, _, err = study(STUDY.replace(old, new))
+    assert (status, "study.toml" in err, message in err) == (2, True, True), err
+
+
+def test_convergence_of_values_of_a_table_and_of_profiles(cli, folder):
+    cells = "--cells", 18000, 8000, 4500, "--dimensions", 2
+    assert "Observed order 1.53" in cli("convergence", *cells, "--values", 6.063, 5.972, 5.863)[1]
+    (folder / "drag.csv").write_text("h,drag\n4,2.6\n2,1.4\n1,1.1\n")
+    assert "Extrapolated value 1," in cli("convergence", folder / "drag.csv")[1]
+    files = [folder / f"{name}.csv" for name in ("fine", "medium", "coarse")]
+    result = json.loads(cli("convergence", *files, "--h", 1, 2, 4, "--json")[1])
+    assert result["extrapolated"] == pytest.approx(np.square(result["x"]), abs=1e-9)
+    assert "monotone" in cli("convergence", *files, "--h", 1, 2, 4)[1]
+    assert "2 sizes for 3 grids" in cli("convergence", *files, "--h", 1, 2)[2]
+
+
+def test_the_demo_makes_a_report(cli, tmp_path):
+    assert cli("demo", "--report", tmp_path / "demo.html")[0] == 0
+    assert "Elliptic integral is closest" in (tmp_path / "demo.html").read_text("utf-8")
