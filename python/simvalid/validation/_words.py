@@ -97,8 +97,8 @@ def _tolerances(cells: "dict[str, list[ValidationCell]]") -> Iterable[str]:
     if inadequate := [name for name in cells if "inadequate" in verdicts[name]]:
         yield f"{_those(cells, inadequate, 'is|are')} shown to be beyond the tolerance somewhere."
     if rest := [n for n in cells if verdicts[n] and n not in adequate and n not in inadequate]:
-        names = "any simulation" if len(rest) == len(cells) > 2 else joined(rest)
-        yield f"For {names}, the data do not decide whether the tolerance is met."
+        names = "every simulation" if len(rest) == len(cells) > 2 else joined(rest)
+        yield f"For {names}, the data leave open whether the tolerance is met."
 
 
 def _ranking(result: "Validation") -> str:
