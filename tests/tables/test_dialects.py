@@ -50,6 +50,23 @@ FORMS = {
         "# Force coefficients\n# magUInf : 20\n# Time  \tCd  \tCl\n1\t0.5\t0.25\n",
         {"Time": [1], "Cd": [0.5], "Cl": [0.25]},
     ),
+    "old OpenFOAM probes": (
+        "# x 0 1\n# y 0 0\n# z 0 0\n# Time\n1 5 -1.79769e+307\n",
+        {"Time": [1], "Probe 0": [5], "Probe 1": [NAN]},
+    ),
+    "a probe without a column": (
+        "# Probe 0 (9 0 0)\n# Probe 1 (0 0 0)\n# Probe 1\n# Time\n1 5\n",
+        {"Time": [1], "Probe 1": [5]},
+    ),
+    "a probe in prose": ("# Probe 1 (hot wire)\nx,y\n0,1\n1,2\n", {"x": [0, 1], "y": [1, 2]}),
+    "Fluent monitor": (
+        '(title "Drag")\n(labels "Iterations" "Cd")\n1 0.5\n',
+        {"Iterations": [1], "Cd": [0.5]},
+    ),
+    "HOBO": ('"#","Temp, °C"\n1,2.5\n2,3.5\n', {"#": [1, 2], "Temp, °C": [2.5, 3.5]}),
+    "unknown units": ("Time,Haze\ns,NTU\n0,1\n1,2\n", {"Time": [0, 1], "Haze": [1, 2]}),
+    "numbers for names": ("x,10,20\nm,K,K\n0,1,2\n", {"x": [0], "10": [1], "20": [2]}),
+    "merged cells": ("Time,Run 1,\n,T,q\n0,1,2\n", {"Time": [0], "T": [1], "q": [2]}),
     "LabVIEW": (
         LVM + SEGMENT,
         {"X_Value": [1, 1.25, 1.5], "Load": [0.125, 0.375, 0.625], "Shake": [7.25, 8.5, 9.75]},

@@ -109,6 +109,13 @@ def test_a_date_that_could_go_either_way_is_refused(table_of):
         table_of(settled_late, dates="month-first")["when"]
 
 
+def test_short_years_minutes_and_zones(table_of):
+    with pytest.raises(ValueError, match="day-first or year-first"):
+        table_of("when,y\n25/03/14,1\n25/03/15,2\n")
+    assert table_of("t (mm:ss),y\n00:30,1\n")["t"][0] == np.timedelta64(30, "s")
+    assert table_of("t,y\n2025-03-01T00:00+01:00,1\n").units == ["UTC", ""]
+
+
 def test_dates_and_times_of_day_in_two_cells(table_of):
     expected = np.array(["2025-03-01T23:59", "2025-03-02T00:01"], "M8[us]")
     rows = "2025-03-01 23:59:00 1\n2025-03-02 00:01:00 2\n"

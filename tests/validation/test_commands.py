@@ -107,6 +107,13 @@ def test_a_grid_family_brings_its_error_into_the_budget(study):
     assert cell["verdict"] == "not rejected"
 
 
+def test_a_dead_channel_and_times_against_seconds_are_refused(cli, folder):
+    (folder / "dead.csv").write_text("t,out\n0,0\n0.1,1\n" + "0.5,OPEN\n" * 9)
+    assert "line 4, 'out': 'OPEN'" in cli("validate", folder / "dead.csv", folder / "fine.csv")[2]
+    (folder / "dated.csv").write_text("t,out\n2025-03-01,0\n2025-03-02,1\n")
+    assert "must hold dates" in cli("validate", folder / "dated.csv", folder / "fine.csv")[2]
+
+
 def test_the_short_form_is_the_same_study(cli, study, folder):
     names = "--y", "y", "--simulated-y", "out", "--seed", 3, "--json"
     short = json.loads(cli("validate", folder / "run*.csv", folder / "fine.csv", *names)[1])
@@ -123,6 +130,8 @@ def test_the_short_form_is_the_same_study(cli, study, folder):
         ("seed = 3", "sead = 3", "sead: unknown key; did you mean 'seed'?"),
         ("seed = 3", 'alpha = "5%"', "alpha: expected a number"),
         ("columns", "colums", "simulations.fine.colums: unknown key; did you mean 'columns'?"),
+        ("fine.csv", "run2.csv", "run2.csv is also among the measured runs"),
+        ("columns =", "tolerance = 1\ncolumns =", "belongs at the top"),
         ("run*", "test*", "measured.files: no file matches 'test*.csv'"),
         ('x = "t"', 'x = "time"', "x: "),
         ("seed = 3", "tolerance = { z = 1 }", "no output 'z'"),
@@ -142,6 +151,9 @@ def test_convergence_of_values_of_a_table_and_of_profiles(cli, folder):
     assert "Observed order 1.53" in cli("convergence", *cells, "--values", 6.063, 5.972, 5.863)[1]
     (folder / "drag.csv").write_text("h,drag\n4,2.6\n2,1.4\n1,1.1\n")
     assert "Extrapolated value 1," in cli("convergence", folder / "drag.csv")[1]
+    (folder / "drag.csv").write_text("cells,drag\n1,2.6\n4,1.4\n16,1.1\n")
+    assert "pass --dimensions" in cli("convergence", folder / "drag.csv")[2]
+    assert "order 2." in cli("convergence", folder / "drag.csv", "--dimensions", 2)[1]
     files = [folder / f"{name}.csv" for name in ("fine", "medium", "coarse")]
     result = json.loads(cli("convergence", *files, "--h", 1, 2, 4, "--json")[1])
     assert result["extrapolated"] == pytest.approx(np.square(result["x"]), abs=1e-9)

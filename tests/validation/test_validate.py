@@ -38,7 +38,7 @@ def test_few_runs_give_oberkampf_and_barones_interval_and_bonferronis_p(rng):
     assert_allclose(cell.interval, expected)
     assert_allclose([cell.x, cell.difference], [X, gaps.mean(axis=0)])
     parts = stats.ttest_1samp(gaps.reshape(3, 8, 8).mean(axis=2), 0).pvalue
-    assert cell.pvalue == pytest.approx(min(8 * parts.min(), 1))
+    assert cell.pvalue == pytest.approx(min(8 * parts.min() / 0.97, 1))
     assert (cell.mean, cell.rms) == pytest.approx((gaps.mean(), np.sqrt(np.mean(gaps**2))))
     assert abs(cell.largest) == pytest.approx(np.abs(gaps).max())
 
@@ -166,6 +166,56 @@ def test_times_and_several_inputs(rng):
     result = sv.validate(plane, {"m": {"u": u, "v": v, "y": u + v + (u > 0.7)}}, ["u", "v"])
     assert result.cells["m", "y"].failures[0][0][0] > 0.6
     assert "<svg" in result.to_html()
+
+
+def test_a_stated_bias_is_shared_by_the_runs_whatever_else_is_stated(rng):
+    for noise in sv.Noise(0.02), sv.ErrorBars(0.02):
+        rejected = []
+        for bias in rng.normal(0, 0.1, 40):
+            runs = [model(X, y=bias + rng.normal(0, 0.02, 64)) for _ in range(5)]
+            rejected.append(
+                not cell_of(runs, model(X), uncertainty=[noise, sv.Systematic(0.1)]).passed
+            )
+        assert_at_most(rejected, 0.05)
+
+
+@pytest.mark.parametrize("error", [5.0 * (X > 0.6), np.sin(16 * np.pi * X), 1e300 * (X > 0.6)])
+@pytest.mark.parametrize("late", ["read", "read by one run", "stuck"])
+def test_a_gross_error_is_found_wherever_it_hides(rng, error, late):
+    runs = [model(X, y=rng.normal(0, 0.005, 64)) for _ in range(3)]
+    for number, run in enumerate(runs):
+        if late == "stuck" or (late != "read" and number):
+            run["y"][X > 0.5] = np.sin(3 * X[X > 0.5]) if late == "stuck" else np.nan
+    result = sv.validate(runs, {"right": model(X), "m": model(X, y=error)}, "x")
+    assert (result.cells["m", "y"].verdict, result.best) == ("rejected", "right")
+
+
+def test_copies_of_one_run_do_not_pass(rng):
+    cell = cell_of(runs_of(1, rng) * 2, tolerance=9)
+    assert (cell.verdict, cell.adequacy.verdict, cell.passed) == (
+        "too little data",
+        "undecided",
+        False,
+    )
+
+
+def test_a_column_is_not_matched_to_its_neighbours_namesake(rng):
+    for names in ("U", "u"), ("T(1)", "T(2)"):
+        result = sv.validate(runs_of(3, rng, names), {"m": model(**{names[0]: 0})}, "x")
+        assert result.outputs == names[:1]
+
+
+def test_nothing_is_extrapolated_beyond_the_hull(rng):
+    u, v = rng.random((2, 200))
+    wedge = {"u": u[u > v], "v": v[u > v], "y": u[u > v]}
+    cell = sv.validate({"u": u, "v": v, "y": u}, {"m": wedge}, ["u", "v"]).cells["m", "y"]
+    assert cell.n_unreached == np.sum(u < v)
+
+
+def test_a_grid_error_may_be_on_the_simulations_rows(rng):
+    grid = sv.grid_convergence([1, 2, 4], np.outer([1, 4, 16], 1 + GRID))
+    cell = cell_of(model(X), uncertainty=[grid.uncertainty, sv.Noise(1e-9)])
+    assert_allclose(cell.interval[1] - cell.difference, 1.25 * (1 + X))
 
 
 def test_one_reading():

@@ -1,6 +1,7 @@
 """`simvalid convergence`: values, or profiles, on several grids."""
 
 import argparse
+import re
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from simvalid.validation._interpolation import interpolate
 from simvalid.validation._readings import lies_outside
 
 _MOST_LISTED = 40
+_COUNTS = re.compile(r"(?i)cells|elements|nodes|points|dofs?\b|^n$")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -31,6 +33,12 @@ def run(options: argparse.Namespace) -> int:
         if len(columns) != 2:
             raise ValueError(f"{tables[0].path}: --x must name the one column of grid sizes")
         h, values = files.rows("grids", tables[0], columns).matrix(columns).T
+        if options.dimensions is not None:
+            h = _from_cells(h, options.dimensions)
+        elif _COUNTS.search(tables[0].names[columns[0]]):
+            raise ValueError(
+                f"{tables[0].listed(columns[:1])} looks like numbers of cells; pass --dimensions"
+            )
     elif len(h) != len(tables or values):
         raise ValueError(
             f"there are {counted(len(h), 'size')} for {counted(len(tables or values), 'grid')}"
@@ -47,13 +55,17 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _sizes(options: argparse.Namespace) -> Floats | None:
-    if (options.cells is None) != (options.dimensions is None):
-        raise ValueError("--cells and --dimensions go together")
     if options.cells is None:
         return None if options.h is None else np.array(options.h)
-    if (cells := as_values(options.cells, "--cells")).min() <= 0:
-        raise ValueError(f"--cells must be positive; got {cells.min():g}")
-    return np.asarray(cells ** (-1 / as_count(options.dimensions, "--dimensions")))
+    if options.dimensions is None:
+        raise ValueError("--cells needs --dimensions")
+    return _from_cells(as_values(options.cells, "--cells"), options.dimensions)
+
+
+def _from_cells(cells: Floats, dims: int) -> Floats:
+    if cells.min() <= 0:
+        raise ValueError(f"numbers of cells must be positive; got {cells.min():g}")
+    return np.asarray(cells ** (-1 / as_count(dims, "--dimensions")))
 
 
 def _columns(table: TableFile, options: argparse.Namespace) -> list[int]:

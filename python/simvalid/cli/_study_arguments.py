@@ -73,7 +73,7 @@ def add_convergence(commands: Any) -> argparse.ArgumentParser:
     sizes = parser.add_mutually_exclusive_group()
     sizes.add_argument("--h", nargs="+", type=float, help="each grid's cell size")
     sizes.add_argument("--cells", nargs="+", type=float, metavar="N", help="or its number of cells")
-    parser.add_argument("--dimensions", type=int, metavar="D", help="of the grids, for --cells")
+    parser.add_argument("--dimensions", type=int, metavar="D", help="if sizes are numbers of cells")
     parser.add_argument("--x", action="append", metavar="COLS", help="inputs, or sizes (the first)")
     parser.add_argument("--y", metavar="COL", help="column of values (the last)")
     parser.add_argument(

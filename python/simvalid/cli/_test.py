@@ -20,6 +20,7 @@ from simvalid.discrepancy import fmmt
 from simvalid.discrepancy._fmmt import MAX_INPUTS
 from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
+from simvalid.tables._names import unit_clash
 from simvalid.uncertainty import Ensemble
 from simvalid.validation._interpolation import interpolate, warn_if_coarse
 
@@ -35,6 +36,12 @@ def run(options: argparse.Namespace) -> int:
     sized = [size.column for size in (*sizes, limit) if size and size.column is not None]
     *inputs, output = _choose_columns(measured, simulated, options, labels + sized)
     require_numbers(measured, [output, *sized])
+    for column in sized:
+        units = measured.units[column], measured.units[output]
+        if units[0] != "%" and (
+            clash := unit_clash(*units, "its column", measured.listed([output]))
+        ):
+            warn(f"the size {measured.listed([column])} is {clash}")
 
     ranges = options.range and Ranges.of("--range", options.range, len(inputs), options.dates)
     is_outside = ranges and (lambda values: ranges.exclude([values[c] for c in inputs]))

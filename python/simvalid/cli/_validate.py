@@ -32,10 +32,12 @@ def run(options: argparse.Namespace) -> int:
     for path in options.report, options.csv:
         if path is not None and Path(path).resolve() in inputs:
             raise ValueError(f"{path} is one of the study's own files; write to another")
-    with collecting_warnings():  # The notes are printed with the result.
-        result = replace(study, notes=notes).run(
-            seed if options.seed is None else options.seed, None, None
-        )
+    seed = seed if options.seed is None else options.seed
+    try:
+        with collecting_warnings():  # The notes are printed with the result.
+            result = replace(study, notes=notes).run(seed, None, None)
+    except TypeError as error:  # Here the types are those of the files' columns.
+        raise ValueError(str(error)) from error
     _show(result, options)
     return REJECTED if options.fail_on_reject and not result.passed else 0
 

@@ -23,6 +23,7 @@ from simvalid.tables._missing import Markers
 from simvalid.tables._numbers import MARKS, is_number, is_numeral, other_than, parse, shows_mark
 
 _SUMMARY = re.compile(r"(?i)(mean|average|median|sd|std?\.? ?(dev)?|min|max|sum|total)[.:]?")
+_WORDS = re.compile(r"(?i)(?!inf)[a-z][a-z ]+")
 _ANOTHER_TABLE = "another zone or table begins; give each a file of its own"
 _ASK_FOR_MARK = "may mark decimals or thousands; pass decimal='comma' or decimal='point'"
 _ASK_FOR_COMMENT = "put # before a line that is not data"
@@ -140,6 +141,14 @@ class Body:
         return self.layout.width > 1 and cells == self.layout.names
 
     def _warn_of_summaries(self) -> None:
+        """And of a first row that has a word where its neighbours have numbers."""
+        first = self.layout.first_line
+        label = "".join(split(self.lines[first][:100], self.layout.separator)[:1])
+        if self.layout.numeric[0] and _WORDS.fullmatch(label) and not self.markers.cover(label):
+            warn(
+                f"{self.lines.place(first)}: the row {quoted(label)} is read as data; "
+                + _ASK_FOR_COMMENT
+            )
         for number in range(max(len(self.lines) - 10, self.layout.first_line), len(self.lines)):
             label = "".join(split(self.lines[number][:100], self.layout.separator)[:1])
             if _SUMMARY.fullmatch(label):

@@ -20,7 +20,7 @@ WHITESPACE = " "
 def is_content(line: str) -> bool:
     """False for a comment, and for a row of nothing but separators."""
     stripped = line.strip(' \t,;|"')
-    if line.lstrip(' "').startswith(COMMENT_MARKS):
+    if line.lstrip(' "').startswith(COMMENT_MARKS) and not line.startswith('"#"'):
         return _ERROR_AT_START.match(stripped) is not None
     return bool(stripped) or line == '""'  # How pandas writes a missing value in one column.
 

@@ -1,5 +1,6 @@
 """A table in a file. Only the columns asked for are read, so the rest may hold anything."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +14,15 @@ from simvalid._results import warn
 from simvalid._wording import listed, quoted
 from simvalid.tables._block import Block
 from simvalid.tables._body import Body, Cell
+from simvalid.tables._cells import split
 from simvalid.tables._headers import is_mostly_units
-from simvalid.tables._layout import Kind, Layout, find_layout
+from simvalid.tables._layout import Kind, Layout, find_layout, sample_of
 from simvalid.tables._missing import likely_markers
-from simvalid.tables._names import NameIndex, unit_in
+from simvalid.tables._names import UTC, NameIndex, unit_in
 from simvalid.tables._opening import Reading, open_block
-from simvalid.tables._stamps import AmbiguousDateError, is_date_alone, read_stamps
+from simvalid.tables._stamps import AmbiguousDateError, has_zone, is_date_alone, read_stamps
+
+_MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|min):(ss?|sec)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,9 @@ class TableFile:
         """As the file declares them, or from a row of units, or from brackets after the name."""
         row = self.block.units or next(filter(is_mostly_units, self.layout.other_names), [])
         stated = [_without_brackets(unit) for unit in self._padded(row)]
+        for line in sample_of(self.body.lines, self.layout.first_line)[:5] if self.times else ():
+            for column, cell in enumerate(self._padded(split(line, self.layout.separator))):
+                stated[column] = UTC if has_zone(cell) else stated[column]
         if self.block.units:
             return [unit or unit_in(name) for unit, name in zip(stated, self.names, strict=True)]
         return [unit_in(name) or unit for unit, name in zip(stated, self.names, strict=True)]
@@ -169,6 +176,8 @@ class TableFile:
         times = self._stamps(column, texts[column], found)
         if times.dtype.kind == "M":
             return times
+        if _MINUTES_FIRST.search(f"{self.names[column]} {self.units[column]}"):
+            return times // 60 if all(text.count(":") < 2 for text in texts[column]) else times
         if column and self.layout.kinds[column - 1] is Kind.TIMES:
             dates = self._stamps(column - 1, texts[column - 1], found)
             if is_date_alone(dates):

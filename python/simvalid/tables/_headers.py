@@ -7,9 +7,11 @@ from simvalid.tables._cells import COMMENT_MARKS, WHITESPACE, is_content, split
 _UNIT = re.compile(
     r"[\[(].*[\])]|[-–%]*|.*[/^°²³].*|[kMGcmnµu]?(m|s|g|L|Pa|N|J|W|V|A|Hz|mol)\d?|[KCFh1]"
     r"|(?i:deg\w*|rad|sec|min|hr|bar|psi[ag]?|atm|rpm|mph|ft|in|lbf?|kgf|ppm|none|percent"
-    r"|celsius|fahrenheit"
+    r"|celsius|fahrenheit|dba?|[km]?(ohms?|Ω)|(micro|[uµ])?(strain|ε)"
+    r"|[km]?N[ .·*-]?m|[km]?[WA]h|mbar|hPa"
     r"|(kilo|milli)?(unit|second|minute|hour|day|met(er|re)|gram|kelvin|volt|watt|newton|pascal)s?)"
 )
+_SECONDS = re.compile(r"m?s|sec|min|h")
 _RULE = re.compile(r"(?=.*(--|==))[-=:+|\s]+")
 NOTES = re.compile(r"|(comment|note|remark)s?", re.IGNORECASE)
 _NAME_WITH_UNIT = re.compile(r"\S+(?: [\[(][^\])]{0,40}[\])])?")
@@ -29,6 +31,8 @@ def find_headers(preamble: list[str], separator: str, filled: list[bool]) -> lis
     content = [line for line in preamble if is_content(line)]
     comments = [line.strip() for line in preamble if line.strip().startswith(COMMENT_MARKS)]
     found = candidates(content) + candidates([uncommented(line) for line in comments[-2:]])
+    if len(found) > 1 and _SECONDS.fullmatch(found[0][0]) and "time" in found[1][0].casefold():
+        found[:2] = found[1::-1]  # Units that are not known here, under their names.
     # A row of units may leave out too many columns to have passed for names.
     near = (split(line, separator) for line in content[-2:] if found and separator != WHITESPACE)
     return found + [cells for cells in near if is_units_row(cells) and cells not in found]
@@ -50,7 +54,7 @@ def is_units_row(cells: list[str]) -> bool:
 
 
 def is_mostly_units(cells: list[str]) -> bool:
-    return is_units_row(cells) or _likeness_to_units(list(filter(None, cells))) == 2
+    return is_units_row(cells) or _likeness_to_units(list(filter(None, cells))) > 0
 
 
 def _likeness_to_units(cells: list[str]) -> int:

@@ -199,6 +199,9 @@ def _with_header(layout: Layout, lines: Lines) -> Layout:
     if headers:
         names, *others = ((cells + [""] * width)[:width] for cells in headers)
         notes = any(headers[0][width:])
+        upper = split(preamble[-2], separator) if len(preamble) > 1 and not names[0] else []
+        if len(upper) == width and sum(map(bool, upper)) > 1:  # Its name spans two rows.
+            names[0] = upper[0]
         return replace(
             layout, first_line=first, names=names, other_names=others, notes_follow=notes
         )

@@ -1,11 +1,11 @@
 """Which columns of one table stand for those of another."""
 
 from collections import Counter
-from itertools import product
+from itertools import islice, product
 
 from simvalid._results import warn
 from simvalid.tables._file import TableFile
-from simvalid.tables._names import plain_name, same_unit
+from simvalid.tables._names import plain_name, unit_clash
 
 _MOST_WARNINGS = 5
 
@@ -30,12 +30,13 @@ def matching_columns(
         if all(named) or (any(named) and len(columns) > 1):
             taken = f"{second.listed([found[column] for column in unmatched])} in {second.path}"
             warn(f"the names differ: taking {taken} for {first.listed(unmatched)}")
-    clashes = [c for c in columns if not same_unit(first.units[c], second.units[found[c]])]
-    for ours in clashes[:_MOST_WARNINGS]:
-        warn(
-            f"{first.listed([ours])} is in {first.units[ours]} in {first.path}, but in "
-            f"{second.units[found[ours]]} in {second.path}; no units are converted"
-        )
+    clashes = (
+        f"{first.listed([c])} is {clash}"
+        for c in columns
+        if (clash := unit_clash(first.units[c], second.units[found[c]], first.path, second.path))
+    )
+    for message in islice(clashes, _MOST_WARNINGS):
+        warn(message)
     return [found[column] for column in columns]
 
 

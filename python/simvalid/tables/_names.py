@@ -7,8 +7,9 @@ from functools import cache
 
 from simvalid._wording import quoted
 
-# In brackets at the end, or before the parameters of a COMSOL expression: T (K) @ t=1.
-_UNIT = re.compile(r"(?:\[([^\[\]]{0,40})\]|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ )")
+# In brackets at the end, or before COMSOL's parameters: "T (K) @ t=1", "T (K), Point: 1".
+_UNIT = re.compile(r"(?:\[([^\[\]]{0,40})\]|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ |, )")
+UTC = "UTC"  # The unit of times that state a zone.
 _SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123")
 _SYMBOLS = {"sec": "s", "second": "s", "meter": "m", "metre": "m", "kelvin": "K", "celsiu": "C"}
 _SYMBOLS |= {"volt": "V", "newton": "N", "watt": "W", "pascal": "Pa"}
@@ -24,7 +25,7 @@ def bare_name(name: str) -> str:
 
 
 def without_unit(name: str) -> str:
-    return _UNIT.sub("", name).strip() or name
+    return _UNIT.sub("", name, 1).strip() or name
 
 
 def unit_in(name: str) -> str:
@@ -34,7 +35,20 @@ def unit_in(name: str) -> str:
 
 def same_unit(first: str, second: str) -> bool:
     """Up to spelling and order. Case counts, as in mW and MW. No unit agrees with any."""
-    return not first or not second or first == second or _powers(first) == _powers(second)
+    if not first or not second or first == second:
+        return True
+    is_index = first.isdecimal() and second.isdecimal()  # As in T(1) and T(2).
+    return not is_index and _powers(first) == _powers(second)
+
+
+def unit_clash(first: str, second: str, here: str, there: str) -> str | None:
+    """What is amiss, if a column has these units in two places."""
+    if (first == UTC) != (second == UTC):
+        zoned, other = (here, there) if first == UTC else (there, here)
+        return f"given with a time zone in {zoned} but not in {other}, where it is taken as UTC"
+    if same_unit(first, second):
+        return None
+    return f"in {first} in {here}, but in {second} in {there}; no units are converted"
 
 
 def _powers(unit: str) -> dict[str, int]:

@@ -54,6 +54,10 @@ def is_stamp(cell: str) -> bool:
     return _STAMP.fullmatch(cell) is not None
 
 
+def has_zone(cell: str) -> bool:
+    return bool((match := _STAMP.fullmatch(cell)) and match["zone"])
+
+
 def read_stamps(cells: Sequence[str], order: str | None) -> Stamps:
     """Those cells are read that are like most in having a date, and in having a zone."""
     count = len(cells)
@@ -107,7 +111,10 @@ def _fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Iterator[tuple[s
     elif match["first"]:
         yield from ((name, number(name)) for name in ("first", "second", "third"))
         yield "is_loose", 1
-        yield "may_lead_with_year", match["loose"] == "-" and len(match["third"]) == 2
+        yield (
+            "may_lead_with_year",
+            match["loose"] != "." and len(match["third"]) == len(match["first"]),
+        )
 
     hours, minutes, seconds = number("hours"), number("minutes"), number("seconds")
     last_hour = 12 if match["half"] else 24 if match["date"] else np.inf

@@ -149,11 +149,12 @@ def whole_table(file: TableFile) -> Table:
     texts = found.labels | (file.read([], list(found.faults)).labels if found.faults else {})
     columns = found.values | {c: np.array(cells, object) for c, cells in texts.items()}
     keys = dict(zip(file.visible, distinct(file.names[c] for c in file.visible), strict=True))
-    # A column with more faults than values is one of labels or notes.
+    # A column with more kinds of fault than of value is one of labels or notes.
     faults = {
         keys[column]: file.complaint(cells[0])
         for column, cells in found.faults.items()
-        if column in keys and len(cells) <= np.sum(~np.isnan(found.values[column]))
+        if column in keys
+        and len({cell.text for cell in cells}) <= _count_distinct(found.values[column])
     }
     if file.layout.has_unread_header:
         warn(f"{file.path}: the lines above the rows do not give one name to each column")
@@ -164,3 +165,7 @@ def whole_table(file: TableFile) -> Table:
         {keys[c]: alias for c, alias in enumerate(file.block.aliases or []) if c in keys},
         faults,
     )
+
+
+def _count_distinct(values: NDArray[Any]) -> int:
+    return len(np.unique(values[~np.isnan(values)]))

@@ -13,7 +13,6 @@ from simvalid._inputs import Floats, Indices
 # How often independent errors may set off each check. A missed dependence gives a wrong verdict,
 # but a false warning only a second look.
 _LEVEL_BY_PLACE, _LEVEL_BY_ROW = 0.005, 0.001
-_LEVEL_OF_DOUBT = 0.2  # Where a false finding only costs some power.
 _LEAST_CORRELATION = 0.04  # A weaker one raises a false-alarm rate of 5% to 6% at most.
 _MAX_BLOCKS = 400  # Enough to see that correlation clearly.
 _FEWEST_BLOCKS = 4
@@ -40,11 +39,13 @@ def dependence_note(unit: Floats, residuals: Floats, fitted: Floats | float = 0.
     return None
 
 
-def may_be_correlated(unit: Floats, residuals: Floats) -> bool | None:
-    """A far keener check, for a caller that can afford to be wrong. None for too few points."""
+def may_be_correlated(
+    unit: Floats, residuals: Floats, level: float = _LEVEL_BY_PLACE
+) -> bool | None:
+    """Independent errors pass for correlated this often. None if the points are too few to tell."""
     if len(unit) < _FEWEST_BLOCKS * _block_size(*unit.shape):
         return None
-    return _neighbours_agree(unit, residuals, _LEVEL_OF_DOUBT)
+    return _neighbours_agree(unit, residuals, level)
 
 
 def is_ordered(values: Floats) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from simvalid._inputs import Floats, Mask
+from simvalid._results import warn
 from simvalid.discrepancy._corrections import adjust
 from simvalid.discrepancy.band._adequacy import Adequacy
 from simvalid.uncertainty._budget import SourceShare, root_mean_square
@@ -22,7 +23,10 @@ from simvalid.validation._judgement import (
 from simvalid.validation._runs import Grid, Means, Parts, Places
 from simvalid.validation._stated import Tolerance, is_simulations, sd_of
 
-_LEAST_COMPARED = 0.9  # Share of the places with two runs or more, for any bound on the rest.
+_LEAST_COMPARED = 0.9  # Share of the places that two runs or more should have read.
+# The share of the level that goes to the test of all places at once. It is for large errors that
+# cancel within each part, so it needs little.
+_SHARE_OF_WHOLE = 0.03
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Runs:
 
     @cached_property
     def _in_parts(self) -> Means:
-        return Means.of(self._parts.by_run(self.case.residuals))
+        return Means.of(self._parts.by_run(self.case.residuals)).with_borrowed_scatter()
 
     @cached_property
     def _shared(self) -> list[tuple[Source, Floats]]:
@@ -59,10 +63,18 @@ class Runs:
 
     @cached_property
     def _pvalues(self) -> Floats:
-        return adjust(self._in_parts.pvalues(self._shared_sd(self._parts)), "holm")
+        return adjust(self._in_parts.pvalues(self._shared_sd(self._parts)), "holm") / (
+            1 - _SHARE_OF_WHOLE
+        )
 
     def judge(self, reason: str) -> Judgement:
-        pvalue = float(np.fmin.reduce(self._pvalues)) if self.case.residuals.any() else 1.0
+        least = np.fmin.reduce([*self._pvalues, self._pvalue_of_whole() / _SHARE_OF_WHOLE])
+        pvalue = float(np.minimum(least, 1)) if self.case.residuals.any() else 1.0
+        if (compared := np.mean(self.along.count > 1)) < _LEAST_COMPARED:
+            warn(
+                f"only one run reads {1 - compared:.0%} of the places; there the runs are taken to "
+                "scatter as they do at their widest elsewhere"
+            )
         findings = self.failing, self._adequacy, self.errors()
         return Judgement(
             BETWEEN_RUNS, reason, pvalue, 0.0, self.curve(), self._budget(), self.scatter, *findings
@@ -74,7 +86,7 @@ class Runs:
         predicted = grid.mean(case.predictions)
         return Curve(
             x=grid.x,
-            measured=predicted + self.along.mean,
+            measured=grid.mean(case.readings.y),
             predicted=predicted,
             difference=self.along.mean,
             half_width=self.along.half_width(case.alpha, self._shared_sd(grid), k),
@@ -89,6 +101,17 @@ class Runs:
     def errors(self) -> SharedErrors:
         scale = float(np.abs(self.case.residuals).max()) or 1.0
         return SharedErrors.of(self.case, (source for source, _ in self._shared), scale)
+
+    def _pvalue_of_whole(self) -> float:
+        """From the root mean squares of the mean and of its error, as if all the places were one.
+        That is the correlation under which their ratio is most often large.
+        """
+        if not (shared := self.along.count > 1).any():
+            return math.nan
+        columns = self.along.mean, self.along.error, self._shared_sd(self.grid)
+        mean, error, sd = (np.array([root_mean_square(column[shared])]) for column in columns)
+        fewest = self.along.count[shared].min(keepdims=True)
+        return float(Means(mean, error, fewest).pvalues(sd)[0])
 
     def failing(self) -> Mask:
         return np.asarray(self._pvalues <= self.case.alpha)[self._parts.index]
@@ -106,22 +129,16 @@ class Runs:
         somewhere, the interval at that place must fail. To be beyond it somewhere does.
         """
         limits, tail = tolerance.limits(self.case.predictions), 1 - level
-        least, allowed = [], []
-        for places, means in (self.grid, self.along), (self._parts, self._in_parts):
-            share = tail / 2 / len(means.mean)
-            least.append(np.abs(means.mean) - means.half_width(share, self._shared_sd(places)))
-            least[-1][(means.error == 0) & (self._shared_sd(places) == 0)] = 0  # Nothing is known.
+        least, most, allowed = [], [], []
+        along = self.along.with_borrowed_scatter()
+        for places, means in (self.grid, along), (self._parts, self._in_parts):
+            size, shared = np.abs(means.mean), self._shared_sd(places)
+            unknown = np.where((means.error == 0) & (shared == 0), np.inf, 0)
+            least.append(size - means.half_width(tail / 2 / len(size), shared) - unknown)
+            most.append(size + means.half_width(tail, shared) + unknown)
             allowed.append(places.mean(limits))
-        most = np.abs(self.along.mean) + self.along.half_width(tail, self._shared_sd(self.grid))
-        is_compared = self.along.count > 1
-        if is_compared.mean() >= _LEAST_COMPARED:  # Elsewhere, a lone run is as sure as others are.
-            widest = np.max(
-                (most - np.abs(self.along.mean))[is_compared]
-                * np.sqrt(self.along.count[is_compared])
-            )
-            most = np.where(is_compared, most, np.abs(self.along.mean) + widest)
         lower = np.concatenate(least), np.concatenate(allowed)
-        return adequacy_from(lower, (most, allowed[0]), tolerance, level)
+        return adequacy_from(lower, (most[0], allowed[0]), tolerance, level)
 
     def _budget(self) -> tuple[SourceShare, ...]:
         errors = self.along.error[self.along.count > 1]

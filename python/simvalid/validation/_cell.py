@@ -80,7 +80,7 @@ class ValidationCell(Result):
         is_sound = (
             self.adequacy.verdict == "adequate" if self.adequacy else self.verdict == "not rejected"
         )
-        return is_sound and self._reaches_enough
+        return is_sound and self._reaches_enough and self.verdict != "too little data"
 
     @property
     def _reaches_enough(self) -> bool:

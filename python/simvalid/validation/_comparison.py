@@ -10,7 +10,7 @@ from simvalid._results import collecting_warnings, counted, warn
 from simvalid._times import Clocks
 from simvalid._wording import quoted
 from simvalid.discrepancy.inputs._residuals import residuals_of
-from simvalid.uncertainty._sources import Source, as_sources
+from simvalid.uncertainty._sources import GridError, Source, as_sources
 from simvalid.validation._cell import ValidationCell, filled
 from simvalid.validation._convergence import grid_error
 from simvalid.validation._interpolation import warn_if_coarse
@@ -88,9 +88,18 @@ def _compare(task: Task) -> Outcome:
     return Outcome(cell, found.smallest_pvalue, residuals, own_sd, found.errors)
 
 
+def _source_at(source: Source, curves: Curves, readings: Readings, predictions: Floats) -> Source:
+    """A profile's grid error may be given at the simulation's rows, in place of the measured."""
+    if isinstance(source, GridError) and np.ndim(source.sd):
+        is_measured = len(source.sd) in (sum(readings.lengths), *readings.lengths)
+        if not is_measured and (moved := curves.moved(source.sd, readings)) is not None:
+            return grid_error(moved)
+    return source_at(source, readings, predictions)
+
+
 def _case(task: Task, prediction: Prediction, reached: Mask) -> Case:
     readings, predictions = task.readings.subset(reached), prediction.values[reached]
-    sources = [source_at(source, readings, predictions) for source in task.sources]
+    sources = [_source_at(source, task.curves, readings, predictions) for source in task.sources]
     if prediction.grid_error is not None:
         sources.append(grid_error(prediction.grid_error[reached]))
     return Case(

@@ -28,7 +28,7 @@ class GridConvergence(Result):
     Attributes:
         behaviour: "monotone", "oscillating", "diverging" or "unchanged".
         value: on the finest grid.
-        order: the observed order; NaN where the values diverge or do not change.
+        order: the observed order; NaN where none fits, as when the values diverge.
         extrapolated: the value at h = 0; NaN where there is no plausible order.
         gci: the grid convergence index, a share of `value`. Without a plausible order it is
             `error_bound` over `value`.
@@ -114,7 +114,8 @@ def grid_convergence(h: ArrayLike, values: ArrayLike, *, max_order: float = 4.5)
         estimate = _three_grids if len(sizes) == 3 else _least_squares
         order, error, misfit = estimate(np.log(sizes / sizes[0]), steps)
         behaviour = _classify(steps, order)
-        order[np.isin(behaviour, ["diverging", "unchanged"])] = np.nan
+        order[(order < 2 * _SOUGHT_ORDERS[0]) | (order > _SOUGHT_ORDERS[1] / 2)] = np.nan
+        order[behaviour == "unchanged"] = np.nan
         plausible = (order >= _LEAST_ORDER) & (order <= max_order)
         index = scale * (_SAFETY * np.abs(error) + misfit)
         trusted = plausible & (behaviour == "monotone")

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from simvalid._domain import Box
 from simvalid._inputs import Floats, Mask
 from simvalid._resampling import SMALLEST_PVALUE
-from simvalid._results import collecting_warnings, warn
+from simvalid._results import collecting_warnings, warn, warned
 from simvalid.discrepancy import fmmt
 from simvalid.discrepancy._result import FMMTResult
 from simvalid.discrepancy.band._adequacy import Adequacy
@@ -20,7 +20,7 @@ from simvalid.uncertainty._correlated import FEWEST_MODES
 from simvalid.uncertainty._dependence import may_be_correlated
 from simvalid.uncertainty._errors import Errors
 from simvalid.uncertainty._modes import Modes
-from simvalid.uncertainty._sources import CorrelatedNoise, Noise, Source, Systematic, is_estimated
+from simvalid.uncertainty._sources import CorrelatedNoise, ErrorBars, Noise, Source, is_estimated
 from simvalid.validation._between_runs import Runs
 from simvalid.validation._judgement import (
     CORRELATED,
@@ -38,6 +38,9 @@ from simvalid.validation._stated import Tolerance, describes_scatter, is_simulat
 
 _FEWEST_TO_FLIP = 6
 _RESAMPLES = 999
+# How often independent noise may pass for correlated, which only costs power. A short record shows
+# its correlation poorly.
+_KEEN, _KEEN_IF_SHORT, _SHORT = 0.1, 0.6, 150
 _IMMATERIAL = 1.1  # No stated sd is better than this factor.
 
 
@@ -48,25 +51,41 @@ def judge(case: Case, rng: np.random.Generator) -> Judgement:
         return _of_one_reading(case)
     if any(map(describes_scatter, case.sources)):
         return _by_fmmt(case, STATED, "the uncertainty was stated", rng)
-    noise, reason = _noise_for(case)
-    if case.sources:
-        reason = f"what was stated leaves the noise open, and {reason}"
-        return _by_fmmt(replace(case, sources=(*case.sources, noise)), STATED, reason, rng)
-    method = CORRELATED if isinstance(noise, CorrelatedNoise) else INDEPENDENT
-    reason = f"there is one record and no stated uncertainty, and {reason}"
-    return _by_fmmt(replace(case, sources=(noise,)), method, reason, rng)
+    return _with_noise_estimated(case, rng)
 
 
-def _noise_for(case: Case) -> tuple[Source, str]:
+def _with_noise_estimated(case: Case, rng: np.random.Generator) -> Judgement:
+    """Noise is taken as independent unless it is clearly not. But a rejection on that footing
+    stands only if a far keener check finds no correlation either.
+    """
     x = case.readings.x
     unit = UnitMap.of(Box.around(x), x)(x)
     residuals = case.residuals / (np.abs(case.residuals).max() or 1)
+    setting = (
+        "what was stated leaves the noise open"
+        if case.sources
+        else "there is one record and no stated uncertainty"
+    )
+
+    def judged(noise: Source, method: str, finding: str) -> Judgement:
+        completed = replace(case, sources=(*case.sources, noise))
+        return _by_fmmt(
+            completed, STATED if case.sources else method, f"{setting}, and {finding}", rng
+        )
+
     correlated = may_be_correlated(unit, residuals)
-    if correlated is False:
-        return Noise(), "neighbouring residuals look independent"
-    if correlated and Modes.of(unit).size >= FEWEST_MODES:
-        return CorrelatedNoise(), "neighbouring residuals may be correlated"
-    return Noise(), "it has too few places to estimate any correlation, so none is assumed"
+    if correlated is None or Modes.of(unit).size < FEWEST_MODES:
+        return judged(
+            Noise(), INDEPENDENT, "it is too short to show any correlation, so none is assumed"
+        )
+    if not correlated:
+        with collecting_warnings() as notes:
+            found = judged(Noise(), INDEPENDENT, "neighbouring residuals look independent")
+        level = _KEEN_IF_SHORT if len(x) < _SHORT else _KEEN
+        if not (found.pvalue <= case.alpha and may_be_correlated(unit, residuals, level)):
+            warned(notes)
+            return found
+    return judged(CorrelatedNoise(), CORRELATED, "neighbouring residuals may be correlated")
 
 
 def _of_runs(case: Case, rng: np.random.Generator) -> Judgement:
@@ -84,10 +103,12 @@ def _of_runs(case: Case, rng: np.random.Generator) -> Judgement:
         flipped = _by_fmmt(case, WITH_GROUPS, reason, rng, between.curve)
         return replace(flipped, budget=between.budget, failing=runs.failing, errors=between.errors)
 
-    of_readings = [source for source in case.sources if not is_simulations(source)]
-    if not any(map(describes_scatter, case.sources)) or any(map(is_estimated, case.sources)):
-        return runs.judge(f"{count} runs show the scatter, and are taken to share what was stated")
-    stated = math.hypot(*(root_mean_square(sd_of(s, case.predictions)) for s in of_readings))
+    # Bars allow for any correlation. Other statements of the scatter are easily too hopeful about
+    # what a run's readings share, and the runs themselves know better.
+    own = [source for source in case.sources if describes_scatter(source)]
+    if not any(isinstance(source, ErrorBars) for source in own) or any(map(is_estimated, own)):
+        return runs.judge(f"{count} runs show the noise, and are taken to share any other source")
+    stated = math.hypot(*(root_mean_square(sd_of(source, case.predictions)) for source in own))
     if runs.scatter > _IMMATERIAL * stated:
         return runs.judge(f"the {count} runs scatter more than the stated uncertainty allows")
     curve = runs.curve()
@@ -103,9 +124,9 @@ def _of_runs(case: Case, rng: np.random.Generator) -> Judgement:
 
 
 def _sd_of_mean(source: Source, runs: Runs) -> Floats:
-    """In `fmmt`, each run has noise and systematic errors of its own."""
+    """Only noise averages out over the runs."""
     sd = np.abs(runs.grid.mean(sd_of(source, runs.case.predictions)))
-    return sd / np.sqrt(runs.along.count) if isinstance(source, Noise | Systematic) else sd
+    return sd / np.sqrt(runs.along.count) if isinstance(source, Noise) else sd
 
 
 def _half_widths(parts: list[tuple[Source, Floats]], case: Case) -> dict[str, Floats]:
@@ -179,7 +200,7 @@ def _resampled_enough(case: Case, rng: np.random.Generator) -> FMMTResult:
                 case.readings.y,
                 case.predictions,
                 uncertainty=case.sources,
-                groups=case.readings.runs if case.readings.n_runs > 1 else None,
+                groups=None if case.sources else case.readings.runs,
                 alpha=case.alpha,
                 n_resamples=n_resamples,
                 rng=rng,

@@ -15,6 +15,7 @@ from simvalid.validation._comparison import Outcome
 from simvalid.validation._readings import Readings
 
 _LEAST_REACH = 0.5  # Of an output's readings. A rival with less would leave too few in common.
+_VAST = 1e50  # Spreads. A run that blew up further is no worse, and its squares could overflow.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,9 +53,13 @@ class _Output:
         y = self.readings.y[self.common]
         return root_mean_square(y - y.mean()) if np.ptp(y) > 0 else abs(float(y[0])) or 1.0
 
+    def _scaled(self, outcome: Outcome) -> Floats:
+        scale = self.scale
+        return np.nan_to_num(np.clip(outcome.residuals, -_VAST * scale, _VAST * scale) / scale)
+
     def by_run(self, simulation: str) -> Floats:
         """The mean square difference in each run; NaN for a run without readings."""
-        squares = (self.outcomes[simulation].residuals[self.common] / self.scale) ** 2
+        squares = self._scaled(self.outcomes[simulation])[self.common] ** 2
         runs, n_runs = self.readings.runs[self.common], len(self.readings.lengths)
         counts = np.bincount(runs, minlength=n_runs)
         return np.asarray(np.bincount(runs, squares, n_runs) / np.where(counts, counts, np.nan))
@@ -67,7 +72,7 @@ class _Output:
         counts = np.bincount(runs[self.common], minlength=len(self.readings.lengths))
         shares = self.common / np.maximum(counts, 1)[runs] / np.count_nonzero(counts)
         pair = [self.outcomes[rival], self.outcomes[best]]
-        slopes = [2 * shares * np.nan_to_num(one.residuals / scale) for one in pair]
+        slopes = [2 * shares * self._scaled(one) for one in pair]
         weights = (slopes[0] - slopes[1])[~np.isnan(pair[1].residuals)]
         assert pair[1].errors is not None
         measured = pair[1].errors.sd_of_sum(weights) if weights.any() else 0.0

@@ -11,7 +11,7 @@ from simvalid._inputs import Floats, Indices, Mask
 from simvalid._results import warn
 from simvalid._times import Clock
 from simvalid._wording import quoted
-from simvalid.tables._names import same_unit
+from simvalid.tables._names import unit_clash
 from simvalid.validation._tables import Named
 
 
@@ -85,8 +85,5 @@ def warn_of_units(
     names: Sequence[str], units: Sequence[str], own: Sequence[str], role: str
 ) -> None:
     for name, unit, other in zip(names, units, own, strict=True):
-        if not same_unit(unit, other):
-            warn(
-                f"{quoted(name)} is measured in {unit}, but is in {other} in {role}; "
-                "no units are converted"
-            )
+        if clash := unit_clash(unit, other, "the measurements", role):
+            warn(f"{quoted(name)} is {clash}")

@@ -3,7 +3,7 @@ within a run. After Oberkampf and Barone, "Measures of Agreement between Computa
 Experiment: Validation Metrics".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from simvalid.validation._readings import Readings, lies_outside
 
 _SHARED = 0.5  # Runs are on one grid if this share of its places was read in two or more of them.
 _WIDEST_STEP = 3  # Times a run's steps on either side. A wider one is a gap, and is not bridged.
-_ROUNDING = 1e-9  # Of the differences. A smaller scatter is none.
+_ROUNDING = 1e-13  # Of the differences. A smaller scatter is none.
 _HALVINGS = 50
 
 
@@ -37,11 +37,22 @@ class Means:
         """`by_run` is (places, runs), with NaN where a run has no value."""
         count = np.sum(~np.isnan(by_run), axis=1)
         mean = np.nansum(by_run, axis=1) / count
-        scale = float(np.nanmax(np.abs(by_run))) or 1.0  # Keeps the squares within range.
-        squares = np.nansum(((by_run - mean[:, None]) / scale) ** 2, axis=1)
-        error = scale * np.sqrt(squares / np.maximum(count * (count - 1), 1))
-        error[error <= _ROUNDING * scale] = 0
+        deviations = np.nan_to_num(by_run - mean[:, None])
+        error = np.hypot.reduce(deviations, axis=1) / np.sqrt(np.maximum(count * (count - 1), 1))
+        error[error <= _ROUNDING * np.abs(mean)] = 0
         return cls(mean, np.where(count > 1, error, np.inf), count)
+
+    def with_borrowed_scatter(self) -> Self:
+        """Where one run is alone, or all agree exactly, as at the end of a gauge's range, the runs
+        are taken to scatter as they do at their widest.
+        """
+        shown = np.isfinite(self.error) & (self.error > 0)
+        if shown.all() or not shown.any():
+            return self
+        widest = np.argmax(np.where(shown, self.error, 0) * np.sqrt(self.count))
+        borrowed = self.error[widest] * np.sqrt(self.count[widest] / self.count)
+        count = np.where(shown, self.count, self.count[widest])  # For Student's t.
+        return replace(self, error=np.where(shown, self.error, borrowed), count=count)
 
     def half_width(
         self, tail: Floats | float, shared: Floats | float, k: float | None = None
@@ -58,8 +69,8 @@ class Means:
         return np.asarray(np.hypot(t * self.error, (k or special.ndtri(tail / 2)) * shared))
 
     def pvalues(self, shared: Floats) -> Floats:
-        """That the mean is 0: the tail at which the interval just reaches it. NaN where no
-        scatter shows, as when a gauge is at the end of its range.
+        """That the mean is 0: the tail at which the interval just reaches it. NaN where
+        nothing is known of the errors.
         """
         size = np.abs(self.mean)
         is_tested = np.isfinite(self.error) & ((self.error > 0) | (shared > 0))

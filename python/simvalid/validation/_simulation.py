@@ -4,18 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import ConvexHull, QhullError
 
 from simvalid._domain import Box
 from simvalid._inputs import Floats, Mask
-from simvalid._results import counted, warn
+from simvalid._resources import chunks
+from simvalid._results import collecting_warnings, counted, warn
 from simvalid._times import Clock
 from simvalid._wording import quoted
+from simvalid.tables._names import without_unit
 from simvalid.validation._convergence import grid_convergence
 from simvalid.validation._interpolation import interpolate
 from simvalid.validation._readings import Readings, warn_of_units
 from simvalid.validation._tables import Named
 
-_REMEDY = "; give its name for it under columns"
+_MOST_HULL_DIMS = 4  # In more, a hull has too many faces, and the box around the runs serves.
+_FACES_AT_ONCE = 64
 _SLACK = 1e-9  # Of the range, as in the interpolation: the ends may have been rounded.
 
 
@@ -44,6 +48,18 @@ class Curves:
             bounds[reached] = grid_convergence(self.h, profiles[:, reached]).error_bound
         return Prediction(np.where(reached, values, np.nan), error, bounds)
 
+    def moved(self, values: Floats, readings: Readings) -> Floats | None:
+        """Values for the simulation's own rows, at the readings; None if they are not that many."""
+        tables = self.grids[0]
+        if any(len(rows) != len(values) for rows in tables):
+            return None
+        with collecting_warnings():  # They were given for the output itself.
+            beside = [
+                np.c_[rows[:, :-1], np.where(np.isnan(rows[:, -1]), np.nan, values)]
+                for rows in tables
+            ]
+            return np.clip(_predict(beside, readings)[0], values.min(), values.max())
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -51,35 +67,48 @@ class Simulation:
     h: tuple[float, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)  # By the name among the measured.
 
-    def offers(self, name: str) -> bool:
-        return name in self.columns or self.grids[0][0].find(name) is not None
+    def offers(self, name: str, measured: Named) -> bool:
+        return name in self.columns or self.grids[0][0].counterpart(name, measured) is not None
 
     def curves(
-        self, names: Sequence[str], clocks: Sequence[Clock | None], readings: Readings
+        self,
+        names: Sequence[str],
+        clocks: Sequence[Clock | None],
+        readings: Readings,
+        measured: Named,
     ) -> Curves:
         """`names` are the inputs and then the output."""
-        grids = []
+        grids: list[list[Floats]] = []
         for tables in self.grids:
             if len(tables) not in (1, len(readings.lengths)):
                 raise ValueError(
                     f"it has {counted(len(tables), 'table')}, but needs one, or one for each of "
                     f"the {counted(len(readings.lengths), 'measured run')}"
                 )
-            grids.append([self._rows(table, names, clocks, readings.units) for table in tables])
+            grids.append([])
+            for table in tables:
+                places = [self._place(name, table, measured) for name in names]
+                if places[-1] in places[:-1]:
+                    raise ValueError(
+                        f"{quoted(table.names[places[-1]])} is both an input and an output"
+                    )
+                warn_of_units(
+                    names, readings.units, list(map(table.unit, places)), "the simulation"
+                )
+                grids[-1].append(table.matrix(places, [*clocks, None]))
         return Curves(grids, self.h)
 
-    def _rows(
-        self,
-        table: Named,
-        names: Sequence[str],
-        clocks: Sequence[Clock | None],
-        units: Sequence[str],
-    ) -> Floats:
-        places = [table.place(self.columns.get(name, name), _REMEDY) for name in names]
-        if places[-1] in places[:-1]:
-            raise ValueError(f"{quoted(table.names[places[-1]])} is both an input and an output")
-        warn_of_units(names, units, list(map(table.unit, places)), "the simulation")
-        return table.matrix(places, [*clocks, None])
+    def _place(self, name: str, table: Named, measured: Named) -> int:
+        if name in self.columns:
+            return table.place(self.columns[name])
+        if (column := table.counterpart(name, measured)) is None:
+            raise ValueError(f"{table.lacks(name)}; give its name for it under columns")
+        if {without_unit(name), without_unit(table.names[column])} == {"t", "T"}:
+            warn(
+                f"taking its {quoted(table.names[column])} for {quoted(name)}; "
+                "if they differ, say so under columns"
+            )
+        return column
 
 
 def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, float]:
@@ -93,7 +122,7 @@ def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, float]:
 
 
 def _interpolated(rows: Floats, points: Floats) -> tuple[Floats, float]:
-    """NaN outside the box around the simulation's complete rows."""
+    """NaN outside the hull of the simulation's complete rows."""
     values, absent = np.full(len(points), np.nan), np.isnan(rows).any(axis=1)
     if absent.all():
         return values, 0.0
@@ -103,7 +132,7 @@ def _interpolated(rows: Floats, points: Floats) -> tuple[Floats, float]:
         warn(f"the simulation has no value in {counted(gaps, 'row')}, and is interpolated across")
     if (own := _at_own_inputs(x, y, points)) is not None:
         return own, 0.0
-    inside, error = _lie_inside(points, box), 0.0
+    inside, error = _lie_inside(points, box) & _lie_in_hull(points, x), 0.0
     if (box.low == box.high).all():
         values[inside] = y.mean()
     elif inside.any():
@@ -114,6 +143,22 @@ def _interpolated(rows: Floats, points: Floats) -> tuple[Floats, float]:
 def _lie_inside(points: Floats, box: Box) -> Mask:
     slack = _SLACK * (box.high - box.low)
     return np.asarray(((points >= box.low - slack) & (points <= box.high + slack)).all(axis=1))
+
+
+def _lie_in_hull(points: Floats, x: Floats) -> Mask:
+    varying, inside = np.ptp(x, axis=0) > 0, np.ones(len(points), bool)
+    if not 1 < varying.sum() <= _MOST_HULL_DIMS:
+        return inside
+    runs, places = (
+        (a - x.min(axis=0))[:, varying] / np.ptp(x, axis=0)[varying] for a in (x, points)
+    )
+    try:
+        faces = ConvexHull(runs).equations
+    except QhullError:  # The runs lie along a line or in a plane.
+        return inside
+    for part in chunks(len(faces), _FACES_AT_ONCE):
+        inside &= (places @ faces[part, :-1].T + faces[part, -1] <= _SLACK).all(axis=1)
+    return inside
 
 
 def _at_own_inputs(x: Floats, y: Floats, points: Floats) -> Floats | None:

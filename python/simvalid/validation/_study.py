@@ -96,7 +96,9 @@ class Study:
                 with collecting_warnings() as notes:
                     try:
                         theirs = name if name in simulation.columns else output.column
-                        curves = simulation.curves([*self.inputs, theirs], each_clock, own)
+                        curves = simulation.curves(
+                            [*self.inputs, theirs], each_clock, own, output.tables[0]
+                        )
                     except ValueError as error:
                         raise ValueError(f"simulation {quoted(rival)}: {error}") from None
                 sources = [*output.sources, *output.own_sources.get(rival, ())]

@@ -39,11 +39,20 @@ class Named:
                 return found[0]
         return None
 
+    def counterpart(self, name: str, measured: "Named") -> int | None:
+        """For a column of the measured table; but not one that is more like another of those."""
+        if (column := self.find(name)) is None:
+            return None
+        rivals = measured._indexes[0].matches(self.names[column])
+        return column if not rivals or measured.find(name) in rivals else None
+
     def place(self, name: str, remedy: str = "") -> int:
         if (column := self.find(name)) is None:
-            others = listed(self.names, name)
-            raise ValueError(f"{self.role} has no column {quoted(name)}, only {others}{remedy}")
+            raise ValueError(self.lacks(name) + remedy)
         return column
+
+    def lacks(self, name: str) -> str:
+        return f"{self.role} has no column {quoted(name)}, only {listed(self.names, name)}"
 
     def unit(self, column: int) -> str:
         return self._units[column]

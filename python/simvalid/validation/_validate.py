@@ -122,7 +122,7 @@ def renaming(
 def default_outputs(table: Named, taken: Iterable[str], rivals: Iterable[Simulation]) -> list[str]:
     places, rivals = {table.place(name) for name in taken}, list(rivals)
     others = [n for i, n in enumerate(table.names) if i not in places and table.holds_numbers(i)]
-    offered = {name: [rival.offers(name) for rival in rivals] for name in others}
+    offered = {name: [rival.offers(name, table) for rival in rivals] for name in others}
     if not (shared := [name for name in others if all(offered[name])]):
         raise ValueError(
             f"no measured output ({listed(others)}) is in every simulation; name the outputs, and "
@@ -130,6 +130,9 @@ def default_outputs(table: Named, taken: Iterable[str], rivals: Iterable[Simulat
         )
     if left := [name for name in others if not all(offered[name])]:
         warn(f"not judging {listed(left)}, which not every simulation has; name the outputs")
+    texts = [n for i, n in enumerate(table.names) if i not in places and n not in others]
+    if left := [name for name in texts if all(rival.offers(name, table) for rival in rivals)]:
+        warn(f"not judging {listed(left)}, which {table.role} does not give as numbers")
     return shared
 
 

@@ -92,8 +92,10 @@ def _tests(result: "Validation", cells: "dict[str, list[ValidationCell]]") -> It
 
 def _tolerances(cells: "dict[str, list[ValidationCell]]") -> Iterable[str]:
     verdicts = {n: {c.adequacy.verdict for c in own if c.adequacy} for n, own in cells.items()}
+    has_all = all(cell.adequacy for own in cells.values() for cell in own if cell.n)
+    partly = "" if has_all else ", in the outputs that have one"
     if adequate := [name for name in cells if verdicts[name] == {"adequate"}]:
-        yield f"{_those(cells, adequate, 'is|are')} shown to be within the tolerance."
+        yield f"{_those(cells, adequate, 'is|are')} shown to be within the tolerance{partly}."
     if inadequate := [name for name in cells if "inadequate" in verdicts[name]]:
         yield f"{_those(cells, inadequate, 'is|are')} shown to be beyond the tolerance somewhere."
     if rest := [n for n in cells if verdicts[n] and n not in adequate and n not in inadequate]:

@@ -15,9 +15,12 @@ _END_OF_CURVE = re.compile(r"\s*\)\s*$")
 
 
 def blocks(lines: Lines, head: list[str]) -> list[Block]:
+    labels = next((number for number, line in enumerate(head[:10]) if _LABELS.match(line)), None)
+    names = None if labels is None else _QUOTED.findall(head[labels])
     if any(map(_CURVE.match, head[:10])):
-        labels = next(filter(_LABELS.match, head), None)
-        return _curves(lines, None if labels is None else _QUOTED.findall(labels))
+        return _curves(lines, names)
+    if labels is not None:  # A monitor's history, from older versions.
+        return [Block(lines.between(labels + 1), names=names, separator=WHITESPACE)]
     if any(line.lstrip().startswith('("') for line in head[:5]):
         return _reports(lines)
     return []

@@ -1,6 +1,7 @@
 """OpenFOAM's probes, forces and other function objects, with a column for each component."""
 
 import re
+import sys
 from itertools import product
 
 from simvalid.tables._block import Block
@@ -8,7 +9,9 @@ from simvalid.tables._cells import WHITESPACE, is_content
 from simvalid.tables._lines import Lines
 from simvalid.tables._missing import Markers
 
-_PROBE = re.compile(r"#\s*Probe\s+(\d+)\s*\(")
+_PROBE = re.compile(r"#\s*Probe\s+(\d+)\s*\((\s*[-+.\deE]+){3}\)")
+_PRESENT = re.compile(r"#\s*(?:Probe|Time)((\s+\d+)+)\s*$")
+_OLD_PROBES = re.compile(r"#\s*x((\s+[-+.\deE]+)+)\s*$")
 _TIME = re.compile(r"#\s*Time(\s|$)")
 _INNERMOST = re.compile(r"\(([^()]*)\)|([^\s()]+)")
 _GROUP = re.compile(r"([^\s()]*)\(([^()]*)\)|([^\s()]+)")
@@ -19,7 +22,7 @@ _COMPONENTS = {
     6: ["xx", "xy", "xz", "yy", "yz", "zz"],
     9: ["".join(pair) for pair in product("xyz", repeat=2)],
 }
-_OUTSIDE_MESH = Markers.of(-1e300)
+_OUTSIDE_MESH = Markers.of([-1e300, *(f"{-sys.float_info.max / 10:.{n}g}" for n in range(6, 18))])
 
 
 def blocks(lines: Lines, head: list[str]) -> list[Block]:
@@ -29,7 +32,7 @@ def blocks(lines: Lines, head: list[str]) -> list[Block]:
     if first is None:
         return []
     comments, row = list(lines.between(0, first)), lines[first]
-    probes = [f"Probe {match[1]}" for match in map(_PROBE.match, comments) if match]
+    probes = [f"Probe {number}" for number in _probe_numbers(comments)]
     if not probes and not re.fullmatch(r"\s*[-+.\deE]+\s[-+.\deE\s]*\([-+.\deE\s()]*", row):
         return []  # Without vectors it is a plain table under a commented header.
     sizes = [len((inner or bare).split()) for inner, bare in _INNERMOST.findall(row)]
@@ -43,6 +46,15 @@ def blocks(lines: Lines, head: list[str]) -> list[Block]:
             rows, "", names, separator=WHITESPACE, missing=_OUTSIDE_MESH, has_unread_header=unread
         )
     ]
+
+
+def _probe_numbers(comments: list[str]) -> list[str]:
+    """Of those that have columns. Old versions list only coordinates, an axis to a line."""
+    if old := next(filter(None, map(_OLD_PROBES.match, comments)), None):
+        return [str(number) for number in range(len(old[1].split()))]
+    listed = [match[1] for match in map(_PROBE.match, comments) if match]
+    present = next(filter(None, map(_PRESENT.match, comments)), None)
+    return present[1].split() if listed and present else listed
 
 
 def _headings(line: str) -> list[str]:

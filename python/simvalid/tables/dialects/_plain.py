@@ -61,9 +61,7 @@ def _count_metadata(head: list[str]) -> int:
 
 def _follows_wide(head: list[str], number: int) -> bool:
     """Units stand just under a header that is as wide, and whose names may be numbers."""
-    above = _cells(head[number - 1]) if number else []
-    cells = _cells(head[number])
-    return len(above) == len(cells) and not all(len(cell) == 1 for cell in cells[:1])
+    return number > 0 and len(_cells(head[number - 1])) == len(_cells(head[number]))
 
 
 def _later_tables(lines: Lines) -> list[int]:

@@ -51,7 +51,7 @@ def _study(top: Section, files: Files) -> tuple[Study, int | None]:
         as_probability(alpha, "alpha")
     with top.blamed("seed"):
         as_count(seed or 0, "seed", at_least=0)
-    measured = top.section("measured").allowing(_FILE_KEYS)
+    measured = top.section("measured").allowing(_FILE_KEYS, _TOP_KEYS)
     outputs = _named_outputs(top, measured, files)
     tables = next(iter(outputs.values())).tables if outputs else files.tables("measured", measured)
     inputs = top.texts("x") or tables[0].names[:1]
@@ -66,6 +66,11 @@ def _study(top: Section, files: Files) -> tuple[Study, int | None]:
         name: _simulation(name, section, files, tables[0], [*inputs, *outputs])
         for name, section in sections.items()
     }
+    for name, simulation in simulations.items():
+        own = [table for grid in simulation.grids for table in grid]
+        for runs in [output.tables for output in outputs.values()] or [tables]:
+            if (both := [t.role for t in own if t in runs]) and len(both) < len(runs):
+                raise sections[name].error("files", f"{both[0]} is also among the measured runs")
     if not outputs:
         with top.blamed("outputs"):
             names = default_outputs(tables[0], inputs, simulations.values())
@@ -101,7 +106,7 @@ def _named_outputs(top: Section, measured: Section, files: Files) -> dict[str, O
 def _simulation(
     name: str, section: Section, files: Files, measured: Named, in_use: Sequence[str]
 ) -> Simulation:
-    section.allowing(("columns", "grids", *_FILE_KEYS))
+    section.allowing(("columns", "grids", *_FILE_KEYS), _TOP_KEYS)
     if "grids" not in section.entries:
         simulation = Simulation([files.tables(name, section)])
     elif "files" in section.entries:

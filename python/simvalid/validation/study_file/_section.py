@@ -24,8 +24,10 @@ class Section:
     file: str
     path: str = ""
 
-    def allowing(self, keys: Collection[str]) -> Self:
+    def allowing(self, keys: Collection[str], top_keys: Collection[str] = ()) -> Self:
         for key in self.entries:
+            if key in top_keys and key not in keys:
+                raise self.error(key, "this key belongs at the top, before any [table]")
             if key not in keys:
                 raise self.error(key, f"unknown key; did you mean {nearest(key, list(keys))[0]!r}?")
         return self

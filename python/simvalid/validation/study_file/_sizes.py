@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simvalid._inputs import first_row
+from simvalid._results import warn
 from simvalid._wording import quoted
-from simvalid.tables._names import without_unit
+from simvalid.tables._names import unit_clash, without_unit
 from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Systematic
 from simvalid.uncertainty._sources import Source
 from simvalid.validation._stated import Tolerance
@@ -78,5 +79,9 @@ def _column(pattern: str, tables: Sequence[Named], output: str) -> _Size:
                 f"{first_row(lacking) + 1} of the table"
             )
         relative = table.unit(column) == "%" != table.unit(own)
+        if not relative and (
+            clash := unit_clash(table.unit(column), table.unit(own), "its column", quoted(output))
+        ):
+            warn(f"the size {quoted(name)} is {clash}")
         parts.append(np.where(np.isnan(sizes), 0, sizes) / (100 if relative else 1))
     return _Size(np.concatenate(parts), relative)
