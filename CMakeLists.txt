@@ -70,6 +70,7 @@ set(vectorised_sources
   cpp/mmd/permutations.cpp
   cpp/regression/gradients.cpp
   cpp/regression/low_rank.cpp
+  cpp/regression/neighbours.cpp
   cpp/regression/ridge_path.cpp
   cpp/transport/column_generation.cpp
   cpp/transport/matrix_costs.cpp

@@ -2,6 +2,7 @@
 #include "regression/cholesky.hpp"
 #include "regression/gradients.hpp"
 #include "regression/low_rank.hpp"
+#include "regression/neighbours.hpp"
 #include "regression/ridge_path.hpp"
 #include "regression/tridiagonal.hpp"
 
@@ -91,6 +92,39 @@ py::tuple path(const Doubles& basis, const Doubles& band, const Doubles& rhs, co
   return py::make_tuple(solutions, diagonals);
 }
 
+Neighbourhoods neighbourhoods(const Doubles& points, const Doubles& nuggets, const Doubles& targets,
+                              const Indices& neighbours) {
+  const Neighbourhoods data{matrix(points), vector(nuggets), matrix(targets), matrix(neighbours)};
+  require(data.nuggets.size == data.points.rows && data.targets.cols == data.points.cols &&
+              data.neighbours.rows == data.targets.rows,
+          "sizes differ");
+  const Vector<const Index> all{neighbours.data(), neighbours.size()};
+  require(std::ranges::all_of(all, [&](Index i) { return i < data.points.rows; }),
+          "an index is out of range");
+  return data;
+}
+
+py::tuple conditionals(const Kernel& kernel, const Doubles& points, const Doubles& nuggets,
+                       const Doubles& targets, const Indices& neighbours, int workers) {
+  const Neighbourhoods data = neighbourhoods(points, nuggets, targets, neighbours);
+  Doubles weights({data.neighbours.rows, data.neighbours.cols});
+  Doubles variances(data.neighbours.rows);
+  run(workers, condition, kernel, data, mutable_matrix(weights), mutable_vector(variances));
+  return py::make_tuple(weights, variances);
+}
+
+Doubles likelihood_terms(const Kernel& kernel, const Kernel& slope, double slope_gain,
+                         const Doubles& points, const Doubles& nuggets, const Indices& neighbours,
+                         const Doubles& values, const Doubles& nugget_rates, int workers) {
+  const Neighbourhoods data = neighbourhoods(points, nuggets, points, neighbours);
+  require(vector(values).size == data.points.rows && vector(nugget_rates).size == data.points.rows,
+          "sizes differ");
+  Doubles out({data.points.rows, Term::kSize * (data.points.cols + 2)});
+  run(workers, condition_with_slopes, kernel, slope, slope_gain, data, vector(values),
+      vector(nugget_rates), mutable_matrix(out));
+  return out;
+}
+
 }  // namespace
 
 void bind_regression(py::module_& module) {
@@ -103,6 +137,10 @@ void bind_regression(py::module_& module) {
              "factor"_a.noconvert(), "residual"_a.noconvert(), "workers"_a);
   module.def("tridiagonalize", reduce_matrix, "a"_a.noconvert());
   module.def("tridiagonalize_factor", reduce_factor, "factor"_a.noconvert());
+  module.def("condition", conditionals, "kernel"_a, "points"_a, "nuggets"_a, "targets"_a,
+             "neighbours"_a, "workers"_a);
+  module.def("condition_with_slopes", likelihood_terms, "kernel"_a, "slope"_a, "slope_gain"_a,
+             "points"_a, "nuggets"_a, "neighbours"_a, "values"_a, "nugget_rates"_a, "workers"_a);
   module.def("ridge_path", path, "basis"_a, "band"_a, "rhs"_a, "ridges"_a, "workers"_a);
 }
 

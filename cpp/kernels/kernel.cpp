@@ -110,6 +110,11 @@ void Kernel::add_sums(ConstMatrix points, const PointColumns& others, Index firs
   }
 }
 
+void Kernel::apply_profile(Vector<double> squares) const {
+  std::visit([&](const auto& profile) { apply(profile, squares.size, squares.data, squares.data); },
+             profile_);
+}
+
 void Kernel::squared_distances(const double* point, const PointColumns& others, Index first,
                                Index count, Chunk& squares) const {
   fill_squares<1>({point, 1, dims()}, others, first, count, &squares);

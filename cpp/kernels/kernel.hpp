@@ -63,6 +63,9 @@ class Kernel {
   void squared_distances(const double* point, const PointColumns& others, Index first, Index count,
                          Chunk& squares) const;
 
+  // Turns values of r² into k, in place. Their number must be a multiple of 32.
+  void apply_profile(Vector<double> squares) const;
+
  private:
   template <Index kRows>
   void fill_squares(ConstMatrix points, const PointColumns& others, Index first, Index count,

@@ -100,6 +100,25 @@ def split_products(
     rows: Floats, labels: NDArray[np.uint32], centre: float, workers: int
 ) -> Floats: ...
 def median_distance(points: Floats, apart_only: bool, workers: int) -> float: ...
+def condition(
+    kernel: Kernel,
+    points: Floats,
+    nuggets: Floats,
+    targets: Floats,
+    neighbours: Indices,
+    workers: int,
+) -> tuple[Floats, Floats]: ...
+def condition_with_slopes(
+    kernel: Kernel,
+    slope: Kernel,
+    slope_gain: float,
+    points: Floats,
+    nuggets: Floats,
+    neighbours: Indices,
+    values: Floats,
+    nugget_rates: Floats,
+    workers: int,
+) -> Floats: ...
 def find_lines(data: bytes) -> tuple[Indices, NDArray[np.uint8]]: ...
 def plain_rows(
     data: bytes,

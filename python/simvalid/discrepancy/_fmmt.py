@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,7 @@ def fmmt(
     n_resamples: int = 999,
     rng: Any = None,
     workers: int | None = None,
+    progress: bool | None = None,
 ) -> FMMTResult:
     """Test whether measurements y = f(x) + noise agree with f = model, overall and by subdomain.
 
@@ -117,7 +119,9 @@ def fmmt(
     if directions is not None and regions and sources and not model.budget:
         notes.append(_UNWEIGHTED)
     decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
-    outcomes = [tests.run(r) if tests.has_enough_data(r, alpha) else None for r in regions]
+    is_tested = [tests.has_enough_data(region, alpha) for region in regions]
+    found = iter(tests.run_each(list(compress(regions, is_tested)), progress) if regions else ())
+    outcomes = [next(found) if tested else None for tested in is_tested]
     return FMMTResult(
         statistic=overall.statistic,
         pvalue=overall.pvalue,

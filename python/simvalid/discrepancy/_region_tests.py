@@ -1,17 +1,22 @@
 """Runs one method on one data set of unstated errors, a region at a time."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from simvalid._domain import Box
 from simvalid._inputs import Floats, Indices, Mask
+from simvalid._threads import threads, using_workers
+from simvalid._trials import run_tasks, run_trials
 from simvalid.discrepancy.asymptotic._test import AsymptoticTest
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Outcome
 from simvalid.uncertainty._dependence import dependence_note
 from simvalid.uncertainty._notes import correlated_note
+
+_MANY, _SEVERAL = 50_000, 8  # Points, and regions enough to keep the threads evenly busy.
 
 
 class RegionTests:
@@ -57,12 +62,33 @@ class RegionTests:
         assert region.box is not None  # Only an empty region has none.
         if self._shared_fit is not None:
             return self._run_asymptotic(self._shared_fit, region, region.box)
-        # On its own points only: a shared fit would carry a fault into its sound neighbour.
+        return self._run_exact(region, self._rng, fitted_directions)
+
+    def run_each(self, regions: list[Region], progress: bool | None) -> list[Outcome]:
+        """Many points are tested side by side, each region with random numbers of its own."""
+        if self._shared_fit is not None or len(self._points) < _MANY or len(regions) < _SEVERAL:
+            return run_tasks(self.run, regions, None, progress, "Subdomains")
+
+        def trial(index: int, rng: np.random.Generator) -> Outcome:
+            return self._run_exact(regions[index], rng, one_of_many=True)
+
+        with ThreadPoolExecutor(threads()) as pool, using_workers(1):
+            return run_trials(trial, len(regions), self._rng, pool, progress, "Subdomains")
+
+    def _run_exact(
+        self,
+        region: Region,
+        rng: np.random.Generator,
+        directions: Floats | None = None,
+        one_of_many: bool = False,
+    ) -> Outcome:
+        """On its own points only: a shared fit would carry a fault into its sound neighbour."""
+        assert region.box is not None
         points, groups = self._points[region.rows], None
         if self.flipped is not None:
             groups = np.unique(self.flipped[region.rows], return_inverse=True)[1]
-        test = ExactTest(UnitMap.of(region.box, points)(points), fitted_directions)
-        return test.run(self._residuals[region.rows], groups, self._n_resamples, self._rng)
+        test = ExactTest(UnitMap.of(region.box, points)(points), directions, one_of_many)
+        return test.run(self._residuals[region.rows], groups, self._n_resamples, rng)
 
     def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:
         axes, domain = self._unit_map.axes, self._unit_map.box

@@ -2,26 +2,28 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simvalid._columns import names_of
 from simvalid._domain import Box
-from simvalid._inputs import Floats, as_count, as_generator, as_probability
+from simvalid._inputs import Floats, as_count, as_flag, as_generator, as_probability
 from simvalid._results import Result, format_number, format_table, paragraph, warned
 from simvalid._threads import sets_workers
 from simvalid.distributions import _divergences
 from simvalid.distributions._blocks import plan_blocks
-from simvalid.distributions._cdf_distances import KSResult, area_parts, kolmogorov, ks_of
+from simvalid.distributions._cdf_distances import KSResult, area_parts, ks_of
 from simvalid.distributions._laws import Law, as_laws, is_on_line, on_line
-from simvalid.distributions._mmd import MMDResult, mmd_of, mmd_squared
+from simvalid.distributions._mmd import MMDResult, mmd_of, pool_of, squared_distance
 from simvalid.distributions._scipy import Distribution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_SHOWN = 2000
+_MOST_EXACT = 8192  # Points in both samples together. The exact MMD tests then take seconds.
 _LABELS = {
     "kolmogorov": "Kolmogorov (0 to 1)",
     "total_variation": "Total variation (0 to 1)",
@@ -95,10 +97,12 @@ def compare_distributions(
     observed: Any,
     *,
     correlated: bool = False,
+    approximate: bool | None = None,
     alpha: float = 0.05,
     n_resamples: int = 999,
     rng: Any = None,
     workers: int | None = None,
+    progress: bool | None = None,
 ) -> Comparison:
     """Test whether two distributions differ, find where, and measure by how much.
 
@@ -107,6 +111,7 @@ def compare_distributions(
 
     Args:
         correlated: each sample is a record in time order, whose neighbouring rows may be alike.
+        approximate: as in `mmd_test`. By default it is true past 8,192 points in all.
     """
     laws = as_laws(predicted, observed, ("predicted", "observed"))
     alpha, generator = as_probability(alpha, "alpha"), as_generator(rng)
@@ -118,25 +123,36 @@ def compare_distributions(
     line = all(map(is_on_line, laws))
     count = as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("predicted", "observed"), correlated)
-    mmd = mmd_of(laws, None, True, blocks, count, generator)
+    sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
+    is_large = (
+        2 * np.mean(sizes) > _MOST_EXACT
+    )  # A distribution gives as many points as the sample.
+    pool = pool_of(
+        laws, as_flag(is_large if approximate is None else approximate, "approximate"), generator
+    )
+    mmd = mmd_of(pool, None, True, blocks, count, generator, progress)
     ks = ks_of(laws, blocks, count, generator) if line else None
 
-    distances = {"mmd": math.sqrt(mmd_squared(predicted, observed, unbiased=False))}
-    notes = list(warned([note]))
-    for name in ("total_variation", "hellinger", "jensen_shannon", "kl_divergence"):
+    squared = squared_distance(laws, generator if mmd.approximate else None)
+    distances, notes = {"mmd": math.sqrt(squared)}, list(warned([note]))
+    estimates: dict[tuple[str, ...], Any] = {
+        _divergences.BOUNDED: partial(_divergences.bounded_distances, progress=progress),
+        ("kl_divergence",): lambda p, q: [_divergences.kl_divergence(p, q)],
+    }
+    for group, estimate in estimates.items():
         try:
-            distances[name] = getattr(_divergences, name)(observed, predicted)
+            distances.update(zip(group, estimate(observed, predicted), strict=True))
         except ValueError as error:
             why = str(error).replace("but p ", "but observed ").replace("but q ", "but predicted ")
-            distances[name] = math.nan
+            distances |= dict.fromkeys(group, math.nan)
             notes.append(f"Not estimated: {why}.")
-    if line:
+    if ks is not None:
         try:
             over, under = area_parts(*map(on_line, laws))
         except ValueError as error:
             over = under = math.nan
             notes.append(f"Not estimated: {error}.")
-        distances |= {"kolmogorov": kolmogorov(predicted, observed), "area_metric": over + under}
+        distances |= {"kolmogorov": ks.statistic, "area_metric": over + under}
         distances |= {"area_over": over, "area_under": under}
 
     return Comparison(

@@ -5,14 +5,16 @@ t = |p - q| / (p + q). Written so, they are never negative and lose no digits ne
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import xlog1py
 
 from simvalid._inputs import Floats
+from simvalid._resources import chunks
 from simvalid._threads import sets_workers
+from simvalid._trials import run_tasks
 from simvalid.distributions._atoms import split_atoms
 from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._integration import integrate_line
@@ -23,6 +25,16 @@ from simvalid.distributions._scipy import Distribution
 
 _DRAWS = 1 << 14
 _SURELY_AN_ATOM = 20  # Draws.
+_PAIRS_AT_ONCE = 1 << 29  # Of nodes and points, between two steps of the progress bar.
+
+OfContrast: TypeAlias = Callable[[Floats], Floats]  # Gives a row for each distance.
+# For each distance, its function of the contrast, and the power to which the mean is raised.
+_OF_CONTRAST: dict[str, tuple[Callable[[Floats], Floats], float]] = {
+    "total_variation": (lambda t: t, 1),
+    "hellinger": (lambda t: t**2 / (1 + np.sqrt(1 - t**2)), 0.5),
+    "jensen_shannon": (lambda t: (xlog1py(1 + t, t) + xlog1py(1 - t, -t)) / 2, 0.5),
+}
+BOUNDED = tuple(_OF_CONTRAST)
 
 
 def kl_divergence(p: Any, q: Any) -> float:
@@ -42,7 +54,7 @@ def kl_divergence(p: Any, q: Any) -> float:
         counts = (density > 0) & ~(np.isinf(log_q) & second.is_at_an_end(x))
         return np.stack([np.where(counts, density * (log_p - log_q), 0), density])
 
-    return max(_checked(integrate_line(integrand, [first, second], 0)), 0.0)
+    return max(float(_checked(integrate_line(integrand, [first, second], 0))[0]), 0.0)
 
 
 def _has_an_atom_apart(p: Law, q: Law) -> bool:
@@ -57,38 +69,48 @@ def _has_an_atom_apart(p: Law, q: Law) -> bool:
 @sets_workers
 def jensen_shannon(p: Any, q: Any, *, workers: int | None = None) -> float:
     """The distance sqrt((KL(P‖M) + KL(Q‖M)) / 2), where M = (P + Q) / 2. At most sqrt(log 2)."""
-    mean = _mixture_mean(p, q, lambda t: (xlog1py(1 + t, t) + xlog1py(1 - t, -t)) / 2)
-    return math.sqrt(min(mean, math.log(2)))
+    return bounded_distances(p, q, ["jensen_shannon"])[0]
 
 
 @sets_workers
 def hellinger(p: Any, q: Any, *, workers: int | None = None) -> float:
     """sqrt(½ ∫ (√p - √q)²). At most 1."""
-    return math.sqrt(_mixture_mean(p, q, lambda t: t**2 / (1 + np.sqrt(1 - t**2))))
+    return bounded_distances(p, q, ["hellinger"])[0]
 
 
 @sets_workers
 def total_variation(p: Any, q: Any, *, workers: int | None = None) -> float:
     """½ ∫ |p - q|: the most that P and Q differ on the probability of one event."""
-    return _mixture_mean(p, q, lambda t: t)
+    return bounded_distances(p, q, ["total_variation"])[0]
 
 
-def _mixture_mean(p: Any, q: Any, function: Callable[[Floats], Floats]) -> float:
+def bounded_distances(
+    p: Any, q: Any, names: Sequence[str] = BOUNDED, progress: bool | None = None
+) -> list[float]:
+    """Several at the cost of one, which is that of the densities."""
+    functions, powers = zip(*(_OF_CONTRAST[name] for name in names), strict=True)
+
+    def function(contrasts: Floats) -> Floats:
+        return np.array([each(contrasts) for each in functions])
+
+    means = _mixture_means(p, q, function, progress)
+    return list((np.clip(means, 0, function(np.ones(1))[:, 0]) ** powers).tolist())
+
+
+def _mixture_means(p: Any, q: Any, function: OfContrast, progress: bool | None) -> Floats:
     first, second = as_laws(p, q)
     if is_discrete(first) or is_discrete(second):
-        mean = _over_atoms(on_line(first), on_line(second), function)
-    elif _same_sample(first, second):
-        mean = 0.0
-    else:
-        split = split_atoms(first, second)
-        mean = _over_masses(split.masses[0], split.masses[1], function)
-        first_rest, second_rest = split.rests
-        if first_rest is None or second_rest is None:
-            mean += split.shares.mean() * float(function(np.ones(1))[0])
-        else:
-            over = _over_line if is_on_line(first) and is_on_line(second) else _over_space
-            mean += over(first_rest, second_rest, split.shares, function)
-    return min(max(mean, 0.0), 1.0)
+        return _over_atoms(on_line(first), on_line(second), function)
+    if _same_sample(first, second):
+        return function(np.zeros(1))[:, 0]
+    split = split_atoms(first, second)
+    means = _over_masses(split.masses[0], split.masses[1], function)
+    first_rest, second_rest = split.rests
+    if first_rest is None or second_rest is None:
+        return means + split.shares.mean() * function(np.ones(1))[:, 0]
+    if is_on_line(first) and is_on_line(second):
+        return means + _over_line(first_rest, second_rest, split.shares, function)
+    return means + _over_space(first_rest, second_rest, split.shares, function, progress)
 
 
 def _same_sample(p: Law, q: Law) -> bool:
@@ -100,39 +122,45 @@ def _contrast(log_p: Floats, log_q: Floats) -> Floats:
         return np.where(log_p == log_q, 0, np.tanh(np.abs(log_p - log_q) / 2))
 
 
-def _over_atoms(
-    p: Distribution | Atoms, q: Distribution | Atoms, function: Callable[[Floats], Floats]
-) -> float:
+def _over_atoms(p: Distribution | Atoms, q: Distribution | Atoms, function: OfContrast) -> Floats:
     if not (isinstance(p, Atoms) and isinstance(q, Atoms)):
-        return float(function(np.ones(1))[0])  # Atoms and a density share no mass.
+        return function(np.ones(1))[:, 0]  # Atoms and a density share no mass.
     values = np.union1d(p.values, q.values)
     return _over_masses(p.mass_at(values), q.mass_at(values), function)
 
 
-def _over_masses(a: Floats, b: Floats, function: Callable[[Floats], Floats]) -> float:
-    return float((a + b) / 2 @ function(np.abs(a - b) / np.where(a + b > 0, a + b, 1)))
+def _over_masses(a: Floats, b: Floats, function: OfContrast) -> Floats:
+    return function(np.abs(a - b) / np.where(a + b > 0, a + b, 1)) @ (a + b) / 2
 
 
-def _over_line(p: Law, q: Law, shares: Floats, function: Callable[[Floats], Floats]) -> float:
+def _over_line(p: Law, q: Law, shares: Floats, function: OfContrast) -> Floats:
     first = p if isinstance(p, Distribution) else LineDensity(p, "p")
     second = q if isinstance(q, Distribution) else LineDensity(q, "q")
 
     def integrand(x: Floats) -> Floats:
         log_p, log_q = np.log(shares)[:, None] + [first.log_density(x), second.log_density(x)]
         mixture = np.nan_to_num((np.exp(log_p) + np.exp(log_q)) / 2, nan=np.nan, posinf=0)
-        return np.stack([mixture * function(_contrast(log_p, log_q)), mixture / shares.mean()])
+        return np.vstack([mixture * function(_contrast(log_p, log_q)), mixture / shares.mean()])
 
     return _checked(integrate_line(integrand, [first, second], 0))
 
 
-def _over_space(p: Law, q: Law, shares: Floats, function: Callable[[Floats], Floats]) -> float:
+def _over_space(
+    p: Law, q: Law, shares: Floats, function: OfContrast, progress: bool | None
+) -> Floats:
     """By Monte Carlo with a fixed seed, which is good to about 0.005."""
     samples = [law for law in (p, q) if not isinstance(law, Distribution)]
     first = p if isinstance(p, Distribution) else SpaceDensity(p, "p", _axis_scales(samples))
     second = q if isinstance(q, Distribution) else SpaceDensity(q, "q", _axis_scales(samples))
     nodes = np.concatenate([law.draw(_DRAWS, np.random.default_rng(0)) for law in (first, second)])
-    logs = np.log(shares)[:, None] + [first.log_density(nodes), second.log_density(nodes)]
-    return float(np.mean(np.repeat(shares, _DRAWS) * function(_contrast(logs[0], logs[1]))))
+
+    def contrasts(part: slice) -> Floats:
+        log_p, log_q = (law.log_density(nodes[part]) for law in (first, second))
+        return _contrast(math.log(shares[0]) + log_p, math.log(shares[1]) + log_q)
+
+    parts = list(chunks(len(nodes), max(_PAIRS_AT_ONCE // max(sum(map(len, samples)), 1), 256)))
+    found = np.concatenate(run_tasks(contrasts, parts, None, progress, "Densities"))
+    return np.asarray(np.mean(np.repeat(shares, _DRAWS) * function(found), axis=1))
 
 
 def _axis_scales(samples: list[Floats]) -> Floats:
@@ -151,9 +179,9 @@ def _discrete_kl(p: Law, q: Law) -> float:
     return max(float(first.masses[held] @ (np.log(first.masses[held]) - other)), 0.0)
 
 
-def _checked(integrals: Floats) -> float:
-    """The first integral, provided that the second, of a density, came to 1."""
-    value, mass = integrals
-    if np.isfinite(value) and not abs(mass - 1) < 1e-5:
+def _checked(integrals: Floats) -> Floats:
+    """The integrals before the last, provided that that one, of a density, came to 1."""
+    values, mass = integrals[:-1], integrals[-1]
+    if np.isfinite(values).all() and not abs(mass - 1) < 1e-5:
         raise ValueError(f"a density is too concentrated to integrate: its mass came to {mass:.6g}")
-    return float(value)
+    return values

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from simvalid._inputs import Floats
+from simvalid._resources import chunks
 from simvalid.kernels import Gaussian
 
 _MAX_UNBINNED = 2000
+_REACH = 39  # Bandwidths, beyond which the kernel is 0 in a double.
+_STRETCH = 512  # Places at a time.
 
 
 class LineDensity:
@@ -31,8 +34,17 @@ class LineDensity:
         self.breaks = self._origin + 2 * self._width * cells
 
     def log_density(self, x: Floats) -> Floats:
-        scaled = (x[:, None] - self._origin) / self._width
-        return _log_sum(scaled, self._centres[:, None], self._weights)
+        """Each stretch of x meets only the centres in its reach, so long tails cost little."""
+        scaled = (x - self._origin) / self._width
+        if len(self._centres) <= _MAX_UNBINNED:
+            return _log_sum(scaled[:, None], self._centres[:, None], self._weights)
+        order, logs = np.argsort(scaled), np.full(len(x), -np.inf)
+        for rows in (order[part] for part in chunks(len(x), _STRETCH)):
+            first, end = np.searchsorted(self._centres, scaled[rows[[0, -1]]] + [-_REACH, _REACH])
+            if first < end:
+                near = self._centres[first:end, None], self._weights[first:end]
+                logs[rows] = _log_sum(scaled[rows, None], *near)
+        return logs
 
 
 class SpaceDensity:

@@ -1,18 +1,22 @@
 """The maximum mean discrepancy (MMD), its permutation test and its witness function."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._columns import Names, as_matched, names_of
-from simvalid._inputs import Floats, as_count, as_generator, as_points
+from simvalid._inputs import Floats, as_count, as_flag, as_generator, as_points
 from simvalid._resampling import resampling_pvalue
 from simvalid._results import Result, note_lines, warned
 from simvalid._threads import chosen_workers, sets_workers, using_workers
+from simvalid._trials import run_tasks
 from simvalid.distributions._blocks import Blocks, mmd_statistics, plan_blocks
 from simvalid.distributions._laws import Law, as_laws, as_tested_laws
+from simvalid.distributions._mmd_approximate import ShuffledPool, approximate_pool
 from simvalid.distributions._mmd_sums import Pool
 from simvalid.distributions._scipy import Distribution
 from simvalid.kernels._stationary import Kernel, as_kernel
@@ -36,6 +40,7 @@ class MMDResult(Result):
     _workers: int | None = None
     notes: tuple[str, ...] = ()
     _names: Names = None
+    approximate: bool = False
 
     def witness(self, t: ArrayLike) -> Floats:
         """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
@@ -46,7 +51,7 @@ class MMDResult(Result):
     def __str__(self) -> str:
         line = (
             f"MMD test: squared MMD {self.statistic:.3g}, p = {self.pvalue:.2g} "
-            f"({self.n_resamples:,} permutations)"
+            f"({self.n_resamples:,} permutations{', approximate kernel' * self.approximate})"
         )
         return "\n".join([line, *note_lines(self.notes)])
 
@@ -81,6 +86,13 @@ def mmd_squared(
     return value if any(distinct) else max(value, 0.0)
 
 
+def squared_distance(laws: tuple[Law, Law], generator: np.random.Generator | None) -> float:
+    """The biased MMD² of `mmd_squared`; with a generator, in near-linear time."""
+    x, y = (_represent(law, seed)[0] for seed, law in enumerate(laws))
+    pool = Pool(x, y) if generator is None else approximate_pool(x, y, generator)
+    return max(pool.pair_means(pool.median_kernel(), (False, False)), 0.0)
+
+
 def _represent(law: Law, seed: int) -> tuple[Floats, bool]:
     """Points for a law, and whether they are a random sample and not a quadrature rule."""
     if not isinstance(law, Distribution):
@@ -97,10 +109,12 @@ def mmd_test(
     kernel: Kernel | None = None,
     *,
     aggregate: bool = False,
+    approximate: bool = False,
     correlated: bool = False,
     n_resamples: int = 999,
     rng: Any = None,
     workers: int | None = None,
+    progress: bool | None = None,
 ) -> MMDResult:
     """Test whether two samples come from one distribution, by permuting them. Exact at any size.
 
@@ -109,38 +123,49 @@ def mmd_test(
         kernel: as for `mmd_squared`.
         aggregate: try 1/32 to 2 times the kernel's length scale, and judge the most extreme of them
             against the same in each permutation. It finds fine differences that one scale misses.
+        approximate: take time near-linear in the points, with a kernel that is resolved only by
+            cells, or past 3 dimensions by landmarks. The p-value stays exact.
         correlated: each sample is a record in time order. Whole blocks are then permuted, which is
             no longer exact.
     """
     laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("p", "q"), correlated)
-    result = mmd_of(laws, kernel, aggregate, blocks, count, as_generator(rng))
+    generator = as_generator(rng)
+    pool = pool_of(laws, as_flag(approximate, "approximate"), generator)
+    result = mmd_of(pool, kernel, aggregate, blocks, count, generator, progress)
     return replace(result, notes=warned([note]), _names=names_of(p) or names_of(q))
 
 
-def mmd_of(
-    laws: tuple[Law, Law],
-    kernel: Kernel | None,
-    aggregate: bool,
-    blocks: Blocks | None,
-    n_resamples: int,
-    generator: np.random.Generator,
-) -> MMDResult:
+def pool_of(laws: tuple[Law, Law], approximate: bool, generator: np.random.Generator) -> Pool:
     sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
     x, y = (
         law.draw(max(sizes[0], _FEWEST_DRAWS), generator) if isinstance(law, Distribution) else law
         for law in laws
     )
-    pool = Pool(x, y)
+    return approximate_pool(x, y, generator) if approximate else Pool(x, y)
+
+
+def mmd_of(
+    pool: Pool,
+    kernel: Kernel | None,
+    aggregate: bool,
+    blocks: Blocks | None,
+    n_resamples: int,
+    generator: np.random.Generator,
+    progress: bool | None,
+) -> MMDResult:
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
     kernels = [_rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
 
+    def each_kernel(task: Callable[[Kernel], Floats]) -> list[Floats]:
+        return run_tasks(task, kernels, None, progress, "Permuting")
+
     if blocks is None:
         labels = pool.draw_splits(n_resamples, generator)
-        statistics = np.array([pool.split_statistics(each, labels) for each in kernels])
+        statistics = np.array(each_kernel(partial(pool.split_statistics, labels=labels)))
     else:
         block_of = np.r_[blocks.labels(0, pool.m), blocks.counts[0] + blocks.labels(1, pool.n)]
-        grams = np.array([pool.block_means(each, block_of) for each in kernels])
+        grams = np.array(each_kernel(partial(pool.block_means, block_of=block_of)))
         statistics = mmd_statistics(grams, blocks, n_resamples, generator)
     # Every split, the true one included, goes into the mean and the spread alike: so this is exact.
     # The floor is where a spread is only rounding error.
@@ -150,14 +175,16 @@ def mmd_of(
     statistic = (
         statistics[best, 0] if blocks is None else pool.pair_means(kernels[best], (True, True))
     )
+    points, weights = pool.witness_terms(kernels[best])
     return MMDResult(
         statistic=float(statistic),
         pvalue=resampling_pvalue(extremes[0], extremes[1:], scale=100),
         length_scale=kernels[best].length_scale,
         n_resamples=n_resamples,
         _kernel=kernels[best],
-        _points=pool.points,
-        _weights=np.where(pool.in_x, 1 / pool.m, -1 / pool.n),
+        _points=points,
+        _weights=weights,
+        approximate=isinstance(pool, ShuffledPool),
         _workers=chosen_workers(),
     )
 

@@ -26,24 +26,32 @@ _TEST_TOLERANCE = 1e-11
 class Pool:
     """Two samples as one set of points, in an order that does not depend on which is whose."""
 
-    def __init__(self, x: Floats, y: Floats) -> None:
+    def __init__(self, x: Floats, y: Floats, order: Indices | None = None) -> None:
         points = np.concatenate([x, y])
         if not np.isfinite(extent := np.ptp(points / 2, axis=0).max() * 2):
             raise ValueError("the samples span more than a double can hold")
         self._unit = 2.0 ** math.frexp(extent)[1] / 2
-        direction = np.sqrt(np.arange(2, points.shape[1] + 2) + math.pi)
-        order = np.argsort(((points - points.min(axis=0)) / self._unit * direction).sum(axis=1))
+        if order is None:
+            direction = np.sqrt(np.arange(2, points.shape[1] + 2) + math.pi)
+            order = np.argsort(((points - points.min(axis=0)) / self._unit * direction).sum(axis=1))
         self.points, self.in_x = points[order], order < len(x)
         self._order = order
         self.m, self.n = len(x), len(y)
 
     def median_kernel(self) -> Gaussian:
         """Its length scale is the median distance, or if that is 0, that of the positive ones."""
-        if (self.points == self.points[0]).all():
+        return self._median_kernel(self.points)
+
+    def _median_kernel(self, points: Floats) -> Gaussian:
+        if (points == points[0]).all():
             return Gaussian(1.0)
-        scaled = self.points / self._unit
+        scaled = points / self._unit
         median = _core.median_distance(scaled, False, threads())
         return Gaussian(self._unit * (median or _core.median_distance(scaled, True, threads())))
+
+    def witness_terms(self, kernel: Kernel) -> tuple[Floats, Floats]:
+        """Points and weights, whose kernel sum is the witness function."""
+        return self.points, np.where(self.in_x, 1 / self.m, -1 / self.n)
 
     def pair_means(self, kernel: Kernel, distinct: tuple[bool, bool]) -> float:
         """Mean k within x + mean k within y - 2 mean k across. `distinct` leaves out i = j."""
@@ -101,20 +109,23 @@ class Pool:
         mixed = -1 / (small * large)
         gain = both + neither - 2 * mixed
         centre = (neither - mixed) / gain
-        forms, total = self._forms(kernel._compile(self.points.shape[1]), labels, centre)
+        forms, total = self._forms(kernel, labels, centre)
         diagonal = 0 if unbiased else 1 / small + 1 / large
         return gain * forms + (neither - gain * centre**2) * total + diagonal
 
-    def _forms(self, kernel: _core.Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
+    def _forms(self, kernel: Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
         """Σ w_i w_j k_ij for each split, and Σ k_ij, both over i ≠ j."""
-        factor = self._factor(kernel, _TEST_TOLERANCE, labels.shape[1])
+        compiled = kernel._compile(self.points.shape[1])
+        factor = self._factor(compiled, _TEST_TOLERANCE, labels.shape[1])
         if factor is None:
-            return _core.split_quadratic_forms(kernel, self.points, labels, centre, threads())
-        small, large = sorted((self.m, self.n))
+            return _core.split_quadratic_forms(compiled, self.points, labels, centre, threads())
         products = _core.split_products(factor, labels, centre, threads())
-        diagonal = small * (1 - centre) ** 2 + large * centre**2
-        forms = np.einsum("rp,rp->p", products, products) - diagonal
+        forms = np.einsum("rp,rp->p", products, products) - self._sum_of_squares(centre)
         return forms, np.sum(factor.sum(axis=1) ** 2) - len(self.points)
+
+    def _sum_of_squares(self, centre: float) -> float:
+        """Σ w_i², which is the same in every split."""
+        return min(self.m, self.n) * (1 - centre) ** 2 + max(self.m, self.n) * centre**2
 
     def _factor(self, kernel: _core.Kernel, tolerance: float, n_splits: int) -> Floats | None:
         """F with K - FᵀF within the tolerance, if a small share of the direct cost finds one."""

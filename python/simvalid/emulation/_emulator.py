@@ -13,13 +13,13 @@ from simvalid._resources import require_memory
 from simvalid._threads import using_workers
 from simvalid.emulation._covariances import Covariance, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
-from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._runs import Runs
 from simvalid.emulation._scaling import Scaling
 from simvalid.emulation._stochastic_diagnostics import (
     StochasticDiagnostics,
     diagnose_stochastic_emulator,
 )
+from simvalid.emulation.large._fit import AnyPosterior
 from simvalid.kernels._matern import has_closed_form
 
 _MAX_LOCATIONS = 20_000
@@ -27,7 +27,7 @@ _MAX_STARTS = 1000
 
 
 class Emulator(Estimator):
-    _posterior: Posterior
+    _posterior: AnyPosterior
     _outputs: Scaling
 
     _separable_by_default = False
@@ -59,16 +59,23 @@ class Emulator(Estimator):
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         """`y` has one value for each row of `x`, or one row of replicates for each."""
         runs = Runs.of(x, y)
-        n = len(runs.inputs)
-        if not 2 <= n <= _MAX_LOCATIONS:
-            raise ValueError(f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}")
-        require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
+        self._require_room(*runs.inputs.shape)
         inputs = Scaling.of_inputs(runs.inputs)
         with using_workers(self.workers):
             self._fit(runs, inputs(runs.inputs))
         self._runs, self._inputs, self._names = runs, inputs, names_of(x)
         self.length_scale_ = self._posterior.kernel.length_scale * inputs.unit
         return self
+
+    def _require_room(self, n: int, dims: int) -> None:
+        if not 2 <= n <= _MAX_LOCATIONS:
+            larger = "; only GaussianProcess takes more, with its default kernel and route" * (
+                n > 2
+            )
+            raise ValueError(
+                f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}{larger}"
+            )
+        require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
 
     @abstractmethod
     def _fit(self, runs: Runs, unit: Floats) -> None: ...

@@ -5,14 +5,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_number
+from simvalid._inputs import Floats, as_flag, as_number
+from simvalid._resources import require_memory
 from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._runs import Runs
 from simvalid.emulation._scaling import Scaling
 from simvalid.emulation._search import INVERSE_SIGNAL, LogRange, maximize_with_jitter
+from simvalid.emulation.large._fit import MOST_EXACT, Fit, fit_large
 
 _NOISE_SHARE = LogRange.of(1e-12, 0.03, 1e4)
+_MOST_SEARCHED_EXACTLY = 1500  # Points. The search then takes a second or two.
 _SAME_INPUT = 1e-9
 _SAME_OUTPUT = 1e-5
 
@@ -27,11 +30,19 @@ class GaussianProcess(RegressionEmulator):
         nu: the smoothness, from 1.1 to infinity.
         separable: multiply one kernel for each input, in place of one kernel of the distance.
         n_starts: local searches for the maximum.
+        approximate: by default, past 1,500 distinct inputs the likelihood is Vecchia's, and past
+            5,000 the predictions come from a low rank or from neighbours. True takes both at any
+            size, and False neither. A separable kernel is always exact.
 
     Attributes set by `fit`, in the units of the data:
         length_scale_, mean_, signal_variance_, log_likelihood_
         jitter_: the variance added to the diagonal to keep it positive definite.
+        route_: of the predictions: "exact", "low rank" or "neighbours".
     """
+
+    approximate: bool | None = None  # Released pickles lack these.
+    progress: bool | None = None
+    route_ = "exact"
 
     def __init__(
         self,
@@ -40,10 +51,28 @@ class GaussianProcess(RegressionEmulator):
         nu: float = 2.5,
         separable: bool | None = None,
         n_starts: int = 3,
+        approximate: bool | None = None,
         workers: int | None = None,
+        progress: bool | None = None,
     ) -> None:
         super().__init__(nu=nu, separable=separable, n_starts=n_starts, workers=workers)
-        self.noise = _as_noise(noise)
+        self.noise, self.progress = _as_noise(noise), progress
+        self.approximate = None if approximate is None else as_flag(approximate, "approximate")
+        if approximate and self.separable:
+            raise ValueError("a separable kernel has no approximate route")
+
+    def _is_large(self, n: int) -> bool:
+        if self.approximate is None:
+            return n > _MOST_SEARCHED_EXACTLY and not self.separable
+        return self.approximate and n >= 2
+
+    def _require_room(self, n: int, dims: int) -> None:
+        if not self._is_large(n):
+            return super()._require_room(n, dims)
+        exact = 24 * n**2 * (n <= MOST_EXACT and not self.approximate)
+        return require_memory(
+            exact + n * (800 + 100 * dims), f"a Gaussian process on {n:,} distinct inputs"
+        )
 
     def _fit(self, runs: Runs, unit: Floats) -> None:
         outputs = Scaling.of_outputs(runs.outputs)
@@ -59,12 +88,18 @@ class GaussianProcess(RegressionEmulator):
         known = bool(self.noise) and self.noise is not True
         observations = means, counts, scatter, np.full(n, noise)
         likelihood = Regression(self._kernel_for, unit, *observations, known=known)
-        best = maximize_with_jitter(likelihood, last, self.n_starts)
+        if self._is_large(n):
+            exact = n <= MOST_EXACT and not self.approximate
+            best = fit_large(likelihood, self.nu, last, self.n_starts, exact, self.progress)
+        else:
+            found = maximize_with_jitter(likelihood, last, self.n_starts)
+            level = found.posterior.constant, found.posterior.scale
+            best = Fit("exact", found.value, found.parameters, *level, found.posterior)
 
-        self._posterior, self._outputs = best.posterior, outputs
-        self.signal_variance_ = size**2 * best.posterior.scale
+        self._posterior, self._outputs, self.route_ = best.posterior, outputs, best.route
+        self.signal_variance_ = size**2 * best.scale
         self._noise_variance = self.signal_variance_ * math.exp(best.parameters[-1]) * noise
-        self.mean_ = float(outputs.origin) + size * best.posterior.constant
+        self.mean_ = float(outputs.origin) + size * best.constant
         self.jitter_ = self.signal_variance_ * likelihood.jitter
         self.log_likelihood_ = -best.value - float(counts.sum()) * math.log(size)
 

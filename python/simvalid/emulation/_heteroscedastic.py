@@ -35,6 +35,7 @@ class HeteroscedasticGP(RegressionEmulator):
     kernels are separable by default. `fit` sets `jitter_` and the mean's `length_scale_`.
     """
 
+    _posterior: Posterior
     _separable_by_default = True
 
     def _fit(self, runs: Runs, unit: Floats) -> None:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import blas
@@ -53,24 +53,41 @@ class Regression(Likelihood):
             noise=self.noise[rows],
         )
 
-    def evaluate(self, parameters: Floats) -> tuple[float, Floats, Posterior]:
+    def nuggets(self, parameters: Floats) -> Floats:
+        """The means' noise variances over s, without the jitter."""
+        return math.exp(parameters[-1]) * self.noise / self.counts
+
+    def total(self, parameters: Floats, squares: float, log_determinant: float) -> "Total":
+        """From (y - c)ᵀ R⁻¹ (y - c) and log |R|, for the means y."""
         g, n, n_runs = math.exp(parameters[-1]), len(self.means), float(self.counts.sum())
-        nuggets = g * self.noise / self.counts
-        kernel, diagonal = self._kernel(parameters), nuggets + self.jitter
-        posterior = Posterior.of(kernel, self.points, self.means, diagonal)
-        weights, noisy = posterior.weights, self.noise > 0
+        noisy = self.noise > 0
         within = float(np.sum(self.scatter[noisy] / self.noise[noisy])) / g
-        squares = float(np.sum(weights * (self.means - posterior.constant))) + within
+        squares += within
         scale = 1 / g if self.known else max(squares / n_runs, 1e-24)
         # The determinant for all the runs is that for their means, times the replicates' own.
         replicates = np.sum((self.counts - 1)[noisy] * np.log(g * self.noise[noisy]))
-        log_determinant = posterior.log_determinant + replicates + np.log(self.counts).sum()
+        log_determinant += replicates + np.log(self.counts).sum()
         value = (n_runs * math.log(2 * math.pi * scale) + log_determinant + squares / scale) / 2
+        by_g = n_runs - n - within / scale - (n_runs - squares / scale if self.known else 0)
+        return Total(float(value), scale, by_g / 2)
 
+    def conditioned(self, parameters: Floats) -> tuple["Total", Posterior]:
+        diagonal = self.nuggets(parameters) + self.jitter
+        posterior = Posterior.of(self._kernel(parameters), self.points, self.means, diagonal)
+        squares = float(np.sum(posterior.weights * (self.means - posterior.constant)))
+        total = self.total(parameters, squares, posterior.log_determinant)
+        return total, replace(posterior, scale=total.scale)
+
+    def evaluate(self, parameters: Floats) -> tuple[float, Floats, Posterior]:
+        total, posterior = self.conditioned(parameters)
         # The derivative of the value in R is half of R⁻¹ - α αᵀ / s.
-        inverse = _core.inverse(posterior.lower)
-        sensitivity = blas.dger(-1 / scale, weights, weights, a=inverse.T, overwrite_a=True).T
-        by_g = np.sum(sensitivity.diagonal() * nuggets) + n_runs - n - within / scale
-        by_g -= n_runs - squares / scale if self.known else 0
-        gradient = np.r_[posterior.length_scale_gradient(sensitivity), by_g / 2]
-        return float(value), gradient, replace(posterior, scale=scale)
+        inverse, weights = _core.inverse(posterior.lower), posterior.weights
+        sensitivity = blas.dger(-1 / total.scale, weights, weights, a=inverse.T, overwrite_a=True).T
+        by_g = np.sum(sensitivity.diagonal() * self.nuggets(parameters)) / 2 + total.by_g
+        return total.value, np.r_[posterior.length_scale_gradient(sensitivity), by_g], posterior
+
+
+class Total(NamedTuple):
+    value: float
+    scale: float  # s.
+    by_g: float  # The value's derivative in log g, apart from that through R.

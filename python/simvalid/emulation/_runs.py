@@ -23,6 +23,8 @@ class Runs:
         if width > 1:
             points, values = np.repeat(points, width, axis=0), values.reshape(-1)
         values = as_values(values, "y", len(points)).copy()
+        if len(np.unique(points[:, 0])) == len(points):  # Far quicker than sorting whole rows.
+            return cls(points.copy(), np.arange(len(points)), values, width)
         distinct, first, group = np.unique(points, axis=0, return_index=True, return_inverse=True)
         order = np.argsort(first)  # Keeps the order of first appearance.
         return cls(distinct[order], np.argsort(order)[group.reshape(-1)], values, width)

@@ -1,8 +1,9 @@
 """Maximum likelihood from several starts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.optimize import minimize
@@ -31,23 +32,29 @@ class LogRange(NamedTuple):
 INVERSE_SIGNAL = LogRange(-20, 0, 20)  # What the last parameter is when the noise is known.
 
 
+P = TypeVar("P")
+P_co = TypeVar("P_co", covariant=True)
+
+
 @dataclass(frozen=True)
-class Optimum:
+class Optimum(Generic[P]):
     value: float
     parameters: Floats
-    posterior: Posterior
+    posterior: P
 
 
-def maximize(likelihood: Likelihood, last: LogRange, n_starts: int) -> Optimum:
+class Differentiable(Protocol[P_co]):
+    def evaluate(self, parameters: Floats) -> tuple[float, Floats, P_co]: ...
+
+
+def maximize(likelihood: Likelihood, last: LogRange, n_starts: int) -> Optimum[Posterior]:
     """With many points, the starts are tried on a sample of them, and only the best goes on."""
     n, dims = likelihood.points.shape
     rng = np.random.default_rng(0)  # A fit is repeatable.
     scout = likelihood
     if n > 1.5 * _SCOUTING_POINTS:
         scout = likelihood.subset(rng.choice(n, _SCOUTING_POINTS, replace=False))
-    starts = [np.full(dims, math.log(scale * math.sqrt(dims))) for scale in (0.5, 0.08)][:n_starts]
-    starts += [*rng.uniform(-2.5, 1, (max(n_starts - 2, 0), dims)) + math.log(dims) / 2]
-    optima = [refine(scout, np.r_[start, last.likely], last) for start in starts]
+    optima = [refine(scout, start, last) for start in starting_points(dims, n_starts, last, rng)]
     best = min(optima, key=lambda optimum: optimum.value)
     if scout is likelihood:
         return best
@@ -59,19 +66,39 @@ def maximize(likelihood: Likelihood, last: LogRange, n_starts: int) -> Optimum:
     return refine(likelihood, start, last)
 
 
-def maximize_with_jitter(likelihood: Regression, last: LogRange, n_starts: int) -> Optimum:
+def starting_points(
+    dims: int, count: int, last: LogRange, rng: np.random.Generator
+) -> list[Floats]:
+    starts = [np.full(dims, math.log(scale * math.sqrt(dims))) for scale in (0.5, 0.08)][:count]
+    starts += [*rng.uniform(-2.5, 1, (max(count - 2, 0), dims)) + math.log(dims) / 2]
+    return [np.r_[start, last.likely] for start in starts]
+
+
+def maximize_with_jitter(
+    likelihood: Regression, last: LogRange, n_starts: int
+) -> Optimum[Posterior]:
+    return with_jitter(
+        likelihood, len(likelihood.points), lambda: maximize(likelihood, last, n_starts)
+    )
+
+
+def with_jitter(likelihood: Regression, matrix_size: int, search: Callable[[], P]) -> P:
     """Leaves in `likelihood.jitter` the least share of the variance that lets the search start."""
-    for jitter in max(len(likelihood.points), 100) * 1e-14 * 100.0 ** np.arange(4):
+    for jitter in max(matrix_size, 100) * 1e-14 * 100.0 ** np.arange(4):
         likelihood.jitter = float(jitter)
         try:
-            return maximize(likelihood, last, n_starts)
+            return search()
         except Singular:
             continue
     raise ValueError("the covariance matrix is singular: pass noise=True")
 
 
-def refine(likelihood: Likelihood, start: Floats, last: LogRange) -> Optimum:
-    """The best point that L-BFGS-B visits. It stops where rounding hides any further gain."""
+def refine(
+    likelihood: Differentiable[P], start: Floats, last: LogRange, coarseness: float = 1
+) -> Optimum[P]:
+    """The best point that L-BFGS-B visits. It stops where rounding hides any further gain, or at
+    `coarseness` times that.
+    """
     bounds = np.array([_LENGTH_SCALES] * (len(start) - 1) + [(last.lowest, last.highest)])
     start = np.clip(start, *bounds.T)
     value, gradient, posterior = likelihood.evaluate(start)
@@ -92,7 +119,7 @@ def refine(likelihood: Likelihood, start: Floats, last: LogRange) -> Optimum:
         return (trial - value) / unit, slope / unit
 
     options: dict[str, float] = {"maxiter": _MAX_ITERATIONS, "maxls": 8, "maxcor": 30}
-    options |= {"gtol": 5e-3 / unit, "ftol": 1e-5 / unit}
+    options |= {"gtol": 5e-3 * math.sqrt(coarseness) / unit, "ftol": 1e-5 * coarseness / unit}
     found = minimize(  # type: ignore[call-overload]
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )

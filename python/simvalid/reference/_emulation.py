@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._inputs import Floats, Indices
 from simvalid.reference._kernels import Matern
 
 
@@ -27,3 +27,12 @@ def kriging(
     spread = signal * kernel(new) - cross @ inverse @ cross.T
     spread += np.outer(doubt, doubt) / inverse.sum()
     return constant + cross @ inverse @ errors, spread, float(log_likelihood)
+
+
+def condition(
+    kernel: Matern, points: Floats, nuggets: Floats, target: Floats, neighbours: Indices
+) -> tuple[Floats, float]:
+    """The weights of a target's neighbours, and the variance that they leave."""
+    cross = kernel(points[neighbours], target[None])[:, 0]
+    weights = np.linalg.solve(kernel(points[neighbours]) + np.diag(nuggets[neighbours]), cross)
+    return weights, float(1 - cross @ weights)

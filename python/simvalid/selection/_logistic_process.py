@@ -8,7 +8,7 @@ from scipy.special import expit
 from simvalid._inputs import Floats
 from simvalid.emulation._laplace import MAX_NEWTON_STEPS, newton_share
 from simvalid.kernels import Gaussian
-from simvalid.selection._process import LENGTH_SCALES, Evaluation, Process
+from simvalid.selection._process import LENGTH_SCALES, DenseEvaluation, Process
 
 
 class LogisticProcess(Process):
@@ -86,8 +86,8 @@ class LogisticProcess(Process):
             betas[i] = self._fit(self.ridge, (np.arange(len(design)) != i).astype(float))[0]
         return betas
 
-    def at(self, points: Floats) -> Evaluation:
+    def at(self, points: Floats) -> DenseEvaluation:
         features = self._features(self.scaling(points))
         values = expit(features @ self._beta)
         sensitivity = (features * (values * (1 - values))[:, None]) @ self._inverse @ self._design.T
-        return Evaluation(values, expit(self._left_out @ features.T), sensitivity)
+        return DenseEvaluation(values, expit(self._left_out @ features.T), sensitivity)

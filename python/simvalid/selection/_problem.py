@@ -13,14 +13,16 @@ from simvalid._inputs import Floats, Indices, as_choice, as_groups, as_points, a
 from simvalid._results import warn
 from simvalid.emulation._scaling import Scaling
 from simvalid.selection._logistic_process import LogisticProcess
+from simvalid.selection._low_rank_process import LowRankProcess
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._objective import Objective
-from simvalid.selection._process import Evaluation, Process
+from simvalid.selection._process import MOST_DENSE, Evaluation, Process
 from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
 from simvalid.uncertainty._sources import Source, as_sources
 
 _GAUSS_NODES = {1: 128, 2: 20, 3: 8}
+_ALWAYS_DENSE = 1000  # Points, for which the exact fit takes under a second.
 _NOISE_SAMPLE = 2000  # Differences, which give the noise's variance to 4%.
 
 
@@ -64,7 +66,17 @@ class Problem:
 
     @cached_property
     def process(self) -> Process:
-        return (LogisticProcess if is_binary(self.y) else RidgeProcess)(self.points, self.y)
+        if is_binary(self.y) and len(self.y) <= MOST_DENSE:
+            return LogisticProcess(self.points, self.y)
+        return self.ridge_process(None)
+
+    def ridge_process(self, precisions: Floats | None) -> Process:
+        """Of low rank, unless the points are few; or not too many, and that rank falls short."""
+        if len(self.y) > _ALWAYS_DENSE:
+            process = LowRankProcess(self.points, self.y, precisions)
+            if process.is_whole or len(self.y) > MOST_DENSE:
+                return process
+        return RidgeProcess(self.points, self.y, precisions)
 
     @cached_property
     def quadrature(self) -> tuple[Floats, Floats]:
@@ -128,4 +140,4 @@ class Problem:
             return whitening(by_target.T, transposed=True).T
         if minimum.objective.nodes is self.points:
             return by_target
-        return by_target @ self.at_nodes.sensitivity
+        return self.at_nodes.pulled_back(by_target)

@@ -6,25 +6,43 @@ length scales and the ridge are chosen once, by leave-one-out error on all the d
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._inputs import Floats, Indices
 from simvalid._resources import require_memory
 from simvalid.emulation._scaling import Scaling
 from simvalid.kernels import Gaussian
 
-_MAX_POINTS = 5000
+MOST_DENSE = 5000
 LENGTH_SCALES = np.geomspace(0.03, 4, 12)  # To try, on the unit interval.
 
 
-@dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Protocol):
     """The estimate at some m points, and how it depends on the n measurements."""
 
-    values: Floats  # (m,)
-    left_out: Floats  # (n, m): the values without measurement i.
-    sensitivity: Floats  # (m, n): ∂ values / ∂ y.
+    @property
+    def values(self) -> Floats: ...
+
+    def without_each(self, rows: Indices) -> Floats:
+        """(rows, m): the values without each of these measurements."""
+
+    def pulled_back(self, slopes: Floats) -> Floats:
+        """(k, n): slopes · ∂ values / ∂ y, for slopes shaped (k, m)."""
+
+
+@dataclass(frozen=True)
+class DenseEvaluation:
+    values: Floats
+    left_out: Floats  # (n, m)
+    sensitivity: Floats  # (m, n)
+
+    def without_each(self, rows: Indices) -> Floats:
+        return self.left_out[rows]
+
+    def pulled_back(self, slopes: Floats) -> Floats:
+        return slopes @ self.sensitivity
 
 
 class Process(ABC):
@@ -34,14 +52,22 @@ class Process(ABC):
     mean_square_error: float = 0.0  # Of predicting each from the others, if they are real values.
 
     def __init__(self, points: Floats) -> None:
-        n = len(points)
-        if not 4 <= n <= _MAX_POINTS:
-            raise ValueError(
-                f"estimating the true process needs from 4 to {_MAX_POINTS:,} points; x has {n:,}"
-            )
-        require_memory(64 * n**2, f"estimating the true process from {n:,} points")
+        if (n := len(points)) < 4:
+            raise ValueError(f"estimating the true process needs at least 4 points; x has {n}")
+        require_memory(self._bytes_for(n), f"estimating the true process from {n:,} points")
         self.scaling = Scaling.of_inputs(points)
         self.unit = self.scaling(points)
 
+    @staticmethod
+    def _bytes_for(n: int) -> int:
+        return 64 * n**2
+
     @abstractmethod
     def at(self, points: Floats) -> Evaluation: ...
+
+    def at_data(self, points: Floats, nested: bool) -> Floats:
+        """At the measured points; if `nested`, each without its own measurement."""
+        estimate = self.at(points)
+        return (
+            estimate.without_each(np.arange(len(points))).diagonal() if nested else estimate.values
+        )

@@ -9,9 +9,10 @@ from scipy.optimize import minimize
 from simvalid._inputs import Floats
 from simvalid.emulation._scaling import Scaling
 from simvalid.kernels import Gaussian
-from simvalid.selection._process import LENGTH_SCALES, Evaluation, Process
+from simvalid.selection._process import LENGTH_SCALES, DenseEvaluation, Process
 
 _TUNING_POINTS = 600
+RIDGES = np.geomspace(1e-9, 10, 41)  # To try, for each point.
 
 
 class RidgeProcess(Process):
@@ -25,11 +26,7 @@ class RidgeProcess(Process):
         roots = np.ones(len(y)) if precisions is None else np.sqrt(precisions)
         outputs = Scaling.of_outputs(y)
         self._origin, self._centred = float(outputs.origin), y - outputs.origin
-        sample = np.random.default_rng(0).permutation(len(y))[:_TUNING_POINTS]
-        unit, values = self.unit[sample], outputs(y[sample])
-        self.kernel = _tune_kernel(
-            lambda k: _best_ridge(k(unit), values, roots[sample])[0], unit.shape[1]
-        )
+        self.kernel = tuned_kernel(self.unit, outputs(y), roots)
         matrix = self.kernel(self.unit)
         self.ridge = _best_ridge(matrix, outputs(y), roots)[1]
 
@@ -42,30 +39,42 @@ class RidgeProcess(Process):
         self.mean_square_error = float(np.mean(self._loo_residuals**2))
         self.noise_variances = np.full(n, np.sum(dual**2) / np.sum(precision**2))
 
-    def at(self, points: Floats) -> Evaluation:
+    def at(self, points: Floats) -> DenseEvaluation:
         # A solve stays accurate at small ridges, where a product with the inverse does not.
         cross = np.vstack([self.kernel(self.unit, self.scaling(points)), np.ones(len(points))])
         smoother = np.linalg.solve(self._system, cross)[:-1].T
         values = self._origin + smoother @ self._centred
-        return Evaluation(values, values - smoother.T * self._loo_residuals[:, None], smoother)
+        return DenseEvaluation(values, values - smoother.T * self._loo_residuals[:, None], smoother)
+
+
+def tuned_kernel(unit: Floats, y: Floats, roots: Floats) -> Gaussian:
+    rows = np.random.default_rng(0).permutation(len(y))[:_TUNING_POINTS]
+    return _tune_kernel(
+        lambda k: _best_ridge(k(unit[rows]), y[rows], roots[rows])[0], unit.shape[1]
+    )
+
+
+def chosen_ridge(scores: Floats, n: int) -> int:
+    """Of the `RIDGES`, the smallest whose leave-one-out score is within 2 / n of the best.
+
+    Calibration averages the estimate's noise away but not its bias, so about two spare degrees of
+    freedom serve it well.
+    """
+    worse = np.flatnonzero(scores[: scores.argmin()] > (1 + 2 / n) * scores.min())
+    return int(worse[-1]) + 1 if len(worse) else 0
 
 
 def _best_ridge(matrix: Floats, y: Floats, roots: Floats) -> tuple[float, float]:
-    """The least mean square leave-one-out residual over a grid of ridges, and the ridge to use.
-
-    That is the smallest which scores within 2 / n of the best. Calibration averages the estimate's
-    noise away but not its bias, so about two spare degrees of freedom serve it well.
-    """
+    """The least mean square leave-one-out residual over a grid of ridges, and the ridge to use."""
     eigenvalues, vectors = np.linalg.eigh(matrix * np.outer(roots, roots))
-    ridges = len(y) * np.geomspace(1e-9, 10, 41)
+    ridges = len(y) * RIDGES
     inverses = 1 / (eigenvalues + ridges[:, None])
     plain = (inverses * (roots * y @ vectors)) @ vectors.T
     ones = (inverses * (roots @ vectors)) @ vectors.T
     totals = (ones @ roots)[:, None]
     duals = plain - ones * (plain @ roots)[:, None] / totals
     scores = np.mean((duals / (inverses @ (vectors**2).T - ones**2 / totals)) ** 2, axis=1)
-    worse = np.flatnonzero(scores[: scores.argmin()] > (1 + 2 / len(y)) * scores.min())
-    return float(scores.min()), float(ridges[worse[-1] + 1 if len(worse) else 0])
+    return float(scores.min()), float(ridges[chosen_ridge(scores, len(y))])
 
 
 def _tune_kernel(score: Callable[[Gaussian], float], dims: int) -> Gaussian:

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +12,10 @@ from scipy.special import ndtr, stdtrit
 from simvalid._inputs import Floats, as_choice, as_generator
 from simvalid._results import Result, format_table, paragraph, warned
 from simvalid._threads import sets_workers
-from simvalid._trials import run_tasks
 from simvalid.selection._assumptions import doubts_about, variances_between
 from simvalid.selection._calibration import Calibration, fit
-from simvalid.selection._minimum import Minimum
+from simvalid.selection._left_out import left_out_predictions
 from simvalid.selection._problem import Problem
-from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Simulator, as_simulator, is_binary
 from simvalid.selection._weighting import Weights
 
@@ -142,18 +139,14 @@ def select_simulator(
         raise TypeError("simulators must be a dict from names to simvalid.Simulator, and not empty")
     if loss != "squared" and not is_binary(problem.y):
         raise ValueError(f"the {loss} loss is for outcomes y that are 0 or 1")
-    process = problem.process  # Refuses too many points before any work.
+    process = problem.process  # Refuses too few points before any work.
 
     fits = {
         name: fit(problem, as_simulator(s, f"simulators[{name!r}]"), repr(name), n_starts, False)
         for name, s in simulators.items()
     }
     minima = [minimum for _, minimum, _ in fits.values()]
-    direct = [minimum.objective.nodes is problem.points for minimum in minima]
-    targets = [None] * len(problem.y) if all(direct) else problem.at_nodes.left_out
-    task = partial(_predict_without, problem.points, minima, direct)
-    items = list(enumerate(targets))
-    predictions = np.array(run_tasks(task, items, executor, progress, "Leaving out")).T
+    predictions = left_out_predictions(problem, minima, executor, progress)
     if loss != "squared" and (stray := (np.abs(predictions - 0.5) > 0.5 + 1e-9).any(axis=1)).any():
         culprit = list(fits)[stray.argmax()]
         raise ValueError(f"the {loss} loss needs probabilities, but {culprit!r} leaves [0, 1]")
@@ -164,9 +157,10 @@ def select_simulator(
     if weights is not None:
         precisions = 1 / weights.point_variances / np.mean(1 / weights.point_variances)
         if np.ptp(precisions) > 1e-9:
-            process = RidgeProcess(problem.points, problem.y, precisions)
-    estimate = process.at(problem.points)
-    truth = estimate.left_out.diagonal() if nested else estimate.values
+            process = problem.ridge_process(precisions)
+    truth = process.at_data(problem.points, nested)
+    if is_binary(problem.y):
+        truth = np.clip(truth, 0, 1)  # Many outcomes are fitted as if they were measurements.
     if any(found[0].method != problem.method for found in fits.values()):
         truth = problem.y  # The estimate cannot follow it.
     scores = np.mean(precisions * LOSSES[loss](truth, predictions), axis=1)
@@ -205,21 +199,6 @@ def _gap_errors(
     if weights is None:
         return errors
     return np.maximum(errors, np.sqrt(weights.variances_of(2 / n * apart.T)))
-
-
-def _predict_without(
-    points: Floats, minima: list[Minimum], direct: list[bool], item: tuple[int, Any]
-) -> list[float]:
-    """Each simulator at point i, calibrated on the others. `direct` says which are fitted to the
-    measurements themselves; the item has the others' targets.
-    """
-    (i, targets), predictions = item, []
-    for minimum, is_direct in zip(minima, direct, strict=True):
-        objective = minimum.objective
-        nearby = objective.without(i) if is_direct else replace(objective, targets=targets)
-        # A single row might be squeezed.
-        predictions.append(objective.runner(points[[i, i]], minimum.refit(nearby))[0])
-    return predictions
 
 
 def _ranked(

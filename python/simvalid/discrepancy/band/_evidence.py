@@ -17,6 +17,7 @@ from simvalid.uncertainty._correlated import NoiseLaw
 from simvalid.uncertainty._errors import Errors
 
 _MAX_CHECKED = 20_000  # Far more places than a band has detail, away from the sharp ones.
+_MIN_CHECKED, _SHARES = 1000, 4
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,18 @@ class Evidence:
         return rows, self.discrepancy(self.unit_map(self.x[rows]))
 
     def checked(self, rows: Indices) -> Indices:
-        """Of many rows, an even sample, and the largest residuals among the sharp places."""
-        if len(rows) <= _MAX_CHECKED:
+        """Of many rows, an even sample, and the largest residuals among the sharp places.
+
+        The band has no more detail in a small part of the data than that part's share.
+        """
+        most = int(
+            np.clip(_SHARES * _MAX_CHECKED * len(rows) / len(self.x), _MIN_CHECKED, _MAX_CHECKED)
+        )
+        if len(rows) <= most:
             return rows
         sharp = self.band.sharp[np.isin(self.band.sharp, rows, kind="table")]
         sharp = sharp[np.argsort(-np.abs(self.residuals[sharp]))[:_MAX_CHECKED]]
-        return np.r_[rows[:: -(-len(rows) // _MAX_CHECKED)], sharp]
+        return np.r_[rows[:: -(-len(rows) // most)], sharp]
 
     def to_unit(self, x: ArrayLike) -> Floats:
         x = in_seconds(x, self.unit_map.box.clocks, "x", self.names)

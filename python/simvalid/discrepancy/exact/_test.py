@@ -25,9 +25,11 @@ class ExactTest:
     there. Each flip then loses its part along them too, which makes the test a wild bootstrap.
     """
 
-    def __init__(self, unit: Floats, directions: Floats | None = None) -> None:
+    def __init__(
+        self, unit: Floats, directions: Floats | None = None, one_of_many: bool = False
+    ) -> None:
         self._unit = unit
-        self._sites = Sites.of(unit)
+        self._sites = Sites.of(unit, one_of_many)
         self._ladder = Ladder(self._sites, len(unit))
         self._point_scan, self._grid_scans = plan_scans(unit)
         self._directions = np.empty((0, len(unit))) if directions is None else directions.T.copy()

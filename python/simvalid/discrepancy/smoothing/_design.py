@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from simvalid.uncertainty._correlated import NoiseLaw
 
 MAX_SITES = 4096
 _SIDES = {1: 1024, 2: 64, 3: 16}
+_COARSE_SIDES = {1: 1024, 2: 32, 3: 10}  # Still four sites to each of the ladder's features.
+_FULL = 0.9  # Of a grid's cells.
 
 
 @dataclass(frozen=True)
@@ -25,17 +28,25 @@ class Sites:
     locations: Floats
     counts: Floats
     site_of: Indices | None  # For each point; None if each is a site.
+    is_standard: bool = False  # They fill the coarse grid, so its features suit them.
 
     @classmethod
-    def of(cls, unit: Floats) -> "Sites":
+    def of(cls, unit: Floats, one_of_many: bool = False) -> "Sites":
+        """Many data sets that fill their boxes get a coarser grid, and can share its features."""
         n, dims = unit.shape
         if n <= MAX_SITES or dims > GRID_DIMS:
             return cls(unit, np.ones(n), None)
-        cells = cells_of(unit, _SIDES[dims])
+        cells = cells_of(unit, _COARSE_SIDES[dims]) if one_of_many else None
+        is_full = (
+            cells is not None
+            and np.count_nonzero(np.bincount(cells)) >= _FULL * _COARSE_SIDES[dims] ** dims
+        )
+        if cells is None or not is_full:
+            cells = cells_of(unit, _SIDES[dims])
         site_of = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
         counts = np.bincount(site_of).astype(float)
         totals = np.column_stack([np.bincount(site_of, column) for column in unit.T])
-        return cls(totals / counts[:, None], counts, site_of)
+        return cls(totals / counts[:, None], counts, site_of, bool(is_full))
 
     def totals(self, values: Floats) -> Floats:
         """The sum of the points' values at each site."""
@@ -73,6 +84,8 @@ class Features:
 
     @classmethod
     def of(cls, kernel: Matern, sites: Sites, tolerance: float, max_rank: int) -> "Features":
+        if sites.is_standard:
+            return _standard_features(kernel, sites.locations.shape[1], tolerance, max_rank)
         locations = sites.thinned().locations
         compiled = kernel._compile(locations.shape[1])
         max_rank = min(max_rank, len(locations))
@@ -105,6 +118,18 @@ class Features:
     @property
     def _compiled(self) -> _core.Kernel:
         return self.kernel._compile(self.centres.shape[1])
+
+
+@lru_cache(maxsize=8)
+def _standard_features(kernel: Matern, dims: int, tolerance: float, max_rank: int) -> Features:
+    side = _COARSE_SIDES[dims]
+    centres = (np.indices((side,) * dims).reshape(dims, -1).T + 0.5) / side
+    return Features.of(
+        kernel,
+        Sites(np.ascontiguousarray(centres), np.ones(len(centres)), None),
+        tolerance,
+        max_rank,
+    )
 
 
 def mode_coefficients(law: NoiseLaw, features: Features) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simvalid._inputs import Floats
+from simvalid._trials import run_tasks
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import Outcome
@@ -78,6 +79,9 @@ class StatedTests:
                 f"has {found}. State the size of the errors instead, as with ErrorBars(sd)"
             )
         return self.run(region, fitted_directions, checked=True)
+
+    def run_each(self, regions: list[Region], progress: bool | None) -> list[Outcome]:
+        return run_tasks(self.run, regions, None, progress, "Subdomains")
 
     def run(self, region: Region, free: Floats | None = None, checked: bool = False) -> Outcome:
         errors, residuals = self._errors.subset(region.rows), self._residuals[region.rows]

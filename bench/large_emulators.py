@@ -1,0 +1,76 @@
+"""`GaussianProcess` against GPBoost's Vecchia fit, each timed from the runs to its predictions."""
+
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import simvalid as sv
+from harness import check, duration, heading, in_fresh_process, row
+
+NOISE, HELD_OUT, NEIGHBOURS = 0.1, 5000, 20
+SIZES = 3000, 10_000, 20_000, 100_000
+
+
+def smooth(x: np.ndarray) -> np.ndarray:
+    return np.sin(5 * x[:, 0]) * np.cos(3 * x[:, 1]) + x[:, 2] ** 2
+
+
+def rough(x: np.ndarray) -> np.ndarray:
+    """Waves of every length down to the spacing of the runs."""
+    rng = np.random.default_rng(1)
+    frequencies = rng.normal(size=(300, 3)) * np.geomspace(3, 60, 300)[:, None]
+    sizes, phases = np.geomspace(0.25, 0.02, 300), rng.uniform(0, 2 * np.pi, 300)
+    return sum(a * np.cos(x @ w + p) for a, w, p in zip(sizes, frequencies, phases, strict=True))
+
+
+def ours(x: np.ndarray, y: np.ndarray, new: np.ndarray, approximate: bool | None = None) -> tuple:
+    emulator = sv.GaussianProcess(noise=True, approximate=approximate).fit(x, y)
+    variance = emulator.variance(new) + emulator.noise_variance(new)
+    return emulator.predict(new), variance, f"simvalid, {emulator.route_}"
+
+
+def exact(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
+    return *ours(x, y, new, False)[:2], "simvalid, `approximate=False`"
+
+
+def gpboost(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
+    """The same model: a constant, and Matérn 2.5 with a length scale for each input."""
+    from gpboost import GPModel
+
+    kernel = {"cov_function": "matern_ard", "cov_fct_shape": 2.5}
+    model = GPModel(gp_coords=x, gp_approx="vecchia", num_neighbors=NEIGHBOURS, **kernel)
+    model.fit(y=y, X=np.ones((len(x), 1)))
+    found = model.predict(gp_coords_pred=new, X_pred=np.ones((len(new), 1)), predict_var=True)
+    return found["mu"], found["var"], "GPBoost"
+
+
+def measure(method: Callable, function: Callable, n: int) -> tuple[str, float, float, float]:
+    rng = np.random.default_rng(0)
+    x, new = rng.random((n, 3)), rng.random((HELD_OUT, 3))
+    y, truth = function(x) + rng.normal(0, NOISE, n), function(new)
+    method(x[:100], y[:100], new[:9])  # For the imports.
+    start = time.perf_counter()
+    mean, variance, name = method(x, y, new)
+    seconds = time.perf_counter() - start
+    squares = (mean - truth) ** 2 + NOISE**2  # What a new run's squared error is on average.
+    score = np.mean(np.log(2 * np.pi * variance) + squares / variance) / 2
+    return name, seconds, float(np.sqrt(np.mean((mean - truth) ** 2))), float(score)
+
+
+def main() -> None:
+    columns = ["Function", "n", "Method", "Time", "Rms error", "Log score", "Memory"]
+    heading("A noisy function of 3 inputs; less is better", columns)
+    for function in smooth, rough:
+        for n in list(map(int, sys.argv[1:])) or SIZES:
+            methods = [ours, *[exact] * (n <= 3000), *[gpboost] * (n != 10_000)]
+            for method in methods:
+                (name, seconds, error, score), peak = in_fresh_process(measure, method, function, n)
+                check(error < 0.5, "the function is learnt")
+                figures = duration(seconds), f"{error:.4f}", f"{score:.4f}", f"{peak / 1e9:.2f} GB"
+                row(function.__name__, f"{n:,}", name, *figures)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""The MMD in near-linear time, with a simpler kernel in place of k.
+
+That kernel comes from the pooled points in random order, and never from which sample they are in.
+So each permutation is treated as the data are, and the p-value stays exact.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas
+
+from simvalid import _core
+from simvalid._inputs import Floats, Indices
+from simvalid._resources import chunks, require_memory
+from simvalid._threads import threads
+from simvalid.distributions._mmd_sums import Labels, Pool
+from simvalid.kernels._stationary import Gaussian, Kernel
+from simvalid.regression._landmarks import Landmarks
+
+_MAX_CELL_DIMS = 3  # In more, a cell is as wide as the kernel.
+_HALVINGS = {1: 10, 2: 11, 3: 11}  # The work for each permutation is the square of the cells.
+_MEDIAN_POINTS = 1000  # They give the length scale to about 2%.
+_LEAST_LANDMARKS, _LANDMARKS_PER_INPUT, _MOST_LANDMARKS = 64, 8, 512
+_WORDS_AT_ONCE = 256  # Of 32 points each.
+_GRID_DIMS, _GRID_STEPS = 2, 32  # To a length scale.
+_MOST_SUMMED, _PROBES = 30_000, 4096
+
+
+def approximate_pool(x: Floats, y: Floats, rng: np.random.Generator) -> "ShuffledPool":
+    return (CellPool if x.shape[1] <= _MAX_CELL_DIMS else LandmarkPool)(x, y, rng)
+
+
+class ShuffledPool(Pool):
+    def __init__(self, x: Floats, y: Floats, rng: np.random.Generator) -> None:
+        super().__init__(x, y, rng.permutation(len(x) + len(y)))
+
+    def median_kernel(self) -> Gaussian:
+        """Of a sample, unless all its points are equal."""
+        sample = self.points[:_MEDIAN_POINTS]
+        return self._median_kernel(sample if np.ptp(sample, axis=0).any() else self.points)
+
+    def witness_terms(self, kernel: Kernel) -> tuple[Floats, Floats]:
+        """In one or two dimensions, each sample's points in a cell of a grid are moved to their
+        mean. For a Gaussian kernel that changes the witness by under 0.0003 for each dimension.
+        """
+        if self.points.shape[1] > _GRID_DIMS:
+            return super().witness_terms(kernel)
+        steps = np.asarray(kernel.length_scale) / _GRID_STEPS
+        (x, a), (y, b) = (_merged(self.points[side], steps) for side in (self.in_x, ~self.in_x))
+        return np.concatenate([x, y]), np.r_[a / self.m, -b / self.n]
+
+    def pair_means(self, kernel: Kernel, distinct: tuple[bool, bool]) -> float:
+        """Σ w_i f(x_i) for the witness f. Among many points, the landmarks give most of it, and
+        what they miss is averaged over a sample.
+        """
+        points, weights = self.witness_terms(kernel)
+        if len(points) <= _MOST_SUMMED:
+            biased = weights @ kernel._sum(points, points, weights)
+        else:
+            landmarks = Landmarks.given(kernel, self.points[:_MOST_LANDMARKS])
+            mean = landmarks.project(points, weights)
+            probes = [self.points[side][:_PROBES] for side in (self.in_x, ~self.in_x)]
+            missed = [kernel._sum(p, points, weights) - landmarks.combine(mean, p) for p in probes]
+            biased = mean @ mean + missed[0].mean() - missed[1].mean()
+        for side, leave_out in zip((self.in_x, ~self.in_x), distinct, strict=True):
+            if leave_out:  # The mean of k within a sample counts here only as 1 / size.
+                own = self.points[side][:_MEDIAN_POINTS]
+                within = kernel._sum(own, own, np.ones(len(own))).sum() - len(own)
+                biased -= (1 - within / (len(own) * (len(own) - 1))) / side.sum()
+        return float(biased)
+
+
+class CellPool(ShuffledPool):
+    """Each point stands at the median of its cell of a k-d tree. A split is then only a count for
+    each cell, and random ones are hypergeometric.
+    """
+
+    @cached_property
+    def _cells(self) -> tuple[Indices, Floats]:
+        """Each point's cell, and the cells' centres."""
+        scaled, cells = self.points / self._unit, [np.arange(len(self.points))]
+        for _ in range(_HALVINGS[self.points.shape[1]]):
+            cells = [half for cell in cells for half in _halves(scaled, cell)]
+        cell_of = np.empty(len(scaled), np.int64)
+        cell_of[np.concatenate(cells)] = np.repeat(np.arange(len(cells)), list(map(len, cells)))
+        return cell_of, self._unit * np.array([np.median(scaled[cell], axis=0) for cell in cells])
+
+    def draw_splits(self, n_resamples: int, rng: np.random.Generator) -> Labels:
+        """A column of counts for each split."""
+        cell_of, centres = self._cells
+        require_memory(32 * n_resamples * len(centres), f"n_resamples={n_resamples:,}")
+        marked = np.bincount(cell_of[self.in_x == (self.m <= self.n)], minlength=len(centres))
+        drawn = rng.multivariate_hypergeometric(
+            np.bincount(cell_of), min(self.m, self.n), n_resamples
+        )
+        return np.vstack([marked, drawn]).T.astype(np.uint32)
+
+    def block_means(self, kernel: Kernel, block_of: Indices) -> Floats:
+        (cell_of, centres), labels = self._cells, block_of[self._order]
+        size = (labels.max() + 1) * len(centres)
+        shares = np.bincount(labels * len(centres) + cell_of, minlength=size).reshape(
+            -1, len(centres)
+        )
+        shares = shares / shares.sum(axis=1, keepdims=True)
+        return np.asarray(shares @ self._matrix(kernel) @ shares.T)
+
+    def _matrix(self, kernel: Kernel) -> Floats:
+        centres = self._cells[1]
+        return kernel._compile(centres.shape[1]).matrix(centres, centres, threads())
+
+    def _forms(self, kernel: Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
+        matrix, sizes = self._matrix(kernel), np.bincount(self._cells[0])
+        weights = np.asfortranarray(labels - centre * sizes[:, None])
+        forms = np.einsum("cp,cp->p", blas.dgemm(1.0, matrix.T, weights), weights)
+        total = np.einsum("c,cd,d", sizes, matrix, sizes)
+        return forms - self._sum_of_squares(centre), float(total) - len(self.points)
+
+
+class LandmarkPool(ShuffledPool):
+    """The kernel is projected on its values at some of the points, after Nyström."""
+
+    def _landmarks(self, kernel: Kernel) -> Landmarks:
+        count = _LEAST_LANDMARKS + _LANDMARKS_PER_INPUT * self.points.shape[1]
+        return Landmarks.given(kernel, self.points[: min(count, _MOST_LANDMARKS)])
+
+    def block_means(self, kernel: Kernel, block_of: Indices) -> Floats:
+        landmarks, labels = self._landmarks(kernel), block_of[self._order]
+        blocks = np.split(self.points[np.argsort(labels)], np.cumsum(np.bincount(labels))[:-1])
+        means = np.array([landmarks.project(b, np.full(len(b), 1 / len(b))) for b in blocks])
+        return means @ means.T
+
+    def _forms(self, kernel: Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
+        landmarks = self._landmarks(kernel)
+        products, totals = np.zeros((len(landmarks.centres), labels.shape[1])), 0.0
+        for words in chunks(len(labels), _WORDS_AT_ONCE):
+            rows = landmarks.similarities(self.points[32 * words.start : 32 * words.stop])
+            products += _core.split_products(rows, labels[words], centre, threads())
+            totals += rows.sum(axis=1)
+        products = landmarks.transform @ products
+        # The projected k(x, x) is below 1. Its mean serves for all points, as it only shifts the
+        # statistic; and it is taken where the landmarks are not, if there is any such place.
+        diagonal = np.mean(np.sum(landmarks.at(self.points[-_MEDIAN_POINTS:]) ** 2, axis=0))
+        forms = np.sum(products**2, axis=0) - diagonal * self._sum_of_squares(centre)
+        return forms, float(
+            np.sum((landmarks.transform @ totals) ** 2) - diagonal * len(self.points)
+        )
+
+
+def _halves(points: Floats, cell: Indices) -> list[Indices]:
+    """Across the axis along which a sample of the cell's points lie furthest apart."""
+    if len(cell) < 2:
+        return [cell]
+    sample, axis = points[cell[:: len(cell) // 64 + 1]], 0
+    if points.shape[1] > 1:
+        axis = int(np.abs(sample - sample.mean(axis=0)).sum(axis=0).argmax())
+    order = cell[np.argpartition(points[cell, axis], len(cell) // 2)]
+    return [order[: len(cell) // 2], order[len(cell) // 2 :]]
+
+
+def _merged(points: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """The mean of the points in each cell of a grid, and their number."""
+    with np.errstate(over="ignore"):
+        nodes = np.floor((points - np.median(points, axis=0)) / steps)
+    if not np.abs(nodes).max() < 2**53:
+        return points, np.ones(len(points))
+    cell_of = np.zeros(len(points), np.int64)
+    for column in nodes.T:
+        levels, places = np.unique(column, return_inverse=True)
+        cell_of = cell_of * len(levels) + places
+    if points.shape[1] > 1:
+        cell_of = np.unique(cell_of, return_inverse=True)[1]
+    counts = np.bincount(cell_of).astype(float)
+    shares = 1 / counts[cell_of]
+    return np.column_stack([np.bincount(cell_of, shares * column) for column in points.T]), counts

@@ -1,0 +1,1 @@
+"""Gaussian processes past the exact range."""

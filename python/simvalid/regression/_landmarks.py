@@ -1,0 +1,67 @@
+"""Nyström's features, for data too many to hold a factor of: φ(x)ᵀ φ(y) approximates k(x, y)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import blas
+
+from simvalid._inputs import Floats
+from simvalid._resources import chunks
+from simvalid._threads import threads
+from simvalid.kernels._stationary import Kernel
+from simvalid.regression._factor import Factor
+
+_POINTS_FOR_EACH = 8  # Of the sample among which the landmarks are chosen.
+_BLOCK_VALUES = 1 << 21  # Features at a time: enough for BLAS, and few for the cache.
+_FLAT = 1e-10  # Of the largest eigenvalue. Smaller ones are mostly rounding error.
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """φ(x) = transform · k(centres, x)."""
+
+    kernel: Kernel
+    centres: Floats
+    transform: Floats
+
+    @classmethod
+    def pivoted(cls, kernel: Kernel, points: Floats, tolerance: float, max_rank: int) -> Self:
+        """The pivots of a Cholesky factor, until 1 - |φ|² is within the tolerance on a sample."""
+        n, dims = points.shape
+        chosen = np.random.default_rng(0).permutation(n)[: _POINTS_FOR_EACH * max_rank]
+        sample = points[np.unique(np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)])]
+        factor = Factor(kernel._compile(dims), sample, min(max_rank, len(sample)))
+        factor.extend(tolerance, max_rank)
+        return cls(kernel, sample[factor.pivots], np.linalg.inv(factor.rows[:, factor.pivots]).T)
+
+    @classmethod
+    def given(cls, kernel: Kernel, centres: Floats) -> Self:
+        matrix = kernel._compile(centres.shape[1]).matrix(centres, centres, 1)
+        values, vectors = np.linalg.eigh(matrix)
+        kept = values > _FLAT * values[-1]
+        return cls(kernel, centres, (vectors[:, kept] / np.sqrt(values[kept])).T)
+
+    @property
+    def rank(self) -> int:
+        return len(self.transform)
+
+    def similarities(self, points: Floats) -> Floats:
+        return self.kernel._compile(points.shape[1]).matrix(self.centres, points, threads())
+
+    def at(self, points: Floats) -> Floats:
+        """A column for each point. SciPy's BLAS is the core's; NumPy's would contend with it."""
+        return blas.dgemm(1.0, self.similarities(points).T, self.transform.T).T
+
+    def in_blocks(self, points: Floats) -> Iterator[tuple[slice, Floats]]:
+        parts = chunks(len(points), _BLOCK_VALUES // len(self.centres))
+        return ((part, self.at(points[part])) for part in parts)
+
+    def project(self, points: Floats, weights: Floats) -> Floats:
+        """Σ weights · φ over the points."""
+        return self.transform @ self.kernel._sum(self.centres, points, weights)
+
+    def combine(self, coefficients: Floats, points: Floats) -> Floats:
+        """coefficients · φ at each point."""
+        return self.kernel._sum(points, self.centres, coefficients @ self.transform)

@@ -1,0 +1,70 @@
+"""Each simulator at each point, calibrated on the other points."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simvalid._inputs import Floats
+from simvalid._trials import run_tasks
+from simvalid.selection._low_rank_process import LowRankProcess
+from simvalid.selection._minimum import Minimum
+from simvalid.selection._problem import Problem
+from simvalid.selection._process import MOST_DENSE
+
+_REFITS = 100  # Among many points, so many of the most influential are still left out exactly.
+
+
+def left_out_predictions(
+    problem: Problem, minima: list[Minimum], executor: Executor | None, progress: bool | None
+) -> Floats:
+    """(simulators, n). Among many points, one moves θ so little that a Newton step suffices."""
+    n, direct = len(problem.y), [minimum.objective.nodes is problem.points for minimum in minima]
+    predictions, rows = np.empty((len(minima), n)), np.arange(n)
+    # A step has no closed form for correlated errors, so those are refitted as long as they can be.
+    is_whitened = any(minimum.objective.whitening is not None for minimum in minima)
+    if isinstance(process := problem.process, LowRankProcess) and (
+        n > MOST_DENSE or not is_whitened
+    ):
+        steps = [_one_step(problem, process, *pair) for pair in zip(minima, direct, strict=True)]
+        fitted, changes = np.moveaxis(np.array(steps), 1, 0)
+        predictions = fitted + changes
+        rows = np.argsort(-np.abs(changes).max(axis=0))[: _REFITS * (not is_whitened)]
+    targets = [None] * len(rows) if all(direct) else problem.at_nodes.without_each(rows)
+    task = partial(_predict_without, problem.points, minima, direct)
+    if items := list(zip(rows.tolist(), targets, strict=True)):
+        predictions[:, rows] = np.array(run_tasks(task, items, executor, progress, "Leaving out")).T
+    return predictions
+
+
+def _one_step(
+    problem: Problem, process: LowRankProcess, minimum: Minimum, is_direct: bool
+) -> tuple[Floats, Floats]:
+    """The fitted values, and how each changes without its own point. To leave a point out is to
+    move its measurement by its leave-one-out residual.
+    """
+    objective, theta = minimum.objective, minimum.theta
+    fitted = objective.runner(problem.points, theta)
+    leverages = np.sum(
+        objective.jacobian(theta, problem.points) * problem.influence(minimum).T, axis=1
+    )
+    if not is_direct:
+        return fitted, -leverages * process.loo_residuals
+    return fitted, -leverages * (problem.y - fitted) / np.maximum(1 - leverages, 1e-9)
+
+
+def _predict_without(
+    points: Floats, minima: list[Minimum], direct: list[bool], item: tuple[int, Any]
+) -> list[float]:
+    """Each simulator at point i. `direct` says which are fitted to the measurements themselves;
+    the item has the others' targets.
+    """
+    (i, targets), predictions = item, []
+    for minimum, is_direct in zip(minima, direct, strict=True):
+        objective = minimum.objective
+        nearby = objective.without(i) if is_direct else replace(objective, targets=targets)
+        # A single row might be squeezed.
+        predictions.append(objective.runner(points[[i, i]], minimum.refit(nearby))[0])
+    return predictions
