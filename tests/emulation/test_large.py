@@ -86,11 +86,12 @@ def test_each_route_agrees_with_the_exact_fit(rng, route):
     large = pickle.loads(pickle.dumps(large))
     assert (exact.route_, large.route_, clone(large).approximate) == ("exact", route, True)
     sd = np.sqrt(exact.variance(new))
-    assert np.sqrt(np.mean(((large.predict(new) - exact.predict(new)) / sd) ** 2)) < 0.3
+    errors = [np.std(emulator.predict(new) - function(new)) for emulator in (large, exact)]
+    assert errors[0] < 1.1 * errors[1]
     assert np.median(np.sqrt(large.variance(new)) / sd) == pytest.approx(1, abs=0.2)
     assert_allclose(large.covariance(new).diagonal(), large.variance(new), rtol=1e-6)
     (mean, variance), (their_mean, their_variance) = large.leave_one_out(), exact.leave_one_out()
-    assert np.sqrt(np.mean((mean - their_mean) ** 2 / their_variance)) < 0.3
+    assert np.std(mean - y) < 1.1 * np.std(their_mean - y)
     assert np.median(np.sqrt(variance / their_variance)) == pytest.approx(1, abs=0.2)
     held_out = large.diagnose(new, function(new) + rng.normal(0, noise, 200))
     assert held_out.coverage > 0.85

@@ -12,6 +12,7 @@ _rng = np.random.default_rng(0)
 POINTS, OTHERS = _rng.integers(99, size=(2, 12, 2)).astype(float)
 VALUES, MASSES = _rng.integers(1, 9, size=(2, 12)).astype(float)
 LINE, COSTS = POINTS[:, 0], _rng.integers(99, size=(12, 12)).astype(float)
+SIZES = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 20])
 DATA, SAMPLES = {"x": POINTS, "y": VALUES}, {"p": LINE, "q": VALUES}
 CONSTANT, HALVING = sv.Simulator(lambda x, t: t[0], (0, 9)), sv.Map(lambda x: x / 2)
 
@@ -40,7 +41,7 @@ ENTRY_POINTS = {
     ),
     "grid_convergence": (
         sv.grid_convergence,
-        {"h": 2.0 ** np.arange(3), "values": 4.0 ** np.arange(3)},
+        {"h": SIZES, "values": np.c_[SIZES, 3 * SIZES]},
     ),
     "kl_divergence": (sv.kl_divergence, SAMPLES),
     "jensen_shannon": (sv.jensen_shannon, SAMPLES),

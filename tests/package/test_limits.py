@@ -32,7 +32,7 @@ BEYOND_MEMORY = {
     "GaussianProcess": lambda: sv.GaussianProcess().fit(line(5000), line(5000)),
     "covariance": lambda: sv.GaussianProcess().fit(FEW, FEW).covariance(MANY),
     "diagnose_emulator": lambda: sv.diagnose_emulator(line(2500), 0, np.eye(2500)),
-    "calibrate": lambda: sv.calibrate(line(5000), line(5000), CONSTANT),
+    "calibrate": lambda: sv.calibrate(MANY, MANY, CONSTANT),
 }
 
 
@@ -74,7 +74,6 @@ def test_the_real_memory_is_found():
         (lambda: sv.BinaryGP().fit(MANY, MANY > 0.5), "20,000 distinct rows"),
         (lambda: sv.GaussianProcess(n_starts=10**9), "n_starts must be at most 1,000"),
         (lambda: sv.calibrate(FEW, FEW, CONSTANT, n_starts=10**9), "at most 10,000"),
-        (lambda: sv.select_simulator(MANY, MANY, {"a": CONSTANT}), "5,000 points"),
         (lambda: sv.mmd_test(FEW, FEW, n_resamples=10**400), "n_resamples must be at most"),
     ],
 )

@@ -268,7 +268,6 @@ def test_measurements_beyond_the_runs_bring_a_warning(rng):
             r"got shape \(3,\)",
         ),
         (lambda x, y: sv.calibrate(x[:3], y[:3], CUBIC), "3 parameters"),
-        (lambda x, y: sv.calibrate(np.ones(9999), np.ones(9999), LINE), "to 5,000 points"),
         (lambda x, y: sv.select_simulator(x, y, {"a": LINE}, loss="deviance"), "that are 0 or 1"),
     ],
 )

@@ -12,7 +12,7 @@ from simvalid._inputs import Floats
 from simvalid.emulation._likelihood import Likelihood, Regression
 from simvalid.emulation._posterior import Posterior, Singular
 
-_LENGTH_SCALES = (math.log(2e-3), math.log(1e4))  # On the unit box.
+LENGTH_SCALES = (math.log(2e-3), math.log(1e4))  # On the unit box.
 _SCOUTING_POINTS = 300
 _MAX_ITERATIONS = 1000
 
@@ -99,7 +99,7 @@ def refine(
     """The best point that L-BFGS-B visits. It stops where rounding hides any further gain, or at
     `coarseness` times that.
     """
-    bounds = np.array([_LENGTH_SCALES] * (len(start) - 1) + [(last.lowest, last.highest)])
+    bounds = np.array([LENGTH_SCALES] * (len(start) - 1) + [(last.lowest, last.highest)])
     start = np.clip(start, *bounds.T)
     value, gradient, posterior = likelihood.evaluate(start)
     best = Optimum(value, start, posterior)

@@ -13,7 +13,8 @@ from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._search import LogRange, Optimum, refine, starting_points, with_jitter
-from simvalid.emulation.large._low_rank import LowRankPosterior
+from simvalid.emulation.large._lengthen import lengthened
+from simvalid.emulation.large._low_rank import LowRankPosterior, missed_share, suits_rank
 from simvalid.emulation.large._neighbours import NeighbourPosterior
 from simvalid.emulation.large._vecchia import Level, Vecchia
 from simvalid.kernels import Matern
@@ -30,6 +31,7 @@ _MAX_RANK = 1000
 # mean that needs no comparison. Past the last share of the process's own, they are not tried.
 _AIM, _NEGLIGIBLE, _HOPELESS = 0.003, 0.01, 0.05
 _MOST_NOISES_MISSED = 30
+_LENGTHENING_POINTS = 10_000
 _COMPARED_POINTS = 4000
 
 
@@ -83,7 +85,17 @@ def _search(
     if np.ptp((best.parameters - near_by)[:-1]) > math.log(2):
         whole = likelihood(shuffled, parameters=best.parameters)
         best = refine(whole, best.parameters, last, _COARSENESS)
-    return best
+    if last.lowest == last.highest:  # There is no noise.
+        return best
+    # The first points of the order, with their neighbours, are a smaller problem of the same kind.
+    count = min(n, _LENGTHENING_POINTS)
+    sample = shuffled.subset(np.arange(count))
+    to_beat = Vecchia(sample, nu, whole.neighbours[:count], on_step).evaluate(best.parameters)[0]
+    parameters = lengthened(sample, nu, best.parameters, to_beat, last, on_step)
+    if parameters is best.parameters:
+        return best
+    value, _, level = whole.evaluate(parameters)
+    return Optimum(value, parameters, level)
 
 
 def _approximate(data: Regression, kernel: Radial, best: Optimum[Level]) -> Fit:
@@ -98,9 +110,10 @@ def _approximate(data: Regression, kernel: Radial, best: Optimum[Level]) -> Fit:
         Matern(kernel.nu, kernel.length_scale), data.points, _AIM * noise, _MAX_RANK
     )
     rows = np.random.default_rng(1).permutation(n)[:_COMPARED_POINTS]
-    missed = float(np.mean(1 - np.sum(landmarks.at(data.points[rows]) ** 2, axis=0)))
+    missed = missed_share(landmarks, data.points)
     is_crowded = data.points.shape[1] <= 3  # Then the neighbours are near.
-    if missed > _HOPELESS or (is_crowded and missed > _MOST_NOISES_MISSED * noise):
+    is_singular = not suits_rank(n, noise + missed)
+    if missed > _HOPELESS or is_singular or (is_crowded and missed > _MOST_NOISES_MISSED * noise):
         return by_neighbours
     total, smooth = LowRankPosterior.of(kernel, landmarks, data, best.parameters)
     if missed > _NEGLIGIBLE * noise:

@@ -17,6 +17,9 @@ from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import Regression, Total
 from simvalid.regression._landmarks import Landmarks
 
+_WORST_CONDITION = 1e13
+_SAMPLED = 1000
+
 
 @dataclass(frozen=True)
 class LowRankPosterior:
@@ -90,6 +93,17 @@ class LowRankPosterior:
             doubts = self._doubts(features)
             uncertain[part], missed[part] = np.einsum("ri,ri->i", doubts, doubts), _missed(features)
         return uncertain, missed
+
+
+def suits_rank(n: int, noise: float) -> bool:
+    """Whether the normal equations can be solved, with this noise as a share of the signal."""
+    return n < _WORST_CONDITION * noise
+
+
+def missed_share(landmarks: Landmarks, points: Floats) -> float:
+    """Of the process's variance, on average over some of the points."""
+    sample = np.random.default_rng(1).permutation(len(points))[:_SAMPLED]
+    return float(_missed(landmarks.at(points[sample])).mean())
 
 
 def _missed(features: Floats) -> Floats:
