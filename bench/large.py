@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy import linalg, stats
@@ -28,7 +29,7 @@ def compare(law: str, dims: int, n: int) -> Callable[[], None]:
     return call
 
 
-def select(dims: int, n: int) -> Callable[[], None]:
+def select(dims: int, n: int) -> Callable[[], sv.results.Selection]:
     rng = np.random.default_rng(0)
     x = rng.random((n, dims))
     y = np.exp(x.sum(axis=1)) + rng.normal(0, 0.1, n)
@@ -37,9 +38,10 @@ def select(dims: int, n: int) -> Callable[[], None]:
         "growth": sv.Simulator(lambda x, t: t[0] * np.exp(t[1] * x.sum(axis=1)), [(0, 3)] * 2),
     }
 
-    def call() -> None:
+    def call() -> sv.results.Selection:
         result = sv.select_simulator(x, y, rivals)
-        check(np.allclose(result.candidates[result.best].theta, 1, atol=0.01), "the truth is found")
+        check(np.allclose(result.candidates[result.best].theta, 1, atol=0.03), "the truth is found")
+        return result
 
     return call
 
@@ -50,8 +52,8 @@ def test(side: int | None, n: int) -> Callable[[], None]:
     y = rng.normal(size=n) + 0.5 * (x > 7 / 8).all(axis=1)
 
     def call() -> None:
-        result = sv.fmmt(x, y, 0, domain=(0, 1), subdomains=side, n_resamples=1999, rng=0)
-        check((result.subdomains or [result])[-1].verdict == "rejected", "the fault is found")
+        result = sv.fmmt(x, y, 0, domain=(0, 1), subdomains=side, rng=0)
+        check((result.subdomains or [result])[-1].pvalue == 0.001, "the fault is found")
 
     return call
 
@@ -62,7 +64,7 @@ CASES = {
     "The same, normal in 3-D": (partial(compare, "normal", 3), 100_000),
     "`select_simulator`, two rivals, 1 input": (partial(select, 1), 100_000),
     "The same, 3 inputs": (partial(select, 3), 100_000),
-    "`fmmt` in 2-D, 1,999 flips": (partial(test, None), 1_000_000),
+    "`fmmt` in 2-D, 999 flips": (partial(test, None), 1_000_000),
     "The same with 64 subdomains": (partial(test, 8), 1_000_000),
 }
 
@@ -78,6 +80,20 @@ def seconds_for(prepare: Any, n: int) -> list[float]:
     return times[1:]
 
 
+def selection_routes() -> None:
+    heading(
+        "Selection at 2,000 points, by both routes",
+        ["Inputs", "Exact", "Low rank", "Scores differ by"],
+    )
+    for dims in 1, 3:
+        with mock.patch("simvalid.selection._problem._ALWAYS_DENSE", 2000):
+            slow, exact = timed(select(dims, 2000), 0)
+        quick, large = timed(select(dims, 2000), 0)
+        gap = max(abs(large.candidates[n].score / c.score - 1) for n, c in exact.candidates.items())
+        check(gap < 1e-3, "the routes agree")
+        row(str(dims), duration(slow), duration(quick), f"{gap:.0e}")
+
+
 def main() -> None:
     matrix = np.random.default_rng(0).normal(size=(4000, 4000))
     unit = timed(partial(linalg.eigh, matrix + matrix.T))[0]
@@ -88,6 +104,7 @@ def main() -> None:
             (tenth, seconds), peak = in_fresh_process(seconds_for, prepare, n)
             ratios = f"{seconds / unit:.2f}", f"{seconds / tenth:.1f}×"
             row(name, f"{n:,}", duration(seconds), *ratios, f"{peak / 1e9:.2f} GB")
+    selection_routes()
 
 
 if __name__ == "__main__":

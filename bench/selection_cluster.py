@@ -21,7 +21,7 @@ def hyperbola(x: np.ndarray, t: np.ndarray) -> np.ndarray:
 def main() -> None:
     warnings.filterwarnings("error", "Sending large graph")
     rng = np.random.default_rng(0)
-    x = rng.uniform(0, 3, 1500)
+    x = rng.uniform(0, 3, 1000)
     y = rng.normal(decay(x, [3, 1.5]), 0.1)
     rivals = {f.__name__: sv.Simulator(f, [(0.1, 10)] * 2) for f in (decay, hyperbola)}
     local = {"host": "127.0.0.1", "dashboard_address": None}
@@ -35,7 +35,7 @@ def main() -> None:
             times.append(time.perf_counter() - start)
             scores.append([candidate.score for candidate in result.candidates.values()])
     check(np.allclose(*scores, rtol=1e-9), "the scores agree")
-    heading("select_simulator, n = 1,500", ["Serial", "Two Dask workers", "Ratio"])
+    heading("select_simulator, n = 1,000", ["Serial", "Two Dask workers", "Ratio"])
     row(*map(duration, times), f"{times[0] / times[1]:.2f}×")
 
 
