@@ -114,6 +114,15 @@ def test_a_dead_channel_and_times_against_seconds_are_refused(cli, folder):
     assert "must hold dates" in cli("validate", folder / "dated.csv", folder / "fine.csv")[2]
 
 
+def test_advice_names_a_key_or_a_flag_as_the_case_is(cli, study, folder):
+    (folder / "fine.csv").write_text("t,out\n0,0\n1,1\n\nt,out\n0,0\n1,2\n")
+    assert "choose one with zone, by" in study(STUDY)[2]
+    assert (
+        "choose one with --zone, by" in cli("validate", folder / "run1.csv", folder / "fine.csv")[2]
+    )
+    assert study(STUDY + "zone = 1\n")[0] == 0
+
+
 def test_the_short_form_is_the_same_study(cli, study, folder):
     names = "--y", "y", "--simulated-y", "out", "--seed", 3, "--json"
     short = json.loads(cli("validate", folder / "run*.csv", folder / "fine.csv", *names)[1])

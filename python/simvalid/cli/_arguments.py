@@ -31,6 +31,11 @@ def in_flags(advice: str) -> str:
     return _READING_OPTION.sub(lambda m: f"--{m[1]} {m[2] or m[3] or ''}".rstrip(), advice)
 
 
+def in_keys(advice: str) -> str:
+    """Advice on reading a file, in the words of a study file."""
+    return _READING_OPTION.sub(lambda m: m[0].replace("=", " = ", 1).removesuffix(" = "), advice)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

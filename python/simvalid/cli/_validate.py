@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simvalid._results import collecting_warnings, plain, warned
-from simvalid.cli._arguments import in_flags
+from simvalid.cli._arguments import in_flags, in_keys
 from simvalid.cli._options import REJECTED
 from simvalid.validation._result import Validation
 from simvalid.validation.study_file import read_study, study_from
@@ -22,6 +22,13 @@ _SHORT_FORM = (
 
 
 def run(options: argparse.Namespace) -> int:
+    try:
+        return _run(options)
+    except (ValueError, TypeError) as error:  # Here the types are those of the files' columns.
+        raise ValueError(str(error) if options.simulated else in_keys(str(error))) from error
+
+
+def _run(options: argparse.Namespace) -> int:
     for path in options.report, options.csv:
         if path is not None and not Path(path).parent.is_dir():
             raise ValueError(f"{path}: there is no such folder")
@@ -33,11 +40,9 @@ def run(options: argparse.Namespace) -> int:
         if path is not None and Path(path).resolve() in inputs:
             raise ValueError(f"{path} is one of the study's own files; write to another")
     seed = seed if options.seed is None else options.seed
-    try:
-        with collecting_warnings():  # The notes are printed with the result.
-            result = replace(study, notes=notes).run(seed, None, None)
-    except TypeError as error:  # Here the types are those of the files' columns.
-        raise ValueError(str(error)) from error
+    notes = notes if options.simulated else list(map(in_keys, notes))
+    with collecting_warnings():  # The notes are printed with the result.
+        result = replace(study, notes=notes).run(seed, None, None)
     _show(result, options)
     return REJECTED if options.fail_on_reject and not result.passed else 0
 

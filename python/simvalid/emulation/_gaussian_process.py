@@ -12,10 +12,11 @@ from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._runs import Runs
 from simvalid.emulation._scaling import Scaling
 from simvalid.emulation._search import INVERSE_SIGNAL, LogRange, maximize_with_jitter
-from simvalid.emulation.large._fit import MOST_EXACT, Fit, fit_large
+from simvalid.emulation.large._fit import Fit, fit_large
 
 _NOISE_SHARE = LogRange.of(1e-12, 0.03, 1e4)
 _MOST_SEARCHED_EXACTLY = 1500  # Points. The search then takes a second or two.
+_MOST_EXACT, _MOST_EXACT_IF_SPARSE = 5000, 12_000  # One factorisation: 0.2 GB, and 1.2 GB.
 _SAME_INPUT = 1e-9
 _SAME_OUTPUT = 1e-5
 
@@ -66,10 +67,14 @@ class GaussianProcess(RegressionEmulator):
             return n > _MOST_SEARCHED_EXACTLY and not self.separable
         return self.approximate and n >= 2
 
+    def _predicts_exactly(self, n: int, dims: int) -> bool:
+        is_sparse = not self.noise and dims > 3  # Then far runs matter, and no low rank holds them.
+        return not self.approximate and n <= (_MOST_EXACT_IF_SPARSE if is_sparse else _MOST_EXACT)
+
     def _require_room(self, n: int, dims: int) -> None:
         if not self._is_large(n):
             return super()._require_room(n, dims)
-        exact = 24 * n**2 * (n <= MOST_EXACT and not self.approximate)
+        exact = 16 * n**2 * self._predicts_exactly(n, dims)
         return require_memory(
             exact + n * (800 + 100 * dims), f"a Gaussian process on {n:,} distinct inputs"
         )
@@ -89,7 +94,7 @@ class GaussianProcess(RegressionEmulator):
         observations = means, counts, scatter, np.full(n, noise)
         likelihood = Regression(self._kernel_for, unit, *observations, known=known)
         if self._is_large(n):
-            exact = n <= MOST_EXACT and not self.approximate
+            exact = self._predicts_exactly(*unit.shape)
             best = fit_large(likelihood, self.nu, last, self.n_starts, exact, self.progress)
         else:
             found = maximize_with_jitter(likelihood, last, self.n_starts)

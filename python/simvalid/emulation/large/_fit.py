@@ -22,7 +22,6 @@ from simvalid.regression._landmarks import Landmarks
 
 AnyPosterior: TypeAlias = Posterior | LowRankPosterior | NeighbourPosterior
 
-MOST_EXACT = 5000  # Points, whose one factorisation takes about a second.
 _NEIGHBOURS = 30
 _SCOUTING_POINTS = 1500
 _COARSENESS = 1000  # The search stops at a gain of 0.01 in the log likelihood.
