@@ -15,8 +15,8 @@ from studies import Rng, outcomes, rates_row
 
 DIMS, PERMUTATIONS = 10, 199
 MEDIAN_DISTANCE = 4.32  # Between two standard normal points.
-TRIALS = {16_384: 200, 65_536: 40}
-NULL_TRIALS, NULL_SIZE = 4000, 1024
+TRIALS = {16_384: 100, 65_536: 25}
+NULL_TRIALS, NULL_SIZE = 4000, 256
 
 
 def samples(change: str, n: int, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
