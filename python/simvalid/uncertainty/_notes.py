@@ -12,7 +12,7 @@ from simvalid.uncertainty._errors import Errors, runs_of
 from simvalid.uncertainty._sources import Ensemble, Source
 
 _LEVEL = 1e-3
-_IMMATERIAL = 1.1  # No stated sd is better than this factor.
+IMMATERIAL = 1.1  # No stated sd is better than this factor.
 _LOUDEST, _CONCENTRATED = 6, 0.88  # Normal noise has 0.6 of its squares in the loudest sixth.
 _SAMPLED = 20_000
 SINGULAR = "as the Covariance is singular and allows no independent noise. Add Noise() to it"
@@ -49,9 +49,9 @@ def scatter_note(ratio: float, n: int, may_be_less: bool, harm: str = COUNTS_AGA
     """`ratio` is the sd of n residuals about their trend, over the stated sd."""
     freedom = n / 2  # The trend takes up to half, and heavy tails act like fewer points.
     squares = freedom * ratio**2
-    if ratio > _IMMATERIAL and special.chdtrc(freedom, squares) < _LEVEL:
+    if ratio > IMMATERIAL and special.chdtrc(freedom, squares) < _LEVEL:
         return f"the scatter about the trend is {ratio:.2g} times the stated noise, {harm}"
-    if ratio < 1 / _IMMATERIAL and special.chdtr(freedom, squares) < _LEVEL and not may_be_less:
+    if ratio < 1 / IMMATERIAL and special.chdtr(freedom, squares) < _LEVEL and not may_be_less:
         return (
             f"the scatter about the trend is only {ratio:.2g} times the stated noise. If the "
             "stated size is of errors that points share, pass it as Systematic or ErrorBars"

@@ -15,11 +15,13 @@ from simvalid.discrepancy import fmmt
 from simvalid.discrepancy._result import FMMTResult
 from simvalid.discrepancy.band._adequacy import Adequacy
 from simvalid.discrepancy.inputs._regions import UnitMap
+from simvalid.discrepancy.stated._tests import FEWEST_TO_FLIP
 from simvalid.uncertainty._budget import SourceShare, budget_of, root_mean_square
 from simvalid.uncertainty._correlated import FEWEST_MODES
 from simvalid.uncertainty._dependence import may_be_correlated
 from simvalid.uncertainty._errors import Errors
 from simvalid.uncertainty._modes import Modes
+from simvalid.uncertainty._notes import IMMATERIAL
 from simvalid.uncertainty._sources import CorrelatedNoise, ErrorBars, Noise, Source, is_estimated
 from simvalid.validation._between_runs import Runs
 from simvalid.validation._judgement import (
@@ -36,12 +38,10 @@ from simvalid.validation._judgement import (
 )
 from simvalid.validation._stated import Tolerance, describes_scatter, is_simulations, sd_of
 
-_FEWEST_TO_FLIP = 6
 _RESAMPLES = 999
 # How often independent noise may pass for correlated, which only costs power. A short record shows
 # its correlation poorly.
 _KEEN, _KEEN_IF_SHORT, _SHORT = 0.1, 0.6, 150
-_IMMATERIAL = 1.1  # No stated sd is better than this factor.
 
 
 def judge(case: Case, rng: np.random.Generator) -> Judgement:
@@ -91,7 +91,7 @@ def _with_noise_estimated(case: Case, rng: np.random.Generator) -> Judgement:
 def _of_runs(case: Case, rng: np.random.Generator) -> Judgement:
     runs, count = Runs(case), case.readings.n_runs
     if not case.sources:
-        if count < _FEWEST_TO_FLIP:
+        if count < FEWEST_TO_FLIP:
             return runs.judge(f"{count} runs show the scatter, but are too few to flip their signs")
         if 2.0 ** (1 - count) * case.n_outputs > case.alpha:
             return runs.judge(
@@ -109,7 +109,7 @@ def _of_runs(case: Case, rng: np.random.Generator) -> Judgement:
     if not any(isinstance(source, ErrorBars) for source in own) or any(map(is_estimated, own)):
         return runs.judge(f"{count} runs show the noise, and are taken to share any other source")
     stated = math.hypot(*(root_mean_square(sd_of(source, case.predictions)) for source in own))
-    if runs.scatter > _IMMATERIAL * stated:
+    if runs.scatter > IMMATERIAL * stated:
         return runs.judge(f"the {count} runs scatter more than the stated uncertainty allows")
     curve = runs.curve()
     parts = [(source, _sd_of_mean(source, runs)) for source in case.sources]

@@ -18,7 +18,7 @@ from simvalid.uncertainty._errors import Errors
 from simvalid.uncertainty._modes import Modes
 from simvalid.uncertainty._notes import correlated_noise_notes
 
-_FEWEST_TO_FLIP = 6  # Flips of fewer signs cannot reach 5%.
+FEWEST_TO_FLIP = 6  # Flips of fewer signs cannot reach 5%.
 
 
 class StatedTests:
@@ -40,7 +40,7 @@ class StatedTests:
         self._points, self._residuals, self._errors = points, residuals, errors
         self._n_resamples, self._rng = n_resamples, rng
         groups, correlated = errors.groups, errors.memory is not None
-        enough = groups is not None and groups.max() + 1 >= _FEWEST_TO_FLIP
+        enough = groups is not None and groups.max() + 1 >= FEWEST_TO_FLIP
         described = errors.bars is not None or errors.dense is not None
         described |= not errors.estimated and errors.systematic.size > 0
         # An ensemble's error is shared by the groups, and only the noise's law can whiten it.
