@@ -55,7 +55,7 @@ def make_objects():
         "grid_convergence": sv.grid_convergence([1, 2, 4], [1.1, 1.4, 2.6]),
         "fmmt": fmmt(),
         "fmmt_with_band": with_band,
-        "fmmt_asymptotic": sv.fmmt(xx, smooth, 1, method="asymptotic", rng=0),
+        "fmmt_asymptotic": sv.fmmt(xx, replicates[:, 0], 1, method="asymptotic", rng=0),
         "fmmt_groups": sv.fmmt(
             x, y, 1.3, groups=np.arange(40) % 8, subdomains={"low": lambda t: t < 0.5}, rng=0
         ),

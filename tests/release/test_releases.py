@@ -30,6 +30,8 @@ def assert_keeps(now, then, tolerance, where=""):
         assert set(then) - set(now) == set(), where
         for key, value in then.items():
             assert_keeps(now[key], value, tolerance, f"{where}/{key}")
+    elif where.endswith("/discrepancy"):  # Its rounding is a share of its size, also near a zero.
+        assert now == pytest.approx(then, rel=0, abs=tolerance / 10 * max(map(abs, then))), where
     elif isinstance(then, list):
         assert len(now) == len(then), where
         for k, value in enumerate(then):
