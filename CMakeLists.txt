@@ -53,6 +53,7 @@ add_library(portable OBJECT
   cpp/transport/euler_tour.cpp
   cpp/transport/first_plan.cpp
   cpp/transport/network_simplex.cpp
+  cpp/transport/patches.cpp
   cpp/transport/solve.cpp
 )
 target_link_libraries(portable PRIVATE settings pybind11::module)
@@ -62,6 +63,7 @@ set(vectorised_sources
   cpp/bindings/module.cpp
   cpp/fourier/coefficients.cpp
   cpp/fourier/flips.cpp
+  cpp/fourier/outputs.cpp
   cpp/kernels/density.cpp
   cpp/kernels/kernel.cpp
   cpp/kernels/matrices.cpp
@@ -73,6 +75,7 @@ set(vectorised_sources
   cpp/regression/neighbours.cpp
   cpp/regression/ridge_path.cpp
   cpp/transport/column_generation.cpp
+  cpp/transport/line.cpp
   cpp/transport/matrix_costs.cpp
   cpp/transport/point_costs.cpp
 )

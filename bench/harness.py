@@ -31,6 +31,12 @@ def timed(function: Callable[[], T], seconds: float = 3.0) -> tuple[float, T]:
         del answer
 
 
+def in_turns(*functions: Callable[[], Any]) -> list[float]:
+    """The best time of each. They take turns, so that a drift in speed reaches all alike."""
+    turns = [[timed(function, 0.4)[0] for function in functions] for _ in range(6)]
+    return list(map(min, zip(*turns, strict=True)))
+
+
 def in_fresh_process(function: Callable[..., T], *args: Any) -> tuple[T, float]:
     """function(*args), and the peak resident memory in bytes of a new process that runs it."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

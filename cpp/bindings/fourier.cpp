@@ -3,6 +3,7 @@
 #include "bindings/common.hpp"
 #include "fourier/coefficients.hpp"
 #include "fourier/flips.hpp"
+#include "fourier/outputs.hpp"
 
 namespace simvalid::bindings {
 namespace {
@@ -54,6 +55,27 @@ Doubles cell_sums(const Doubles& residuals, const Indices& cells, const Bytes& s
   return out;
 }
 
+Doubles statistics(const Doubles& features, const Doubles& scan, const Doubles& contrasts,
+                   const Doubles& explained, const Doubles& penalties, const Doubles& freedoms,
+                   double least_rss, const Doubles& residuals, const Bytes& signs, int workers) {
+  const FlipStatistic statistic{matrix(features),  matrix(scan),      matrix(contrasts),
+                                matrix(explained), vector(penalties), vector(freedoms),
+                                least_rss};
+  const Index n = matrix(residuals).rows;
+  const Index rank = statistic.features.rows;
+  const Index n_ridges = statistic.explained.rows;
+  require(statistic.features.cols == n && statistic.scan.cols == n && matrix(signs).cols == n,
+          "expected one column for each point");
+  require(rank > 0 && statistic.contrasts.cols == rank && statistic.explained.cols == rank,
+          "expected one column for each feature");
+  require(statistic.penalties.size == n_ridges && statistic.freedoms.size == n_ridges,
+          "expected one entry for each ridge");
+  Doubles out({8 * matrix(signs).rows, matrix(residuals).cols});
+  run(workers, flipped_statistics, statistic, matrix(residuals), matrix(signs),
+      mutable_matrix(out));
+  return out;
+}
+
 }  // namespace
 
 void bind_fourier(py::module_& module) {
@@ -63,6 +85,8 @@ void bind_fourier(py::module_& module) {
       .def("flipped_maxima", flipped_maxima, "residuals"_a, "cells"_a, "signs"_a, "weights"_a,
            "workers"_a);
   module.def("fourier_basis", basis, "indices"_a, "points"_a, "workers"_a);
+  module.def("flipped_statistics", statistics, "features"_a, "scan"_a, "contrasts"_a, "explained"_a,
+             "penalties"_a, "freedoms"_a, "least_rss"_a, "residuals"_a, "signs"_a, "workers"_a);
   module.def("flipped_sums", cell_sums, "residuals"_a, "cells"_a, "signs"_a, "n_cells"_a,
              "workers"_a);
 }

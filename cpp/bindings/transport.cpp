@@ -1,10 +1,12 @@
 #include <numeric>
 #include <optional>
+#include <utility>
 
 #include <pybind11/functional.h>
 #include <pybind11/stl.h>
 
 #include "bindings/common.hpp"
+#include "transport/line.hpp"
 #include "transport/matrix_costs.hpp"
 #include "transport/point_costs.hpp"
 #include "transport/solve.hpp"
@@ -107,6 +109,20 @@ Doubles transform(const Doubles& x, const Doubles& y, double order, double norm,
   return out;
 }
 
+SortedSide make_side(const Doubles& points, const Masses& masses) {
+  const SortedSide side{vector(points), vector(masses)};
+  require(side.masses.size == 1 || side.masses.size == side.points.size, "expected a mass a point");
+  return side;
+}
+
+std::pair<double, double> cost_on_line(const Doubles& x, const Masses& supply, const Doubles& y,
+                                       const Masses& demand, Mass total, double scale,
+                                       double order) {
+  const LineCost cost =
+      run(1, line_cost, make_side(x, supply), make_side(y, demand), total, scale, order);
+  return {cost.mean, cost.longest};
+}
+
 }  // namespace
 
 void bind_transport(py::module_& module) {
@@ -114,6 +130,8 @@ void bind_transport(py::module_& module) {
              "demand"_a, "start"_a, "progress"_a, "workers"_a);
   module.def("transport_matrix", solve_matrix, "cost"_a, "ceiling"_a, "supply"_a, "demand"_a,
              "start"_a, "progress"_a, "workers"_a);
+  module.def("line_cost", cost_on_line, "x"_a, "supply"_a, "y"_a, "demand"_a, "total"_a, "scale"_a,
+             "order"_a);
   module.def("c_transform", transform, "x"_a, "y"_a, "order"_a, "norm"_a, "v"_a, "workers"_a);
 }
 

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <functional>
+#include <thread>
 
 #include "support/views.hpp"
 
@@ -18,7 +20,7 @@ class Execution {
 
   int workers() const { return workers_; }
 
-  // Lets the user cancel. Cheap, but for the constructing thread alone.
+  // Lets the user cancel, and ends a long task once another has failed. Cheap.
   void poll();
 
   // Runs task(0) ... task(n_tasks - 1) in any order, polling between them. `nanoseconds` is a
@@ -38,6 +40,8 @@ class Execution {
   int workers_;
   std::function<void()> check_interrupt_;
   std::chrono::steady_clock::time_point last_check_;
+  std::thread::id owner_ = std::this_thread::get_id();
+  std::atomic<bool> failed_ = false;
 };
 
 // The product of some sizes, as a double that cannot overflow: for cost estimates.

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cmath>
 #include <stdexcept>
+#include <utility>
 
 #include "transport/network_simplex.hpp"
 #include "transport/shortlist.hpp"
@@ -65,10 +66,12 @@ ArcTable promising_arcs(Execution& execution, Costs& costs, Index n_sources, Con
   return arcs;
 }
 
-Optimum generate_columns(Execution& execution, Costs& costs, ArcTable arcs, const Plan& plan,
-                         ConstVector guess, const Progress& progress) {
-  const Index n_sources = std::ssize(arcs.targets) / arcs.width;
-  NetworkSimplex simplex(n_sources, plan, guess);
+Optimum generate_columns(Execution& execution, Costs& costs, Start start,
+                         const Progress& progress) {
+  ArcTable& arcs = start.arcs;
+  const ConstVector guess = as_vector(start.guess);
+  const Index n_sources = arcs.n_sources();
+  NetworkSimplex simplex(n_sources, std::exchange(start.plan, {}), guess);
   Optimum optimum{{}, std::vector<double>(n_sources), std::vector<double>(guess.size)};
   std::atomic<Index> n_violated = 0;
   do {

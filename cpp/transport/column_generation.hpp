@@ -22,8 +22,6 @@ struct Optimum {
 // The arcs out of each source that are best under the target potentials `guess`, best first.
 ArcTable promising_arcs(Execution& execution, Costs& costs, Index n_sources, ConstVector guess);
 
-// Starts from `plan` and `guess`, as NetworkSimplex takes them.
-Optimum generate_columns(Execution& execution, Costs& costs, ArcTable arcs, const Plan& plan,
-                         ConstVector guess, const Progress& progress);
+Optimum generate_columns(Execution& execution, Costs& costs, Start start, const Progress& progress);
 
 }  // namespace simvalid::transport

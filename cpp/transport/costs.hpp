@@ -39,6 +39,9 @@ class Costs {
   // The rough time that price() takes for one source.
   virtual double nanoseconds_per_source() const = 0;
 
+  // Where the sources lie. It has no columns if that is not known.
+  virtual ConstMatrix source_points() const { return {}; }
+
   virtual std::unique_ptr<Costs> coarsen(Execution& execution, Grouping sources,
                                          Grouping targets) const = 0;
   // v_j = min_I c(I, j) - u_I, over the groups I of sources.

@@ -3,12 +3,33 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 #include <utility>
 
 namespace simvalid::transport {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// The shipments that form a spanning forest, and those that close cycles in it.
+std::pair<Plan, Plan> forest_and_chords(const Plan& plan, Node n_sources, Node n_nodes) {
+  std::vector<Node> leaders(n_nodes);
+  std::iota(leaders.begin(), leaders.end(), 0);
+  const auto leader_of = [&](Node node) {
+    while (leaders[node] != node) node = leaders[node] = leaders[leaders[node]];
+    return node;
+  };
+  Plan forest;
+  Plan chords;
+  forest.reserve(plan.size());
+  for (const Shipment& shipment : plan) {
+    const Node first = leader_of(shipment.source);
+    const Node second = leader_of(n_sources + shipment.target);
+    (first == second ? chords : forest).push_back(shipment);
+    leaders[std::max(first, second)] = std::min(first, second);
+  }
+  return {std::move(forest), std::move(chords)};
+}
 
 }  // namespace
 
@@ -18,20 +39,25 @@ NetworkSimplex::NetworkSimplex(Index n_sources, const Plan& plan, ConstVector gu
       links_(root_ + 1, Link{root_, 0, 0}),
       edges_(root_),
       paths_(2 * links_.size() + 2) {
-  hang_components(plan, guess);
+  const auto [forest, chords] = forest_and_chords(plan, n_sources_, root_);
+  hang_components(forest, guess);
   std::vector<Node> parents(root_);
   std::transform(links_.begin(), links_.end() - 1, parents.begin(), std::mem_fn(&Link::parent));
   tour_ = EulerTour(parents);
   for (Node node = 0; node < root_; ++node) edges_[node].down = tour_.first_edge_to(node);
+  // Each chord enters with its flow, and drives another arc of its cycle out.
+  for (const Shipment& chord : chords) {
+    pivot({chord.source, n_sources_ + chord.target, chord.cost, 0, chord.mass});
+  }
   recompute_potentials();
 }
 
 // Peels leaves off the forest. The XOR of a node's remaining shipments is, for a leaf, its last.
-void NetworkSimplex::hang_components(const Plan& plan, ConstVector guess) {
+void NetworkSimplex::hang_components(const Plan& forest, ConstVector guess) {
   std::vector<Node> degree(root_);
   std::vector<Index> remaining(root_);
-  for (Index k = 0; k < std::ssize(plan); ++k) {
-    for (const Node end : {plan[k].source, n_sources_ + plan[k].target}) {
+  for (Index k = 0; k < std::ssize(forest); ++k) {
+    for (const Node end : {forest[k].source, n_sources_ + forest[k].target}) {
       ++degree[end];
       remaining[end] ^= k;
     }
@@ -43,17 +69,17 @@ void NetworkSimplex::hang_components(const Plan& plan, ConstVector guess) {
   for (std::size_t next = 0; next < leaves.size(); ++next) {
     if (degree[leaves[next]] == 0) continue;
     const Index k = remaining[leaves[next]];
-    const Node source = plan[k].source;
-    const Node target = n_sources_ + plan[k].target;
+    const Node source = forest[k].source;
+    const Node target = n_sources_ + forest[k].target;
     // Of the last two nodes of a component, the source stays on top.
     const auto [child, parent] =
         degree[target] == 1 ? std::pair(target, source) : std::pair(source, target);
-    links_[child] = {parent, 0, plan[k].mass};
-    edges_[child].cost = plan[k].cost;
+    links_[child] = {parent, 0, forest[k].mass};
+    edges_[child].cost = forest[k].cost;
     degree[child] = 0;
     remaining[parent] ^= k;
     if (--degree[parent] == 1) leaves.push_back(parent);
-    if (degree[parent] == 0) edges_[parent].cost = plan[k].cost - guess[plan[k].target];
+    if (degree[parent] == 0) edges_[parent].cost = forest[k].cost - guess[forest[k].target];
   }
 }
 
@@ -156,7 +182,7 @@ void NetworkSimplex::pivot(const Entering& entering) {
   relative_error_ += kEpsilon;
 
   if (const Vector<Node> stem = blocked_stem(entering); stem.size > 0) {
-    rehang(stem, entering.target, 0, entering.cost, entering.reduced_cost);
+    rehang(stem, entering.target, entering.flow, entering.cost, entering.reduced_cost);
     return;
   }
   const Cycle cycle = trace_cycle(entering);
@@ -165,12 +191,13 @@ void NetworkSimplex::pivot(const Entering& entering) {
     push_flow(cycle.source_side, leaving.flow);
     push_flow(cycle.target_side, leaving.flow);
   }
+  const Mass flow = entering.flow + leaving.flow;
   if (leaving.on_source_side) {
-    rehang(cycle.source_side.slice(0, leaving.position + 1), entering.target, leaving.flow,
-           entering.cost, entering.reduced_cost);
+    rehang(cycle.source_side.slice(0, leaving.position + 1), entering.target, flow, entering.cost,
+           entering.reduced_cost);
   } else {
-    rehang(cycle.target_side.slice(0, leaving.position + 1), entering.source, leaving.flow,
-           entering.cost, -entering.reduced_cost);
+    rehang(cycle.target_side.slice(0, leaving.position + 1), entering.source, flow, entering.cost,
+           -entering.reduced_cost);
   }
 }
 

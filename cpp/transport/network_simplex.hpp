@@ -16,8 +16,8 @@ namespace simvalid::transport {
 
 class NetworkSimplex {
  public:
-  // `plan` is a forest of positive shipments that reaches every point. The potentials of each of
-  // its components are free up to a constant, which is set to agree with `guess` at one target.
+  // `plan` has positive shipments that reach every point. The potentials of each of its components
+  // are free up to a constant, which is set to agree with `guess` at one target.
   NetworkSimplex(Index n_sources, const Plan& plan, ConstVector guess);
 
   // Pivots until no arc in the table has a negative reduced cost. Returns the number of pivots.
@@ -45,6 +45,7 @@ class NetworkSimplex {
     Node target = -1;
     double cost = 0;
     double reduced_cost = 0;
+    Mass flow = 0;  // That it has already.
   };
   // The tree paths from the entering arc's two ends up to, but without, the node where they meet.
   struct Cycle {
@@ -57,7 +58,7 @@ class NetworkSimplex {
     Mass flow;
   };
 
-  void hang_components(const Plan& plan, ConstVector guess);
+  void hang_components(const Plan& forest, ConstVector guess);
   std::vector<Node> top_down_order();
   void recompute_potentials();
 

@@ -1,5 +1,6 @@
 #include "transport/point_costs.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "support/kd_order.hpp"
@@ -58,6 +59,8 @@ class PointCosts final : public Costs {
 
   double nanoseconds_per_source() const override { return search_.nanoseconds_per_query(); }
 
+  ConstMatrix source_points() const override { return x_.view(); }
+
   std::unique_ptr<Costs> coarsen(Execution& /*execution*/, Grouping sources,
                                  Grouping targets) const override {
     return std::make_unique<PointCosts>(ground_, centroids(x_.view(), sources),
@@ -79,6 +82,27 @@ class PointCosts final : public Costs {
   PointSearch<Ground> search_;
 };
 
+// The centroids of k-d cells lie almost on a lattice. If both sides' lattices are aligned, the
+// coarse optimum locks one onto the other, and that error spans the whole domain. So the sources'
+// cells are cut at an angle.
+std::vector<Index> oblique_order(Execution& execution, ConstMatrix points) {
+  constexpr Index kFewest = 4096;  // Up to here no error spans many points.
+  constexpr double kCosine = 0.8;
+  constexpr double kSine = 0.6;
+  if (points.rows <= kFewest || points.cols > kMaxTreeDims) return kd_order(execution, points);
+  OwnedMatrix turned(points.rows, points.cols);
+  for (Index i = 0; i < points.rows; ++i) {
+    double* point = turned.view().row(i);
+    std::copy_n(points.row(i), points.cols, point);
+    for (Index k = 1; k < points.cols; ++k) {
+      const double before = point[k - 1];
+      point[k - 1] = kCosine * before + kSine * point[k];
+      point[k] = kCosine * point[k] - kSine * before;
+    }
+  }
+  return kd_order(execution, turned.view());
+}
+
 template <class Function>
 auto with_ground_cost(Metric metric, Function function) {
   if (metric.norm == Norm::kOne) return function(GroundCost<Norm::kOne>(metric.order));
@@ -89,7 +113,11 @@ auto with_ground_cost(Metric metric, Function function) {
 }  // namespace
 
 Problem point_problem(Execution& execution, Metric metric, ConstMatrix x, ConstMatrix y) {
-  Problem problem{nullptr, kd_order(execution, x), kd_order(execution, y)};
+  Problem problem;
+  execution.run(2, work(x.rows + y.rows, 100), [&](Index side, int /*worker*/) {
+    if (side == 0) problem.source_order = oblique_order(execution, x);
+    if (side == 1) problem.target_order = kd_order(execution, y);
+  });
   problem.costs = with_ground_cost(metric, [&](auto ground) -> std::unique_ptr<Costs> {
     return std::make_unique<PointCosts<decltype(ground)>>(
         ground, take_rows(x, problem.source_order), take_rows(y, problem.target_order));

@@ -41,7 +41,11 @@ class PointSearch {
   // One list for each row of `queries`. Without a tree, the search begins near point `origin`.
   void search(ConstMatrix queries, Vector<Shortlist> lists, Index origin) const {
     if (tree_) {
-      for (Index i = 0; i < lists.size; ++i) descend(*tree_, queries.row(i), 0, lists[i]);
+      Index hint = -1;
+      for (Index i = 0; i < lists.size; ++i) {
+        descend_towards(hint, *tree_, queries.row(i), 0, lists[i]);
+        if (lists[i].entries().size > 0) hint = lists[i].entries()[0].target;
+      }
       return;
     }
     // All the queries take one cache-sized tile of the points at a time.
@@ -63,6 +67,19 @@ class PointSearch {
       const Quad costs = ground_(x, columns_, j);
       list.offer(quad([&](Index b) { return costs[b] - load(&v_[j + b * kLanes]); }), j);
     }
+  }
+
+  // The bounds of large cells are loose, and often lead to the wrong one first. The point that was
+  // best for the previous query leads to a good leaf at once, whose values then prune the rest.
+  void descend_towards(Index hint, const CellTree& tree, const double* x, Index index,
+                       Shortlist& list) const {
+    const CellTree::Cell& cell = tree[index];
+    if (hint < 0 || cell.count <= CellTree::kLeaf) return descend(tree, x, index, list);
+    Index hinted = index + 1;
+    Index other = cell.second_half;
+    if (hint >= tree[other].first) std::swap(hinted, other);
+    descend_towards(hint, tree, x, hinted, list);
+    if (lower_bound(x, tree[other]) < list.bar()) descend(tree, x, other, list);
   }
 
   void descend(const CellTree& tree, const double* x, Index index, Shortlist& list) const {

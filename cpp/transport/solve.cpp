@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "transport/first_plan.hpp"
+#include "transport/patches.hpp"
 
 namespace simvalid::transport {
 namespace {
@@ -36,27 +37,27 @@ bool groups_are_alike(const Costs& costs, Index n, Index m) {
   return within <= 0.7 * across;
 }
 
-Optimum solve_from_nothing(Execution& execution, Costs& costs, Vector<const Mass> supply,
-                           Vector<const Mass> demand, const Progress& progress) {
-  const std::vector<double> zeros(supply.size);
-  const std::vector<double> guess =
-      costs.extend_potentials(execution, {supply, 1}, as_vector(zeros));
-  ArcTable arcs = promising_arcs(execution, costs, supply.size, as_vector(guess));
-  const Plan plan = greedy_plan(costs, supply, demand, arcs);
-  return generate_columns(execution, costs, std::move(arcs), plan, as_vector(guess), progress);
+Start priced_start(Execution& execution, Costs& costs, Index n_sources, Plan plan,
+                   std::vector<double> guess) {
+  ArcTable arcs = promising_arcs(execution, costs, n_sources, as_vector(guess));
+  return {std::move(plan), std::move(guess), std::move(arcs)};
 }
 
-Optimum solve_from_plan(Execution& execution, Costs& costs, Index n_sources, const Plan& plan,
-                        const std::vector<double>& guess, const Progress& progress) {
-  ArcTable arcs = promising_arcs(execution, costs, n_sources, as_vector(guess));
-  return generate_columns(execution, costs, std::move(arcs), plan, as_vector(guess), progress);
+Start greedy_start(Execution& execution, Costs& costs, Vector<const Mass> supply,
+                   Vector<const Mass> demand) {
+  const std::vector<double> zeros(supply.size);
+  Start start = priced_start(execution, costs, supply.size, {},
+                             costs.extend_potentials(execution, {supply, 1}, as_vector(zeros)));
+  start.plan = greedy_plan(costs, supply, demand, start.arcs);
+  return start;
 }
 
 Optimum solve_coarse_to_fine(Execution& execution, Costs& costs, Vector<const Mass> supply,
                              Vector<const Mass> demand, const Progress& progress) {
   if (std::max(supply.size, demand.size) <= kCoarsest ||
       !groups_are_alike(costs, supply.size, demand.size)) {
-    return solve_from_nothing(execution, costs, supply, demand, progress);
+    return generate_columns(execution, costs, greedy_start(execution, costs, supply, demand),
+                            progress);
   }
   // A side that is already much the smaller stays as it is.
   const Grouping sources{supply, 2 * supply.size > demand.size ? kGroupSize : 1};
@@ -66,21 +67,21 @@ Optimum solve_coarse_to_fine(Execution& execution, Costs& costs, Vector<const Ma
   const Optimum coarse =
       solve_coarse_to_fine(execution, *costs.coarsen(execution, sources, targets),
                            as_vector(coarse_supply), as_vector(coarse_demand), progress);
-  return solve_from_plan(
+  Start start = priced_start(
       execution, costs, supply.size, refined_plan(costs, sources, targets, coarse.basis),
       targets.size == 1 ? coarse.v
-                        : costs.extend_potentials(execution, sources, as_vector(coarse.u)),
-      progress);
+                        : costs.extend_potentials(execution, sources, as_vector(coarse.u)));
+  improve_in_patches(execution, costs, start);
+  return generate_columns(execution, costs, std::move(start), progress);
 }
 
-// The shipments of a basis, less those that only even out the rounding of the masses.
 Plan significant_shipments(const Optimum& optimum, Vector<const Mass> supply,
                            Vector<const Mass> demand) {
-  const Mass dust = std::accumulate(supply.begin(), supply.end(), Mass{0}) >> 50;
+  const Mass total = std::accumulate(supply.begin(), supply.end(), Mass{0});
   Plan plan;
   for (const Shipment& shipment : optimum.basis) {
-    const Mass negligible = std::min(supply[shipment.source], demand[shipment.target]) >> 24;
-    if (shipment.mass > std::min(dust, negligible)) plan.push_back(shipment);
+    if (is_dust(shipment.mass, supply[shipment.source], demand[shipment.target], total)) continue;
+    plan.push_back(shipment);
   }
   return plan;
 }
@@ -108,8 +109,9 @@ Solution solve(Execution& execution, const Problem& problem, Vector<const Mass> 
   const std::vector<Index> target_number = inverse(problem.target_order);
   Costs& costs = *problem.costs;
   const auto restart = [&](const Plan& plan) {
-    return solve_from_plan(execution, costs, supply.size, plan, std::vector<double>(demand.size),
-                           progress);
+    const std::vector<double> zeros(demand.size);
+    return generate_columns(execution, costs,
+                            priced_start(execution, costs, supply.size, plan, zeros), progress);
   };
 
   for (Shipment& shipment : start) {

@@ -67,6 +67,18 @@ def fourier_basis(indices: Indices, points: Floats, workers: int) -> Floats: ...
 def flipped_sums(
     residuals: Floats, cells: Indices, signs: NDArray[np.uint8], n_cells: int, workers: int
 ) -> Floats: ...
+def flipped_statistics(
+    features: Floats,
+    scan: Floats,
+    contrasts: Floats,
+    explained: Floats,
+    penalties: Floats,
+    freedoms: Floats,
+    least_rss: float,
+    residuals: Floats,
+    signs: NDArray[np.uint8],
+    workers: int,
+) -> Floats: ...
 def transport_points(
     x: Floats,
     y: Floats,
@@ -87,6 +99,9 @@ def transport_matrix(
     progress: Callable[[int, int], None] | None,
     workers: int,
 ) -> tuple[Indices, Floats, Floats, Floats]: ...
+def line_cost(
+    x: Floats, supply: Indices, y: Floats, demand: Indices, total: int, scale: float, order: float
+) -> tuple[float, float]: ...
 def c_transform(
     x: Floats, y: Floats, order: float, norm: float, v: Floats, workers: int
 ) -> Floats: ...

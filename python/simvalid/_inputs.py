@@ -54,6 +54,13 @@ def first_row(flags: Mask) -> int:
     return int(np.nonzero(np.atleast_1d(flags))[0][0])
 
 
+def extremes(points: Floats) -> Floats:
+    """Two rows: the least and the greatest in each column."""
+    # NumPy reduces many short rows tens of times slower than a few long ones.
+    columns = np.asfortranarray(points)
+    return np.array([columns.min(axis=0), columns.max(axis=0)])
+
+
 def as_finite(values: Any, name: str) -> Floats:
     """A non-empty array of any shape."""
     array = as_real(values, name)

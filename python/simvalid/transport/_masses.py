@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from simvalid._inputs import Floats, Indices, as_values, first_row
 
 _MAX_UNITS = 2**62
+HARMLESS_ROUNDING = 1e-9  # The share of the cost by which rounding the masses may change it.
 
 
 def as_masses(values: ArrayLike | None, name: str, n: int) -> Floats:
@@ -58,13 +59,19 @@ def _counts(masses: Floats) -> Indices | None:
     largest = masses.max()
     if masses.min() == largest:
         return np.ones(len(masses), np.int64)
-    if largest < 2**31 and ((whole := masses.astype(np.int64)) == masses).all():
+    if (
+        largest < 2**31
+        and largest % 1 == 0
+        and ((whole := masses.astype(np.int64)) == masses).all()
+    ):
         return whole
     return None
 
 
 def _rounded(masses: Floats) -> tuple[Indices, Floats]:
-    relative = masses / masses.max()
-    exact = relative * (_MAX_UNITS / relative.sum())
-    whole = np.rint(exact)
-    return whole.astype(np.int64), np.where(exact < 2**32, exact - whole, 0)
+    exact = masses / masses.max()
+    exact *= _MAX_UNITS / exact.sum()
+    small = np.flatnonzero(exact < 2**32)
+    shortfalls = np.zeros(len(masses))
+    shortfalls[small] = exact[small] - np.rint(exact[small])
+    return np.rint(exact, out=exact).astype(np.int64), shortfalls

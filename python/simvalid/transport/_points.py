@@ -16,6 +16,7 @@ from simvalid.transport._matrix import MatrixCosts
 from simvalid.transport._solution import Callback, Costs, Solution, solve
 
 LOW_ORDER = 8  # Up to here, costs overflow only in absurd units.
+SMALLEST_COST = 1e-250  # Below it, the costs of the plan's shorter pairs underflow.
 _COST_CAP = 1e10  # In units of a known plan's cost. Only a mass under 1e-10 could afford more.
 _SETTLED_COST = 1e-2  # The solver's tolerance, beside the cap, is then small beside the cost.
 
@@ -86,3 +87,13 @@ def solve_rescaled(
             )
         if np.average(solution.costs, weights=solution.shipments[2]) > _SETTLED_COST:
             return solution, unit
+
+
+def size_exponent(low: Floats, high: Floats, norm: float) -> int:
+    """The least e for which 2^e exceeds the diagonal of this box."""
+    half_sides = high / 2 - low / 2
+    longest = half_sides.max()
+    if longest == 0:
+        return 0
+    fraction, exponent = math.frexp(longest)
+    return 1 + exponent + math.frexp(fraction * np.linalg.norm(half_sides / longest, norm))[1]

@@ -1,19 +1,23 @@
 """What `transport` and `wasserstein` return."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from simvalid._inputs import Floats, Indices
+from simvalid._notebook import as_html
 from simvalid._results import Result, warn
-from simvalid.transport._masses import Units
+from simvalid.transport._masses import HARMLESS_ROUNDING, Units
 from simvalid.transport._solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_BUILT_AT_A_GLANCE = 100_000  # Points. A report does not wait for the plan of more.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +61,32 @@ class WassersteinResult(TransportResult):
     norm: float
     _points: tuple[Floats, Floats]
 
+    @classmethod
+    def _without_plan(cls, **known: Any) -> Self:
+        """`known` includes `_weights`, from which the other fields are built when one is read."""
+        result = object.__new__(cls)
+        vars(result).update(known)
+        return result
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (field.name for field in fields(self)) or "_weights" not in vars(self):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        from simvalid.transport._wasserstein import solve_in_full
+
+        a, b = self._weights
+        whole = solve_in_full(*self._points, a, b, self.order, self.norm)
+        vars(self).update(vars(whole) | vars(self))
+        return vars(self)[name]
+
+    def _is_slow_to_show(self) -> bool:
+        return "plan" not in vars(self) and sum(map(len, self._points)) > _BUILT_AT_A_GLANCE
+
+    def _repr_html_(self) -> str:
+        if not self._is_slow_to_show():
+            return super()._repr_html_()
+        known = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return as_html(type(self).__name__, known, str(self))
+
     def plot(self, *, names: list[str] | None = None) -> "Figure":
         """Draw where the plan sends the mass, in the first two coordinates."""
         from simvalid.transport._figures import plot_plan
@@ -65,19 +95,28 @@ class WassersteinResult(TransportResult):
 
     def __str__(self) -> str:
         metric = f"order {self.order:g}, norm {self.norm:g}"
-        return f"Wasserstein distance {self.distance:.10g} ({metric})\n{super().__str__()}"
+        heading = f"Wasserstein distance {self.distance:.10g} ({metric})"
+        if not self._is_slow_to_show():
+            return f"{heading}\n{super().__str__()}"
+        n, m = map(len, self._points)
+        return (
+            f"{heading}\nOptimal cost {self.cost:.10g} (by sorting)\n"
+            f"The plan between {n:,} and {m:,} points is built when it is first read."
+        )
+
+
+def scaled_by(values: Any, log2_scale: float) -> Any:
+    """values · 2^log2_scale, which may be 0 or infinite."""
+    whole_part = min(max(math.floor(log2_scale), -4000), 4000)
+    with np.errstate(over="ignore"):
+        return np.ldexp(values * 2 ** (log2_scale % 1), whole_part)
 
 
 def result_fields(
     solution: Solution, units: Units, total_mass: float, log2_scale: float = 0
 ) -> dict[str, Any]:
     """The fields of TransportResult, for costs 2^log2_scale times those that were solved."""
-    whole_part = int(np.clip(math.floor(log2_scale), -4000, 4000))
-
-    def scaled(values: Any) -> Any:
-        with np.errstate(over="ignore"):
-            return np.ldexp(values * 2 ** (log2_scale % 1), whole_part)
-
+    scaled = partial(scaled_by, log2_scale=log2_scale)
     sources, targets, whole = solution.shipments
     masses = whole * (total_mass / units.total)
     n, m = len(solution.u), len(solution.v)
@@ -90,7 +129,7 @@ def result_fields(
         pairs = zip(units.shortfalls, (solution.u, solution.v), strict=True)
         doubt = sum(float(np.abs(short * p).sum()) for short, p in pairs) * total_mass / units.total
         gap += doubt
-        if doubt > 1e-9 * abs(cost):
+        if doubt > HARMLESS_ROUNDING * abs(cost):
             warn(
                 "some masses are so small, and their costs so large, that rounding them to "
                 f"2^-62 of the total may change the cost by {scaled(doubt):.2g}"
