@@ -7,7 +7,7 @@ from concurrent.futures import Executor, as_completed
 from contextlib import suppress
 from functools import partial
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
 import numpy as np
@@ -19,6 +19,7 @@ from simvalid._threads import chosen_workers, using_workers
 
 S = TypeVar("S")
 T = TypeVar("T")
+Streams: TypeAlias = Callable[[int], np.random.Generator]
 
 _CHUNKS, _FEWEST_CHUNKS = 128, 32  # Enough to keep many workers evenly busy.
 _SMALL_TASK = 1 << 18  # Bytes that cost about as much to send as an empty task does.
@@ -33,10 +34,12 @@ def run_trials(
     description: str,
 ) -> list[T]:
     """trial(i, stream i) for each i. A stream depends on `rng` and i alone, not on who runs it."""
-    entropy = as_generator(rng).integers(2**63, size=2).tolist()
-    return run_tasks(
-        partial(_with_stream, trial, entropy), range(count), executor, progress, description
-    )
+    task = partial(_with_stream, trial, streams_of(rng))
+    return run_tasks(task, range(count), executor, progress, description)
+
+
+def streams_of(rng: Any) -> Streams:
+    return partial(_stream, as_generator(rng).integers(2**63, size=2).tolist())
 
 
 def run_tasks(
@@ -96,10 +99,12 @@ def _pickled_size(task: object) -> int:
     return sum(memoryview(buffer).nbytes for buffer in buffers)
 
 
-def _with_stream(
-    trial: Callable[[int, np.random.Generator], T], entropy: Sequence[int], index: int
-) -> T:
-    return trial(index, np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,))))
+def _with_stream(trial: Callable[[int, np.random.Generator], T], streams: Streams, index: int) -> T:
+    return trial(index, streams(index))
+
+
+def _stream(entropy: Sequence[int], index: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,)))
 
 
 def _run_chunk(task: Callable[[S], T], items: Sequence[S], workers: int, _token: str) -> list[T]:

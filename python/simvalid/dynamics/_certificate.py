@@ -9,30 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, names_of
-from simvalid._inputs import Floats, as_count, as_number, as_points, as_probability, as_values
+from simvalid._inputs import Floats, as_count, as_number, as_probability, as_values
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
 from simvalid._results import Result, format_columns, format_number, paragraph
 from simvalid._threads import sets_workers
-from simvalid._trials import run_trials
+from simvalid._trials import streams_of
 from simvalid.dynamics._clouds import (
-    Cloud,
     as_clouds,
-    diameter,
-    matched,
-    require_same_outputs,
     require_times,
-    sampling_floor,
 )
-from simvalid.dynamics._propagate import as_times, propagate
-from simvalid.dynamics._system import System, evaluate, require_functions
-from simvalid.dynamics._trajectory import distances_over_time
+from simvalid.dynamics._densities import FLOOR_DENSITIES, Densities
+from simvalid.dynamics._propagate import as_times
+from simvalid.dynamics._system import System, require_functions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_FLOOR_DENSITIES = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,9 +139,11 @@ def certify(
         require_times(measured, "measured", moments)
         measured = clouds
 
-    trial = _Trial(system, measured, moments, initial, normalized, order)
-    outcomes = run_trials(trial, count, rng, executor, progress, "Densities")
-    distances, floors = np.stack(outcomes, axis=1)
+    systems = {"predicted": system} | (
+        {"measured": measured} if isinstance(measured, System) else {}
+    )
+    densities = Densities(systems, measured, moments, initial, streams_of(rng), normalized, order)
+    distances, floors = densities.distances(count, executor, progress)
     within = distances <= limits
     probability = within.mean(axis=0)
     return Certificate(
@@ -161,53 +155,9 @@ def certify(
         joint_probability=float(within.all(axis=1).mean()),
         n_densities=count,
         distances=distances,
-        floors=np.median(floors[:_FLOOR_DENSITIES], axis=0),
+        floors=np.median(floors[:FLOOR_DENSITIES], axis=0),
         epsilon=float(epsilon),
         delta=float(delta),
         normalized=bool(normalized),
         simultaneous=bool(simultaneous),
     )
-
-
-@dataclass(frozen=True)
-class _Trial:
-    system: System
-    measured: Any
-    times: Floats
-    initial: Callable[[np.random.Generator], ArrayLike]
-    normalized: bool
-    order: float
-
-    def __call__(self, index: int, rng: np.random.Generator) -> Floats:
-        """Two rows: the distances for one initial density, and for the first few, their floors."""
-        names: list[Names] = []
-
-        def initial(rng: np.random.Generator) -> ArrayLike:
-            names.append(names_of(given := self.initial(rng)))
-            return given
-
-        drawn = evaluate(initial, "initial", 0, rng)
-        samples = as_points(drawn, "the result of initial")
-        predicted = as_clouds(propagate(self.system, samples, self.times, rng=rng), "predicted")
-        measured = self._measure(drawn, rng)
-        require_same_outputs(predicted, measured)
-        if self.system.output is None:
-            measured = matched(measured, names[0], "measured", "the result of initial")
-        pairs = list(zip(predicted, measured, strict=True))
-        distances = list(distances_over_time(predicted, measured, self.order))
-        floors = [0.0] * len(pairs)
-        if index < _FLOOR_DENSITIES:
-            floors = [sampling_floor(*pair, self.order, rng) for pair in pairs]
-        units = [diameter(*pair) or 1 for pair in pairs] if self.normalized else 1
-        return np.array([distances, floors]) / units
-
-    def _measure(self, samples: Floats, rng: np.random.Generator) -> list[Cloud]:
-        if isinstance(self.measured, System):
-            return as_clouds(propagate(self.measured, samples, self.times, rng=rng), "measured")
-        if not callable(self.measured):
-            return self.measured
-        try:
-            series = self.measured(samples)
-        except Exception as error:
-            raise ValueError(f"measured raised {error!r} when given the initial samples") from error
-        return as_clouds(series, "measured", len(self.times))

@@ -36,6 +36,7 @@ class FlatSystem:
         middle, reach = np.median(start, axis=0), np.maximum(np.ptp(start, axis=0), travel)
         self._origin = np.where((np.abs(middle) > 100 * reach) & (atol is None), middle, 0)
         self._origins = np.tile(self._origin, (self._n, 1))  # Adds faster than a broadcast.
+        self._is_shifted = bool(self._origin.any())
         offsets = start - self._origin
         self.initial = np.column_stack([offsets, np.zeros((self._n, int(with_density)))]).ravel()
         if with_density and divergence is None:
@@ -90,7 +91,8 @@ class FlatSystem:
         return self._origins + rows[:, : self._dims], change
 
     def __call__(self, t: float, flat: Any) -> Any:
-        state, _ = self.unpack(flat)
+        is_plain = not (self._with_density or self._is_shifted)
+        state = flat.reshape(self._n, self._dims) if is_plain else self.unpack(flat)[0]
         velocity = self._velocity(t, state)
         if not self._with_density:
             return velocity.ravel()

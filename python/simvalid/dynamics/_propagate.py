@@ -68,11 +68,15 @@ def propagate(
 
     evolution = system._evolve(start, moments, initial is not None, as_generator(rng))
     states, changes = map(np.stack, zip(*evolution, strict=True))
-    outputs = states
-    if system.output is not None:
-        outputs = np.stack([_observe(system.output, t, states[k]) for k, t in enumerate(moments)])
+    outputs = outputs_of(system, moments, states)
     names = names_of(samples) if system.output is None else None
     return Ensemble(moments, states, outputs, None if initial is None else initial + changes, names)
+
+
+def outputs_of(system: System, times: Floats, states: Floats) -> Floats:
+    if system.output is None:
+        return states
+    return np.stack([_observe(system.output, t, states[k]) for k, t in enumerate(times)])
 
 
 def _initial_log_density(system: System, given: Any, start: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_values
+from simvalid._inputs import Floats, Indices, as_number, as_values
 from simvalid._progress import progress_bar
 from simvalid._results import Result, format_columns, format_number
 from simvalid._threads import sets_workers, threads, using_workers
@@ -22,13 +22,12 @@ from simvalid.dynamics._clouds import (
     sampling_floor,
 )
 from simvalid.dynamics._propagate import Ensemble
-from simvalid.transport import wasserstein
-from simvalid.transport._result import TransportResult, WassersteinResult
+from simvalid.transport._wasserstein import bare_distance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SIDE_BY_SIDE = range(400, 5000)  # Points on both sides together.
+SIDE_BY_SIDE = range(400, 5000)  # Points on both sides together.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,12 +122,13 @@ def distances_over_time(
 
     Small solves gain little from threads of their own, so those that start afresh run side by side.
     """
+    order = as_number(order, "order", at_least=1)
 
-    def solve(k: int, start: TransportResult | None = None) -> WassersteinResult:
+    def solve(k: int, start: Indices | None = None) -> tuple[float, Indices | None]:
         problem = predicted[k].points, measured[k].points, predicted[k].weights, measured[k].weights
-        return wasserstein(*problem, order=order, start=start, progress=False)
+        return bare_distance(*problem, order, start)
 
-    def solve_on_one_thread(k: int) -> WassersteinResult:
+    def solve_on_one_thread(k: int) -> tuple[float, Indices | None]:
         with using_workers(1):
             return solve(k)
 
@@ -137,15 +137,15 @@ def distances_over_time(
 
     fresh = [starts_afresh(k) for k in range(len(predicted))]
     sizes = [len(a.points) + len(b.points) for a, b in zip(predicted, measured, strict=True)]
-    small = [k for k, size in enumerate(sizes) if fresh[k] and size in _SIDE_BY_SIDE]
-    solved = {}
+    small = [k for k, size in enumerate(sizes) if fresh[k] and size in SIDE_BY_SIDE]
+    solved: dict[int, tuple[float, Indices | None]] = {}
     if len(small) > 1 and threads() > 1:
         with ThreadPoolExecutor(threads()) as pool:
             solved = dict(zip(small, pool.map(solve_on_one_thread, small), strict=True))
-    result = None
+    plan = None
     for k in range(len(predicted)):
-        result = solved.pop(k, None) or solve(k, None if fresh[k] else result)
-        yield result.distance
+        distance, plan = solved.pop(k) if k in solved else solve(k, None if fresh[k] else plan)
+        yield distance
 
 
 def _hardly_moved(before: Cloud, after: Cloud) -> bool:
@@ -154,5 +154,6 @@ def _hardly_moved(before: Cloud, after: Cloud) -> bool:
     if not same_weights or before.points.shape != after.points.shape:
         return False
     n, dims = after.points.shape
-    spacing = (12 * after.points.var(axis=0).mean()) ** 0.5 * n ** (-1 / dims)
-    return bool((after.points - before.points).var(axis=0).sum() ** 0.5 < spacing / 4)
+    then, now = before.points.T.copy(), after.points.T.copy()  # Long rows reduce faster.
+    spacing = (12 * now.var(axis=1).mean()) ** 0.5 * n ** (-1 / dims)
+    return bool((now - then).var(axis=1).sum() ** 0.5 < spacing / 4)

@@ -1,0 +1,176 @@
+"""The distances behind a certificate, for a batch of initial densities at a time."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simvalid._columns import Names, names_of
+from simvalid._inputs import Floats, as_points
+from simvalid._progress import progress_bar
+from simvalid._threads import threads, using_workers
+from simvalid._trials import Streams, run_tasks
+from simvalid.dynamics._clouds import (
+    Cloud,
+    as_clouds,
+    diameter,
+    matched,
+    require_same_outputs,
+    sampling_floor,
+)
+from simvalid.dynamics._propagate import outputs_of, propagate
+from simvalid.dynamics._stacking import MOST_STACKED, can_stack, stacked_states
+from simvalid.dynamics._system import System, evaluate
+from simvalid.dynamics._trajectory import SIDE_BY_SIDE, distances_over_time
+
+FLOOR_DENSITIES = 16
+_TRIED_FIRST = 2  # Densities that are moved both alone and together.
+_BATCH = 16  # Fixed, as a solver's steps, and so the last digits, depend on what shares them.
+
+
+@dataclass
+class _Density:
+    index: int
+    rng: np.random.Generator
+    start: Floats
+    names: Names
+    states: dict[str, Floats] = field(default_factory=dict)  # By the role of the system.
+    clouds: dict[str, list[Cloud]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Densities:
+    systems: dict[str, System]  # "predicted", and "measured" if that is a system too.
+    measured: Any
+    times: Floats
+    initial: Callable[[np.random.Generator], ArrayLike]
+    streams: Streams
+    normalized: bool
+    order: float
+    stacked: frozenset[str] = frozenset()  # The systems that move a batch as one ensemble.
+
+    def distances(self, count: int, executor: Executor | None, progress: bool | None) -> Floats:
+        """Shaped (2, count, times): the distances, and for the first few densities their floors."""
+        tried = range(min(count, _TRIED_FIRST))
+        ((first, stacked),) = run_tasks(self._try_stacking, [tried], executor, False, "")
+        ready, rest = replace(self, stacked=stacked), range(len(tried), count)
+        if executor is None or not rest:
+            with progress_bar(progress, "Densities", count, initial=len(tried)) as bar:
+                found = ready._run(rest, bar.update)
+        else:
+            size = _BATCH if stacked else 1
+            batches = [rest[i : i + size] for i in range(0, len(rest), size)]
+            results = run_tasks(ready._run, batches, executor, progress, f"Densities, by {size}")
+            found = list(chain.from_iterable(results))
+        return np.stack(first + found, axis=1)
+
+    def _try_stacking(self, indices: range) -> tuple[list[Floats], frozenset[str]]:
+        densities = [self._draw(index) for index in indices]
+        starts = [density.start for density in densities]
+        stacked = frozenset(
+            role
+            for role, system in self.systems.items()
+            if sum(start.size for start in starts) < MOST_STACKED
+            and can_stack(system, starts, [each.states[role] for each in densities], self.times)
+        )
+        return [self._compare(density) for density in densities], stacked
+
+    def _run(self, indices: range, count_one: Callable[[], object] = lambda: None) -> list[Floats]:
+        """Small transports are solved side by side, while this thread moves the next batch."""
+        found: list[Floats] = []
+        pending: deque[Future[Floats]] = deque()
+
+        def collect(leave: int) -> None:
+            while len(pending) > leave:
+                found.append(pending.popleft().result())
+                count_one()
+
+        pool = ThreadPoolExecutor(threads())
+        try:
+            for density in self._moved(indices):
+                size = sum(len(clouds[0].points) for clouds in density.clouds.values())
+                if threads() > 1 and size in SIDE_BY_SIDE:
+                    pending.append(pool.submit(self._compare_on_one_thread, density))
+                    collect(_BATCH + threads())
+                    continue
+                collect(0)
+                found.append(self._compare(density))
+                count_one()
+            collect(0)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return found
+
+    def _moved(self, indices: range) -> Iterator[_Density]:
+        group: list[_Density] = []
+        for count, index in enumerate(indices, 1):
+            group.append(self._draw(index))
+            is_full = sum(each.start.size for each in group) >= MOST_STACKED
+            if self.stacked and not (is_full or count % _BATCH == 0 or count == len(indices)):
+                continue
+            for role in self.systems:
+                if role in self.stacked:
+                    self._move_together(role, group)
+            yield from group
+            group = []
+
+    def _draw(self, index: int) -> _Density:
+        """All that is not stacked is done at once, in case it depends on what `initial` did."""
+        names: list[Names] = []
+
+        def initial(rng: np.random.Generator) -> ArrayLike:
+            names.append(names_of(given := self.initial(rng)))
+            return given
+
+        drawn = evaluate(initial, "initial", 0, rng := self.streams(index))
+        density = _Density(index, rng, as_points(drawn, "the result of initial"), names[0])
+        for role in self.systems:
+            if role not in self.stacked:
+                self._move_alone(role, density)
+        if "measured" not in self.systems:
+            density.clouds["measured"] = self._measure(drawn.copy())
+        return density
+
+    def _move_alone(self, role: str, density: _Density) -> None:
+        ensemble = propagate(self.systems[role], density.start, self.times, rng=density.rng)
+        density.states[role], density.clouds[role] = ensemble.states, as_clouds(ensemble, role)
+
+    def _move_together(self, role: str, densities: Sequence[_Density]) -> None:
+        system = self.systems[role]
+        moved = stacked_states(system, [each.start for each in densities], self.times)
+        for k, density in enumerate(densities):
+            if moved is None:
+                self._move_alone(role, density)
+            else:
+                density.clouds[role] = as_clouds(outputs_of(system, self.times, moved[k]), role)
+
+    def _measure(self, samples: Floats) -> list[Cloud]:
+        if not callable(self.measured):
+            return self.measured
+        try:
+            series = self.measured(samples)
+        except Exception as error:
+            raise ValueError(f"measured raised {error!r} when given the initial samples") from error
+        return as_clouds(series, "measured", len(self.times))
+
+    def _compare_on_one_thread(self, density: _Density) -> Floats:
+        with using_workers(1):
+            return self._compare(density)
+
+    def _compare(self, density: _Density) -> Floats:
+        predicted, measured = density.clouds["predicted"], density.clouds["measured"]
+        require_same_outputs(predicted, measured)
+        if self.systems["predicted"].output is None:
+            measured = matched(measured, density.names, "measured", "the result of initial")
+        pairs = list(zip(predicted, measured, strict=True))
+        distances = list(distances_over_time(predicted, measured, self.order))
+        floors = [0.0] * len(pairs)
+        if density.index < FLOOR_DENSITIES:
+            floors = [sampling_floor(*pair, self.order, density.rng) for pair in pairs]
+        units = [diameter(*pair) or 1 for pair in pairs] if self.normalized else 1
+        return np.array([distances, floors]) / units

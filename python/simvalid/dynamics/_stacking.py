@@ -1,0 +1,61 @@
+"""Moves several ensembles through a system as one, which spares Python most of its steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simvalid._inputs import Floats, extremes
+from simvalid._results import collecting_warnings
+from simvalid.dynamics._system import System
+
+# Values of the states. Beyond, a solver's stages leave the cache, and BLAS wakes its own threads.
+MOST_STACKED = 8000
+_AGREEMENT = 1e-6  # Of a state's range, between an ensemble moved alone and with others.
+# Tolerances follow the largest state in an ensemble. Theirs may be this much coarser than its own.
+_LIKE_IN_SIZE = 100
+
+
+def states_of(system: System, start: Floats, times: Floats) -> Floats:
+    """Shaped (times, samples, dimensions), for a system that draws no random numbers."""
+    return np.stack([s for s, _ in system._evolve(start, times, False, np.random.default_rng(0))])
+
+
+def stacked_states(system: System, starts: Sequence[Floats], times: Floats) -> list[Floats] | None:
+    """The states of each. None if they differ much in size, or if anything at all is amiss, which
+    is then best found and reported one ensemble at a time.
+    """
+    if len(starts) < 2 or not _alike(starts):
+        return None
+    try:
+        with collecting_warnings() as notes:
+            states = states_of(system, np.concatenate(starts), times)
+    except ValueError:
+        return None
+    ends = np.cumsum([len(start) for start in starts])
+    return None if notes else np.split(states, ends[:-1], axis=1)
+
+
+def can_stack(
+    system: System, starts: Sequence[Floats], alone: Sequence[Floats], times: Floats
+) -> bool:
+    """Whether these ensembles go where they went `alone`. They do not if the system couples its
+    samples, knows their number, or is so chaotic that the solver's steps matter.
+    """
+    if not system._has_density or (together := stacked_states(system, starts, times)) is None:
+        return False
+    for start, expected, found in zip(starts, alone, together, strict=True):
+        visited = np.concatenate([start, *expected])
+        allowed = _AGREEMENT * np.ptp(visited, axis=0) + 8 * np.spacing(np.abs(visited).max(axis=0))
+        if (np.abs(found - expected) > allowed).any():
+            return False
+    return True
+
+
+def _alike(starts: Sequence[Floats]) -> bool:
+    if len({start.shape[1] for start in starts}) > 1:
+        return False
+    lows, highs = np.stack([extremes(start) for start in starts], axis=1)
+    sizes, widths = np.maximum(highs, -lows), highs - lows
+    # A narrow cloud far from 0 is as accurate as its width asks.
+    own = np.where(widths > 0, np.minimum(sizes, _LIKE_IN_SIZE * widths), sizes)
+    return bool((sizes.max(axis=0) <= _LIKE_IN_SIZE * own).all())
