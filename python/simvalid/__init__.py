@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from simvalid import reference, results
     from simvalid._config import show_config
-    from simvalid.discrepancy import curve_equality_test, fmmt, order_selection_test, power_study
+    from simvalid.discrepancy import (
+        curve_equality_test,
+        fmmt,
+        fmmt_batch,
+        order_selection_test,
+        power_study,
+    )
     from simvalid.distributions import (
         area_metric,
         compare_distributions,
@@ -83,6 +89,7 @@ __all__ = [
     "diagnose_emulator",
     "diagnose_stochastic_emulator",
     "fmmt",
+    "fmmt_batch",
     "grid_convergence",
     "hellinger",
     "jensen_shannon",
@@ -110,7 +117,13 @@ __all__ = [
 # SciPy takes five times as long to import as NumPy, so each name is loaded at its first use.
 _NAMES_IN = {
     "_config": ("show_config",),
-    "discrepancy": ("curve_equality_test", "fmmt", "order_selection_test", "power_study"),
+    "discrepancy": (
+        "curve_equality_test",
+        "fmmt",
+        "fmmt_batch",
+        "order_selection_test",
+        "power_study",
+    ),
     "distributions": (
         "area_metric",
         "compare_distributions",

@@ -19,6 +19,32 @@ def resampling_pvalue(observed: float, resampled: Floats, scale: float = 0.0) ->
     return (1 + int(np.count_nonzero(resampled >= threshold))) / (1 + resampled.size)
 
 
+class StepDown:
+    """Westfall and Young's correction, by the largest statistic over tests that share resamples.
+
+    Each test faces the largest among itself and those with smaller observed statistics. Resamples
+    come in batches, as rows with a column for each test.
+    """
+
+    def __init__(self, observed: Floats) -> None:
+        self._ascending = np.argsort(observed, kind="stable")
+        self._thresholds = (observed - _TIE_TOLERANCE * np.abs(observed))[self._ascending]
+        self._as_large = np.ones((2, len(observed)), np.int64)
+        self._count = 1
+
+    def add(self, resampled: Floats) -> None:
+        own = resampled[:, self._ascending]
+        self._as_large[0] += np.sum(own >= self._thresholds, axis=0)
+        self._as_large[1] += np.sum(np.maximum.accumulate(own, axis=1) >= self._thresholds, axis=0)
+        self._count += len(resampled)
+
+    def pvalues(self) -> tuple[Floats, Floats]:
+        """As `resampling_pvalue` gives them, and adjusted."""
+        plain, adjusted = self._as_large / self._count
+        places = np.argsort(self._ascending)
+        return plain[places], np.maximum.accumulate(adjusted[::-1])[::-1][places]
+
+
 def binomial_interval(successes: np.ndarray, trials: int, confidence_level: float) -> Floats:
     """Clopper and Pearson's exact interval for each count, as (low, high) along a new last axis."""
     tail, failures = (1 - confidence_level) / 2, trials - successes

@@ -1,6 +1,7 @@
 """The types of the results, for annotations and `isinstance`. All are kinds of `Result`."""
 
 from simvalid._results import Result
+from simvalid.discrepancy._batch_result import FMMTBatch
 from simvalid.discrepancy._power import PowerStudy
 from simvalid.discrepancy._result import FMMTResult, SubdomainResult
 from simvalid.discrepancy.band._adequacy import Adequacy, RegionAdequacy
@@ -33,6 +34,7 @@ __all__ = [
     "CurveEqualityResult",
     "EmulatorDiagnostics",
     "Ensemble",
+    "FMMTBatch",
     "FMMTResult",
     "GridConvergence",
     "KSResult",

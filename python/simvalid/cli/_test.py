@@ -17,7 +17,7 @@ from simvalid.cli._inputs import Ranges, as_points
 from simvalid.cli._options import REJECTED
 from simvalid.cli._sizes import Size, sources_of, stated_sizes
 from simvalid.discrepancy import fmmt
-from simvalid.discrepancy._fmmt import MAX_INPUTS
+from simvalid.discrepancy._setting import MAX_INPUTS
 from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
 from simvalid.tables._names import unit_clash

@@ -1,42 +1,14 @@
-"""The public test: checks the arguments, tests each region and assembles the result."""
+"""The public test of one output."""
 
-import math
-from dataclasses import replace
-from itertools import compress
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid import _inputs
-from simvalid._columns import names_of
-from simvalid._domain import as_domain
-from simvalid._inputs import Floats
-from simvalid._resources import require_memory
-from simvalid._results import warned
-from simvalid._threads import chosen_workers, sets_workers
-from simvalid._times import clocks_of, in_seconds
-from simvalid.discrepancy._corrections import CORRECTIONS, adjust, attainable
-from simvalid.discrepancy._region_tests import RegionTests
-from simvalid.discrepancy._result import FMMTResult, SubdomainResult, Verdict
-from simvalid.discrepancy.asymptotic._test import N_FOLDS
-from simvalid.discrepancy.band._evidence import Evidence
-from simvalid.discrepancy.exact._flips import count_flips
-from simvalid.discrepancy.inputs._regions import Region, UnitMap, as_regions
-from simvalid.discrepancy.inputs._residuals import fitted_directions, predictions_of, residuals_of
-from simvalid.discrepancy.smoothing._estimate import Outcome
-from simvalid.discrepancy.stated._tests import StatedTests
-from simvalid.uncertainty._budget import budget_of
-from simvalid.uncertainty._errors import Errors, estimates_noise
-from simvalid.uncertainty._notes import ensemble_mean
-from simvalid.uncertainty._sources import as_sources
-from simvalid.uncertainty._wild import CLIPPED, KEPT, Wild
-
-MAX_INPUTS = 10
-_UNWEIGHTED = (
-    "the model was calibrated without this uncertainty, so its parameters may have taken up a "
-    "shared error, which the subdomains' tests count as a fault. Pass it to calibrate too"
-)
+from simvalid._inputs import as_generator, as_values
+from simvalid._threads import sets_workers
+from simvalid.discrepancy._result import FMMTResult
+from simvalid.discrepancy._setting import Setting
+from simvalid.discrepancy.inputs._residuals import fitted_directions, predictions_of
 
 
 @sets_workers
@@ -82,145 +54,12 @@ def fmmt(
         correction: for the subdomains: "holm", "bonferroni" or "bh" (Benjamini-Hochberg).
         alpha: the level behind the verdicts, and behind what counts as too little data.
     """
-    clocks = clocks_of(x)
-    numeric = in_seconds(x, clocks, "x")
-    points = _inputs.as_points(numeric, "x").copy()
-    values = _inputs.as_values(y, "y", len(points)).copy()
-    method = _inputs.as_choice(method, "method", ("exact", "asymptotic"))
-    correction = _inputs.as_choice(correction, "correction", CORRECTIONS)
-    alpha = _inputs.as_probability(alpha, "alpha")
-    n_resamples = _inputs.as_count(n_resamples, "n_resamples")
-    sources = as_sources(uncertainty)
-    if sources and method != "exact":
-        raise ValueError("uncertainty needs the exact method")
-    _check_sizes(points, method, n_resamples)
-    box = as_domain(domain, points, clocks)
-    regions = as_regions(subdomains, box, points, flat=np.ndim(numeric) < 2)
-    predictions = predictions_of(model, x if clocks else numeric, points, clocks is not None)
-    predictions, moved = ensemble_mean(sources, predictions.copy())
-    residuals = residuals_of(values, predictions)
-
-    wild = Wild.among(residuals) if estimates_noise(sources) else Wild.none()
-    residuals = wild.clipped(residuals)
-    scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
-    residuals /= scale
-    unit_map, labels = UnitMap.of(box, points), _inputs.as_groups(groups, len(points))
-    rng = _inputs.as_generator(rng)
-    errors = Errors.of(sources, predictions, scale, labels, box) if sources else None
-    tests: RegionTests | StatedTests
-    if errors is None or errors.says_nothing:
-        tests = RegionTests(unit_map, points, residuals, labels, method, n_resamples, rng)
-    else:
-        tests = StatedTests(points, residuals, errors, n_resamples, rng)
-    whole = Region("", box, np.arange(len(points)))
-    directions = fitted_directions(model, numeric, values)
-    overall = tests.run_overall(whole, directions)
-    notes = [moved, _wild_note(wild, values, residuals, errors), *overall.notes]
-    if directions is not None and regions and sources and not model.budget:
-        notes.append(_UNWEIGHTED)
-    decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
-    is_tested = [tests.has_enough_data(region, alpha) for region in regions]
-    found = iter(tests.run_each(list(compress(regions, is_tested)), progress) if regions else ())
-    outcomes = [next(found) if tested else None for tested in is_tested]
-    return FMMTResult(
-        statistic=overall.statistic,
-        pvalue=overall.pvalue,
-        verdict=verdict_from(decisive, overall.smallest_pvalue <= alpha, alpha),
-        noise_std=scale * overall.noise_std,
-        mean_residual=scale * float(residuals.mean()),
-        discrepancy_range=_range(overall, scale),
-        n=len(points),
-        domain=box.bounds,
-        method=method,
-        n_resamples=overall.n_resamples,
-        alpha=alpha,
-        correction=correction,
-        subdomains=_subdomain_results(regions, outcomes, residuals, scale, correction, alpha),
-        budget=budget_of(sources, predictions, scale * overall.estimated_sd, errors),
-        scatter=overall.scatter,
-        notes=warned(notes),
-        _evidence=Evidence(
-            x=points,
-            y=values,
-            predictions=predictions,
-            fitted=scale * overall.fitted,
-            residuals=residuals,
-            groups=tests.flipped,
-            regions=tuple(replace(region, contains=None) for region in regions),
-            unit_map=unit_map,
-            estimate=overall.estimate,
-            scale=scale,
-            errors=errors,
-            estimated_sd=overall.estimated_sd,
-            law=overall.law,
-            names=names_of(x),
-            wild=tuple(wild.rows.tolist()),
-        ),
-        _workers=chosen_workers(),
+    setting, given = Setting.of(
+        x, uncertainty, domain, subdomains, groups, method, correction, alpha, n_resamples
     )
-
-
-def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
-    n, dims = points.shape
-    if dims > MAX_INPUTS:
-        raise ValueError(f"x must have at most {MAX_INPUTS} columns; got shape {points.shape}")
-    fewest = 2 if method == "exact" else N_FOLDS
-    if n < fewest:
-        raise ValueError(f"the {method} method needs at least {fewest} points; x has {n}")
-    require_memory(40 * count_flips(n, n_resamples), f"n_resamples={n_resamples:,}")
-    require_memory(n * (32 * dims + 100), f"a test of {n:,} points")
-
-
-def _wild_note(clipped: Wild, y: Floats, residuals: Floats, errors: Errors | None) -> str | None:
-    """Where every size is stated nothing is clipped: a wild value is a misfit like any other."""
-    if errors is None or errors.estimated:
-        return clipped.note(y, CLIPPED)
-    return Wild.among(residuals / np.sqrt(np.maximum(errors.stated_variances, 1e-200))).note(
-        y, KEPT
-    )
-
-
-def verdict_from(pvalue: float, attainable: bool, alpha: float) -> Verdict:
-    if math.isnan(pvalue):
-        return "too little data"
-    if pvalue <= alpha:
-        return "rejected"
-    return "not rejected" if attainable else "inconclusive"
-
-
-def _mean(values: Floats) -> float:
-    return float(values.mean()) if len(values) else math.nan
-
-
-def _range(outcome: Outcome | None, scale: float) -> tuple[float, float]:
-    if outcome is None:
-        return math.nan, math.nan
-    return scale * float(outcome.fitted.min()), scale * float(outcome.fitted.max())
-
-
-def _subdomain_results(
-    regions: list[Region],
-    outcomes: list[Outcome | None],
-    residuals: Floats,
-    scale: float,
-    correction: str,
-    alpha: float,
-) -> tuple[SubdomainResult, ...]:
-    pvalues = np.array([outcome.pvalue if outcome else math.nan for outcome in outcomes])
-    smallest = np.array([outcome.smallest_pvalue if outcome else math.nan for outcome in outcomes])
-    adjusted = adjust(pvalues, correction)
-    possible = attainable(pvalues, smallest, correction, alpha)
-    return tuple(
-        SubdomainResult(
-            name=region.name,
-            bounds=region.box.bounds if region.box else None,
-            n=len(region.rows),
-            statistic=outcome.statistic if outcome else math.nan,
-            pvalue=float(pvalues[i]),
-            adjusted_pvalue=float(adjusted[i]),
-            verdict=verdict_from(adjusted[i], possible[i], alpha),
-            mean_residual=scale * _mean(residuals[region.rows]),
-            discrepancy_range=_range(outcome, scale),
-        )
-        for i, (region, outcome) in enumerate(zip(regions, outcomes, strict=True))
-    )
+    points, timed = setting.points, setting.box.clocks is not None
+    values = as_values(y, "y", len(points)).copy()
+    predictions = predictions_of(model, given, points, timed).copy()
+    directions = fitted_directions(model, points, setting.names, values)
+    weighted = directions is not None and bool(model.budget)
+    return setting.test(values, predictions, as_generator(rng), progress, directions, weighted)

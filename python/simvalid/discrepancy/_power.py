@@ -14,6 +14,7 @@ from simvalid._inputs import Floats, as_count, as_probability, as_real, as_value
 from simvalid._resampling import binomial_interval
 from simvalid._resources import require_memory
 from simvalid._results import Result, counted, format_table
+from simvalid._sharing import SharedWork
 from simvalid._trials import run_trials
 
 if TYPE_CHECKING:
@@ -84,7 +85,8 @@ def power_study(
     values = None if settings is None else as_values(settings, "settings").copy()
     require_memory(200 * count * (1 if values is None else len(values)), f"n_trials={count:,}")
     given = None if settings is None else np.ravel(settings).tolist()  # Keeps integers as they are.
-    rows = run_trials(partial(_run, trial, given), count, rng, executor, progress, "Trials")
+    run = partial(_run, trial, given, SharedWork())
+    rows = run_trials(run, count, rng, executor, progress, "Trials")
     if len(shapes := {row.shape for row in rows}) > 1:
         raise ValueError(f"trial must always return as many p-values; got shapes {sorted(shapes)}")
     pvalues = np.array(rows)
@@ -95,15 +97,20 @@ def power_study(
 
 
 def _run(
-    trial: Callable[..., Any], settings: list[Any] | None, index: int, rng: np.random.Generator
+    trial: Callable[..., Any],
+    settings: list[Any] | None,
+    work: SharedWork,
+    index: int,
+    rng: np.random.Generator,
 ) -> Floats:
     try:
         # Copies, as the trial may fill the same array again.
         arguments = [()] if settings is None else [(each,) for each in settings]
         outcomes = (trial(rng, *setting) for setting in arguments)
-        returned = [
-            copy(each) if isinstance(each, list | np.ndarray) else each for each in outcomes
-        ]
+        with work.active():
+            returned = [
+                copy(each) if isinstance(each, list | np.ndarray) else each for each in outcomes
+            ]
     except Exception as error:
         raise ValueError(f"trial {index} raised {error!r}") from error
     pvalues = as_real(_as_pvalues(returned), "the result of trial")

@@ -87,7 +87,7 @@ class RegionTests:
         points, groups = self._points[region.rows], None
         if self.flipped is not None:
             groups = np.unique(self.flipped[region.rows], return_inverse=True)[1]
-        test = ExactTest(UnitMap.of(region.box, points)(points), directions, one_of_many)
+        test = ExactTest.of(UnitMap.of(region.box, points)(points), directions, one_of_many)
         return test.run(self._residuals[region.rows], groups, self._n_resamples, rng)
 
     def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:

@@ -1,7 +1,7 @@
 """Notices errors that neighbours share, so that a method which assumes otherwise can say so."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from simvalid._domain import cells_of
 from simvalid._inputs import Floats, Indices
+from simvalid._sharing import shared
 
 # How often independent errors may set off each check. A missed dependence gives a wrong verdict,
 # but a false warning only a second look.
@@ -26,15 +27,18 @@ def dependence_note(unit: Floats, residuals: Floats, fitted: Floats | float = 0.
     """What is amiss, if the residuals at these points of the unit box look dependent.
 
     `fitted` is an estimate of their trend. On a line that is not needed, and a fit to correlated
-    noise would hide much of it.
+    noise would hide much of it. Several outputs may be given as columns, and are one check.
     """
+    agree: Callable[[Floats, Floats, float], bool]
+    agree = _neighbours_agree if residuals.ndim == 1 else _neighbours_agree_in_some
     leftover = residuals - fitted
-    if _neighbours_agree(unit, residuals if unit.shape[1] == 1 else leftover, _LEVEL_BY_PLACE):
+    if agree(unit, residuals if unit.shape[1] == 1 else leftover, _LEVEL_BY_PLACE):
         return "neighbouring residuals look correlated"
     if unit.shape[1] == 1 and (np.diff(unit[:, 0]) >= 0).all():
         return None  # The rows are in the order that has just been checked.
+    unordered = ~np.apply_along_axis(is_ordered, 0, residuals)
     rows = np.linspace(0, 1, len(unit))[:, None]
-    if not is_ordered(residuals) and _neighbours_agree(rows, leftover, _LEVEL_BY_ROW):
+    if unordered.any() and agree(rows, leftover * unordered, _LEVEL_BY_ROW):
         return "residuals in consecutive rows look correlated"
     return None
 
@@ -72,33 +76,61 @@ def looks_serial(sample: Floats) -> bool:
 
 
 def _neighbours_agree(unit: Floats, values: Floats, level: float) -> bool:
+    excess, variance, count = shared(_Neighbourhoods, unit).moran(values[:, None])[:, 0]
+    return bool(
+        excess > max(-special.ndtri(level) * math.sqrt(variance), _LEAST_CORRELATION * count)
+    )
+
+
+def _neighbours_agree_in_some(unit: Floats, columns: Floats, level: float) -> bool:
+    """In one column very clearly, or in all on average. However the columns depend on each other,
+    the mean of their scores has no more variance than one.
+    """
+    excess, variances, counts = shared(_Neighbourhoods, unit).moran(columns)
+    if not (seen := variances > 0).any():
+        return False
+    scores, material = excess[seen] / np.sqrt(variances[seen]), excess - _LEAST_CORRELATION * counts
+    alone = (scores > -special.ndtri(level / 2 / len(scores))) & (material[seen] > 0)
+    return bool(alone.any() or (scores.mean() > -special.ndtri(level / 2) and material.sum() > 0))
+
+
+class _Neighbourhoods:
     """Moran's I in small blocks, each less its own polynomial trend, with its exact null moments.
 
     A block's I does not depend on its scale, so uneven noise does not matter. Nor does it depend on
     its variance, so the loud blocks can be left out.
     """
-    n, dims = unit.shape
-    degree, size = _degree(dims), _block_size(n, dims)
-    if n < _FEWEST_BLOCKS * size:
-        return False
-    blocks = _blocks(unit, size)
-    points = unit[blocks] - unit[blocks].mean(axis=1, keepdims=True)
-    detrend = _detrending(points, degree)
-    freedom = np.trace(detrend, axis1=1, axis2=2)
-    links = detrend @ _links(points) @ detrend
-    errors = (detrend @ values[blocks][:, :, None])[:, :, 0]
 
-    squares = np.sum(errors**2, axis=1)
-    seen = squares > 1e-20 * np.sum(values[blocks] ** 2, axis=1)
-    if seen.sum() < _FEWEST_BLOCKS:
-        return False
-    kept = seen & (squares <= _LOUD * np.quantile(squares[seen], 0.25, method="lower"))
-    links, errors, squares, freedom = links[kept], errors[kept], squares[kept], freedom[kept]
-    means = np.trace(links, axis1=1, axis2=2) / freedom
-    variances = 2 * (np.sum(links**2, axis=(1, 2)) / freedom - means**2) / (freedom + 2)
-    excess = np.einsum("bi,bij,bj->b", errors, links, errors) / squares - means
-    critical = -special.ndtri(level) * math.sqrt(max(variances.sum(), 0))
-    return bool(excess.sum() > max(critical, _LEAST_CORRELATION * len(excess)))
+    def __init__(self, unit: Floats) -> None:
+        n, dims = unit.shape
+        size = _block_size(n, dims)
+        self._blocks = _blocks(unit, size) if n >= _FEWEST_BLOCKS * size else None
+        if self._blocks is None:
+            return
+        points = unit[self._blocks] - unit[self._blocks].mean(axis=1, keepdims=True)
+        self._detrend = _detrending(points, _degree(dims))
+        freedom = np.trace(self._detrend, axis1=1, axis2=2)
+        self._links = links = self._detrend @ _links(points) @ self._detrend
+        self._means = means = np.trace(links, axis1=1, axis2=2) / freedom
+        self._variances = 2 * (np.sum(links**2, axis=(1, 2)) / freedom - means**2) / (freedom + 2)
+
+    def moran(self, columns: Floats) -> Floats:
+        """Three rows: the sum of I - E(I) over each column's quiet blocks, its variance, and their
+        number. All are 0 where there are too few blocks.
+        """
+        if self._blocks is None:
+            return np.zeros((3, columns.shape[1]))
+        values = columns[self._blocks]
+        errors = self._detrend @ values
+        squares = np.sum(errors**2, axis=1)
+        seen = squares > 1e-20 * np.sum(values**2, axis=1)
+        squares[~seen] = np.inf
+        n_seen = seen.sum(axis=0)
+        quiet = np.sort(squares, axis=0)[(n_seen - 1) // 4, np.arange(len(n_seen))]
+        kept = seen & (squares <= _LOUD * quiet) & (n_seen >= _FEWEST_BLOCKS)
+        excess = np.sum(errors * (self._links @ errors), axis=1) / squares - self._means[:, None]
+        variances = np.maximum(self._variances @ kept, 0)
+        return np.array([np.sum(excess * kept, axis=0), variances, kept.sum(axis=0)])
 
 
 def _degree(dims: int) -> int:

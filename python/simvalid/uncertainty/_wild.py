@@ -40,6 +40,14 @@ class Wild:
         limit = float(top[np.argmax(apart)])
         return cls(np.flatnonzero(sizes > limit), limit)
 
+    @classmethod
+    def among_columns(cls, residuals: Floats) -> dict[int, "Wild"]:
+        """For the columns that have any."""
+        sizes = np.abs(residuals)
+        suspects = np.flatnonzero(sizes.max(axis=0) / _OVER_THE_MEDIAN > np.median(sizes, axis=0))
+        found = {int(j): cls.among(residuals[:, j]) for j in suspects}
+        return {j: wild for j, wild in found.items() if len(wild.rows)}
+
     def clipped(self, residuals: Floats) -> Floats:
         return np.clip(residuals, -self.limit, self.limit)
 

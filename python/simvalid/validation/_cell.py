@@ -28,7 +28,7 @@ class ValidationCell(Result):
     """Differences are measurement less simulation, the opposite of ASME V&V 20's E.
 
     Attributes:
-        verdict: from `adjusted_pvalue`, which is Holm's over the simulation's outputs.
+        verdict: from `adjusted_pvalue`, which allows for the number of outputs.
         adequacy: against the tolerance, if there is one.
         method, reason: the test that the data allow, and why.
         x, measured, predicted, difference: along the input; of several runs, their means.

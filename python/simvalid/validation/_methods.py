@@ -38,7 +38,7 @@ from simvalid.validation._judgement import (
 )
 from simvalid.validation._stated import Tolerance, describes_scatter, is_simulations, sd_of
 
-_RESAMPLES = 999
+RESAMPLES = 999
 # How often independent noise may pass for correlated, which only costs power. A short record shows
 # its correlation poorly.
 _KEEN, _KEEN_IF_SHORT, _SHORT = 0.1, 0.6, 150
@@ -193,7 +193,7 @@ def _resampled_enough(case: Case, rng: np.random.Generator) -> FMMTResult:
     the correction.
     """
     needed = math.ceil(2 * case.n_outputs / case.alpha)
-    for n_resamples in sorted({_RESAMPLES, max(needed, _RESAMPLES)}):
+    for n_resamples in sorted({RESAMPLES, max(needed, RESAMPLES)}):
         with collecting_warnings() as notes:
             result = fmmt(
                 case.readings.x,

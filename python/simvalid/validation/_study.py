@@ -11,14 +11,15 @@ import numpy as np
 from simvalid._domain import as_box
 from simvalid._inputs import as_generator
 from simvalid._results import collecting_warnings, counted, warn, warned
+from simvalid._sharing import SharedWork
 from simvalid._times import Clock
 from simvalid._trials import run_tasks
 from simvalid._wording import listed, quoted
-from simvalid.discrepancy._corrections import adjust, attainable
-from simvalid.discrepancy._fmmt import MAX_INPUTS, verdict_from
+from simvalid.discrepancy._setting import MAX_INPUTS, verdict_from
 from simvalid.uncertainty._sources import Source
 from simvalid.validation._cell import ValidationCell
 from simvalid.validation._comparison import Outcome, Task, run_task
+from simvalid.validation._family import corrected
 from simvalid.validation._ranking import rank
 from simvalid.validation._readings import Readings
 from simvalid.validation._result import Provenance, Validation
@@ -50,9 +51,11 @@ class Study:
         if len(self.inputs) > MAX_INPUTS:
             raise ValueError(f"x must name at most {MAX_INPUTS} inputs; got {len(self.inputs):,}")
         rng = int(np.random.default_rng().integers(2**31)) if rng is None else rng
+        entropy = as_generator(rng).integers(2**63, size=2).tolist()
         with collecting_warnings() as notes:
-            readings, tasks = self._tasks(as_generator(rng).integers(2**63, size=2).tolist())
-        results = run_tasks(run_task, tasks, executor, progress, "validate")
+            readings, tasks = self._tasks(entropy)
+        with SharedWork().active():
+            results = run_tasks(run_task, tasks, executor, progress, "validate")
         outcomes = {
             (t.simulation, t.output): found for t, found in zip(tasks, results, strict=True)
         }
@@ -60,7 +63,8 @@ class Study:
             ranking = rank(readings, outcomes, self.alpha)
         cells: dict[tuple[str, str], ValidationCell] = {}
         for simulation in self.simulations:
-            own = self._corrected([outcomes[simulation, output] for output in self.outputs])
+            found = [outcomes[simulation, output] for output in self.outputs]
+            own = self._corrected(found, list(readings.values()), np.random.default_rng(entropy))
             cells |= {(simulation, cell.output): cell for cell in own}
         return Validation(
             simulations=tuple(self.simulations),
@@ -107,13 +111,13 @@ class Study:
                 tasks.append(Task(rival, name, own, curves, sources, output.tolerance, *settings))
         return readings, tasks
 
-    def _corrected(self, outcomes: list[Outcome]) -> list[ValidationCell]:
+    def _corrected(
+        self, outcomes: list[Outcome], readings: list[Readings], rng: np.random.Generator
+    ) -> list[ValidationCell]:
         """The cells of one simulation, with their verdicts."""
-        pvalues = np.array([outcome.cell.pvalue for outcome in outcomes])
-        smallest = np.array([outcome.smallest_pvalue for outcome in outcomes])
-        possible = attainable(pvalues, smallest, "holm", self.alpha)
+        adjusted, possible = corrected(outcomes, readings, self.alpha, rng)
         cells = []
-        for outcome, pvalue, can in zip(outcomes, adjust(pvalues, "holm"), possible, strict=True):
+        for outcome, pvalue, can in zip(outcomes, adjusted, possible, strict=True):
             verdict = verdict_from(pvalue, can, self.alpha)
             cell = replace(outcome.cell, adjusted_pvalue=float(pvalue), verdict=verdict)
             cells.append(

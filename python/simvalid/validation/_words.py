@@ -154,14 +154,14 @@ def _table(result: "Validation") -> str:
         "Output": [cell.output for cell in shown],
         "Mean": [f"{cell.mean:+.3g}" if cell.n else "-" for cell in shown],
         "Rms": [format_number(cell.rms) for cell in shown],
-        "Holm p": [format_number(cell.adjusted_pvalue, 2) for cell in shown],
+        "Adjusted p": [format_number(cell.adjusted_pvalue, 2) for cell in shown],
         "Verdict": [
             cell.verdict.upper() if cell.verdict == "rejected" else cell.verdict for cell in shown
         ],
         "Tolerance": [cell.adequacy.verdict if cell.adequacy else "" for cell in shown],
         "Fails at": list(map(failing_text, shown)),
     }
-    sides = {name: ">" if name in ("Mean", "Rms", "Holm p") else "<" for name in columns}
+    sides = {name: ">" if name in ("Mean", "Rms", "Adjusted p") else "<" for name in columns}
     columns = {name: texts for name, texts in columns.items() if any(texts)}
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     more = f"\n... and {counted(len(cells) - len(shown), 'more cell')}" * (len(cells) > len(shown))
@@ -182,7 +182,7 @@ def describe_cell(cell: "ValidationCell") -> str:
         f"The peaks differ by {cell.peak_difference:+.3g} in size and {cell._places[1]} in place.",
         where and f"It fails at {where}.",
     )
-    parts = [f"{heading} (Holm p = {format_number(cell.adjusted_pvalue, 2)})", body]
+    parts = [f"{heading} (adjusted p = {format_number(cell.adjusted_pvalue, 2)})", body]
     parts += [budget_table(cell.budget)] * bool(cell.budget) + [str(cell.adequacy)] * bool(
         cell.adequacy
     )

@@ -43,6 +43,17 @@ def draw_flips(n: int, n_resamples: int, rng: np.random.Generator) -> Iterator[S
         yield signs
 
 
+def flips_of_points(
+    n: int, groups: Indices | None, n_resamples: int, rng: np.random.Generator
+) -> tuple[int, Iterator[Signs]]:
+    """count_flips() and draw_flips() for n points, of which those in a group flip together."""
+    n_units = n if groups is None else int(groups.max()) + 1
+    batches = draw_flips(n_units, n_resamples, rng)
+    if groups is not None:
+        batches = spread_over_groups(batches, groups)
+    return count_flips(n_units, n_resamples), batches
+
+
 def spread_over_groups(batches: Iterable[Signs], groups: Indices) -> Iterator[Signs]:
     """From flips of the groups to flips of their points."""
     for signs in batches:

@@ -34,6 +34,10 @@ class PointScan:
     def sums(self, residuals: Floats, rows: slice = slice(None)) -> Floats:
         return point_sums(self.indices, self._unit[rows], residuals)
 
+    def weighted_functions(self) -> Floats:
+        """One column for each point."""
+        return _core.fourier_basis(self.indices, self._unit, threads()) * self.weights[:, None]
+
 
 class GridScan:
     """Sums by FFT along some of the axes, with each point moved to the centre of its cell."""

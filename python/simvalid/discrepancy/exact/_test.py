@@ -8,12 +8,13 @@ from simvalid import _core
 from simvalid._inputs import Floats, Indices
 from simvalid._resampling import resampling_pvalue
 from simvalid._resources import chunks
+from simvalid._sharing import shared
 from simvalid._threads import threads
-from simvalid.discrepancy.exact._flips import Signs, count_flips, draw_flips, spread_over_groups
+from simvalid.discrepancy.exact._flips import Signs, flips_of_points
 from simvalid.discrepancy.exact._scans import plan_scans
 from simvalid.discrepancy.smoothing._design import Sites
 from simvalid.discrepancy.smoothing._estimate import Estimate, Outcome
-from simvalid.discrepancy.smoothing._ladder import Ladder
+from simvalid.discrepancy.smoothing._ladder import LEAST_RSS, Ladder
 
 _MAX_FINE_TERMS = 128
 
@@ -36,6 +37,15 @@ class ExactTest:
         for scan in self._grid_scans:
             scan.leave_out(self._directions)
 
+    @staticmethod
+    def of(
+        unit: Floats, directions: Floats | None = None, one_of_many: bool = False
+    ) -> "ExactTest":
+        """The same, but shared between the tests of a study where it can be."""
+        if directions is None and not one_of_many:
+            return shared(ExactTest, unit)
+        return ExactTest(unit, directions, one_of_many)
+
     def run(
         self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
     ) -> Outcome:
@@ -45,14 +55,10 @@ class ExactTest:
         self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
     ) -> tuple[float, float, float, int]:
         """The first four fields of an Outcome."""
-        n_units = len(residuals) if groups is None else int(groups.max()) + 1
-        count = count_flips(n_units, n_resamples)
+        count, batches = flips_of_points(len(residuals), groups, n_resamples, rng)
         tested = residuals - (self._directions @ residuals) @ self._directions
         # A residual's variance is short of the noise's by its leverage.
         flipped = tested / np.sqrt(np.maximum(1 - np.sum(self._directions**2, axis=0), 1e-6))
-        batches = draw_flips(n_units, n_resamples, rng)
-        if groups is not None:
-            batches = spread_over_groups(batches, groups)
         statistics = np.concatenate([self.statistics(flipped, signs) for signs in batches])
         if len(self._directions):
             statistics[0] = self.statistics(tested, np.zeros((1, len(tested)), np.uint8))[0]
@@ -79,13 +85,30 @@ class ExactTest:
             own_projections, own_sums = self._project(direction, np.zeros_like(signs[:1]))
             projections -= own_projections[:, :1] * along
             sums -= own_sums[:, :1] * along
-            squares = np.maximum(squares - along**2, 1e-8 * total)
+            squares = np.maximum(squares - along**2, LEAST_RSS * total)
 
         smoothed = self._ladder.contrasts @ projections
         maxima = np.maximum(_column_maxima(sums), _column_maxima(smoothed))
         for scan in self._grid_scans:
             maxima = np.maximum(maxima, scan.flipped_maxima(residuals, signs))
         return maxima / np.sqrt(self._ladder.noise_variances(projections, squares))
+
+    def statistics_of_each(self, columns: Floats, signs: Signs) -> Floats:
+        """The same for each column of residuals, as (flips, columns), without fitted directions."""
+        if self._grid_scans:
+            return np.column_stack([self.statistics(each.copy(), signs) for each in columns.T])
+        assert self._point_scan is not None
+        ladder, scan = self._ladder, self._point_scan.weighted_functions()
+        design = ladder.features.at(self._unit), scan, ladder.contrasts, *ladder.criterion
+        return _core.flipped_statistics(*design, LEAST_RSS, columns, signs, threads())
+
+    def smooth_fits(self, columns: Floats) -> Floats:
+        """The kernel part of `fit` at the points, for each column of residuals."""
+        sites, features = self._sites, self._ladder.features
+        totals = np.column_stack([sites.totals(each) for each in columns.T])
+        projections = sum(at @ totals[part] for part, at in features.in_chunks(sites.locations))
+        coefficients = self._ladder.best_fits(np.asarray(projections), np.sum(columns**2, axis=0))
+        return np.concatenate([at.T @ coefficients for _, at in features.in_chunks(self._unit)])
 
     def _project(self, residuals: Floats, signs: Signs) -> tuple[Floats, Floats]:
         """The ladder's projections and the point scan's weighted sums, in one pass."""

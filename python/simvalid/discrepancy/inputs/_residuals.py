@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._columns import as_matched, column_order, names_of
+from simvalid._columns import Names, as_matched, column_order, names_of
 from simvalid._estimator import is_classifier, probability_of_one
-from simvalid._inputs import Floats, as_points, as_values, first_row
+from simvalid._inputs import Floats, as_values, first_row
 
 
 def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> Floats:
@@ -16,6 +16,11 @@ def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> F
 
     If that holds times, the model is given `x` itself, as it cannot know our seconds.
     """
+    return as_values(*output_of(model, x, points, timed), len(points), broadcast=True)
+
+
+def output_of(model: Any, x: Any, points: Floats, timed: bool) -> tuple[Any, str]:
+    """The same before it is checked, and what to call it."""
     function = getattr(model, "predict", model)
     if not callable(function):
         if not (np.isscalar(model) or hasattr(model, "__len__") or hasattr(model, "__array__")):
@@ -23,7 +28,7 @@ def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> F
                 "model must be a function, predictions at x, or an object with predict, such as "
                 f"the result of calibrate; got {type(model).__name__}"
             )
-        return as_values(model, "model", len(points), broadcast=True)
+        return model, "model"
 
     if is_classifier(model):
         function = partial(probability_of_one, model)
@@ -47,7 +52,7 @@ def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> F
             f"model raised {type(error).__name__} when given all the points at once, as an array "
             f"of shape {np.shape(argument)}: {error}"
         ) from error
-    return as_values(output, "the model's output", len(points), broadcast=True)
+    return output, "the model's output"
 
 
 def residuals_of(y: Floats, predictions: Floats) -> Floats:
@@ -60,14 +65,13 @@ def residuals_of(y: Floats, predictions: Floats) -> Floats:
     return residuals
 
 
-def fitted_directions(model: Any, x: Any, y: Floats) -> Floats | None:
+def fitted_directions(model: Any, points: Floats, names: Names, y: Floats) -> Floats | None:
     """Orthonormal columns along which a calibration could follow these very data, if any."""
     tangents = getattr(model, "_tangents", None)
     if tangents is None or tangents.size == 0:
         return None
-    points = as_points(x, "x")
-    if (names := names_of(x)) and set(names) == set(model._names or ()):
-        points = as_matched(x, "x", None, model._names, "")
+    if names and set(names) == set(model._names or ()):
+        points = points[:, column_order(names, model._names, "x", "")]
     same_data = np.array_equal(model._x, points) and np.array_equal(model._y, y)
     return np.linalg.qr(tangents)[0] if same_data else None
 

@@ -16,6 +16,7 @@ _STEPS_PER_RUNG = 4  # The noise is estimated on a finer ladder over the same ra
 _CAUTION = 1.4  # Kim and Gu's charge for a degree of freedom, which curbs overfitting.
 _TOLERANCE = 1e-11
 _SMALLEST_RIDGE = 1e-10  # For each point.
+LEAST_RSS = 1e-8  # Of the sum of squares. A smaller difference drowns in rounding.
 _MIN_SIDES = {1: 128, 2: 32, 3: 12}
 
 
@@ -73,19 +74,31 @@ class Ladder:
         (best,), _ = self._cross_validate(projection[:, None], sum_of_squares)
         return self._shrinkage[best] * projection, float(self._dof[best])
 
+    def best_fits(self, projections: Floats, sums_of_squares: Floats) -> Floats:
+        """The same coefficients for each column."""
+        best, _ = self._cross_validate(projections, sums_of_squares)
+        return self._shrinkage[best].T * projections
+
     def best_fit_under(self, projection: Floats, variances: Floats) -> tuple[Floats, float]:
         """The same by Mallows's criterion, where the projections' noise has known variances."""
         explained = (self._shrinkage * (2 - self._shrinkage)) @ projection**2
         best = np.argmin(2 * _CAUTION * self._shrinkage @ variances - explained)
         return self._shrinkage[best] * projection, float(self._dof[best])
 
+    @cached_property
+    def criterion(self) -> tuple[Floats, Floats, Floats]:
+        """For each ridge: the share of each u² that it explains, and the divisors that turn its RSS
+        into the score of generalised cross-validation and into a variance.
+        """
+        explained = self._shrinkage * (2 - self._shrinkage)
+        return explained, (self._n - _CAUTION * self._dof) ** 2, self._n - self._dof
+
     def _cross_validate(
         self, projections: Floats, sum_of_squares: Floats | float
     ) -> tuple[np.ndarray, Floats]:
-        explained = (self._shrinkage * (2 - self._shrinkage)) @ projections**2
-        # The floor is where the difference drowns in rounding.
-        rss = np.maximum(sum_of_squares - explained, 1e-8 * sum_of_squares)
-        best = np.argmin(rss / (self._n - _CAUTION * self._dof[:, None]) ** 2, axis=0)
+        explained, penalties, _ = self.criterion
+        rss = np.maximum(sum_of_squares - explained @ projections**2, LEAST_RSS * sum_of_squares)
+        best = np.argmin(rss / penalties[:, None], axis=0)
         return best, rss[best, np.arange(len(best))]
 
 

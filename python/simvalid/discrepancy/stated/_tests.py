@@ -91,7 +91,7 @@ class StatedTests:
             test = WhitenedTest(unit, residuals, errors, free)
             return test.run(flipped, self._n_resamples, self._rng, checked)
         if errors.memory is None:
-            outcome = Outcome(0.0, 1.0, 0.0, 0, *ExactTest(unit).fit(residuals))
+            outcome = Outcome(0.0, 1.0, 0.0, 0, *ExactTest.of(unit).fit(residuals))
             outcome = replace(outcome, estimated_sd=outcome.noise_std * errors.estimated)
         else:
             sides = (unit_map.box.high - unit_map.box.low)[unit_map.axes]

@@ -39,7 +39,7 @@ class WhitenedTest:
         self._whitening = Whitening.of(errors, self._variance)
         self._white = self._whitening(residuals)
         self._free = None if free is None else np.linalg.qr(self._whitening(free))[0]
-        self._exact = ExactTest(unit, self._free)
+        self._exact = ExactTest.of(unit, self._free)
 
     def run(
         self, flipped: Indices | None, n_resamples: int, rng: np.random.Generator, checked: bool

@@ -1,0 +1,143 @@
+"""What `fmmt_batch` returns."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simvalid._inputs import Floats
+from simvalid._results import (
+    Result,
+    collecting_warnings,
+    counted,
+    format_number,
+    format_table,
+    note_lines,
+    paragraph,
+)
+from simvalid._sharing import SharedWork
+from simvalid._threads import using_workers
+from simvalid.discrepancy._result import FMMTResult, Verdict
+from simvalid.discrepancy._setting import Setting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+WESTFALL_YOUNG, HOLM = "Westfall-Young", "Holm"
+_MAX_LISTED = 12
+
+
+@dataclass
+class Outputs:
+    """Makes the whole result of one output when it is asked for."""
+
+    setting: Setting
+    values: Floats
+    predictions: Floats
+    rng: np.random.Generator  # As it was before the flips were drawn.
+    workers: int | None
+    work: SharedWork = field(default_factory=SharedWork)
+    made: dict[int, FMMTResult] = field(default_factory=dict)
+
+    def result(self, j: int) -> FMMTResult:
+        if j not in self.made:
+            columns = self.values[:, j].copy(), self.predictions[:, j].copy()
+            # The batch has already warned, for all its outputs together.
+            with using_workers(self.workers), self.work.active(), collecting_warnings():
+                self.made[j] = self.setting.test(*columns, deepcopy(self.rng))
+        return self.made[j]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FMMTBatch(Result):
+    """One entry for each output. `batch[j]`, or `batch["name"]`, is what `fmmt` gives for it alone.
+
+    Attributes:
+        adjusted_pvalues: rejecting where these are at most alpha makes any false alarm at all, over
+            the outputs, that unlikely.
+        verdicts: by the adjusted p-values.
+        mean_residuals: of measurement less model, each in its output's units.
+        adjustment: "Westfall-Young" or "Holm".
+    """
+
+    names: tuple[str, ...]
+    statistics: Floats
+    pvalues: Floats
+    adjusted_pvalues: Floats
+    verdicts: tuple[Verdict, ...]
+    mean_residuals: Floats
+    adjustment: str
+    n: int
+    n_resamples: int
+    alpha: float
+    notes: tuple[str, ...]
+    _outputs: Outputs
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __iter__(self) -> Iterator[FMMTResult]:
+        return map(self._outputs.result, range(len(self)))
+
+    def __getitem__(self, output: int | str) -> FMMTResult:
+        if isinstance(output, str):
+            if output not in self.names:
+                raise KeyError(f"there is no output named {output!r}")
+            return self._outputs.result(self.names.index(output))
+        if not isinstance(output, Integral):
+            raise TypeError(f"an output is chosen by its number or its name; got {output!r}")
+        if not -len(self) <= output < len(self):
+            raise IndexError(f"there is no output {output} among {len(self):,}")
+        return self._outputs.result(int(output) % len(self))
+
+    def plot(self) -> "Figure":
+        """Draw each output's p-value, plain and adjusted, against the level."""
+        from simvalid.discrepancy._batch_figure import plot_batch
+
+        return plot_batch(self)
+
+    def __str__(self) -> str:
+        how = f", {self.n_resamples:,} resamples" * (self.n_resamples > 0)
+        heading = (
+            f"Fourier maximum modulus test of {counted(len(self), 'output')}\n"
+            f"{counted(self.n, 'measurement')} of each{how}"
+        )
+        return "\n\n".join([heading, self._findings(), self._table(), *note_lines(self.notes)])
+
+    def _findings(self) -> str:
+        level = f"at the {100 * self.alpha:g}% level for all outputs together"
+        if rejected := self.verdicts.count("rejected"):
+            findings = [f"The model is REJECTED in {counted(rejected, 'output')}, {level}."]
+        else:
+            findings = [f"The model is not rejected in any output, {level}."]
+        if count := self.verdicts.count("too little data"):
+            findings.append(f"Too little data to test {counted(count, 'output')}: that is no pass.")
+        if count := self.verdicts.count("inconclusive"):
+            findings.append(
+                f"In {counted(count, 'output')} no p-value could survive the correction: "
+                "use more resamples."
+            )
+        return paragraph(*findings)
+
+    def _table(self) -> str:
+        """All the outputs in order if they are few, else the most significant."""
+        listed = np.arange(len(self))
+        if len(self) > _MAX_LISTED:
+            listed = np.lexsort((-self.statistics, self.adjusted_pvalues))[:_MAX_LISTED]
+        rows = [("Output", "p", f"{self.adjustment} p", "Measured - model", "Verdict")]
+        rows += [
+            (
+                self.names[j],
+                format_number(self.pvalues[j], 2),
+                format_number(self.adjusted_pvalues[j], 2),
+                f"{self.mean_residuals[j]:+.2g}",
+                "REJECTED" if self.verdicts[j] == "rejected" else self.verdicts[j],
+            )
+            for j in listed
+        ]
+        unlisted = len(self) - len(listed)
+        more = f"\n... and {unlisted:,} more, with adjusted p-values no smaller" * (unlisted > 0)
+        return format_table(rows, "<>>><") + more
