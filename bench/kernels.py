@@ -1,24 +1,58 @@
-"""Matérn matrices against scikit-learn, and ridge selection against a NumPy eigendecomposition."""
+"""Matérn matrices against scikit-learn, kernel sums against KeOps, and ridge selection."""
 
+import contextlib
+import io
 from functools import partial
 
 import numpy as np
 from sklearn.gaussian_process.kernels import Matern
 
 import simvalid as sv
-from harness import check, race_heading, race_row, timed
+from harness import check, duration, heading, in_turns, race_heading, race_row, row, timed
 
-N = 4000
+N, SUMMED = 4000, 20_000
 
 
 def matrices(rng: np.random.Generator) -> None:
-    race_heading(f"Matérn matrix of {N:,} points in 3-D", "scikit-learn")
+    """The limit is to write any array of that size, which the system must first clear."""
+    columns = ["Case", "scikit-learn", "simvalid", "Ratio", "`np.ones`", "Over that"]
+    heading(f"Matérn matrix of {N:,} points in 3-D", columns)
     x = rng.random((N, 3))
     for nu in (2.5, 3.5, 1.3):
         theirs, expected = timed(partial(Matern(nu=nu), x))
-        ours, matrix = timed(partial(sv.Matern(nu), x))
+        matrix = sv.Matern(nu)(x)
         check(np.allclose(matrix, expected, rtol=1e-12, atol=0), "the matrices agree to 1e-12")
-        race_row(f"ν = {nu}", theirs, ours)
+        ours, limit = in_turns(partial(sv.Matern(nu), x), partial(np.ones, (N, N)))
+        cells = duration(theirs), duration(ours), f"{theirs / ours:.1f}×", duration(limit)
+        row(f"ν = {nu}", *cells, f"{ours / limit:.2f}×")
+
+
+def keops_sum(x: np.ndarray, y: np.ndarray, weights: np.ndarray, nu: float | None) -> np.ndarray:
+    from pykeops.numpy import LazyTensor
+
+    squares = ((LazyTensor(x[:, None]) - LazyTensor(y[None])) ** 2).sum(-1)
+    s = (5 * squares).sqrt()
+    kernel = (-squares / 2).exp() if nu is None else (1 + s + 5 / 3 * squares) * (-s).exp()
+    return (kernel * LazyTensor(weights[None, :, None])).sum(1, backend="CPU")[:, 0]
+
+
+def sums(rng: np.random.Generator) -> None:
+    """The limit is the arithmetic rate of a large matrix product, on the same cores."""
+    square = rng.random((2000, 2000))
+    peak = 2 * len(square) ** 3 / timed(lambda: square @ square.T.copy())[0]
+    title = f"Kernel sums over {SUMMED:,}² pairs; a matrix product reaches {peak / 1e9:.0f} GFLOP/s"
+    heading(title, ["Case", "KeOps", "simvalid", "Ratio", "A pair's time in its FLOPs"])
+    for dims, nu in (3, None), (3, 2.5), (10, None):
+        (x, y), weights = rng.random((2, SUMMED, dims)), rng.random(SUMMED)
+        with contextlib.redirect_stdout(io.StringIO()):  # KeOps compiles, and says so.
+            keops_sum(x[:9], y[:9], weights[:9], nu)
+        theirs, expected = timed(partial(keops_sum, x, y, weights, nu))
+        kernel = sv.Gaussian() if nu is None else sv.Matern(nu)
+        ours, found = timed(partial(kernel._sum, x, y, weights))
+        check(np.allclose(found, expected, rtol=1e-12, atol=0), "the sums agree to 1e-12")
+        case = f"{'Gaussian' if nu is None else f'Matérn {nu}'}, {dims}-D"
+        cells = duration(theirs), duration(ours), f"{theirs / ours:.1f}×"
+        row(case, *cells, f"{ours * peak / SUMMED**2:.0f}")
 
 
 def ridge_selection(rng: np.random.Generator) -> None:
@@ -38,6 +72,7 @@ def ridge_selection(rng: np.random.Generator) -> None:
 def main() -> None:
     rng = np.random.default_rng(0)
     matrices(rng)
+    sums(rng)
     ridge_selection(rng)
 
 

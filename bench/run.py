@@ -11,8 +11,10 @@ from harness import processor
 BENCHMARKS = [
     "kernels",
     "fmmt",
+    "fmmt_batch",
     "uncertainty",
     "transport",
+    "line",
     "mmd",
     "certificate",
     "emulators",
@@ -27,6 +29,7 @@ BENCHMARKS = [
 ]
 STUDIES = [
     "fmmt_error_rates",
+    "fmmt_batch_rates",
     "fmmt_paper",
     "fmmt_stress",
     "mmd_error_rates",
