@@ -143,6 +143,7 @@ THREADED = {
     "BinaryGP": lambda **w: sv.BinaryGP(**w).fit(X[:20], Y > 1).covariance(X),
     "Simulator": lambda **w: sv.Simulator.from_runs(*X[:20].T, Y, **w),
     "fmmt": lambda **w: pickle.loads(pickle.dumps(sv.fmmt(X[:20, 0], Y, 0, **w))).plot(tolerance=1),
+    "fmmt_batch": lambda **w: sv.fmmt_batch(Y, X[:20], 0, **w)[1].band(Y),
     "hellinger": lambda **w: sv.hellinger(*X.T, **w),
     "jensen_shannon": lambda **w: sv.jensen_shannon(*X.T, **w),
     "total_variation": lambda **w: sv.total_variation(*X.T, **w),

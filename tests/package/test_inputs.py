@@ -34,6 +34,10 @@ ENTRY_POINTS = {
     "kernel": (sv.Matern(2.5, 30), {"x": POINTS, "y": OTHERS}),
     "KernelRidge": (predictions_of(sv.KernelRidge(sv.Matern(2.5, 30), 0.1)), DATA),
     "fmmt": (lambda **arrays: sv.fmmt(**arrays, n_resamples=9, rng=0), DATA | {"model": MASSES}),
+    "fmmt_batch": (
+        lambda **arrays: sv.fmmt_batch(**arrays, n_resamples=9, rng=0),
+        {"x": LINE, "y": POINTS, "model": OTHERS},
+    ),
     "order_selection_test": (sv.order_selection_test, {"x": LINE, "y": VALUES, "model": MASSES}),
     "curve_equality_test": (
         lambda **arrays: sv.curve_equality_test(**arrays, n_resamples=9, rng=0),

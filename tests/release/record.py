@@ -61,6 +61,7 @@ def make_objects():
         ),
         "fmmt_fine": sv.fmmt(fine, ripple, 0, rng=0),
         "fmmt_stated": stated,
+        "fmmt_batch": sv.fmmt_batch(xx, replicates, smooth, rng=0),
         "source_share": stated.budget[0],
         "subdomain": with_band.subdomains[0],
         "adequacy": adequacy,

@@ -126,6 +126,24 @@ def test_thousands_of_points_on_any_number_of_workers(cloud, rng):
         assert (one.plan != many.plan).nnz == 0
 
 
+@pytest.mark.threads
+@pytest.mark.parametrize(
+    ("cloud", "weights", "m", "order"),
+    [
+        ("uniform", "random", 1000, 2),
+        ("grid", "counts", 1500, 1),
+        ("clusters", "uneven", 800, 2),
+        ("duplicates", "random", 1000, 2),
+    ],
+)
+def test_a_problem_that_is_solved_in_patches(cloud, weights, m, order, rng):
+    x, y = CLOUDS[cloud](rng, (6000, 2)), CLOUDS[cloud](rng, (m, 2))
+    a, b = WEIGHTS[weights](rng, len(x)), WEIGHTS[weights](rng, m)
+    one, many = (sv.wasserstein(x, y, a, b, order=order, workers=w) for w in (1, 3))
+    assert_optimal(many, cdist(x, y) ** order, a / a.sum(), b / b.sum())
+    assert (one.plan != many.plan).nnz == 0
+
+
 @pytest.mark.parametrize(("norm", "optimum"), [(1, 340.544), (2, 287.419), (np.inf, 251.378)])
 def test_dotmark(data, norm, optimum):
     supply, demand = np.abs(np.loadtxt(data / "dotmark" / "class_1_prob_1_res_32.txt")).reshape(

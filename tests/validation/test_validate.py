@@ -268,3 +268,14 @@ def test_bad_input_is_named(rng, changes, message):
     arguments = {"measured": runs_of(3, rng), "simulations": {"m": model()}, "x": "x"}
     with pytest.raises((ValueError, TypeError), match=message):
         sv.validate(**arguments | changes)
+
+
+def test_outputs_that_move_together_pay_less_than_holms_price(rng):
+    x = rng.random(300)
+    noise = rng.normal(0, 0.1, 300) + 0.02
+    measured = model(x, **{name: k * noise for k, name in enumerate("abcdef", 1)})
+    simulation = model(x, **dict.fromkeys("abcdef", 0))
+    cells = sv.validate(measured, {"m": simulation}, "x", rng=rng).cells.values()
+    assert {cell.method for cell in cells} == {"fmmt"}
+    least = min(cell.pvalue for cell in cells)
+    assert all(cell.pvalue <= cell.adjusted_pvalue < 6 * least for cell in cells)

@@ -1,0 +1,92 @@
+"""`certify` moves densities together only where that changes nothing."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import simvalid as sv
+
+TIMES, N = [1, 2], 30
+STILL, SPRING = sv.Map(lambda x: x), sv.ODE(lambda t, x: x[:, ::-1] * [-1, 1])
+RATES = np.linspace(0.1, 1, N)[:, None]
+
+
+def pendulum(t, x):
+    return np.column_stack([-x[:, 1], np.sin(x[:, 0])])
+
+
+def assert_as_if_alone(system, measured, draw, count=7):
+    drawn = []
+
+    def initial(rng):
+        drawn.append(draw(rng, len(drawn)))
+        return drawn[-1]
+
+    found = sv.certify(system, measured, TIMES, initial, 1, n_densities=count, rng=0).distances
+    assert len(drawn) == count
+    for start, distances in zip(drawn, found, strict=True):
+        pairs = zip(
+            *(sv.propagate(s, start, TIMES).outputs for s in (system, measured)), strict=True
+        )
+        assert_allclose(distances, [sv.wasserstein(*pair).distance for pair in pairs], rtol=1e-5)
+
+
+def test_densities_of_any_sizes_share_an_ensemble():
+    rows = set()
+    system = sv.ODE(lambda t, x: rows.add(len(x)) or pendulum(t, x))
+    assert_as_if_alone(system, SPRING, lambda rng, k: rng.random((N + k, 2)))
+    assert max(rows) == sum(range(N + 2, N + 7))
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        sv.ODE(lambda t, x: x.mean(axis=0) - x),
+        sv.ODE(lambda t, x: -RATES * x),
+        sv.Map(lambda x: x[::-1] + x),
+        sv.ODE(lambda t, x: -x, output=lambda x: x - x.mean(axis=0)),
+        sv.ODE(pendulum, stiff=True),
+    ],
+    ids=["mean field", "a rate for each row", "mixes rows", "coupled output", "stiff"],
+)
+def test_a_system_sees_each_density_as_it_would_alone(system):
+    assert_as_if_alone(system, STILL, lambda rng, k: rng.random((N, 2)) + k, count=5)
+
+
+def test_a_small_density_keeps_its_accuracy_beside_a_large_one():
+    fast = sv.ODE(
+        lambda t, x: 30 * x[:, ::-1] * [-1, 1] / (1 + 1e6 * np.sum(x**2, axis=1))[:, None]
+    )
+    assert_as_if_alone(fast, STILL, lambda rng, k: rng.random((N, 2)) * (1e-12 if k == 3 else 1), 5)
+
+
+def test_a_parameter_that_initial_draws_reaches_its_own_density():
+    rates = []
+
+    def initial(rng):
+        rates.append(rng.random())
+        return np.ones(3)
+
+    system = sv.ODE(lambda t, x: -rates[-1] * x)
+    found = sv.certify(system, [[0.0]], [1], initial, 1, n_densities=6, rng=0).distances
+    assert_allclose(found[:, 0], np.exp(-np.array(rates)), rtol=1e-6)
+
+
+def test_a_failure_names_the_row_of_its_own_density():
+    starts = iter([[0.1, 0.2]] * 4 + [[0.1, 2]] * 2)
+    with pytest.raises(ValueError, match=r"blows up.* row 1 "):
+        sv.certify(sv.ODE(lambda t, x: x**2), [[0]], [1], lambda _: next(starts), 1, n_densities=6)
+
+
+@pytest.mark.threads
+def test_executors_and_workers_give_exactly_the_same():
+    def distances(**options):
+        problem = sv.ODE(pendulum), SPRING, [1], lambda rng: rng.random((200, 2)), 1
+        return sv.certify(*problem, n_densities=21, rng=0, **options).distances
+
+    expected = distances(workers=1)
+    assert_array_equal(distances(workers=3), expected)
+    with ThreadPoolExecutor(2) as pool:
+        assert_array_equal(distances(executor=pool), expected)
