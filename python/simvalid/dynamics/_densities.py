@@ -59,7 +59,9 @@ class Densities:
         tried = range(min(count, _TRIED_FIRST))
         ((first, stacked),) = run_tasks(self._try_stacking, [tried], executor, False, "")
         ready, rest = replace(self, stacked=stacked), range(len(tried), count)
-        if executor is None or not rest:
+        if not rest:
+            found = []
+        elif executor is None:
             with progress_bar(progress, "Densities", count, initial=len(tried)) as bar:
                 found = ready._run(rest, bar.update)
         else:
