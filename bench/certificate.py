@@ -1,11 +1,14 @@
 """The paper's example: a certificate for each model, against the same loop on SciPy and POT."""
 
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import ot
 from scipy.integrate import solve_ivp
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 import simvalid as sv
 from harness import check, heading, race_heading, race_row, row, timed
@@ -33,7 +36,7 @@ def initial(rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(-1, rng.uniform(1, 3), (POINTS, 2))
 
 
-def scipy_and_pot(model: Field, densities: list[np.ndarray]) -> np.ndarray:
+def scipy_and_pot(densities: list[np.ndarray]) -> np.ndarray:
     def flow(field: Field, start: np.ndarray) -> np.ndarray:
         flat = lambda t, x: field(t, x.reshape(-1, 2)).ravel()  # noqa: E731
         solution = solve_ivp(flat, (0, 5), start.ravel(), "DOP853", TIMES, rtol=1e-8, atol=1e-10)
@@ -42,14 +45,19 @@ def scipy_and_pot(model: Field, densities: list[np.ndarray]) -> np.ndarray:
     def cost(x: np.ndarray, y: np.ndarray) -> float:
         return ot.emd2(masses, masses, cdist(x, y, "sqeuclidean"), numItermax=2**62)
 
-    masses = np.full(POINTS, 1 / POINTS)
+    masses, model = np.full(POINTS, 1 / POINTS), MODELS["quintic"]
     return np.sqrt([list(map(cost, flow(model, start), flow(TRUTH, start))) for start in densities])
+
+
+def in_processes(densities: list[np.ndarray]) -> np.ndarray:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        return np.vstack(list(pool.map(scipy_and_pot, [[start] for start in densities])))
 
 
 def main() -> None:
     densities: list[np.ndarray] = []
 
-    def certify(name: str) -> object:
+    def certify(name: str) -> sv.results.Certificate:
         def recorded(rng: np.random.Generator) -> np.ndarray:
             densities.append(initial(rng))
             return densities[-1]
@@ -59,13 +67,23 @@ def main() -> None:
 
     heading(f"Probability that W2 ≤ {TOLERANCE:g}", ["Model", *(f"t = {t}" for t in TIMES)])
     for name in MODELS:
-        ours, certificate = timed(lambda name=name: certify(name), 0)
-        row(name, *(f"{p:.3f}" for p in certificate.probability))
+        row(name, *(f"{p:.3f}" for p in certify(name).probability))
 
-    race_heading("Certificate for the quintic model", "SciPy and POT")
-    theirs, distances = timed(lambda: scipy_and_pot(MODELS["quintic"], densities), 0)
-    check(np.allclose(certificate.distances, distances, 1e-4, 1e-7), "the distances agree")
-    race_row(f"{len(densities)} densities, {len(TIMES)} times, {POINTS} points", theirs, ours)
+    race_heading(
+        f"The quintic model: {len(densities)} densities, {len(TIMES)} times, {POINTS} points",
+        "SciPy and POT",
+    )
+    peers = {
+        "The peer as one loop": partial(scipy_and_pot, densities),
+        "The peer in a process for each core": partial(in_processes, densities),
+    }
+    for name, peer in peers.items():
+        # Ours is timed on both sides of the peer's long run, as the machine's speed drifts.
+        before, _ = timed(partial(certify, "quintic"), 0)
+        theirs, distances = timed(peer, 0)
+        after, certificate = timed(partial(certify, "quintic"), 0)
+        check(np.allclose(certificate.distances, distances, 1e-4, 1e-7), "the distances agree")
+        race_row(name, theirs, (before + after) / 2)
 
 
 if __name__ == "__main__":

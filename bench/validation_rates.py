@@ -55,6 +55,20 @@ def record(coefficient: float, n: int, rng: Rng) -> tuple[bool, bool, bool]:
     return cell.verdict == "rejected", bool(tied), "Correlated" in cell.method
 
 
+def channels(correlation: float, rng: Rng) -> tuple[bool, bool, bool]:
+    """One record of white noise, in five outputs that share some of it."""
+    common = correlation**0.5 * rng.normal(size=N)
+    noise = {name: common + (1 - correlation) ** 0.5 * rng.normal(size=N) for name in SCALES}
+    right = {"x": X} | dict.fromkeys(SCALES, 0 * X)
+    rivals = {"right": right, "wrong": right | {"a": 0.5 * X}}
+    cells = sv.validate({"x": X} | noise, rivals, "x", rng=rng).cells
+    return (
+        any(cells["right", name].verdict == "rejected" for name in SCALES),
+        cells["wrong", "a"].verdict == "rejected",
+        all(cells["right", name].method == "fmmt" for name in SCALES),
+    )
+
+
 def main() -> None:
     columns = ["Case", "Right one rejected", "Equal rivals tied", "4 sd off, rejected"]
     heading(f"Five outputs, {STUDIES:,} studies each", columns)
@@ -66,6 +80,11 @@ def main() -> None:
     for n, coefficient in (40, 0), (40, 0.3), (100, 0), (100, 0.2), (100, 0.5), (400, 0.9):
         label = f"n = {n}, AR({coefficient})"
         rates_row(label, outcomes(label, partial(record, coefficient, n), RECORDS).mean(axis=0))
+    columns = ["Case", "Right one rejected anywhere", "Fault of 0.5 x found", "Flips shared"]
+    heading(f"One record of five outputs, {RECORDS:,} each", columns)
+    for correlation in 0, 0.9:
+        label = f"Outputs correlated at {correlation}"
+        rates_row(label, outcomes(label, partial(channels, correlation), RECORDS).mean(axis=0))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 
 import simvalid as sv
 
@@ -94,3 +95,17 @@ def test_the_floor_is_what_a_right_model_gives_against_a_tiny_sample(size, dims,
     close_together = rng.normal(0, 0.1, (size, dims))
     floor = sv.wasserstein_trajectory([predicted], [close_together]).floors[0]
     assert floor == pytest.approx(np.mean(right), rel=0.2)
+
+
+def test_one_trajectory_takes_the_steps_of_scipys_solver():
+    """With one state, the error of each trajectory is SciPy's own norm."""
+    ours, theirs, times = [], [], [0.3, 2.9, 7]
+
+    def field(calls):
+        return lambda t, x: calls.append(t) or np.sin(t**2) - x**3
+
+    options = {"rtol": 1e-6, "atol": 1e-9, "max_step": np.inf}
+    states = sv.propagate(sv.ODE(field(ours), **options), [2], times).states
+    expected = solve_ivp(field(theirs), (0, 7), [2], "DOP853", times, **options).y
+    assert_allclose(states.ravel(), expected.ravel(), rtol=1e-9)
+    assert abs(len(ours) - len(theirs)) <= 3  # The checks at the start, and the last interpolation.

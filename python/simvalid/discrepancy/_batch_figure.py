@@ -30,7 +30,9 @@ def plot_batch(batch: FMMTBatch) -> Figure:
         batch.alpha, linestyle=":", color=style.DATA, label=f"{100 * batch.alpha:g}% level"
     )
     panel.set_yscale("log")
+    panel.set_ylim(min(plain.min(), batch.alpha / 5) / 1.5, 1.5)
     if len(batch) <= _MOST_NAMED:
+        panel.set_xlim(-0.5, len(batch) - 0.5)
         panel.set_xticks(places, batch.names, parse_math=False, rotation=45, ha="right")
     figure.legend(loc="outside right center", frameon=False)
     style.label(panel, "output", "p-value")

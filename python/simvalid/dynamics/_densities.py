@@ -83,30 +83,37 @@ class Densities:
         return [self._compare(density) for density in densities], stacked
 
     def _run(self, indices: range, count_one: Callable[[], object] = lambda: None) -> list[Floats]:
-        """Small transports are solved side by side, while this thread moves the next batch."""
-        found: list[Floats] = []
-        pending: deque[Future[Floats]] = deque()
+        """Other threads solve small transports while this one moves the next batch. When they fall
+        behind it joins them: one thread more than the cores would keep it waiting for its turn.
+        """
+        found: dict[int, Floats] = {}
+        queued: deque[tuple[_Density, Future[Floats]]] = deque()
 
-        def collect(leave: int) -> None:
-            while len(pending) > leave:
-                found.append(pending.popleft().result())
+        def work_off(leave: int) -> None:
+            while len(queued) > leave:
+                if not queued[0][1].done() and queued[-1][1].cancel():
+                    density, _ = queued.pop()
+                    found[density.index] = self._compare_on_one_thread(density)
+                else:
+                    density, future = queued.popleft()
+                    found[density.index] = future.result()
                 count_one()
 
-        pool = ThreadPoolExecutor(threads())
+        helpers = threads() - 1
+        pool = ThreadPoolExecutor(max(helpers, 1))
         try:
             for density in self._moved(indices):
                 size = sum(len(clouds[0].points) for clouds in density.clouds.values())
-                if threads() > 1 and size in SIDE_BY_SIDE:
-                    pending.append(pool.submit(self._compare_on_one_thread, density))
-                    collect(_BATCH + threads())
-                    continue
-                collect(0)
-                found.append(self._compare(density))
-                count_one()
-            collect(0)
+                if helpers and size in SIDE_BY_SIDE:
+                    queued.append((density, pool.submit(self._compare_on_one_thread, density)))
+                    work_off(_BATCH + helpers)
+                else:
+                    found[density.index] = self._compare(density)
+                    count_one()
+            work_off(0)
         finally:
             pool.shutdown(cancel_futures=True)
-        return found
+        return [found[index] for index in indices]
 
     def _moved(self, indices: range) -> Iterator[_Density]:
         group: list[_Density] = []

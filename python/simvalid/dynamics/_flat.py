@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simvalid._inputs import Floats
-from simvalid.dynamics._system import Differences, evaluate, finite, shaped
+from simvalid.dynamics._system import Differences, evaluate, evaluate_in_place, finite, shaped
 
 _NEAR_THE_FLOOR = 1e5  # Times the absolute tolerance. A smaller state keeps under five digits.
 _DWELLING = 3  # Steps.
@@ -36,7 +36,7 @@ class FlatSystem:
         middle, reach = np.median(start, axis=0), np.maximum(np.ptp(start, axis=0), travel)
         self._origin = np.where((np.abs(middle) > 100 * reach) & (atol is None), middle, 0)
         self._origins = np.tile(self._origin, (self._n, 1))  # Adds faster than a broadcast.
-        self._is_shifted = bool(self._origin.any())
+        self._is_plain = not (with_density or self._origin.any())
         offsets = start - self._origin
         self.initial = np.column_stack([offsets, np.zeros((self._n, int(with_density)))]).ravel()
         if with_density and divergence is None:
@@ -47,6 +47,7 @@ class FlatSystem:
         self._sizes = np.where(sizes > 0, sizes, sizes.max() or 1e-6)
         self._was_large, self._steps_small = start != 0, np.zeros(start.shape, np.int64)
         self._watched, self._growth, self.has_regrown = 0.0, np.zeros(self._n), False
+        self._watched_floors: Floats | None = None
 
     def floors(self, rtol: float) -> Floats:
         """Absolute tolerances. A state counts as 0 below a thousandth of its size, in any units."""
@@ -60,8 +61,10 @@ class FlatSystem:
 
         One that only crosses 0, or sets out from it, is near for too few steps, or was never large.
         """
-        state = self.unpack(flat)[0]
-        floors = self.floors(rtol)[: self._dims] + rtol * np.abs(self._origin)
+        if self._watched_floors is None:
+            one_row = self.floors(rtol)[: self._dims] + rtol * np.abs(self._origin)
+            self._watched_floors = np.tile(one_row, (self._n, 1))
+        state, floors = self._states(flat), self._watched_floors
         step, self._watched = t - self._watched, t
         small = np.abs(state) < _NEAR_THE_FLOOR * floors
         if self.has_regrown or not (small.any() or self._steps_small.any()):
@@ -91,12 +94,23 @@ class FlatSystem:
         return self._origins + rows[:, : self._dims], change
 
     def __call__(self, t: float, flat: Any) -> Any:
-        is_plain = not (self._with_density or self._is_shifted)
-        state = flat.reshape(self._n, self._dims) if is_plain else self.unpack(flat)[0]
+        state = self._states(flat)
         velocity = self._velocity(t, state)
         if not self._with_density:
             return velocity.ravel()
         return np.column_stack([velocity, -self._divergence(t, state)]).ravel()
+
+    def write_slope(self, t: float, scratch: Floats, out: Floats) -> None:
+        """out ← self(t, scratch), with fewer copies. `scratch` may be overwritten."""
+        if not self._is_plain:
+            out[:] = self(t, scratch)
+            return
+        state = self._states(scratch)
+        velocity = evaluate_in_place(self._f, "f", t, t, state)
+        out[:] = shaped(velocity, (self._n, self._dims), "f").ravel()
+
+    def _states(self, flat: Floats) -> Floats:
+        return flat.reshape(self._n, self._dims) if self._is_plain else self.unpack(flat)[0]
 
     def _velocity(self, t: float, state: Floats) -> Floats:
         return shaped(evaluate(self._f, "f", t, t, state), state.shape, "f")

@@ -1,4 +1,4 @@
-"""Ordinary differential equations, with one SciPy solver for the whole ensemble."""
+"""Ordinary differential equations, with one solver for the whole ensemble."""
 
 import math
 from collections.abc import Callable

@@ -1,15 +1,15 @@
-"""SciPy's ODE solvers, made safe for ensembles, jumps and threads."""
+"""The ODE solvers, made safe for ensembles, jumps and threads."""
 
 import math
 import threading
 from contextlib import ExitStack
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
 import scipy
 
 from simvalid._inputs import Floats
+from simvalid.dynamics._explicit import Explicit
 from simvalid.dynamics._flat import FlatSystem
 
 # Before SciPy 1.17, LSODA is Fortran with global state, and solves one problem at a time.
@@ -27,7 +27,7 @@ class Stepper:
         self._system, self._end, self._stiff = system, end, stiff
         # LSODA bounds the largest error, and DOP853 a root mean square over each trajectory.
         rtol = max(rtol / (1 if stiff else math.sqrt(system.width)), 1e-13)
-        atol = np.resize(system.floors(rtol), system.initial.size)
+        atol = np.tile(system.floors(rtol), system.initial.size // system.width)
         self._options: dict[str, Any] = {"rtol": rtol, "atol": atol, "max_step": max_step}
         self._leaps: list[float] = []
         self._leapt, self._exits = False, ExitStack()
@@ -49,8 +49,7 @@ class Stepper:
         self.t, self.y, self._stalls = t, y, 0
         with np.errstate(all="ignore"):
             if not self._stiff:
-                self._solver = _dop853()(system, t, y, self._end, **options)
-                self._solver.width = system.width
+                self._solver: Any = Explicit(system, t, y, self._end, **options)
                 return
             band = system.width - 1  # The Jacobian is block diagonal.
             self._solver = LSODA(system, t, y, self._end, lband=band, uband=band, **options)
@@ -90,7 +89,10 @@ class Stepper:
 
     def at(self, time: float) -> Floats:
         """Within the last step."""
-        return self.y if self._leapt or time == self.t else self._solver.dense_output()(time)
+        if self._leapt or time == self.t:
+            return self.y
+        with np.errstate(all="ignore"):
+            return self._solver.dense_output()(time)
 
 
 def _free_workspace(solver: Any) -> None:
@@ -99,23 +101,3 @@ def _free_workspace(solver: Any) -> None:
     for name in "rwork", "iwork":
         if (array := getattr(integrator, name, None)) is not None and array.flags.owndata:
             array.resize(0, refcheck=False)
-
-
-@cache
-def _dop853() -> Any:
-    from scipy.integrate import DOP853  # Slow to import.
-
-    class ByTrajectory(DOP853):
-        """Its error is e5² / sqrt(e5² + e3² / 100), from estimates of two orders. Over a whole
-        ensemble, the smooth trajectories' e3 would hide a rough one's e5.
-        """
-
-        width: int
-
-        def _estimate_error_norm(self, stages: Floats, h: float, scale: Floats) -> float:
-            errors = (np.array([self.E5, self.E3]) @ stages / scale) ** 2
-            fifth, third = errors.reshape(2, -1, self.width) @ np.ones(self.width)
-            norms = fifth / np.sqrt(np.maximum((fifth + 0.01 * third) * self.width, 1e-300))
-            return abs(h) * float(norms.max())
-
-    return ByTrajectory

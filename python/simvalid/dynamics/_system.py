@@ -41,12 +41,18 @@ def require_reachable(end: float, step: float, max_steps: int) -> None:
 
 def evaluate(function: Callable[..., Any], name: str, t: float, *arguments: Any) -> Floats:
     """A user's function, on copies of the arrays. What it returns may still hold NaN."""
+    copies = (a.copy() if isinstance(a, np.ndarray) else a for a in arguments)
+    with np.errstate(all="ignore"):
+        return evaluate_in_place(function, name, t, *copies).copy()
+
+
+def evaluate_in_place(function: Callable[..., Any], name: str, t: float, *arguments: Any) -> Floats:
+    """The same without copies: it may change the arrays, and later what it has returned."""
     try:
-        with np.errstate(all="ignore"):
-            values = function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments))
+        values = function(*arguments)
     except Exception as error:
         raise ValueError(f"{name} raised {error!r} at t = {t:.6g}") from error
-    return as_real(values, f"the result of {name}").copy()
+    return as_real(values, f"the result of {name}")
 
 
 def shaped(values: Floats, shape: tuple[int, ...], name: str, *, shared: bool = False) -> Floats:
