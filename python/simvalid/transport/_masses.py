@@ -71,7 +71,7 @@ def _counts(masses: Floats) -> Indices | None:
 def _rounded(masses: Floats) -> tuple[Indices, Floats]:
     exact = masses / masses.max()
     exact *= _MAX_UNITS / exact.sum()
-    small = np.flatnonzero(exact < 2**32)
     shortfalls = np.zeros(len(masses))
-    shortfalls[small] = exact[small] - np.rint(exact[small])
+    if (small := exact < 2**32).any():
+        shortfalls[small] = exact[small] - np.rint(exact[small])
     return np.rint(exact, out=exact).astype(np.int64), shortfalls

@@ -91,9 +91,9 @@ def solve_rescaled(
 
 def size_exponent(low: Floats, high: Floats, norm: float) -> int:
     """The least e for which 2^e exceeds the diagonal of this box."""
-    half_sides = high / 2 - low / 2
-    longest = half_sides.max()
-    if longest == 0:
+    half_sides = (high / 2 - low / 2).tolist()
+    if (longest := max(half_sides)) == 0:
         return 0
     fraction, exponent = math.frexp(longest)
-    return 1 + exponent + math.frexp(fraction * np.linalg.norm(half_sides / longest, norm))[1]
+    diagonal = sum((side / longest) ** norm for side in half_sides) ** (1 / norm)
+    return 1 + exponent + math.frexp(fraction * diagonal)[1]

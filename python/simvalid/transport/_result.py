@@ -134,11 +134,12 @@ def result_fields(
                 "some masses are so small, and their costs so large, that rounding them to "
                 f"2^-62 of the total may change the cost by {scaled(doubt):.2g}"
             )
+    in_units = scaled(np.concatenate([solution.u, solution.v, [cost, gap]]))
     return {
-        "cost": float(scaled(cost)),
+        "cost": float(in_units[-2]),
         "plan": csr_array((masses[order], targets[order], row_starts), (n, m)),
-        "potentials": (scaled(solution.u), scaled(solution.v)),
-        "duality_gap": float(scaled(gap)),
+        "potentials": (in_units[:n], in_units[n:-2]),
+        "duality_gap": float(in_units[-1]),
         "_units": units,
         "_shipments": solution.shipments,
     }

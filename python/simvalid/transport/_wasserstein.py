@@ -90,8 +90,9 @@ def solve_in_full(
     start: TransportResult | None = None,
     progress: bool | None = False,
 ) -> WassersteinResult:
-    a = as_masses(x_weights, "x_weights", len(sources))
-    b = as_masses(y_weights, "y_weights", len(targets))
+    """For inputs that are already checked. A weight of None is equal for all points."""
+    a = np.ones(len(sources)) if x_weights is None else x_weights
+    b = np.ones(len(targets)) if y_weights is None else y_weights
     if check:
         require_pot(len(a), len(b))
     units = Units.of(a, b)
