@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import simvalid as sv
-from harness import check, race_heading, race_row, timed
+from harness import check, duration, heading, row, timed
 
 # The format of a number, and whether our copy is saved as a European spreadsheet would save it.
 CASES = {
@@ -22,8 +22,15 @@ def read(path: Path) -> np.ndarray:
     return np.asarray(sv.read_table(path))
 
 
+def race_row(case: str, theirs: float, ours: float, path: Path) -> None:
+    """The limit is to read the bytes and find the lines."""
+    limit, _ = timed(lambda: path.read_bytes().count(b"\n"), 1)
+    row(case, duration(theirs), duration(ours), f"{theirs / ours:.2g}×", duration(limit))
+
+
 def main() -> None:
-    race_heading("Reading a CSV file of a million rows", "numpy.loadtxt")
+    columns = ["Case", "numpy.loadtxt", "simvalid", "Ratio", "Counting the lines"]
+    heading("Reading a CSV file of a million rows", columns)
     values = np.random.default_rng(0).normal(size=(1_000_000, 3))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
@@ -35,14 +42,14 @@ def main() -> None:
                 path.write_text(text, newline="\r\n")
             ours, table = timed(partial(read, path))
             check(np.array_equal(table, expected), "the values are equal")
-            race_row(name, theirs, ours)
+            race_row(name, theirs, ours, path)
         for width in WIDTHS:
             header = ",".join(f"c{i}" for i in range(width))
             np.savetxt(path, values[:width].T, "%.3g", ",", header=header, comments="")
             theirs, expected = timed(partial(np.loadtxt, path, delimiter=",", skiprows=1))
             ours, table = timed(partial(read, path))
             check(np.array_equal(table, expected), "the values are equal")
-            race_row(f"Instead 3 rows of {width:,} columns", theirs, ours)
+            race_row(f"Instead 3 rows of {width:,} columns", theirs, ours, path)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 DATA = Path(os.environ.get("SIMVALID_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -35,6 +37,12 @@ def in_turns(*functions: Callable[[], Any]) -> list[float]:
     """The best time of each. They take turns, so that a drift in speed reaches all alike."""
     turns = [[timed(function, 0.4)[0] for function in functions] for _ in range(6)]
     return list(map(min, zip(*turns, strict=True)))
+
+
+def peak_flops() -> float:
+    """The arithmetic rate of a large matrix product, on the same cores."""
+    first, second = np.random.default_rng(0).random((2, 2000, 2000))
+    return 2 * len(first) ** 3 / timed(lambda: first @ second)[0]
 
 
 def in_fresh_process(function: Callable[..., T], *args: Any) -> tuple[T, float]:

@@ -8,7 +8,17 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Matern
 
 import simvalid as sv
-from harness import check, duration, heading, in_turns, race_heading, race_row, row, timed
+from harness import (
+    check,
+    duration,
+    heading,
+    in_turns,
+    peak_flops,
+    race_heading,
+    race_row,
+    row,
+    timed,
+)
 
 N, SUMMED = 4000, 20_000
 
@@ -37,9 +47,7 @@ def keops_sum(x: np.ndarray, y: np.ndarray, weights: np.ndarray, nu: float | Non
 
 
 def sums(rng: np.random.Generator) -> None:
-    """The limit is the arithmetic rate of a large matrix product, on the same cores."""
-    square = rng.random((2000, 2000))
-    peak = 2 * len(square) ** 3 / timed(lambda: square @ square.T.copy())[0]
+    peak = peak_flops()
     title = f"Kernel sums over {SUMMED:,}² pairs; a matrix product reaches {peak / 1e9:.0f} GFLOP/s"
     heading(title, ["Case", "KeOps", "simvalid", "Ratio", "A pair's time in its FLOPs"])
     for dims, nu in (3, None), (3, 2.5), (10, None):

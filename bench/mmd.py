@@ -1,11 +1,22 @@
 """The MMD statistic and test against scikit-learn, NumPy and hyppo."""
 
+import math
 from functools import partial
 
 import numpy as np
 
 import simvalid as sv
-from harness import check, duration, heading, in_fresh_process, race_heading, race_row, row, timed
+from harness import (
+    check,
+    duration,
+    heading,
+    in_fresh_process,
+    peak_flops,
+    race_heading,
+    race_row,
+    row,
+    timed,
+)
 
 
 def samples(n: int, dims: int, shift: float = 0.1) -> tuple[np.ndarray, np.ndarray, float]:
@@ -47,13 +58,18 @@ def large_statistic() -> float:
 
 
 def main() -> None:
-    race_heading("MMD statistic, 10,000 points a side", "scikit-learn")
+    peak = peak_flops()
+    heading(
+        f"MMD statistic, 10,000 points a side; a matrix product reaches {peak / 1e9:.0f} GFLOP/s",
+        ["Case", "scikit-learn", "simvalid", "Ratio", "A pair's time in its FLOPs"],
+    )
     for dims in (2, 10, 200):
         x, y, scale = samples(10_000, dims)
         theirs, expected = timed(partial(sklearn_statistic, x, y, scale), 1)
         ours, value = timed(partial(sv.mmd_squared, x, y, sv.Gaussian(scale), unbiased=False), 1)
         check(abs(value - expected) < 1e-12, "the statistics agree to 1e-12")
-        race_row(f"{dims}-D", theirs, ours)
+        cells = duration(theirs), duration(ours), f"{theirs / ours:.1f}×"
+        row(f"{dims}-D", *cells, f"{ours * peak / math.comb(len(x) + len(y), 2):.0f}")
 
     race_heading("MMD test, 999 permutations", "Peer")
     for dims in (1, 2, 10):

@@ -159,6 +159,10 @@ def test_ks_matches_scipy(rng):
         assert_allclose([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue])
 
 
+def test_one_point_beyond_a_large_sample_is_as_surprising_as_its_rank(rng):
+    assert sv.ks_test([9], rng.normal(size=20_000)).pvalue == pytest.approx(2 / 20_001)
+
+
 def test_u_pooling(rng):
     means = rng.normal(0, 10, 200)
     observed = means + rng.normal(size=200)

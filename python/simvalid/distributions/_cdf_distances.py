@@ -148,4 +148,6 @@ def ks_of(
     m, n = map(len, samples)
     if m == n and (statistic * n < 1.5 or stats.kstwobign.cdf(statistic * math.sqrt(n / 2)) < 1e-6):
         return KSResult(statistic, 1.0)
-    return KSResult(statistic, float(stats.ks_2samp(samples[0], samples[1]).pvalue))
+    # Past 10,000 points it is asymptotic, and can fall below the chance of the two farthest splits.
+    least = 2 * math.exp(math.lgamma(m + 1) + math.lgamma(n + 1) - math.lgamma(m + n + 1))
+    return KSResult(statistic, min(max(float(stats.ks_2samp(*samples).pvalue), least), 1.0))
