@@ -19,6 +19,7 @@ class Case:
     shared: float = 0.0  # The correlation of any two outputs.
     neighbouring: float = 0.0  # That of each output with the next.
     rough: bool = False
+    lopsided: bool = False
     runs: int = 0
 
 
@@ -28,7 +29,7 @@ CASES = {
     "20 outputs, all correlated at 0.95": Case(shared=0.95),
     "200 time steps, each correlated with the next at 0.9": Case(k=200, neighbouring=0.9),
     "20 outputs at 0.5, Student's t (3), uneven noise": Case(shared=0.5, rough=True),
-    "20 outputs at 0.5, n = 400": Case(n=400, shared=0.5),
+    "20 outputs at 0.5, all but the first with noise at one end": Case(shared=0.5, lopsided=True),
     "20 outputs at 0.5, 10 runs with offsets, as `groups`": Case(n=100, shared=0.5, runs=10),
 }
 
@@ -44,6 +45,8 @@ def pvalues(case: Case, rng: np.random.Generator) -> list[float]:
     noise = (1 - case.shared) ** 0.5 * own + case.shared**0.5 * rng.normal(size=(case.n, 1))
     if case.rough:
         noise *= (0.2 + x[:, None]) / np.sqrt(rng.chisquare(3, shape) / 3)
+    if case.lopsided:
+        noise[:, 1:] *= np.exp(-20 * x[:, None])
     if groups is not None:
         noise += 0.3 * rng.normal(size=(case.runs, case.k))[groups]
     sound = sv.fmmt_batch(x, noise, 0.0, groups=groups, rng=rng)

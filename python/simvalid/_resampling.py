@@ -19,30 +19,32 @@ def resampling_pvalue(observed: float, resampled: Floats, scale: float = 0.0) ->
     return (1 + int(np.count_nonzero(resampled >= threshold))) / (1 + resampled.size)
 
 
-class StepDown:
-    """Westfall and Young's correction, by the largest statistic over tests that share resamples.
+def step_down(statistics: Floats) -> tuple[Floats, Floats]:
+    """Each test's `resampling_pvalue`, and Westfall and Young's adjustment of it. A test is a row:
+    its observed statistic, and then those under resamples that all the tests share.
 
-    Each test faces the largest among itself and those with smaller observed statistics. Resamples
-    come in batches, as rows with a column for each test.
+    Each test faces the largest score among itself and those that scored less. Raw statistics would
+    let a test with a wide null law hide the others. So the score is minus the rank within the row,
+    as in the rule of the least p-value; and as many tests share the top rank, a fraction that grows
+    with the standardised statistic breaks the ties. Every column is scored alike, so this is exact.
     """
+    count = statistics.shape[1]
+    scores, ranks = np.empty_like(statistics), np.empty(len(statistics))
+    means, units = statistics.mean(axis=1), 2 * count**0.5 * statistics.std(axis=1)
+    for j, row in enumerate(statistics):
+        order = np.argsort(row)
+        ascending = row[order]
+        below = np.searchsorted(ascending, ascending - _TIE_TOLERANCE * np.abs(ascending))
+        fractions = (ascending[below] - means[j]) / (units[j] + _TIE_TOLERANCE * abs(means[j]) or 1)
+        scores[j, order] = below + fractions  # No z exceeds √count, so no fraction exceeds 1/2.
+        ranks[j] = count - below[order.argmin()]
 
-    def __init__(self, observed: Floats) -> None:
-        self._ascending = np.argsort(observed, kind="stable")
-        self._thresholds = (observed - _TIE_TOLERANCE * np.abs(observed))[self._ascending]
-        self._as_large = np.ones((2, len(observed)), np.int64)
-        self._count = 1
-
-    def add(self, resampled: Floats) -> None:
-        own = resampled[:, self._ascending]
-        self._as_large[0] += np.sum(own >= self._thresholds, axis=0)
-        self._as_large[1] += np.sum(np.maximum.accumulate(own, axis=1) >= self._thresholds, axis=0)
-        self._count += len(resampled)
-
-    def pvalues(self) -> tuple[Floats, Floats]:
-        """As `resampling_pvalue` gives them, and adjusted."""
-        plain, adjusted = self._as_large / self._count
-        places = np.argsort(self._ascending)
-        return plain[places], np.maximum.accumulate(adjusted[::-1])[::-1][places]
+    order = np.argsort(scores[:, 0])
+    scores = scores[order]
+    thresholds = scores[:, :1] - _TIE_TOLERANCE
+    as_large = np.sum(np.maximum.accumulate(scores, out=scores) >= thresholds, axis=1)
+    adjusted = np.maximum.accumulate(as_large[::-1])[::-1][np.argsort(order)]
+    return ranks / count, adjusted / count
 
 
 def binomial_interval(successes: np.ndarray, trials: int, confidence_level: float) -> Floats:

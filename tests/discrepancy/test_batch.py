@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import simvalid as sv
-from simvalid._resampling import StepDown
+from simvalid._resampling import step_down
 from simvalid.discrepancy._corrections import adjust
 from simvalid.discrepancy.exact._test import ExactTest
 from support import (
@@ -87,14 +88,23 @@ def test_threads_change_nothing(rng):
 
 @given(st.integers(1, 7), generators)
 def test_the_step_down_is_westfall_and_youngs(k, rng):
-    statistics = rng.integers(1, 9, size=(40, k)).astype(float)  # With ties.
-    observed, step_down = statistics[0], StepDown(statistics[0])
-    for part in np.split(statistics[1:], [11]):
-        step_down.add(part)
-    plain, adjusted = step_down.pvalues()
-    assert_allclose(plain, np.mean(statistics >= observed, axis=0))
-    steps = np.array([np.mean(statistics[:, observed <= t].max(axis=1) >= t) for t in observed])
+    statistics = rng.integers(1, 30, size=(k, 40)) * rng.lognormal(0, 3, (k, 1))  # With ties.
+    ranks = np.sum(statistics[:, None, :] >= statistics[:, :, None], axis=2)
+    scores = stats.zscore(statistics, axis=1) - 100 * ranks
+    observed = scores[:, 0]
+    steps = np.array([np.mean(scores[observed <= t].max(axis=0) >= t) for t in observed])
+    plain, adjusted = step_down(statistics)
+    assert_allclose(plain, ranks[:, 0] / 40)
     assert_allclose(adjusted, [steps[observed >= t].max() for t in observed])
+    assert (plain <= adjusted).all()
+    assert (adjusted <= adjust(plain, "holm") + 1e-12).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*is wild")
+def test_an_output_with_uneven_noise_hides_no_fault_in_another(rng):
+    x, (noise, other) = np.linspace(0, 1, 60), rng.normal(size=(2, 60))
+    y = np.column_stack([noise + 1, x == 0, other * np.exp(-40 * x), 0 * x])
+    assert sv.fmmt_batch(x, y, 0, rng=rng).adjusted_pvalues[0] <= 0.004
 
 
 @pytest.mark.parametrize("correlation", [0, 0.9])
@@ -124,11 +134,27 @@ def test_tables_name_the_outputs_and_are_matched_by_name(rng):
     assert batch.names == ("drag", odd, "lift")
     assert batch.verdicts == ("not rejected", "rejected", "not rejected")
     assert batch[odd] is batch[1] is list(batch)[1]
+    assert (odd in batch, "thrust" in batch) == (True, False)
     assert "REJECTED in 1 output" in str(batch)
     assert odd in texts_in(batch.plot())
     assert_portable(batch)
     as_dicts = sv.fmmt_batch(x, dict(measured), dict(model), rng=rng)
     assert_allclose(as_dicts.statistics, batch.statistics)
+
+
+def test_numbered_columns_are_matched_by_number(rng):
+    x, model = rng.random(30), pd.DataFrame(np.tile([0.0, 9], (30, 1)))
+    y = model + rng.normal(size=(30, 2))
+    for measured, predicted in (y, model[[1, 0]]), (y[[1, 0]], model), (y[[1, 0]], model[[1, 0]]):
+        assert np.abs(sv.fmmt_batch(x, measured, predicted).mean_residuals).max() < 1
+
+
+def test_a_calibration_is_allowed_for_in_its_own_output(rng):
+    x, y = rng.random(40), rng.normal(size=(40, 2))
+    line = sv.Simulator(lambda x, t: t[0] + t[1] * x, [(-9, 9)] * 2)
+    fit = sv.calibrate(x, y[:, 1], line, method="least_squares")
+    expected = [sv.fmmt(x, column, fit, rng=0).pvalue for column in y.T]
+    assert sv.fmmt_batch(x, y, fit, rng=0).pvalues.tolist() == expected
 
 
 def test_a_result_is_made_later_from_the_data_as_they_were(rng):
@@ -160,8 +186,9 @@ def test_doubts_are_raised_once(rng):
     x, y = np.linspace(0, 1, 300), rng.normal(size=(300, 6))
     y[17, [2, 4]] = -9999
     with pytest.warns(UserWarning, match="in output 2, and likewise in 1 other") as caught:
-        sv.fmmt_batch(x, y, 0, rng=rng)
+        batch = sv.fmmt_batch(x, y, 0, rng=rng)
     assert len(caught) == 1
+    assert batch.mean_residuals[2] == pytest.approx(batch[2].mean_residual)
     y = rng.normal(size=(300, 6))
     y[:, 3] = autoregressive(0.9, 300, rng)
     assert "look correlated" in sv.fmmt_batch(x, y, 0, rng=rng).notes[0]
@@ -189,6 +216,8 @@ X, Y, RUNS = np.arange(9.0), np.ones((9, 2)), np.eye(9)
         (lambda: sv.fmmt_batch(X, Y, lambda x: Y.T), ValueError, r"output must .* \(9, 2\)"),
         (lambda: sv.fmmt_batch(X, {"a": X, "b": X[1:]}, 0), ValueError, "rectangular"),
         (lambda: sv.fmmt_batch(X, Y, 0, uncertainty=sv.Ensemble(RUNS)), ValueError, "one output"),
+        (lambda: sv.fmmt_batch(X, {"a": X, "b": X}, {"b": X}), ValueError, r"got \(9, 1\)"),
+        (lambda: sv.fmmt_batch(X, {"a": [*X[1:], np.nan]}, 0), ValueError, "NaN in row 8"),
         (lambda: sv.fmmt_batch(X, Y, 0)[2], IndexError, "no output 2 among 2"),
         (lambda: sv.fmmt_batch(X, Y, 0)["a"], KeyError, "no output named 'a'"),
         (lambda: sv.fmmt_batch(X, Y, 0)[:1], TypeError, "number or its name"),

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import simvalid as sv
 
@@ -109,3 +109,9 @@ def test_one_trajectory_takes_the_steps_of_scipys_solver():
     expected = solve_ivp(field(theirs), (0, 7), [2], "DOP853", times, **options).y
     assert_allclose(states.ravel(), expected.ravel(), rtol=1e-9)
     assert abs(len(ours) - len(theirs)) <= 3  # The checks at the start, and the last interpolation.
+
+
+def test_time_divides_by_zero_as_an_array_does():
+    fading = sv.ODE(lambda t, x: -x * np.exp(-1 / (1 - t) ** 2))
+    expected = np.exp(-quad(lambda t: np.exp(-1 / (1 - t) ** 2), 0, 1)[0])
+    assert sv.propagate(fading, [1], [1]).states.item() == pytest.approx(expected)

@@ -62,16 +62,39 @@ def test_a_small_density_keeps_its_accuracy_beside_a_large_one():
     assert_as_if_alone(fast, STILL, lambda rng, k: rng.random((N, 2)) * (1e-12 if k == 3 else 1), 5)
 
 
-def test_a_parameter_that_initial_draws_reaches_its_own_density():
-    rates = []
+def test_a_coupling_that_the_first_densities_do_not_show():
+    limited = sv.ODE(lambda t, x: -x / max(1, x.std()))
+    assert_as_if_alone(limited, STILL, lambda rng, k: rng.normal(0, 0.5 + (k > 3), (N, 2)))
+
+
+@pytest.mark.parametrize("in_output", [False, True])
+@pytest.mark.parametrize("seed", range(4))  # With some, the first two densities draw the same.
+def test_a_parameter_that_initial_draws_reaches_its_own_density(seed, in_output):
+    drawn = {}
 
     def initial(rng):
-        rates.append(rng.random())
-        return np.ones(3)
+        drawn["k"] = rng.choice([1.0, 2.0])
+        return rng.random(5)
 
-    system = sv.ODE(lambda t, x: -rates[-1] * x)
-    found = sv.certify(system, [[0.0]], [1], initial, 1, n_densities=6, rng=0).distances
-    assert_allclose(found[:, 0], np.exp(-np.array(rates)), rtol=1e-6)
+    def measured(start):
+        return [start * np.exp(-drawn["k"] / 2)]
+
+    system = sv.ODE(lambda t, x: -drawn["k"] * t * x)
+    if in_output:
+        system = sv.ODE(lambda t, x: 0 * x, output=lambda x: measured(x)[0])
+    found = sv.certify(system, measured, [1], initial, 1, n_densities=9, rng=seed).distances
+    assert found.max() < 1e-7
+
+
+def test_measured_may_fill_the_same_array_again():
+    buffer = np.empty((1, N, 2))
+
+    def measured(start):
+        buffer[0] = start
+        return buffer
+
+    found = sv.certify(STILL, measured, [1], lambda rng: rng.random((N, 2)), 1, n_densities=9)
+    assert not found.distances.any()
 
 
 def test_a_failure_names_the_row_of_its_own_density():

@@ -45,7 +45,7 @@ def test_a_long_line_is_reported_without_its_plan(weighted, rng, monkeypatch):
     assert result.distance == pytest.approx(stats.wasserstein_distance(x, y, *weights), rel=1e-11)
     assert "built when it is first read" in str(pickle.loads(pickle.dumps(result)))
     assert "distance" in result._repr_html_()
-    assert "plan" not in vars(result)
+    assert "plan" in set(dir(result)) - set(vars(result))
 
 
 def test_the_plan_is_of_the_points_as_they_were(rng):

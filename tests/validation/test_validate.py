@@ -279,3 +279,11 @@ def test_outputs_that_move_together_pay_less_than_holms_price(rng):
     assert {cell.method for cell in cells} == {"fmmt"}
     least = min(cell.pvalue for cell in cells)
     assert all(cell.pvalue <= cell.adjusted_pvalue < 6 * least for cell in cells)
+
+
+def test_runs_share_their_flips_too(rng):
+    shifts = 0.5 + 0.05 * rng.normal(size=(8, 64))
+    runs = [model(X, a=shift, b=2 * shift, c=3 * shift) for shift in shifts]
+    cells = sv.validate(runs, {"m": model(X, a=0, b=0, c=0)}, "x", rng=rng).cells.values()
+    assert {cell.method for cell in cells} == {"fmmt with groups"}
+    assert all(cell.adjusted_pvalue == cell.pvalue for cell in cells)

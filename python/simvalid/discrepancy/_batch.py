@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._columns import Names, column_order, names_of
-from simvalid._inputs import Floats, as_finite, as_generator
+from simvalid._inputs import Floats, as_finite, as_generator, as_real
 from simvalid._resources import require_memory
 from simvalid._results import counted, warned
 from simvalid._threads import chosen_workers, sets_workers
@@ -21,11 +21,18 @@ from simvalid.discrepancy._setting import Setting, verdict_from
 from simvalid.discrepancy.exact._family import Family, flip_together
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import UnitMap
-from simvalid.discrepancy.inputs._residuals import output_of, residuals_of
+from simvalid.discrepancy.inputs._residuals import fitted_directions, output_of, residuals_of
 from simvalid.uncertainty._dependence import dependence_note
 from simvalid.uncertainty._notes import correlated_note
 from simvalid.uncertainty._sources import Ensemble, Noise
 from simvalid.uncertainty._wild import CLIPPED, Wild
+
+
+class _Findings(NamedTuple):
+    family: Family
+    smallest: Floats  # The least p-value that each could have had, or NaN for too little data.
+    mean_residuals: Floats
+    notes: list[str | None]
 
 
 @sets_workers
@@ -48,9 +55,9 @@ def fmmt_batch(
 ) -> FMMTBatch:
     """`fmmt` for k outputs on one design, with p-values adjusted for their number.
 
-    The outputs share their sign flips, so Westfall and Young's correction by the largest statistic
-    holds however they depend on each other. With a stated `uncertainty`, which applies to each
-    output, or with the asymptotic method, they are tested in turn and corrected by Holm's rule.
+    The outputs share their sign flips, so Westfall and Young's correction holds however they depend
+    on each other. With a stated `uncertainty`, which applies to each output, or with the asymptotic
+    method, they are tested in turn and corrected by Holm's rule.
 
     Args:
         y: the measurements, shaped (n, k). A table's column names label the outputs.
@@ -66,27 +73,29 @@ def fmmt_batch(
     if values.ndim != 2 or len(values) != len(setting.points):
         expected = f"({len(setting.points)}, k), a column for each output"
         raise ValueError(f"y must have shape {expected}; got {values.shape}")
-    require_memory(values.shape[1] * (80 * len(values) + 40_000), f"{values.shape[1]:,} outputs")
+    require_memory(80 * values.size, f"{values.shape[1]:,} outputs")
     output, called = output_of(model, given, setting.points, setting.box.clocks is not None)
-    predictions = _matched_predictions(output, called, values.shape, names)
+    predictions = _matched_predictions(output, called, values.shape, y)
     labels = tuple(map(str, names or range(values.shape[1])))
     residuals = residuals_of(values, predictions)
 
     rng = as_generator(rng)
     outputs = Outputs(setting, values.copy(), predictions.copy(), deepcopy(rng), chosen_workers())
+    for j, column in enumerate(values.T):
+        if (found := fitted_directions(model, setting.points, setting.names, column)) is not None:
+            outputs.calibrated[j] = found, bool(model.budget)
     unstated = all(isinstance(source, Noise) and source.sd is None for source in setting.sources)
-    together = setting.method == "exact" and unstated
+    together = setting.method == "exact" and unstated and not outputs.calibrated
     with outputs.work.active():
         if together:
-            family, smallest, notes = _test_together(
-                setting, values, residuals, labels, rng, progress
-            )
+            findings = _test_together(setting, values, residuals, labels, rng, progress)
         else:
-            family, smallest, notes = _test_in_turn(outputs, labels, progress)
+            findings = _test_in_turn(outputs, labels, progress)
             rng.random()  # So that the next call with this generator draws afresh.
     # Only the asymptotic method needs the user's masks again, and it has finished.
     outputs.setting = replace(setting, regions=[replace(r, contains=None) for r in setting.regions])
 
+    family, smallest, means, notes = findings
     adjusted, level = family.adjusted_pvalues, setting.alpha
     if together:
         possible = smallest <= level
@@ -101,7 +110,7 @@ def fmmt_batch(
             verdict_from(math.nan if math.isnan(least) else pvalue, can, level)
             for pvalue, least, can in zip(adjusted, smallest, possible, strict=True)
         ),
-        mean_residuals=np.sum(residuals / len(residuals), axis=0),
+        mean_residuals=means,
         adjustment=WESTFALL_YOUNG if together else HOLM,
         n=len(values),
         n_resamples=family.n_resamples,
@@ -112,18 +121,29 @@ def fmmt_batch(
 
 
 def _as_columns(values: Any, name: str) -> Floats:
-    if not isinstance(values, Mapping):
-        return as_finite(values, name)
-    return as_finite([values[key] for key in values], name).T
+    if isinstance(values, Mapping):
+        values = as_real([values[key] for key in values], name).T
+    return as_finite(values, name)
 
 
-def _matched_predictions(output: Any, name: str, shape: tuple[int, ...], names: Names) -> Floats:
+def _matched_predictions(output: Any, name: str, shape: tuple[int, ...], y: Any) -> Floats:
     predictions = _as_columns(output, name)
     if predictions.shape == shape:
-        return predictions[:, column_order(names_of(output), names, name, "y")]
-    if predictions.shape not in ((), shape[:1], (shape[0], 1)):
+        return predictions[:, column_order(*_comparable_names(output, y), name, "y")]
+    is_one_of_several = predictions.ndim == 2 and names_of(output) and names_of(y)
+    if is_one_of_several or predictions.shape not in ((), shape[:1], (shape[0], 1)):
         raise ValueError(f"{name} must have shape {shape}, as y has; got {predictions.shape}")
     return np.broadcast_to(predictions.reshape(-1, 1), shape)
+
+
+def _comparable_names(first: Any, second: Any) -> tuple[Names, Names]:
+    """Columns numbered from 0 count as unnamed, but not beside the same numbers out of order."""
+    ours, theirs = names_of(first), names_of(second)
+    numbers = tuple(range(len(ours or theirs or ())))
+    are_tables = all(isinstance(t, Mapping) or hasattr(t, "columns") for t in (first, second))
+    if are_tables and set(ours or numbers) == set(theirs or numbers):
+        return ours or numbers, theirs or numbers
+    return ours, theirs
 
 
 def _test_together(
@@ -133,9 +153,8 @@ def _test_together(
     labels: tuple[str, ...],
     rng: np.random.Generator,
     progress: bool | None,
-) -> tuple[Family, Floats, list[str | None]]:
-    """Also the least p-value that each could have had, or NaN for too little data; and notes."""
-    columns, wild = _tamed(residuals)
+) -> _Findings:
+    columns, scales, wild = _tamed(residuals)
     unit = UnitMap.of(setting.box, setting.points)(setting.points)
     test = ExactTest.of(unit)
     family = flip_together(test, columns, setting.groups, setting.n_resamples, rng, progress)
@@ -144,28 +163,27 @@ def _test_together(
         notes.append(correlated_note(dependence_note(unit, columns, test.smooth_fits(columns))))
     n_units = len(unit) if setting.groups is None else setting.groups.max() + 1
     least = 1 / (1 + family.n_resamples) if 2.0 ** (1 - n_units) <= setting.alpha else math.nan
-    return family, np.full(len(labels), least), notes
+    return _Findings(family, np.full(len(labels), least), scales * columns.mean(axis=0), notes)
 
 
-def _tamed(residuals: Floats) -> tuple[Floats, dict[int, Wild]]:
-    """Each column as `fmmt` tests it, clipped and scaled to 1; and the wild values, by column."""
+def _tamed(residuals: Floats) -> tuple[Floats, Floats, dict[int, Wild]]:
+    """Each column as `fmmt` tests it, clipped and scaled to 1; its scale; and its wild values."""
     columns, wild = residuals.copy(), Wild.among_columns(residuals)
     for j, each in wild.items():
         columns[:, j] = each.clipped(columns[:, j])
     sizes = np.abs(columns).max(axis=0)
-    return columns / np.where(sizes > 0, sizes, 1), wild
+    return columns / np.where(sizes > 0, sizes, 1), sizes, wild
 
 
-def _test_in_turn(
-    outputs: Outputs, labels: tuple[str, ...], progress: bool | None
-) -> tuple[Family, Floats, list[str | None]]:
+def _test_in_turn(outputs: Outputs, labels: tuple[str, ...], progress: bool | None) -> _Findings:
     results = run_tasks(outputs.result, range(len(labels)), None, progress, "Outputs")
     statistics, pvalues = np.array([(result.statistic, result.pvalue) for result in results]).T
     smallest = np.array([1 / (1 + r.n_resamples) if r.n_resamples else 0.0 for r in results])
     smallest[[result.verdict == "too little data" for result in results]] = math.nan
     family = Family(statistics, pvalues, adjust(pvalues, "holm"), results[0].n_resamples)
     noted = {label: r.notes[0] for label, r in zip(labels, results, strict=True) if r.notes}
-    return family, smallest, [_first_of(noted)]
+    means = np.array([result.mean_residual for result in results])
+    return _Findings(family, smallest, means, [_first_of(noted)])
 
 
 def _first_of(notes: Mapping[str, str | None]) -> str | None:

@@ -39,15 +39,18 @@ class Outputs:
     predictions: Floats
     rng: np.random.Generator  # As it was before the flips were drawn.
     workers: int | None
+    # For an output that the model was fitted to: the last two arguments of `Setting.test`.
+    calibrated: dict[int, tuple[Floats, bool]] = field(default_factory=dict)
     work: SharedWork = field(default_factory=SharedWork)
     made: dict[int, FMMTResult] = field(default_factory=dict)
 
     def result(self, j: int) -> FMMTResult:
         if j not in self.made:
             columns = self.values[:, j].copy(), self.predictions[:, j].copy()
+            fit = self.calibrated.get(j, (None, False))
             # The batch has already warned, for all its outputs together.
             with using_workers(self.workers), self.work.active(), collecting_warnings():
-                self.made[j] = self.setting.test(*columns, deepcopy(self.rng))
+                self.made[j] = self.setting.test(*columns, deepcopy(self.rng), False, *fit)
         return self.made[j]
 
 
@@ -81,6 +84,9 @@ class FMMTBatch(Result):
 
     def __iter__(self) -> Iterator[FMMTResult]:
         return map(self._outputs.result, range(len(self)))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
 
     def __getitem__(self, output: int | str) -> FMMTResult:
         if isinstance(output, str):

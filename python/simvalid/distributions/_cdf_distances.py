@@ -150,4 +150,6 @@ def ks_of(
         return KSResult(statistic, 1.0)
     # Past 10,000 points it is asymptotic, and can fall below the chance of the two farthest splits.
     least = 2 * math.exp(math.lgamma(m + 1) + math.lgamma(n + 1) - math.lgamma(m + n + 1))
-    return KSResult(statistic, min(max(float(stats.ks_2samp(*samples).pvalue), least), 1.0))
+    return KSResult(
+        statistic, min(max(float(stats.ks_2samp(samples[0], samples[1]).pvalue), least), 1.0)
+    )

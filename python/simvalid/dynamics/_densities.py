@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
@@ -24,7 +25,7 @@ from simvalid.dynamics._clouds import (
     sampling_floor,
 )
 from simvalid.dynamics._propagate import outputs_of, propagate
-from simvalid.dynamics._stacking import MOST_STACKED, can_stack, stacked_states
+from simvalid.dynamics._stacking import MOST_STACKED, can_stack, fingerprint, stacked_states
 from simvalid.dynamics._system import System, evaluate
 from simvalid.dynamics._trajectory import SIDE_BY_SIDE, distances_over_time
 
@@ -39,6 +40,7 @@ class _Density:
     rng: np.random.Generator
     start: Floats
     names: Names
+    fingerprints: list[bytes] = field(default_factory=list)  # Of the stacked systems, at its draw.
     states: dict[str, Floats] = field(default_factory=dict)  # By the role of the system.
     clouds: dict[str, list[Cloud]] = field(default_factory=dict)
 
@@ -122,9 +124,11 @@ class Densities:
             is_full = sum(each.start.size for each in group) >= MOST_STACKED
             if self.stacked and not (is_full or count % _BATCH == 0 or count == len(indices)):
                 continue
-            for role in self.systems:
-                if role in self.stacked:
+            if all(each.fingerprints == self._fingerprints(each) for each in group[:-1]):
+                for role in sorted(self.stacked):
                     self._move_together(role, group)
+            else:  # `initial` changes the systems, so each density must be moved as it is drawn.
+                group = [replace(self, stacked=frozenset())._draw(each.index) for each in group]
             yield from group
             group = []
 
@@ -138,12 +142,17 @@ class Densities:
 
         drawn = evaluate(initial, "initial", 0, rng := self.streams(index))
         density = _Density(index, rng, as_points(drawn, "the result of initial"), names[0])
+        density.fingerprints = self._fingerprints(density)
         for role in self.systems:
             if role not in self.stacked:
                 self._move_alone(role, density)
         if "measured" not in self.systems:
             density.clouds["measured"] = self._measure(drawn.copy())
         return density
+
+    def _fingerprints(self, density: _Density) -> list[bytes]:
+        systems = (self.systems[role] for role in sorted(self.stacked))
+        return [fingerprint(system, density.start, self.times) for system in systems]
 
     def _move_alone(self, role: str, density: _Density) -> None:
         ensemble = propagate(self.systems[role], density.start, self.times, rng=density.rng)
@@ -165,7 +174,8 @@ class Densities:
             series = self.measured(samples)
         except Exception as error:
             raise ValueError(f"measured raised {error!r} when given the initial samples") from error
-        return as_clouds(series, "measured", len(self.times))
+        # They are compared later, and the function may fill the same arrays again.
+        return deepcopy(as_clouds(series, "measured", len(self.times)))
 
     def _compare_on_one_thread(self, density: _Density) -> Floats:
         with using_workers(1):

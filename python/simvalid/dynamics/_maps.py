@@ -56,6 +56,9 @@ class Map(System):
                 state = _advance(self.step, t, state)
             yield state, change
 
+    def _rule(self, t: float, states: Floats) -> Floats:
+        return _advance(self.step, int(t), states)
+
     def _log_determinants(self, t: int, state: Floats, differences: Differences | None) -> Floats:
         if self.jacobian is None:
             assert differences is not None

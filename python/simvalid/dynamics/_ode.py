@@ -15,8 +15,10 @@ from simvalid.dynamics._stepper import Stepper
 from simvalid.dynamics._system import (
     Evolution,
     System,
+    evaluate,
     require_functions,
     require_reachable,
+    shaped,
 )
 
 _MAX_RETRIES, _TIGHTENING = 6, 1e-20  # These reach a state that falls by 120 orders.
@@ -86,6 +88,9 @@ class ODE(System):
         raise ValueError(
             f"{_REGROWN}, so the tolerance was lost. Set atol, or follow its logarithm"
         )
+
+    def _rule(self, t: float, states: Floats) -> Floats:
+        return shaped(evaluate(self.f, "f", t, t, states), states.shape, "f")
 
     def _integrate(self, system: FlatSystem, times: Floats) -> list[tuple[Floats, Floats | float]]:
         end, found, steps = float(times[-1]), [], -len(times)

@@ -4,20 +4,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simvalid._inputs import Floats, extremes
+from simvalid._inputs import Floats, Indices, extremes
 from simvalid._results import collecting_warnings
-from simvalid.dynamics._system import System
+from simvalid.dynamics._system import System, evaluate
 
 # Values of the states. Beyond, a solver's stages leave the cache, and BLAS wakes its own threads.
 MOST_STACKED = 8000
 _AGREEMENT = 1e-6  # Of a state's range, between an ensemble moved alone and with others.
 # Tolerances follow the largest state in an ensemble. Theirs may be this much coarser than its own.
 _LIKE_IN_SIZE = 100
+_PROBES = 0.137, 0.771  # Shares of the last time, at which no periodic forcing is likely to vanish.
+_ROUNDING = 1e-12  # Of a function's largest value, between the same rows in two ensembles.
 
 
 def states_of(system: System, start: Floats, times: Floats) -> Floats:
     """Shaped (times, samples, dimensions), for a system that draws no random numbers."""
     return np.stack([s for s, _ in system._evolve(start, times, False, np.random.default_rng(0))])
+
+
+def fingerprint(system: System, start: Floats, times: Floats) -> bytes:
+    """Some values of the system's functions. If these change, they read more than their arguments,
+    such as a parameter that was drawn with the initial density.
+    """
+    try:
+        values = [system._rule(share * times[-1], start) for share in _PROBES]
+        if system.output is not None:
+            values.append(evaluate(system.output, "output", 0, start))
+    except ValueError:
+        return b""
+    return b"".join(each.tobytes() for each in values)
 
 
 def stacked_states(system: System, starts: Sequence[Floats], times: Floats) -> list[Floats] | None:
@@ -26,13 +41,24 @@ def stacked_states(system: System, starts: Sequence[Floats], times: Floats) -> l
     """
     if len(starts) < 2 or not _alike(starts):
         return None
+    ends = np.cumsum([len(start) for start in starts])[:-1]
     try:
         with collecting_warnings() as notes:
-            states = states_of(system, np.concatenate(starts), times)
+            states = states_of(system, start := np.concatenate(starts), times)
+        visits = (0, start), *((times[k], states[k]) for k in {len(times) // 2, len(times) - 1})
+        if notes or any(_couples(system, t, state, ends) for t, state in visits):
+            return None
     except ValueError:
         return None
-    ends = np.cumsum([len(start) for start in starts])
-    return None if notes else np.split(states, ends[:-1], axis=1)
+    return np.split(states, ends, axis=1)
+
+
+def _couples(system: System, t: float, state: Floats, ends: Indices) -> bool:
+    together = system._rule(t, state)
+    alone = np.concatenate([system._rule(t, part) for part in np.split(state, ends)])
+    if np.array_equal(together, alone):
+        return False
+    return not (np.abs(together - alone) <= _ROUNDING * np.abs(alone).max(axis=0)).all()
 
 
 def can_stack(

@@ -27,6 +27,10 @@ class System(ABC):
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Evolution: ...
 
+    def _rule(self, t: float, states: Floats) -> Floats:
+        """What the user's function makes of these states, in a system that has a density."""
+        raise NotImplementedError
+
 
 def require_functions(**functions: Any) -> None:
     for name, function in functions.items():

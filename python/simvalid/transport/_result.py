@@ -78,6 +78,9 @@ class WassersteinResult(TransportResult):
         vars(self).update(vars(whole) | vars(self))
         return vars(self)[name]
 
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *(field.name for field in fields(self))})
+
     def _is_slow_to_show(self) -> bool:
         return "plan" not in vars(self) and sum(map(len, self._points)) > _BUILT_AT_A_GLANCE
 

@@ -10,7 +10,7 @@ from simvalid._results import collecting_warnings
 from simvalid.discrepancy import fmmt_batch
 from simvalid.discrepancy._corrections import adjust, attainable
 from simvalid.validation._comparison import Outcome
-from simvalid.validation._judgement import INDEPENDENT
+from simvalid.validation._judgement import INDEPENDENT, WITH_GROUPS
 from simvalid.validation._methods import RESAMPLES
 from simvalid.validation._readings import Readings
 
@@ -30,21 +30,18 @@ def corrected(
     y = np.column_stack([own.y[reached] for own in readings])
     model = y - np.column_stack([outcome.residuals[reached] for outcome in outcomes])
     count = max(RESAMPLES, math.ceil(2 / alpha))
+    x, runs = readings[0].x[reached], readings[0].runs[reached]
+    groups = runs if outcomes[0].cell.method == WITH_GROUPS else None
     with collecting_warnings():  # The cells have theirs.
-        batch = fmmt_batch(
-            readings[0].x[reached], y, model, n_resamples=count, rng=rng, progress=False
-        )
+        batch = fmmt_batch(x, y, model, groups=groups, n_resamples=count, rng=rng, progress=False)
     return np.maximum(batch.adjusted_pvalues, pvalues), smallest <= alpha
 
 
 def _can_share_flips(outcomes: Sequence[Outcome], readings: Sequence[Readings]) -> bool:
-    """Whether all outputs were tested by flipping the same independent readings.
-
-    Flips of whole runs could be shared too. But then the null law of an output's statistic grows
-    with the correlation of its noise, and the most correlated output would hide the others.
-    """
+    """Whether all outputs were tested by flipping the same readings, or the same runs."""
     return len(outcomes) > 1 and all(
-        outcome.cell.method == INDEPENDENT
+        outcome.cell.method == outcomes[0].cell.method in (INDEPENDENT, WITH_GROUPS)
+        and np.array_equal(own.runs, readings[0].runs)
         and not math.isnan(outcome.cell.pvalue)
         and np.array_equal(own.x, readings[0].x)
         and np.array_equal(np.isnan(outcome.residuals), np.isnan(outcomes[0].residuals))

@@ -6,8 +6,8 @@ import numpy as np
 
 from simvalid._inputs import Floats, Indices
 from simvalid._progress import progress_bar
-from simvalid._resampling import StepDown
-from simvalid._resources import chunks
+from simvalid._resampling import step_down
+from simvalid._resources import chunks, require_memory
 from simvalid.discrepancy.exact._flips import flips_of_points
 from simvalid.discrepancy.exact._test import ExactTest
 
@@ -32,18 +32,15 @@ def flip_together(
     """Each column gets the p-value that `test.flip` would give it with this `rng`."""
     n, k = columns.shape
     count, batches = flips_of_points(n, groups, n_resamples, rng)
-    parts = [np.ascontiguousarray(columns[:, part]) for part in chunks(k, _VALUES_AT_A_TIME // n)]
-    step_down, done = None, 0
-    with progress_bar(progress, "Flips of outputs", (count + 1) * k) as bar:
+    require_memory(40 * k * count, f"{count:,} resamples of {k:,} outputs")
+    parts = list(chunks(k, _VALUES_AT_A_TIME // n))
+    blocks = [np.ascontiguousarray(columns[:, part]) for part in parts]
+    statistics, done = np.empty((k, 1 + count)), 0  # The first flip changes nothing.
+    with progress_bar(progress, "Flips of outputs", statistics.size) as bar:
         for signs in batches:
-            n_flips, found = min(8 * len(signs), count + 1 - done), []
-            for part in parts:
-                found.append(test.statistics_of_each(part, signs)[:n_flips])
-                bar.update(found[-1].size)
-            statistics, done = np.hstack(found), done + n_flips
-            if step_down is None:  # The first flip changes nothing.
-                observed, statistics = statistics[0].copy(), statistics[1:]
-                step_down = StepDown(observed)
-            step_down.add(statistics)
-    assert step_down is not None
-    return Family(observed, *step_down.pvalues(), count)
+            for part, block in zip(parts, blocks, strict=True):
+                found = test.statistics_of_each(block, signs)[: 1 + count - done]
+                statistics[part, done : done + len(found)] = found.T
+                bar.update(found.size)
+            done += len(found)
+    return Family(statistics[:, 0].copy(), *step_down(statistics), count)
