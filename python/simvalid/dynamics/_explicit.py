@@ -89,7 +89,7 @@ class Explicit:
         shortest, most = _SHORTEST * math.ulp(self.t), _MOST_FACTOR
         length = min(max(shortest, self._next), self._max_step)
         while length >= shortest:
-            t = np.float64(min(self.t + length, self._end))  # As f gets it at every stage.
+            t = min(self.t + length, self._end)
             self._taken = t - self.t
             self._evaluate(range(1, _END))
             y = self._moved_by(self._tableau.weights[_END, :_END])

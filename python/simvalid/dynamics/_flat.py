@@ -14,6 +14,11 @@ _DWELLING = 3  # Steps.
 _REGROWTH = 100  # Beyond being near the floor. An error made there has then grown as much.
 
 
+def velocity_of(f: Callable[[float, Floats], Any], t: float, state: Floats) -> Floats:
+    """The time goes as NumPy's number, whose powers and quotients behave as an array's do."""
+    return shaped(evaluate(f, "f", t, np.float64(t), state), state.shape, "f")
+
+
 class FlatSystem:
     """The ensemble as one vector: each sample's states, and then any change in its log density."""
 
@@ -106,17 +111,18 @@ class FlatSystem:
             out[:] = self(t, scratch)
             return
         state = self._states(scratch)
-        velocity = evaluate_in_place(self._f, "f", t, t, state)
+        velocity = evaluate_in_place(self._f, "f", t, np.float64(t), state)
         out[:] = shaped(velocity, (self._n, self._dims), "f").ravel()
 
     def _states(self, flat: Floats) -> Floats:
         return flat.reshape(self._n, self._dims) if self._is_plain else self.unpack(flat)[0]
 
     def _velocity(self, t: float, state: Floats) -> Floats:
-        return shaped(evaluate(self._f, "f", t, t, state), state.shape, "f")
+        return velocity_of(self._f, t, state)
 
     def _divergence(self, t: float, state: Floats) -> Floats:
         if (given := self._given_divergence) is not None:
-            return shaped(evaluate(given, "divergence", t, t, state), (self._n,), "divergence")
+            values = evaluate(given, "divergence", t, np.float64(t), state)
+            return shaped(values, (self._n,), "divergence")
         slopes = self._differences(partial(self._velocity, t), state)
         return np.sum([slope[:, axis] for axis, slope in enumerate(slopes)], axis=0)

@@ -10,15 +10,13 @@ import numpy as np
 
 from simvalid._inputs import Floats, as_count, as_number, as_probability, as_values
 from simvalid._results import warn
-from simvalid.dynamics._flat import FlatSystem
+from simvalid.dynamics._flat import FlatSystem, velocity_of
 from simvalid.dynamics._stepper import Stepper
 from simvalid.dynamics._system import (
     Evolution,
     System,
-    evaluate,
     require_functions,
     require_reachable,
-    shaped,
 )
 
 _MAX_RETRIES, _TIGHTENING = 6, 1e-20  # These reach a state that falls by 120 orders.
@@ -90,7 +88,7 @@ class ODE(System):
         )
 
     def _rule(self, t: float, states: Floats) -> Floats:
-        return shaped(evaluate(self.f, "f", t, t, states), states.shape, "f")
+        return velocity_of(self.f, t, states)
 
     def _integrate(self, system: FlatSystem, times: Floats) -> list[tuple[Floats, Floats | float]]:
         end, found, steps = float(times[-1]), [], -len(times)
