@@ -95,13 +95,8 @@ class Setting:
         """The result keeps both arrays. `directions` are those along which the model was fitted to
         these values, and `weighted` says whether that fit knew the uncertainty.
         """
-        points, box, regions, sources, alpha = (
-            self.points,
-            self.box,
-            self.regions,
-            self.sources,
-            self.alpha,
-        )
+        points, box, regions = self.points, self.box, self.regions
+        sources, alpha = self.sources, self.alpha
         predictions, moved = ensemble_mean(sources, predictions)
         residuals = residuals_of(values, predictions)
 

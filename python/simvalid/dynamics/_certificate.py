@@ -15,10 +15,7 @@ from simvalid._resources import require_memory
 from simvalid._results import Result, format_columns, format_number, paragraph
 from simvalid._threads import sets_workers
 from simvalid._trials import streams_of
-from simvalid.dynamics._clouds import (
-    as_clouds,
-    require_times,
-)
+from simvalid.dynamics._clouds import as_clouds, require_times
 from simvalid.dynamics._densities import FLOOR_DENSITIES, Densities
 from simvalid.dynamics._propagate import as_times
 from simvalid.dynamics._system import System, require_functions
@@ -139,9 +136,9 @@ def certify(
         require_times(measured, "measured", moments)
         measured = clouds
 
-    systems = {"predicted": system} | (
-        {"measured": measured} if isinstance(measured, System) else {}
-    )
+    systems = {"predicted": system}
+    if isinstance(measured, System):
+        systems["measured"] = measured
     densities = Densities(systems, measured, moments, initial, streams_of(rng), normalized, order)
     distances, floors = densities.distances(count, executor, progress)
     within = distances <= limits
