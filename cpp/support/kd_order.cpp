@@ -1,6 +1,7 @@
 #include "support/kd_order.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace simvalid {
 namespace {
@@ -75,11 +76,13 @@ std::vector<std::vector<Index>> random_cells(Execution& execution, ConstMatrix p
     const auto percent = static_cast<Index>(35 + random() % 31);  // More uneven cuts make slivers.
     return count <= size ? 0 : count * percent / 100;
   };
-  std::vector<std::vector<Index>> cells;
+  std::vector<Vector<Item>> cells;
   divide(execution, points, as_vector(items), first_part,
-         [&](Vector<Item> cell) { cells.push_back(rows_of(cell)); });
-  std::ranges::stable_sort(cells, std::greater{}, [](const auto& cell) { return cell.size(); });
-  return cells;
+         [&](Vector<Item> cell) { cells.push_back(cell); });
+  std::ranges::sort(cells, {}, [](Vector<Item> cell) { return std::pair(-cell.size, cell.data); });
+  std::vector<std::vector<Index>> rows(cells.size());
+  std::ranges::transform(cells, rows.begin(), rows_of);
+  return rows;
 }
 
 }  // namespace simvalid
