@@ -1,6 +1,7 @@
 """Records what a release stores, answers and offers, for later ones to be held to.
 
-With that release installed, run `python tests/release/record.py tests/release/COMMIT`.
+With that release installed, run `python tests/release/record.py tests/release/COMMIT DATA`,
+where DATA is the folder of the real data sets.
 """
 
 import argparse
@@ -9,7 +10,10 @@ import inspect
 import io
 import json
 import pickle
+import shutil
 import sys
+import tempfile
+import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -99,6 +103,53 @@ def make_objects():
         "binary": sv.BinaryGP().fit(xx, replicates > 1.2),
         "simulator": rivals["b"],
         "simulator_from_runs": emulated,
+    } | _make_later_objects()
+
+
+def _make_later_objects():
+    """The kinds that came with the second release. They leave the random numbers above alone."""
+    rng = np.random.default_rng(1)
+    x, xx = np.linspace(0, 1, 48), rng.random((300, 2))
+    y = np.exp(x) + rng.normal(0, 0.1, 48)
+    hours = np.datetime64("2025-03-01") + np.arange(48) * np.timedelta64(1, "h")
+    grids = sv.grid_convergence([1, 2, 4, 8], np.exp(x) + 0.01 * np.outer([1, 4, 16, 64], 1 + x))
+    sources = {
+        "noise": sv.Noise(0.2, coverage=2, name="repeatability"),
+        "systematic": sv.Systematic(0.02, relative=True),
+        "error_bars": sv.ErrorBars(0.1 + 0.1 * x),
+        "correlated_noise": sv.CorrelatedNoise(0.05),
+        "covariance": sv.Covariance(0.01 * 0.5 ** np.abs(np.subtract.outer(*[np.arange(48)] * 2))),
+        "ensemble_source": sv.Ensemble(np.exp(np.outer(rng.normal(1, 0.1, 8), x))),
+        "grid_error": grids.uncertainty,
+    }
+    curves = {"near": {"t": hours, "y": np.exp(x)}, "far": {"t": hours, "y": 1 + x}}
+    stated = {"y": sources["noise"], ("far", "y"): sources["grid_error"]}
+    line = sv.Simulator(polyval, [(-5, 5)] * 3)
+    many = rng.random(1100)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("log.csv").write_text("when,T (K),gauge\n2025-03-01,290,a\n2025-03-02,,b\n")
+        table = sv.read_table("log.csv")
+    columns = {"a": y, "b": y[::-1]}
+    return sources | {
+        "table": table,
+        "grid_profile": grids,
+        "validation_of_times": sv.validate(
+            {"t": hours, "y": y}, curves, "t", uncertainty=stated, tolerance="20%", rng=0
+        ),
+        "fmmt_of_times": sv.fmmt(hours, y, np.exp(x), subdomains=2, rng=0),
+        "fmmt_ensemble": sv.fmmt(
+            x, y, np.exp(x), uncertainty=[sources["ensemble_source"], sources["noise"]], rng=0
+        ),
+        "fmmt_batch_stated": sv.fmmt_batch(x, columns, 2, uncertainty=sv.ErrorBars(1), rng=0),
+        "calibration_stated": sv.calibrate(x, y, line, uncertainty=sources["noise"]),
+        "calibration_of_many": sv.calibrate(many, many**2 + rng.normal(0, 0.1, 1100), line),
+        "mmd_approximate": sv.mmd_test(xx[:150, 0], xx[150:, 0], approximate=True, rng=0),
+        "low_rank_process": sv.GaussianProcess(noise=True, approximate=True).fit(
+            xx, np.sin(3 * xx[:, 0]) + xx[:, 1] ** 2 + rng.normal(0, 0.1, 300)
+        ),
+        "neighbour_process": sv.GaussianProcess(approximate=True).fit(
+            xx, np.sin(25 * xx[:, 0]) * np.abs(xx[:, 1] - 0.5)
+        ),
     }
 
 
@@ -110,8 +161,16 @@ def answers(thing):
         found["matrix"] = thing(PLANE)
     if isinstance(thing, sv.Simulator):
         found |= {"bounds": thing.bounds, "output": thing.function(LINE, thing.bounds[:, 1] / 2)}
+    if hasattr(thing, "kind"):  # A source of error.
+        found |= {name: value for name, value in vars(thing).items() if not name.startswith("_")}
+    if hasattr(thing, "units"):
+        found |= {"units": thing.units} | {name: thing[name].astype(str) for name in thing.names}
+    if hasattr(thing, "adjustment"):
+        found["first_output"] = thing[0].to_dict()
     if hasattr(thing, "discrepancy"):
         points = LINE if np.ndim(thing.domain) == 1 else PLANE
+        if isinstance(thing.domain[0], np.datetime64):
+            points = thing.domain[0] + LINE * (thing.domain[1] - thing.domain[0])
         found |= {"discrepancy": thing.discrepancy(points), "band": thing.band(points)}
     for method in "predict", "witness", "variance", "covariance", "noise_variance":
         if callable(getattr(thing, method, None)):
@@ -133,16 +192,18 @@ def interface(objects):
         name: getattr(sv, name) for name in sv.__all__ if name not in ("reference", "results")
     }
     public |= {f"reference.{name}": getattr(sv.reference, name) for name in sv.reference.__all__}
+    objects = {name: thing for name, thing in objects.items() if name != "grid_error"}  # ErrorBars.
     public |= {_name(thing): type(thing) for thing in objects.values()}
     found = {}
     for name, value in public.items():
         found[name] = _parameters(value)
         members = dir(value) if inspect.isclass(value) else []
+        members = [m for m in members if m not in dir(dict)]  # A table is a dict.
         for member in (m for m in members if m == "__call__" or not m.startswith("_")):
             found[f"{name}.{member}"] = _parameters(getattr(value, member))
     for thing in objects.values():
-        if hasattr(thing, "to_dict"):
-            found[_name(thing)] = []  # Users do not construct results.
+        if hasattr(thing, "to_dict") or isinstance(thing, dict):
+            found[_name(thing)] = []  # Users construct neither results nor tables.
         found |= {f"{_name(thing)}.{a}": [] for a in vars(thing) if not a.startswith("_")}
     return found
 
@@ -180,7 +241,12 @@ COMMANDS = [
     "test measured.csv runs.csv --groups run --domain 0 30 --alpha 0.1 --resamples 99 --seed 0",
     "compare runs.csv measured.csv --columns drag --seed 0",
     "wasserstein runs.csv measured.csv --columns speed,drag --order 1 --norm 1",
+    "test measured.csv runs.csv --x speed --y drag --noise 5 --systematic 2% --range 5 30 --seed 0",
+    "validate measured.csv runs.csv --x speed --y drag --error-bars 5 --tolerance 15 --seed 0",
+    "convergence --cells 18000 8000 4500 --dimensions 2 --values 6.063 5.972 5.863",
 ]
+STUDIES = Path(__file__).parents[1] / "validation" / "studies"
+STUDY_KEYS = "verdict", "pvalue", "adjusted_pvalue", "passed", "method", "n", "n_outside", "rms"
 
 
 def command_outputs(folder):
@@ -200,7 +266,22 @@ def command_outputs(folder):
     return outputs
 
 
-def record(folder):
+def study_output(name, data, folder):
+    """What a study in tests/validation/studies finds in each cell, and its ranking."""
+    shutil.copytree(data / name, folder / name)
+    path = shutil.copy(STUDIES / f"{name}.toml", folder)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["validate", str(path), "--json"]) == 0
+    result = json.loads(printed.getvalue())
+    cells = {
+        f"{cell['simulation']}: {cell['output']}": {key: cell[key] for key in STUDY_KEYS}
+        | {"adequacy": cell["adequacy"] and cell["adequacy"]["verdict"]}
+        for cell in result["cells"]
+    }
+    return {key: result[key] for key in ("best", "tied", "ranking")} | {"cells": cells}
+
+
+def record(folder, data):
     folder.mkdir()
     objects = make_objects()
     for name, thing in objects.items():
@@ -211,6 +292,9 @@ def record(folder):
         "flags": flags(),
         "commands": command_outputs(folder),
     }
+    with tempfile.TemporaryDirectory() as scratch:
+        names = sorted(path.stem for path in STUDIES.glob("*.toml"))
+        records["studies"] = {name: study_output(name, data, Path(scratch)) for name in names}
     for name, entries in records.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
@@ -219,4 +303,5 @@ def record(folder):
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]))
+    warnings.simplefilter("ignore", UserWarning)  # The results keep their notes.
+    record(Path(sys.argv[1]), Path(sys.argv[2]))

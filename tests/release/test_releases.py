@@ -92,6 +92,13 @@ def test_commands_print_the_same_json(release, tmp_path):
     assert_keeps(record.command_outputs(tmp_path), recorded(release, "commands"), FRESH_TOLERANCE)
 
 
+@pytest.mark.parametrize("name", ["helium", "panel", "pmma"])
+def test_study_files_give_the_same_results(name, data, tmp_path):
+    now = record.study_output(name, data, tmp_path)
+    for release in (path for path in RELEASES if (path / "studies.json").exists()):
+        assert_keeps(now, recorded(release, "studies")[name], FRESH_TOLERANCE, name)
+
+
 def test_every_result_type_is_recorded(objects):
     made = {type(thing) for thing in objects.values() if hasattr(thing, "to_dict")}
     assert made | {sv.results.Result} == {getattr(sv.results, n) for n in sv.results.__all__}
