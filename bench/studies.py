@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 from harness import row
-from simvalid._trials import run_trials
+from simvalid._support.runtime._tasks import run_trials
 
 Rng = np.random.Generator
 TAU = 2 * np.pi

@@ -5,9 +5,12 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from simvalid._support.moved import keep_old_modules
+
 if TYPE_CHECKING:
     from simvalid import reference, results
-    from simvalid._config import show_config
+    from simvalid._support.runtime import show_config
+    from simvalid.convergence import grid_convergence
     from simvalid.discrepancy import (
         curve_equality_test,
         fmmt,
@@ -58,7 +61,7 @@ if TYPE_CHECKING:
         Noise,
         Systematic,
     )
-    from simvalid.validation import grid_convergence, validate
+    from simvalid.validation import validate
 
 __version__ = "0.1.0"
 
@@ -116,7 +119,7 @@ __all__ = [
 
 # SciPy takes five times as long to import as NumPy, so each name is loaded at its first use.
 _NAMES_IN = {
-    "_config": ("show_config",),
+    "_support.runtime": ("show_config",),
     "discrepancy": (
         "curve_equality_test",
         "fmmt",
@@ -157,7 +160,8 @@ _NAMES_IN = {
     "kernels": ("Gaussian", "Matern"),
     "regression": ("KernelRidge",),
     "selection": ("Simulator", "calibrate", "select_simulator"),
-    "validation": ("grid_convergence", "validate"),
+    "convergence": ("grid_convergence",),
+    "validation": ("validate",),
     "tables": ("read_table",),
     "transport": ("transport", "wasserstein"),
     "uncertainty": (
@@ -192,3 +196,4 @@ class _LazyPackage(ModuleType):
 
 
 sys.modules[__name__].__class__ = _LazyPackage
+keep_old_modules()

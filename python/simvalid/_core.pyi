@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Floats, Indices, Mask
+from simvalid._support.inputs import Floats, Indices, Mask
 
 simd_level: str
 simd_levels: tuple[str, ...]

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simvalid as sv
-from simvalid._resampling import step_down
-from simvalid.discrepancy._corrections import adjust
+from simvalid._support.numerics._multiplicity import adjust_pvalues
+from simvalid._support.numerics._resampling import step_down
 from simvalid.discrepancy.exact._test import ExactTest
 from support import (
     assert_at_most,
@@ -74,7 +74,7 @@ def test_the_options_are_those_of_fmmt(options, adjustment, rng):
     batch = assert_is_the_loop(x, outputs(60, 3, 0.5, rng), **options)
     assert batch.adjustment == adjustment
     if adjustment == "Holm":
-        assert_array_equal(batch.adjusted_pvalues, adjust(batch.pvalues, "holm"))
+        assert_array_equal(batch.adjusted_pvalues, adjust_pvalues(batch.pvalues, "holm"))
 
 
 @pytest.mark.threads
@@ -97,7 +97,7 @@ def test_the_step_down_is_westfall_and_youngs(k, rng):
     assert_allclose(plain, ranks[:, 0] / 40)
     assert_allclose(adjusted, [steps[observed >= t].max() for t in observed])
     assert (plain <= adjusted).all()
-    assert (adjusted <= adjust(plain, "holm") + 1e-12).all()
+    assert (adjusted <= adjust_pvalues(plain, "holm") + 1e-12).all()
 
 
 @pytest.mark.filterwarnings("ignore:.*is wild")

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LinearRegression
 
 import simvalid as sv
-from simvalid.discrepancy._corrections import adjust
+from simvalid._support.numerics._multiplicity import adjust_pvalues
 from simvalid.discrepancy.asymptotic._test import maximum_modulus_tail
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.reference._fourier import flipped
@@ -198,8 +198,8 @@ def test_too_little_data_is_never_a_pass(rng):
     ],
 )
 def test_corrections(correction, expected):
-    assert_allclose(adjust(np.array([0.04, np.nan, 0.01, 0.03, 0.5]), correction), expected)
-    assert np.isnan(adjust(np.array([np.nan]), correction)).all()
+    assert_allclose(adjust_pvalues(np.array([0.04, np.nan, 0.01, 0.03, 0.5]), correction), expected)
+    assert np.isnan(adjust_pvalues(np.array([np.nan]), correction)).all()
 
 
 @both_methods

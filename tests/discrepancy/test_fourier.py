@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simvalid import _core
-from simvalid._domain import cells_of
+from simvalid._support.inputs._boxes import cells_of
 from simvalid.discrepancy.exact._flips import count_flips, draw_flips
 from simvalid.discrepancy.exact._scans import GridScan, PointScan
 from simvalid.discrepancy.smoothing._basis import Basis, Quadrature

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import simvalid as sv
+from simvalid.discrepancy.classical._order_selection import order_selection_tail
 from simvalid.discrepancy.inputs._residuals import rice_variance
-from simvalid.discrepancy.rivals._order_selection import order_selection_tail
 from support import assert_level, assert_portable, assert_rate_at_least
 
 

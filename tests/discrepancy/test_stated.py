@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import simvalid as sv
-from simvalid.discrepancy.stated._drawn import DrawnTest
+from simvalid.discrepancy.stated._monte_carlo_null import MonteCarloTest
 from support import (
     assert_at_most,
     assert_level,
@@ -78,7 +78,7 @@ def test_an_ensembles_draws_are_whitened_by_the_other_members(rng):
     share = members @ contrast / np.linalg.norm(contrast) * (7 / 30) ** 0.5
     values, axes = np.linalg.eigh(np.eye(8) + 7 / 30 * members @ members.T - np.outer(share, share))
     expected = axes / np.sqrt(values) @ axes.T @ (errors[:, 0] + 2 * share)
-    test = DrawnTest(X[:8, None], None, members, None, None)
+    test = MonteCarloTest(X[:8, None], None, members, None, None)
     assert_allclose(
         test._whitened_draws(errors, np.random.default_rng(0))[:, 0], expected, atol=0.01
     )

@@ -8,6 +8,7 @@ from scipy import stats
 import simvalid as sv
 from simvalid import _core
 from simvalid.distributions._mmd_sums import Pool
+from simvalid.kernels import compile_kernel
 from simvalid.reference._mmd import median_distance, split_statistic
 from support import assert_level, assert_portable, assert_rate_at_least, generators
 
@@ -43,7 +44,7 @@ def test_every_split_matches_the_reference(m, n, dims, rng):
     kernel, labels = pool.median_kernel(), pool.draw_splits(5, rng)
     gram, splits = kernel(pool.points), unpack(labels, m + n)
     assert_array_equal(splits.sum(axis=1), min(m, n))
-    assert (pool._factor(kernel._compile(dims), 1e-11, 6) is not None) == (m > 999)
+    assert (pool._factor(compile_kernel(kernel, dims), 1e-11, 6) is not None) == (m > 999)
     expected = [split_statistic(gram, split, m > 1) for split in splits]
     assert_allclose(pool.split_statistics(kernel, labels), expected, atol=4e-11)
     assert sv.mmd_squared(x, y, unbiased=m > 1) == pytest.approx(expected[0], abs=4e-13)

@@ -13,6 +13,7 @@ from simvalid import _core
 from simvalid.emulation._covariances import Radial, Separable
 from simvalid.emulation._laplace import Binomial, ChiSquared
 from simvalid.emulation._likelihood import Regression
+from simvalid.kernels import compile_kernel
 from simvalid.reference._emulation import axis_contractions, kriging, separable_matrix
 from support import assert_level, generators
 
@@ -30,7 +31,9 @@ def test_the_compiled_parts_match_the_reference(n, dims, rng):
     kernel = sv.Matern(1.5, scales)
     expected = axis_contractions(sv.reference.Matern(1.5, scales), points, weights)
     assert_allclose(
-        _core.axis_contractions(kernel._compile(dims), points, weights, 2), expected, atol=1e-10
+        _core.axis_contractions(compile_kernel(kernel, dims), points, weights, 2),
+        expected,
+        atol=1e-10,
     )
     expected = separable_matrix(2.5, scales, points[::2], points)
     assert_allclose(Separable(2.5, scales).matrix(points[::2], points), expected, rtol=1e-12)

@@ -13,6 +13,7 @@ from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation.large._neighbours import NeighbourPosterior
 from simvalid.emulation.large._vecchia import Level, Vecchia, earlier_neighbours
+from simvalid.kernels import compile_kernel
 from simvalid.reference import _emulation as twin
 
 FUNCTIONS = {
@@ -29,7 +30,7 @@ def test_the_core_conditions_as_its_twin_does(rng, nu):
     neighbours = earlier_neighbours(points, 13)
     assert (neighbours < np.arange(301)[:, None]).all()
     weights, variances = _core.condition(
-        sv.Matern(nu)._compile(1), points, nuggets, points, neighbours, 2
+        compile_kernel(sv.Matern(nu), 1), points, nuggets, points, neighbours, 2
     )
     assert (variances[0], np.abs(weights[neighbours < 0]).max()) == (1, 0)
     for i in 1, 7, 14, 300:

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import simvalid as sv
 from simvalid import _core
+from simvalid.kernels import compile_kernel
 from simvalid.reference._kernels import reflected_density
 from support import generators
 
@@ -36,7 +37,9 @@ def test_matrices_and_sums_match_the_reference(nu, n, m, dims, rng):
     expected = sv.reference.Matern(nu, scales)(x, y)
     kernel = sv.Matern(nu, scales)
     assert_allclose(kernel(x, y), expected, rtol=1e-12, atol=1e-300)
-    assert_allclose(kernel._compile(dims).sum(x, y, weights, 2), expected @ weights, atol=1e-11)
+    assert_allclose(
+        compile_kernel(kernel, dims).sum(x, y, weights, 2), expected @ weights, atol=1e-11
+    )
 
 
 def test_gaussian_matches_the_reference_down_to_underflow():
@@ -76,7 +79,9 @@ def test_workers_change_no_bit(rng):
     x, weights = rng.random((900, 2)), rng.normal(size=900)
     kernel = sv.Matern(1.3)
     assert_array_equal(kernel(x, workers=1), kernel(x, workers=5))
-    assert_array_equal(*(kernel._compile(2).sum(x, x, weights, workers) for workers in (1, 5)))
+    assert_array_equal(
+        *(compile_kernel(kernel, 2).sum(x, x, weights, workers) for workers in (1, 5))
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
 import simvalid as sv
-from simvalid import _threads
+from simvalid._support.runtime import _threads
 from support import run_python
 
 HOSTILE = "<script>$x$ & </table>"

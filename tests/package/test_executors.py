@@ -11,7 +11,7 @@ from distributed import Client
 from numpy.polynomial.polynomial import polyval
 
 import simvalid as sv
-from simvalid._trials import run_tasks
+from simvalid._support.runtime._tasks import run_tasks
 
 
 @pytest.fixture(scope="module")

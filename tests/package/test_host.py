@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import simvalid as sv
-from simvalid import _limits, _resources, _threads
+from simvalid._support.runtime import _limits, _memory, _threads
 from support import run_python
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits")
@@ -47,7 +47,7 @@ def test_a_control_group_limits_the_memory_and_the_threads(name, tmp_path, monke
     monkeypatch.setattr(_limits, "_CGROUP", tmp_path / "cgroup")
     monkeypatch.setattr(_limits, "_processor_quota", _limits._processor_quota.__wrapped__)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
-    assert (_resources.available_memory(), _threads.threads()) == (1e9, 3)
+    assert (_memory.available_memory(), _threads.threads()) == (1e9, 3)
 
 
 def test_windows_is_asked_for_its_memory(monkeypatch):
@@ -66,7 +66,7 @@ def test_windows_is_asked_for_its_memory(monkeypatch):
 def test_a_limit_on_the_address_space_is_respected():
     code = """
 import resource, numpy as np, simvalid as sv
-from simvalid._limits import _PROC, _entry
+from simvalid._support.runtime._limits import _PROC, _entry
 ridge = sv.KernelRidge(sv.Matern(), 1.0)
 limit = 1024 * _entry(_PROC / "self/status", "VmSize:") + 10**9
 resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
@@ -119,7 +119,9 @@ def test_the_warning_filters_are_never_touched(rng):
     ] == pytest.approx([1] * 98)
 
 
-@pytest.mark.parametrize("call", ["sv.Matern()._sum(x, x, x[:, 0])", "sv.Matern()(x[:200])"])
+@pytest.mark.parametrize(
+    "call", ["sv.kernels.kernel_sum(sv.Matern(), x, x, x[:, 0])", "sv.Matern()(x[:200])"]
+)
 def test_python_may_exit_while_a_daemon_thread_is_in_the_core(call):
     code = f"""
 import threading, time, numpy as np, simvalid as sv

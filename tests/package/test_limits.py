@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import simvalid as sv
-from simvalid import _resources
+from simvalid._support.runtime import _memory
 
 FEW, MANY = np.linspace(0, 1, 20), np.linspace(0, 1, 1_000_000)
 STILL, CONSTANT = sv.Map(lambda x: x), sv.Simulator(lambda x, t: t[0], (0, 1))
@@ -40,7 +40,7 @@ BEYOND_MEMORY = {
 
 @pytest.fixture
 def little_memory(monkeypatch):
-    monkeypatch.setattr(_resources, "available_memory", lambda: 1e8)
+    monkeypatch.setattr(_memory, "available_memory", lambda: 1e8)
 
 
 @pytest.mark.parametrize("name", BEYOND_MEMORY)

@@ -12,6 +12,7 @@ import pytest
 
 import simvalid as sv
 from simvalid import _core
+from simvalid.kernels import compile_kernel, kernel_sum
 from support import run_python
 
 posix_only = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and POSIX timers")
@@ -38,7 +39,9 @@ def test_the_simd_setting_is_only_a_cap():
 
 
 def test_importing_loads_no_extra():
-    extras = "{'matplotlib', 'ot', 'sklearn', 'pandas', 'simvalid.cli', 'simvalid._style'}"
+    extras = (
+        "{'matplotlib', 'ot', 'sklearn', 'pandas', 'simvalid.cli', 'simvalid._support.plotting'}"
+    )
     loaded = run_python(
         "-c", f"import sys; from simvalid import *; print({extras} & set(sys.modules))"
     )
@@ -83,9 +86,11 @@ def in_one_cell(x, n_flips):
 
 # Each would run for far longer than the timer, in C++ alone.
 LONG_CALLS = {
-    "kernel sum": lambda x: sv.Matern()._sum(x, x, x[:, 0]),
+    "kernel sum": lambda x: kernel_sum(sv.Matern(), x, x, x[:, 0]),
     "density": lambda x: _core.reflected_density(x, x[:9999], x[:9999, 0], np.full(3, 0.1), 2),
-    "factor": lambda x: _core.greedy_factor(sv.Matern(0.5)._compile(3), x[:20_000], 1e-9, 5000),
+    "factor": lambda x: _core.greedy_factor(
+        compile_kernel(sv.Matern(0.5), 3), x[:20_000], 1e-9, 5000
+    ),
     "flips": lambda x: _core.FourierGrid(2, 512, 0).flipped_maxima(
         *in_one_cell(x[:9], 10**6), np.ones(1), 2
     ),

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import simvalid as sv
 from simvalid import _core
+from simvalid.kernels import compile_kernel
 from simvalid.reference._regression import pivoted_cholesky
 from simvalid.regression import _kernel_ridge
 from simvalid.regression._path import DensePath, LowRankPath
@@ -72,11 +73,11 @@ def test_pivoted_factors_match_the_reference_and_meet_their_tolerance(blocked, r
     x, kernel = rng.random((700, 2)), sv.Matern(2.5)
     if blocked:
         factor, residual = np.empty((700, 700)), np.ones(700)
-        pivots = _core.extend_factor(kernel._compile(2), x, 1e-6, 0, factor, residual, 2)
+        pivots = _core.extend_factor(compile_kernel(kernel, 2), x, 1e-6, 0, factor, residual, 2)
         factor = factor[: len(pivots)]
         assert_allclose(residual, 1 - np.sum(factor**2, axis=0), atol=1e-13)
     else:
-        pivots, factor = _core.greedy_factor(kernel._compile(2), x, 1e-6, 700)
+        pivots, factor = _core.greedy_factor(compile_kernel(kernel, 2), x, 1e-6, 700)
     assert len(pivots) < 350
     assert_allclose(factor, pivoted_cholesky(kernel(x), pivots), atol=1e-9)
     assert np.abs(kernel(x) - factor.T @ factor).max() <= 1e-6

@@ -10,7 +10,7 @@ import xlwt
 from numpy.testing import assert_array_equal
 
 import simvalid as sv
-from simvalid import _resources
+from simvalid._support.runtime import _memory
 
 WHEN = datetime.datetime(2025, 3, 1, 12, 30)
 ROWS = [
@@ -77,7 +77,7 @@ def test_a_broken_workbook_is_refused(tmp_path):
 
 
 def test_a_workbook_that_unpacks_beyond_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(_resources, "available_memory", lambda: 1e8)
+    monkeypatch.setattr(_memory, "available_memory", lambda: 1e8)
     path = save(tmp_path / "book.xlsx", {"Data": ROWS})
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", b" " * 30_000_000)

@@ -6,13 +6,18 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, signal
 
 import simvalid as sv
-from simvalid._domain import Box
+from simvalid._support.inputs._boxes import Box
 from simvalid.reference._correlated import predictive_score
-from simvalid.uncertainty._correlated import Record, Shapes, _floored, _stated_directions
+from simvalid.uncertainty._correlated import (
+    CandidateFaults,
+    NoisePosterior,
+    _floored,
+    _stated_directions,
+)
+from simvalid.uncertainty._covariance import ErrorCovariance
 from simvalid.uncertainty._dependence import dependence_note
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._laws import laws_for
-from simvalid.uncertainty._modes import Modes
+from simvalid.uncertainty._eigenmodes import Eigenmodes
+from simvalid.uncertainty._noise_models import noise_models_for
 from support import assert_at_most, assert_portable, assert_rate_at_least, autoregressive
 
 TIME = np.linspace(0, 1, 200)
@@ -22,10 +27,12 @@ CORRELATED = sv.CorrelatedNoise()
 @pytest.mark.parametrize("sources", [[], [sv.Systematic(2), sv.Systematic(1, relative=True)]])
 def test_scores_match_the_dense_twin(sources, rng):
     unit = np.sort(rng.random((24, 1)), axis=0)
-    modes, residuals = Modes.of(unit), autoregressive(0.5, 24, rng)
-    laws = laws_for(modes.design, np.array([0.1]))
-    errors = Errors.of([CORRELATED, *sources], np.exp(3 * unit[:, 0]), 1, None, Box.around(unit))
-    record, step = Record(modes, laws, residuals, errors, None), 1.0 * (unit > 0.4)
+    modes, residuals = Eigenmodes.of(unit), autoregressive(0.5, 24, rng)
+    laws = noise_models_for(modes.design, np.array([0.1]))
+    errors = ErrorCovariance.of(
+        [CORRELATED, *sources], np.exp(3 * unit[:, 0]), 1, None, Box.around(unit)
+    )
+    record, step = NoisePosterior(modes, laws, residuals, errors, None), 1.0 * (unit > 0.4)
     axes, sds = _stated_directions(modes, errors, None)
     floored = _floored(modes.coefficients(residuals[:, None])[:, 0], axes, laws.n_judged)
     covariances = np.array([laws.covariance(one) for one in np.eye(len(laws.log_prior))])
@@ -36,7 +43,7 @@ def test_scores_match_the_dense_twin(sources, rng):
         expected = predictive_score(*arguments, np.eye(24)[j], first=j)
         assert record.mode_scores()[j] == pytest.approx(expected, abs=0.01)
     expected = predictive_score(*arguments, modes.design.coefficients(step)[:, 0], first=1)
-    assert_allclose(record.shape_scores(Shapes.of(laws, step)), expected, atol=0.01)
+    assert_allclose(record.shape_scores(CandidateFaults.of(laws, step)), expected, atol=0.01)
 
 
 NOISES = {

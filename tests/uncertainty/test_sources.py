@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import simvalid as sv
-from simvalid._domain import Box
-from simvalid.uncertainty._errors import Errors
+from simvalid._support.inputs._boxes import Box
+from simvalid.uncertainty._covariance import ErrorCovariance
 from simvalid.uncertainty._whitening import Whitening, noise_variance
 from support import generators
 
@@ -18,7 +18,7 @@ X = np.linspace(0, 1, 20)
 
 
 def errors_of(sources, predictions, groups=None):
-    return Errors.of(sources, predictions, 1.0, groups, Box(np.zeros(1), np.ones(1)))
+    return ErrorCovariance.of(sources, predictions, 1.0, groups, Box(np.zeros(1), np.ones(1)))
 
 
 @given(st.booleans(), st.booleans(), st.integers(0, 3), generators)

@@ -5,16 +5,20 @@ import re
 
 import numpy as np
 
-from simvalid._domain import Box
-from simvalid._inputs import Floats, as_count, as_values
-from simvalid._results import collecting_warnings, counted, format_columns, format_number, warn
+from simvalid._support.inputs import Box, Floats, as_count, as_values
+from simvalid._support.reporting import (
+    collecting_warnings,
+    counted,
+    format_columns,
+    format_number,
+    warn,
+)
 from simvalid.cli import _output
 from simvalid.cli._files import Files, require_numbers
-from simvalid.tables._file import TableFile
-from simvalid.tables._matching import matching_columns
-from simvalid.validation._convergence import GridConvergence, grid_convergence
-from simvalid.validation._interpolation import interpolate
-from simvalid.validation._readings import lies_outside
+from simvalid.convergence import GridConvergence, grid_convergence
+from simvalid.fields import interpolate
+from simvalid.tables import TableFile, matching_columns
+from simvalid.validation import lies_outside
 
 _MOST_LISTED = 40
 _COUNTS = re.compile(r"(?i)cells|elements|nodes|points|dofs?\b|^n$")

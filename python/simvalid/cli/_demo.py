@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ellipk
 
-from simvalid._inputs import Floats, as_generator
-from simvalid._results import paragraph
+from simvalid._support.inputs import Floats, as_generator
+from simvalid._support.reporting import paragraph
 from simvalid.cli import _output
 from simvalid.discrepancy import fmmt
-from simvalid.validation import validate
-from simvalid.validation._result import Provenance, Validation
+from simvalid.validation import Provenance, Validation, validate
 
 _LENGTH = 1.0  # m
 _GRAVITY = 9.81  # m/s²

@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from simvalid._results import counted, warn
-from simvalid.tables._file import TableFile
-from simvalid.tables._missing import Markers
-from simvalid.tables._opening import Reading
-from simvalid.tables._rows import Rows, complete_rows
+from simvalid._support.reporting import counted, warn
+from simvalid.tables import Markers, Reading, Rows, TableFile, complete_rows
 
 _PARTS = ("sheet", "zone")
 

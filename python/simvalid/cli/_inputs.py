@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Floats, Mask
-from simvalid._times import Clock
-from simvalid._wording import quoted
-from simvalid.tables._file import TableFile
-from simvalid.tables._stamps import is_stamp, read_stamps
+from simvalid._support.inputs import Clock, Floats, Mask
+from simvalid._support.reporting import quoted
+from simvalid.tables import TableFile, is_stamp, read_stamps
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import Any
 
-from simvalid._results import Result
+from simvalid._support.reporting import Result
 from simvalid.cli._arguments import in_flags
 
 
@@ -20,6 +20,6 @@ def show(result: Result, options: argparse.Namespace, **extras: Any) -> None:
 
 def save_plot(result: Any, options: argparse.Namespace, **labels: Any) -> None:
     if options.plot is not None:
-        from simvalid import _style
+        from simvalid._support import plotting
 
-        _style.save(lambda: result.plot(**labels), options.plot)
+        plotting.save(lambda: result.plot(**labels), options.plot)

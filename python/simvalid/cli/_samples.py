@@ -2,12 +2,12 @@
 
 import argparse
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.cli import _output
 from simvalid.cli._files import Files, paired, require_numbers
 from simvalid.cli._options import REJECTED
 from simvalid.distributions import compare_distributions
-from simvalid.tables._matching import matching_columns
+from simvalid.tables import matching_columns
 from simvalid.transport import wasserstein
 
 

@@ -6,12 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._wording import quoted
+from simvalid._support.reporting import quoted
 from simvalid.cli._files import Files
-from simvalid.tables._file import TableFile
-from simvalid.tables._rows import Rows, complete_rows
-from simvalid.uncertainty import CorrelatedNoise, Covariance, ErrorBars, Noise, Systematic
-from simvalid.uncertainty._sources import Source, is_estimated
+from simvalid.tables import Rows, TableFile, complete_rows
+from simvalid.uncertainty import (
+    CorrelatedNoise,
+    Covariance,
+    ErrorBars,
+    Noise,
+    Source,
+    Systematic,
+    is_estimated,
+)
 
 _UNKNOWN = "unknown"
 _KINDS = {"--noise": Noise, "--systematic": Systematic, "--error-bars": ErrorBars}

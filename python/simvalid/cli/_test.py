@@ -8,21 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Floats, Mask
-from simvalid._results import warn
-from simvalid._times import Clock, in_times
+from simvalid._support.inputs import Clock, Floats, Mask, in_times
+from simvalid._support.reporting import warn
 from simvalid.cli import _output
 from simvalid.cli._files import Files, paired, require_numbers
 from simvalid.cli._inputs import Ranges, as_points
 from simvalid.cli._options import REJECTED
 from simvalid.cli._sizes import Size, sources_of, stated_sizes
-from simvalid.discrepancy import fmmt
-from simvalid.discrepancy._setting import MAX_INPUTS
-from simvalid.tables._file import TableFile
-from simvalid.tables._matching import matching_columns
-from simvalid.tables._names import unit_clash
+from simvalid.discrepancy import MAX_INPUTS, fmmt
+from simvalid.fields import interpolate, warn_if_coarse
+from simvalid.tables import TableFile, matching_columns, unit_clash
 from simvalid.uncertainty import Ensemble
-from simvalid.validation._interpolation import interpolate, warn_if_coarse
 
 
 def run(options: argparse.Namespace) -> int:

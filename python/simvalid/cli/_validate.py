@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simvalid._results import collecting_warnings, plain, warned
+from simvalid._support.reporting import collecting_warnings, plain, warned
 from simvalid.cli._arguments import in_flags, in_keys
 from simvalid.cli._options import REJECTED
-from simvalid.validation._result import Validation
+from simvalid.validation import Validation
 from simvalid.validation.study_file import read_study, study_from
 
 _CURVES = ("x", "measured", "predicted", "difference", "interval")  # Too long for a terminal.
@@ -40,7 +40,7 @@ def _run(options: argparse.Namespace) -> int:
         if path is not None and Path(path).resolve() in inputs:
             raise ValueError(f"{path} is one of the study's own files; write to another")
     seed = seed if options.seed is None else options.seed
-    notes = notes if options.simulated else list(map(in_keys, notes))
+    notes = notes if options.simulated else [in_keys(str(note)) for note in notes]
     with collecting_warnings():  # The notes are printed with the result.
         result = replace(study, notes=notes).run(seed, None, None)
     _show(result, options)

@@ -9,27 +9,36 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, column_order, names_of
-from simvalid._inputs import Floats, as_finite, as_generator, as_real
-from simvalid._resources import require_memory
-from simvalid._results import counted, warned
-from simvalid._threads import chosen_workers, sets_workers
-from simvalid._trials import run_tasks
+from simvalid._support.inputs import (
+    Floats,
+    Names,
+    as_finite,
+    as_generator,
+    as_real,
+    column_order,
+    names_of,
+)
+from simvalid._support.numerics import adjust_pvalues, attainable
+from simvalid._support.reporting import counted, warned
+from simvalid._support.runtime import chosen_workers, require_memory, run_tasks, sets_workers
 from simvalid.discrepancy._batch_result import HOLM, WESTFALL_YOUNG, FMMTBatch, Outputs
-from simvalid.discrepancy._corrections import adjust, attainable
-from simvalid.discrepancy._setting import Setting, verdict_from
-from simvalid.discrepancy.exact._family import Family, flip_together
+from simvalid.discrepancy._problem import FMMTProblem, verdict_from
 from simvalid.discrepancy.exact._test import ExactTest
+from simvalid.discrepancy.exact._westfall_young import JointTest, flip_together
 from simvalid.discrepancy.inputs._regions import UnitMap
 from simvalid.discrepancy.inputs._residuals import fitted_directions, output_of, residuals_of
-from simvalid.uncertainty._dependence import dependence_note
-from simvalid.uncertainty._notes import correlated_note
-from simvalid.uncertainty._sources import Ensemble, Noise
-from simvalid.uncertainty._wild import CLIPPED, Wild
+from simvalid.uncertainty import (
+    CLIPPED,
+    Ensemble,
+    Noise,
+    Outliers,
+    correlated_note,
+    dependence_note,
+)
 
 
 class _Findings(NamedTuple):
-    family: Family
+    family: JointTest
     smallest: Floats  # The least p-value that each could have had, or NaN for too little data.
     mean_residuals: Floats
     notes: list[str | None]
@@ -64,7 +73,7 @@ def fmmt_batch(
         model: as for `fmmt`, with predictions shaped (n, k), or (n,) for all outputs alike.
         correction: for the subdomains within each output. The other options are those of `fmmt`.
     """
-    setting, given = Setting.of(
+    setting, given = FMMTProblem.of(
         x, uncertainty, domain, subdomains, groups, method, correction, alpha, n_resamples
     )
     if any(isinstance(source, Ensemble) for source in setting.sources):
@@ -147,7 +156,7 @@ def _comparable_names(first: Any, second: Any) -> tuple[Names, Names]:
 
 
 def _test_together(
-    setting: Setting,
+    setting: FMMTProblem,
     values: Floats,
     residuals: Floats,
     labels: tuple[str, ...],
@@ -166,9 +175,9 @@ def _test_together(
     return _Findings(family, np.full(len(labels), least), scales * columns.mean(axis=0), notes)
 
 
-def _tamed(residuals: Floats) -> tuple[Floats, Floats, dict[int, Wild]]:
+def _tamed(residuals: Floats) -> tuple[Floats, Floats, dict[int, Outliers]]:
     """Each column as `fmmt` tests it, clipped and scaled to 1; its scale; and its wild values."""
-    columns, wild = residuals.copy(), Wild.among_columns(residuals)
+    columns, wild = residuals.copy(), Outliers.among_columns(residuals)
     for j, each in wild.items():
         columns[:, j] = each.clipped(columns[:, j])
     sizes = np.abs(columns).max(axis=0)
@@ -180,7 +189,7 @@ def _test_in_turn(outputs: Outputs, labels: tuple[str, ...], progress: bool | No
     statistics, pvalues = np.array([(result.statistic, result.pvalue) for result in results]).T
     smallest = np.array([1 / (1 + r.n_resamples) if r.n_resamples else 0.0 for r in results])
     smallest[[result.verdict == "too little data" for result in results]] = math.nan
-    family = Family(statistics, pvalues, adjust(pvalues, "holm"), results[0].n_resamples)
+    family = JointTest(statistics, pvalues, adjust_pvalues(pvalues, "holm"), results[0].n_resamples)
     noted = {label: r.notes[0] for label, r in zip(labels, results, strict=True) if r.notes}
     means = np.array([result.mean_residual for result in results])
     return _Findings(family, smallest, means, [_first_of(noted)])

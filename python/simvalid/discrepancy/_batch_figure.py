@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simvalid import _style as style
-from simvalid._results import counted
-from simvalid._style import Figure
+from simvalid._support import plotting as style
+from simvalid._support.plotting import Figure
+from simvalid._support.reporting import counted
 from simvalid.discrepancy._batch_result import FMMTBatch
 
 _MOST_NAMED = 24

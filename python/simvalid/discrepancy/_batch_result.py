@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._results import (
+from simvalid._support.inputs import Floats
+from simvalid._support.reporting import (
     Result,
     collecting_warnings,
     counted,
@@ -18,10 +18,9 @@ from simvalid._results import (
     note_lines,
     paragraph,
 )
-from simvalid._sharing import SharedWork
-from simvalid._threads import using_workers
-from simvalid.discrepancy._result import FMMTResult, Verdict
-from simvalid.discrepancy._setting import Setting
+from simvalid._support.runtime import DesignCache, using_workers
+from simvalid.discrepancy._fmmt_result import FMMTResult, Verdict
+from simvalid.discrepancy._problem import FMMTProblem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,14 +33,14 @@ _MAX_LISTED = 12
 class Outputs:
     """Makes the whole result of one output when it is asked for."""
 
-    setting: Setting
+    setting: FMMTProblem
     values: Floats
     predictions: Floats
     rng: np.random.Generator  # As it was before the flips were drawn.
     workers: int | None
     # For an output that the model was fitted to: the last two arguments of `Setting.test`.
     calibrated: dict[int, tuple[Floats, bool]] = field(default_factory=dict)
-    work: SharedWork = field(default_factory=SharedWork)
+    work: DesignCache = field(default_factory=DesignCache)
     made: dict[int, FMMTResult] = field(default_factory=dict)
 
     def result(self, j: int) -> FMMTResult:

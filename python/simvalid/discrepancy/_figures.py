@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simvalid import _style as style
-from simvalid._domain import Box
-from simvalid._inputs import Floats
-from simvalid._style import Axes, Figure, Patch, Rectangle
-from simvalid.discrepancy._result import FMMTResult
+from simvalid._support import plotting as style
+from simvalid._support.inputs import Box, Floats
+from simvalid._support.plotting import Axes, Figure, Patch, Rectangle
+from simvalid.discrepancy._fmmt_result import FMMTResult
 from simvalid.discrepancy.band._adequacy import Adequacy
 
 _VERDICT_COLOURS = {

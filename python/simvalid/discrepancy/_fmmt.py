@@ -4,10 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import as_generator, as_values
-from simvalid._threads import sets_workers
-from simvalid.discrepancy._result import FMMTResult
-from simvalid.discrepancy._setting import Setting
+from simvalid._support.inputs import Seed, as_generator, as_values
+from simvalid._support.runtime import sets_workers
+from simvalid.discrepancy._fmmt_result import FMMTResult
+from simvalid.discrepancy._problem import FMMTProblem
 from simvalid.discrepancy.inputs._residuals import fitted_directions, predictions_of
 
 
@@ -25,7 +25,7 @@ def fmmt(
     correction: str = "holm",
     alpha: float = 0.05,
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> FMMTResult:
@@ -54,7 +54,7 @@ def fmmt(
         correction: for the subdomains: "holm", "bonferroni" or "bh" (Benjamini-Hochberg).
         alpha: the level behind the verdicts, and behind what counts as too little data.
     """
-    setting, given = Setting.of(
+    setting, given = FMMTProblem.of(
         x, uncertainty, domain, subdomains, groups, method, correction, alpha, n_resamples
     )
     points, timed = setting.points, setting.box.clocks is not None

@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_count, as_probability, as_real, as_values
-from simvalid._resampling import binomial_interval
-from simvalid._resources import require_memory
-from simvalid._results import Result, counted, format_table
-from simvalid._sharing import SharedWork
-from simvalid._trials import run_trials
+from simvalid._support.inputs import Floats, as_count, as_probability, as_real, as_values
+from simvalid._support.numerics import binomial_interval
+from simvalid._support.reporting import Result, counted, format_table
+from simvalid._support.runtime import DesignCache, require_memory, run_trials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +83,7 @@ def power_study(
     values = None if settings is None else as_values(settings, "settings").copy()
     require_memory(200 * count * (1 if values is None else len(values)), f"n_trials={count:,}")
     given = None if settings is None else np.ravel(settings).tolist()  # Keeps integers as they are.
-    run = partial(_run, trial, given, SharedWork())
+    run = partial(_run, trial, given, DesignCache())
     rows = run_trials(run, count, rng, executor, progress, "Trials")
     if len(shapes := {row.shape for row in rows}) > 1:
         raise ValueError(f"trial must always return as many p-values; got shapes {sorted(shapes)}")
@@ -99,7 +97,7 @@ def power_study(
 def _run(
     trial: Callable[..., Any],
     settings: list[Any] | None,
-    work: SharedWork,
+    work: DesignCache,
     index: int,
     rng: np.random.Generator,
 ) -> Floats:

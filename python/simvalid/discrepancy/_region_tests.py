@@ -5,16 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from simvalid._domain import Box
-from simvalid._inputs import Floats, Indices, Mask
-from simvalid._threads import threads, using_workers
-from simvalid._trials import run_tasks, run_trials
+from simvalid._support.inputs import Box, Floats, Indices, Mask
+from simvalid._support.runtime import run_tasks, run_trials, threads, using_workers
 from simvalid.discrepancy.asymptotic._test import AsymptoticTest
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
-from simvalid.discrepancy.smoothing._estimate import Outcome
-from simvalid.uncertainty._dependence import dependence_note
-from simvalid.uncertainty._notes import correlated_note
+from simvalid.discrepancy.smoothing._estimate import RegionOutcome
+from simvalid.uncertainty import correlated_note, dependence_note
 
 _MANY, _SEVERAL = 50_000, 8  # Points, and regions enough to keep the threads evenly busy.
 
@@ -49,7 +46,7 @@ class RegionTests:
         """Two-sided flips of n signs cannot give a p-value below 2^(1-n)."""
         return 2.0 ** (1 - self.count_units(region)) <= alpha
 
-    def run_overall(self, region: Region, fitted_directions: Floats | None) -> Outcome:
+    def run_overall(self, region: Region, fitted_directions: Floats | None) -> RegionOutcome:
         """With a check of the assumption that the errors are independent."""
         outcome = self.run(region, fitted_directions)
         outcome = replace(outcome, estimated_sd=outcome.noise_std)
@@ -58,18 +55,18 @@ class RegionTests:
         finding = dependence_note(self._unit_map(self._points), self._residuals, outcome.fitted)
         return replace(outcome, notes=tuple(filter(None, [correlated_note(finding)])))
 
-    def run(self, region: Region, fitted_directions: Floats | None = None) -> Outcome:
+    def run(self, region: Region, fitted_directions: Floats | None = None) -> RegionOutcome:
         assert region.box is not None  # Only an empty region has none.
         if self._shared_fit is not None:
             return self._run_asymptotic(self._shared_fit, region, region.box)
         return self._run_exact(region, self._rng, fitted_directions)
 
-    def run_each(self, regions: list[Region], progress: bool | None) -> list[Outcome]:
+    def run_each(self, regions: list[Region], progress: bool | None) -> list[RegionOutcome]:
         """Many points are tested side by side, each region with random numbers of its own."""
         if self._shared_fit is not None or len(self._points) < _MANY or len(regions) < _SEVERAL:
             return run_tasks(self.run, regions, None, progress, "Subdomains")
 
-        def trial(index: int, rng: np.random.Generator) -> Outcome:
+        def trial(index: int, rng: np.random.Generator) -> RegionOutcome:
             return self._run_exact(regions[index], rng, one_of_many=True)
 
         with ThreadPoolExecutor(threads()) as pool, using_workers(1):
@@ -81,7 +78,7 @@ class RegionTests:
         rng: np.random.Generator,
         directions: Floats | None = None,
         one_of_many: bool = False,
-    ) -> Outcome:
+    ) -> RegionOutcome:
         """On its own points only: a shared fit would carry a fault into its sound neighbour."""
         assert region.box is not None
         points, groups = self._points[region.rows], None
@@ -90,7 +87,7 @@ class RegionTests:
         test = ExactTest.of(UnitMap.of(region.box, points)(points), directions, one_of_many)
         return test.run(self._residuals[region.rows], groups, self._n_resamples, rng)
 
-    def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> Outcome:
+    def _run_asymptotic(self, test: AsymptoticTest, region: Region, box: Box) -> RegionOutcome:
         axes, domain = self._unit_map.axes, self._unit_map.box
         low, high = self._unit_map(np.stack([box.low, box.high]))
         if (low == high).any():

@@ -1,20 +1,29 @@
 """Does the predicted distribution match the observed one?"""
 
-from simvalid.distributions._cdf_distances import area_metric, kolmogorov, ks_test
-from simvalid.distributions._compare import compare_distributions
+from simvalid.distributions._cdf_distances import KSResult, area_metric, kolmogorov, ks_test
+from simvalid.distributions._compare import Comparison, compare_distributions
 from simvalid.distributions._divergences import (
     hellinger,
     jensen_shannon,
     kl_divergence,
     total_variation,
 )
-from simvalid.distributions._mmd import mmd_squared, mmd_test
-from simvalid.distributions._u_pooling import u_pooling
+from simvalid.distributions._laws import as_law, is_distribution
+from simvalid.distributions._mmd import MMDResult, mmd_squared, mmd_test
+from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._u_pooling import UPoolingResult, u_pooling
 
 __all__ = [
+    "Comparison",
+    "Distribution",
+    "KSResult",
+    "MMDResult",
+    "UPoolingResult",
     "area_metric",
+    "as_law",
     "compare_distributions",
     "hellinger",
+    "is_distribution",
     "jensen_shannon",
     "kl_divergence",
     "kolmogorov",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from simvalid._inputs import Floats, Mask
+from simvalid._support.inputs import Floats, Mask
 from simvalid.distributions._laws import Law
 
 # Rounded readings tie too, but evenly. An atom holds much of its sample; or a fair share, at a

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from simvalid._inputs import Floats, Indices, as_flag
-from simvalid._resampling import resampling_pvalue
-from simvalid._resources import chunks, require_memory
+from simvalid._support.inputs import Floats, Indices, as_flag
+from simvalid._support.numerics import resampling_pvalue
+from simvalid._support.runtime import chunks, require_memory
 from simvalid.distributions._laws import Law
 from simvalid.distributions._scipy import Distribution
-from simvalid.uncertainty._dependence import looks_serial
+from simvalid.uncertainty import looks_serial
 
 _TIMES_PER_BLOCK = 5  # Autocorrelation times. With three, 7% of right models are rejected.
 _FEWEST_TIMES = 2  # In a block, below which its neighbours are far from independent of it.

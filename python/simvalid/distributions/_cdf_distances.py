@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_choice, as_count, as_generator
-from simvalid._results import Result, note_lines, warned
+from simvalid._support.inputs import Floats, as_choice, as_count, as_generator
+from simvalid._support.reporting import Result, note_lines, warned
 from simvalid.distributions._blocks import Blocks, ks_pvalue, plan_blocks
 from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._integration import integrate_line

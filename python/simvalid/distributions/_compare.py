@@ -7,11 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simvalid._columns import names_of
-from simvalid._domain import Box
-from simvalid._inputs import Floats, as_count, as_flag, as_generator, as_probability
-from simvalid._results import Result, format_number, format_table, paragraph, warned
-from simvalid._threads import sets_workers
+from simvalid._support.inputs import (
+    Box,
+    Floats,
+    as_count,
+    as_flag,
+    as_generator,
+    as_probability,
+    names_of,
+)
+from simvalid._support.reporting import Result, format_number, format_table, paragraph, warned
+from simvalid._support.runtime import sets_workers
 from simvalid.distributions import _divergences
 from simvalid.distributions._blocks import plan_blocks
 from simvalid.distributions._cdf_distances import KSResult, area_parts, ks_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 
 MAX_ATOMS = 10**7
 LOST_MASS = 1e-6  # That a heavy tail may have beyond those.

@@ -11,10 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import xlog1py
 
-from simvalid._inputs import Floats
-from simvalid._resources import chunks
-from simvalid._threads import sets_workers
-from simvalid._trials import run_tasks
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks, run_tasks, sets_workers
 from simvalid.distributions._atoms import split_atoms
 from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._integration import integrate_line

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._resources import chunks
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks
 from simvalid.distributions._scipy import Distribution
 
 # Takes m points, and returns k values for each, shaped (k, m).

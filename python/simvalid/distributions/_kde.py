@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._resources import chunks
-from simvalid.kernels import Gaussian
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks
+from simvalid.kernels import Gaussian, kernel_sum
 
 _MAX_UNBINNED = 2000
 _REACH = 39  # Bandwidths, beyond which the kernel is 0 in a double.
@@ -73,6 +73,6 @@ class SpaceDensity:
 
 
 def _log_sum(x: Floats, centres: Floats, weights: Floats) -> Floats:
-    sums = Gaussian()._sum(x, centres, weights)
+    sums = kernel_sum(Gaussian(), x, centres, weights)
     with np.errstate(divide="ignore"):
         return np.log(sums)

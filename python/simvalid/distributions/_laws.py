@@ -4,8 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simvalid._columns import as_matched, names_of
-from simvalid._inputs import Floats, as_points
+from simvalid._support.inputs import Floats, as_matched, as_points, names_of
 from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._scipy import Distribution
 

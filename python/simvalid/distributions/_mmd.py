@@ -8,18 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, as_matched, names_of
-from simvalid._inputs import Floats, as_count, as_flag, as_generator, as_points
-from simvalid._resampling import resampling_pvalue
-from simvalid._results import Result, note_lines, warned
-from simvalid._threads import chosen_workers, sets_workers, using_workers
-from simvalid._trials import run_tasks
+from simvalid._support.inputs import (
+    Floats,
+    Names,
+    as_count,
+    as_flag,
+    as_generator,
+    as_matched,
+    as_points,
+    names_of,
+)
+from simvalid._support.numerics import resampling_pvalue
+from simvalid._support.reporting import Result, note_lines, warned
+from simvalid._support.runtime import chosen_workers, run_tasks, sets_workers, using_workers
 from simvalid.distributions._blocks import Blocks, mmd_statistics, plan_blocks
 from simvalid.distributions._laws import Law, as_laws, as_tested_laws
 from simvalid.distributions._mmd_approximate import ShuffledPool, approximate_pool
 from simvalid.distributions._mmd_sums import Pool
 from simvalid.distributions._scipy import Distribution
-from simvalid.kernels._stationary import Kernel, as_kernel
+from simvalid.kernels import Kernel, as_kernel, kernel_sum
 
 _NODES = 8192
 _FEWEST_DRAWS = 1000
@@ -46,7 +53,7 @@ class MMDResult(Result):
         """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
         places = as_matched(t, "t", self._points.shape[1], self._names, "the samples")
         with using_workers(self._workers):
-            return self._kernel._sum(places, self._points, self._weights)
+            return kernel_sum(self._kernel, places, self._points, self._weights)
 
     def __str__(self) -> str:
         line = (

@@ -10,12 +10,11 @@ import numpy as np
 from scipy.linalg import blas
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks, require_memory
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import chunks, require_memory, threads
 from simvalid.distributions._mmd_sums import Labels, Pool
-from simvalid.kernels._stationary import Gaussian, Kernel
-from simvalid.regression._landmarks import Landmarks
+from simvalid.kernels import Gaussian, Kernel, compile_kernel, kernel_sum
+from simvalid.regression import Landmarks
 
 _MAX_CELL_DIMS = 3  # In more, a cell is as wide as the kernel.
 _HALVINGS = {1: 10, 2: 11, 3: 11}  # The work for each permutation is the square of the cells.
@@ -55,17 +54,19 @@ class ShuffledPool(Pool):
         """
         points, weights = self.witness_terms(kernel)
         if len(points) <= _MOST_SUMMED:
-            biased = weights @ kernel._sum(points, points, weights)
+            biased = weights @ kernel_sum(kernel, points, points, weights)
         else:
             landmarks = Landmarks.given(kernel, self.points[:_MOST_LANDMARKS])
             mean = landmarks.project(points, weights)
             probes = [self.points[side][:_PROBES] for side in (self.in_x, ~self.in_x)]
-            missed = [kernel._sum(p, points, weights) - landmarks.combine(mean, p) for p in probes]
+            missed = [
+                kernel_sum(kernel, p, points, weights) - landmarks.combine(mean, p) for p in probes
+            ]
             biased = mean @ mean + missed[0].mean() - missed[1].mean()
         for side, leave_out in zip((self.in_x, ~self.in_x), distinct, strict=True):
             if leave_out:  # The mean of k within a sample counts here only as 1 / size.
                 own = self.points[side][:_MEDIAN_POINTS]
-                within = kernel._sum(own, own, np.ones(len(own))).sum() - len(own)
+                within = kernel_sum(kernel, own, own, np.ones(len(own))).sum() - len(own)
                 biased -= (1 - within / (len(own) * (len(own) - 1))) / side.sum()
         return float(biased)
 
@@ -106,7 +107,7 @@ class CellPool(ShuffledPool):
 
     def _matrix(self, kernel: Kernel) -> Floats:
         centres = self._cells[1]
-        return kernel._compile(centres.shape[1]).matrix(centres, centres, threads())
+        return compile_kernel(kernel, centres.shape[1]).matrix(centres, centres, threads())
 
     def _forms(self, kernel: Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
         matrix, sizes = self._matrix(kernel), np.bincount(self._cells[0])

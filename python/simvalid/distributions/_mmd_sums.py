@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import require_memory
-from simvalid._threads import threads
-from simvalid.kernels._stationary import Gaussian, Kernel
-from simvalid.regression._factor import Factor
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import require_memory, threads
+from simvalid.kernels import Gaussian, Kernel, compile_kernel
+from simvalid.regression import Factor
 
 Labels: TypeAlias = NDArray[np.uint32]
 
@@ -55,7 +54,7 @@ class Pool:
 
     def pair_means(self, kernel: Kernel, distinct: tuple[bool, bool]) -> float:
         """Mean k within x + mean k within y - 2 mean k across. `distinct` leaves out i = j."""
-        compiled = kernel._compile(self.points.shape[1])
+        compiled = compile_kernel(kernel, self.points.shape[1])
         if (factor := self._factor(compiled, _STATISTIC_TOLERANCE, 1)) is not None:
             a, b = (np.einsum("ri,i->r", factor, side) for side in (self.in_x, ~self.in_x))
             within, across = [a @ a, b @ b], a @ b
@@ -71,7 +70,7 @@ class Pool:
 
     def block_means(self, kernel: Kernel, block_of: Indices) -> Floats:
         """The mean of k between every two blocks. `block_of` labels the rows of x, then of y."""
-        compiled, labels = kernel._compile(self.points.shape[1]), block_of[self._order]
+        compiled, labels = compile_kernel(kernel, self.points.shape[1]), block_of[self._order]
         sizes = np.bincount(labels)
         if (factor := self._factor(compiled, _TEST_TOLERANCE, 1)) is not None:
             means = np.array([np.bincount(labels, row) for row in factor]) / sizes
@@ -115,7 +114,7 @@ class Pool:
 
     def _forms(self, kernel: Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
         """Σ w_i w_j k_ij for each split, and Σ k_ij, both over i ≠ j."""
-        compiled = kernel._compile(self.points.shape[1])
+        compiled = compile_kernel(kernel, self.points.shape[1])
         factor = self._factor(compiled, _TEST_TOLERANCE, labels.shape[1])
         if factor is None:
             return _core.split_quadratic_forms(compiled, self.points, labels, centre, threads())

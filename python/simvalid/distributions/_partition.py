@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import rel_entr
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.distributions._laws import Law
 from simvalid.distributions._scipy import Distribution
 

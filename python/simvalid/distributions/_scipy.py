@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvalid._inputs import Floats, Mask, as_points, first_row, require_unmasked
+from simvalid._support.inputs import Floats, Mask, as_points, first_row, require_unmasked
 from simvalid.distributions._discrete import LOST_MASS, MAX_ATOMS, Atoms, lattice_atoms
 
 _BODY = np.r_[10.0 ** np.arange(-12, -1), np.arange(1, 17) / 32]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import (
+from simvalid._support.inputs import (
     Floats,
     Indices,
     as_count,
@@ -16,13 +16,13 @@ from simvalid._inputs import (
     as_values,
     first_row,
 )
-from simvalid._resources import require_memory
-from simvalid._results import Result, counted, note_lines, paragraph, warned
+from simvalid._support.reporting import Result, counted, note_lines, paragraph, warned
+from simvalid._support.runtime import require_memory
 from simvalid.distributions._blocks import distribution_functions, flipped_sup_pvalue
 from simvalid.distributions._cdf_distances import kolmogorov
 from simvalid.distributions._laws import as_law, is_distribution, is_on_line
 from simvalid.distributions._scipy import Distribution
-from simvalid.uncertainty._dependence import is_ordered, looks_serial
+from simvalid.uncertainty import is_ordered, looks_serial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

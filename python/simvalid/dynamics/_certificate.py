@@ -9,12 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_count, as_number, as_probability, as_values
-from simvalid._resampling import binomial_interval
-from simvalid._resources import require_memory
-from simvalid._results import Result, format_columns, format_number, paragraph
-from simvalid._threads import sets_workers
-from simvalid._trials import streams_of
+from simvalid._support.inputs import Floats, as_count, as_number, as_probability, as_values
+from simvalid._support.numerics import binomial_interval
+from simvalid._support.reporting import Result, format_columns, format_number, paragraph
+from simvalid._support.runtime import require_memory, sets_workers, streams_of
 from simvalid.dynamics._clouds import as_clouds, require_times
 from simvalid.dynamics._densities import FLOOR_DENSITIES, Densities
 from simvalid.dynamics._propagate import as_times

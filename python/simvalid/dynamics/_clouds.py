@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._columns import Names, column_order, names_of
-from simvalid._inputs import Floats, as_entries, as_finite, as_points, as_values
-from simvalid._resources import chunks
+from simvalid._support.inputs import (
+    Floats,
+    Names,
+    as_entries,
+    as_finite,
+    as_points,
+    as_values,
+    column_order,
+    names_of,
+)
+from simvalid._support.runtime import chunks
 from simvalid.dynamics._propagate import Ensemble
-from simvalid.transport import wasserstein
-from simvalid.transport._masses import as_masses
+from simvalid.transport import as_masses, wasserstein
 
 _FEW = 50  # Halves of fewer points say little of the distribution, so the other cloud is asked.
 _FLOOR_POINTS = 128  # Drawn in all, which gives the mean distance to about 5%.

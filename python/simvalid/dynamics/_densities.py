@@ -11,11 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, names_of
-from simvalid._inputs import Floats, as_points
-from simvalid._progress import progress_bar
-from simvalid._threads import threads, using_workers
-from simvalid._trials import Streams, run_tasks
+from simvalid._support.inputs import Floats, Names, as_points, names_of
+from simvalid._support.runtime import Streams, progress_bar, run_tasks, threads, using_workers
 from simvalid.dynamics._clouds import (
     Cloud,
     as_clouds,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.dynamics._flat import FlatSystem
 
 _END = 12  # The stage at the end of a step. Those before it make the step; three more interpolate.

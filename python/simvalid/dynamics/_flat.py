@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.dynamics._system import Differences, evaluate, evaluate_in_place, finite, shaped
 
 _NEAR_THE_FLOOR = 1e5  # Times the absolute tolerance. A smaller state keeps under five digits.

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_count, first_row
+from simvalid._support.inputs import Floats, as_count, first_row
 from simvalid.dynamics._system import (
     Differences,
     Evolution,

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_count, as_number, as_probability, as_values
-from simvalid._results import warn
+from simvalid._support.inputs import Floats, as_count, as_number, as_probability, as_values
+from simvalid._support.reporting import warn
 from simvalid.dynamics._flat import FlatSystem, velocity_of
 from simvalid.dynamics._stepper import Stepper
 from simvalid.dynamics._system import (

@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, names_of
-from simvalid._inputs import Floats, as_generator, as_points, as_values, first_row
-from simvalid._resources import require_memory
-from simvalid._results import Result, counted, format_table
+from simvalid._support.inputs import (
+    Floats,
+    Names,
+    as_generator,
+    as_points,
+    as_values,
+    first_row,
+    names_of,
+)
+from simvalid._support.reporting import Result, counted, format_table
+from simvalid._support.runtime import require_memory
 from simvalid.dynamics._system import System, evaluate, shaped
 
 

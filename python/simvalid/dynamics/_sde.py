@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_count, as_finite, as_number
+from simvalid._support.inputs import Floats, as_count, as_finite, as_number
 from simvalid.dynamics._system import (
     Evolution,
     System,

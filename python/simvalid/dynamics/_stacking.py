@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices, extremes
-from simvalid._results import collecting_warnings
+from simvalid._support.inputs import Floats, Indices, extremes
+from simvalid._support.reporting import collecting_warnings
 from simvalid.dynamics._system import System, evaluate
 
 # Values of the states. Beyond, a solver's stages leave the cache, and BLAS wakes its own threads.

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.dynamics._explicit import Explicit
 from simvalid.dynamics._flat import FlatSystem
 

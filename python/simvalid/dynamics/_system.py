@@ -9,8 +9,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from simvalid._differences import longer_step
-from simvalid._inputs import Floats, as_real, first_row
+from simvalid._support.inputs import Floats, as_real, first_row
+from simvalid._support.numerics import longer_step
 
 # At each time: the states, and how much their log density has changed since time 0.
 Evolution: TypeAlias = Iterator[tuple[Floats, Floats | float]]

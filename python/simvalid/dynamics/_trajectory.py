@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, Indices, as_number, as_values
-from simvalid._progress import progress_bar
-from simvalid._results import Result, format_columns, format_number
-from simvalid._threads import sets_workers, threads, using_workers
+from simvalid._support.inputs import Floats, Indices, as_number, as_values
+from simvalid._support.reporting import Result, format_columns, format_number
+from simvalid._support.runtime import progress_bar, sets_workers, threads, using_workers
 from simvalid.dynamics._clouds import (
     Cloud,
     as_clouds,
@@ -22,7 +21,7 @@ from simvalid.dynamics._clouds import (
     sampling_floor,
 )
 from simvalid.dynamics._propagate import Ensemble
-from simvalid.transport._wasserstein import bare_distance
+from simvalid.transport import bare_distance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

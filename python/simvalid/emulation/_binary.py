@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtri
 
-from simvalid._inputs import Floats, Indices, as_generator, first_row
-from simvalid._resources import chunks
-from simvalid._threads import using_workers
+from simvalid._support.inputs import Floats, Indices, as_generator, first_row
+from simvalid._support.runtime import chunks, using_workers
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._emulator import Emulator
 from simvalid.emulation._laplace import Binomial

@@ -7,10 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._resources import chunks
-from simvalid._threads import threads
-from simvalid.kernels import Matern, _matern
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks, threads
+from simvalid.kernels import Matern, compile_kernel, kernel_sum, matern_polynomial
 
 
 @dataclass(frozen=True)
@@ -21,10 +20,12 @@ class Radial:
     length_scale: Floats
 
     def matrix(self, x: Floats, y: Floats) -> Floats:
-        return Matern(self.nu, self.length_scale)._compile(x.shape[1]).matrix(x, y, threads())
+        return compile_kernel(Matern(self.nu, self.length_scale), x.shape[1]).matrix(
+            x, y, threads()
+        )
 
     def sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
-        return Matern(self.nu, self.length_scale)._sum(x, y, weights)
+        return kernel_sum(Matern(self.nu, self.length_scale), x, y, weights)
 
     def gradient(self, points: Floats, weights: Floats) -> Floats:
         """Σ_ij weights_ij ∂K_ij / ∂ log θ_k for each k.
@@ -32,7 +33,9 @@ class Radial:
         The derivative is ν / (ν - 1) times the kernel of order ν - 1 at the same s, times (Δ/θ)².
         """
         share = 1 - 1 / self.nu
-        slope = Matern(self.nu - 1, self.length_scale * math.sqrt(share))._compile(points.shape[1])
+        slope = compile_kernel(
+            Matern(self.nu - 1, self.length_scale * math.sqrt(share)), points.shape[1]
+        )
         contractions = _core.axis_contractions(slope, points, weights, threads())
         return contractions / (share * self.length_scale**2)
 
@@ -45,7 +48,7 @@ class Separable:
     length_scale: Floats
 
     def matrix(self, x: Floats, y: Floats) -> Floats:
-        p = _matern.polynomial(int(self.nu))
+        p = matern_polynomial(int(self.nu))
         return _core.separable_matrix(p, self._scaled(x), self._scaled(y), threads())
 
     def sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
@@ -54,7 +57,7 @@ class Separable:
 
     def gradient(self, points: Floats, weights: Floats) -> Floats:
         """As for Radial. With k = p(s) exp(-s), ∂ log k / ∂ log θ = s (p - p') / p."""
-        p = _matern.polynomial(int(self.nu))
+        p = matern_polynomial(int(self.nu))
         q = np.r_[np.polysub(p, np.polyder(p)), 0]
         return _core.separable_contractions(p, q, self._scaled(points), weights, threads())
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.linalg import lapack, solve_triangular
 
-from simvalid._inputs import (
+from simvalid._support.inputs import (
     Floats,
     Indices,
     as_finite,
@@ -17,9 +17,9 @@ from simvalid._inputs import (
     as_values,
     first_row,
 )
-from simvalid._resampling import SMALLEST_PVALUE
-from simvalid._resources import require_memory
-from simvalid._results import Result, counted, paragraph
+from simvalid._support.numerics import SMALLEST_PVALUE
+from simvalid._support.reporting import Result, counted, paragraph
+from simvalid._support.runtime import require_memory
 from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, summary
 from simvalid.emulation._runs import as_locations
 

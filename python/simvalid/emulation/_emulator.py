@@ -6,11 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import names_of
-from simvalid._estimator import Estimator
-from simvalid._inputs import Floats, as_count, as_number
-from simvalid._resources import require_memory
-from simvalid._threads import using_workers
+from simvalid._support.estimator import Estimator
+from simvalid._support.inputs import Floats, as_count, as_number, names_of
+from simvalid._support.runtime import require_memory, using_workers
 from simvalid.emulation._covariances import Covariance, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._runs import Runs
@@ -20,7 +18,7 @@ from simvalid.emulation._stochastic_diagnostics import (
     diagnose_stochastic_emulator,
 )
 from simvalid.emulation.large._fit import AnyPosterior
-from simvalid.kernels._matern import has_closed_form
+from simvalid.kernels import has_closed_form
 
 _MAX_LOCATIONS = 20_000
 _MAX_STARTS = 1000

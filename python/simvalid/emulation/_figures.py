@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from simvalid import _style as style
-from simvalid._inputs import Floats
-from simvalid._style import Axes, Figure
+from simvalid._support import plotting as style
+from simvalid._support.inputs import Floats
+from simvalid._support.plotting import Axes, Figure
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics
 from simvalid.emulation._stochastic_diagnostics import FEWEST_REPLICATES, StochasticDiagnostics
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats
-from simvalid._resampling import SMALLEST_PVALUE
-from simvalid._results import format_table
+from simvalid._support.inputs import Floats
+from simvalid._support.numerics import SMALLEST_PVALUE
+from simvalid._support.reporting import format_table
 
 FINDING_LEVEL = 0.01  # Several things are checked, so each must be clear before it is mentioned.
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_flag, as_number
-from simvalid._resources import require_memory
+from simvalid._support.inputs import Floats, as_flag, as_number
+from simvalid._support.runtime import require_memory
 from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._runs import Runs

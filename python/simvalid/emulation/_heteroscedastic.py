@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats
-from simvalid._threads import using_workers
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import using_workers
 from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._laplace import ChiSquared
 from simvalid.emulation._likelihood import Regression

@@ -10,7 +10,7 @@ from scipy.linalg import blas
 from scipy.special import expit
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
+from simvalid._support.inputs import Floats, Indices
 from simvalid.emulation._covariances import Covariance
 from simvalid.emulation._likelihood import Likelihood
 from simvalid.emulation._posterior import Posterior, Singular

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
+from simvalid._support.inputs import Floats, Indices
 from simvalid.emulation._covariances import Covariance
 from simvalid.emulation._posterior import Posterior
 

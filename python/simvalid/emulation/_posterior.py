@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import blas, cho_solve, solve_triangular
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._resources import chunks, require_memory
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks, require_memory
 from simvalid.emulation._covariances import Covariance
 
 

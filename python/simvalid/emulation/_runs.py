@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, Indices, as_finite, as_points, as_values
+from simvalid._support.inputs import Floats, Indices, as_finite, as_points, as_values
 
 
 @dataclass(frozen=True)

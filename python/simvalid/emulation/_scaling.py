@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 
 
 @dataclass(frozen=True)

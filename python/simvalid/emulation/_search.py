@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from scipy.optimize import minimize
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.emulation._likelihood import Likelihood, Regression
 from simvalid.emulation._posterior import Posterior, Singular
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, Indices, as_generator, as_points, as_values, first_row
-from simvalid._results import Result, counted, paragraph
+from simvalid._support.inputs import Floats, Indices, as_generator, as_points, as_values, first_row
+from simvalid._support.reporting import Result, counted, paragraph
 from simvalid.emulation import _unexpectedness as moments
 from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, judge, summary
 from simvalid.emulation._runs import as_locations

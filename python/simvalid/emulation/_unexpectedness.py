@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats, as_number
-from simvalid._resources import chunks
-from simvalid.distributions._laws import as_law, is_distribution
-from simvalid.distributions._scipy import Distribution
+from simvalid._support.inputs import Floats, as_number
+from simvalid._support.runtime import chunks
+from simvalid.distributions import Distribution, as_law, is_distribution
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 
 GAUSSIAN_BEYOND = 1e20  # log k differs from -r²/2 by about r⁴ / 8ν.
 
@@ -20,7 +20,7 @@ def has_closed_form(nu: float) -> bool:
 
 
 @lru_cache
-def polynomial(degree: int) -> Floats:
+def matern_polynomial(degree: int) -> Floats:
     """p, highest power first, where k = p(s) exp(-s) at ν = degree + 1/2."""
     powers = range(degree, -1, -1)
     return np.array([2**k * math.comb(degree, k) / math.perm(2 * degree, k) for k in powers])

@@ -9,10 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid import _core
-from simvalid._columns import as_matched, names_of
-from simvalid._inputs import Floats, as_finite, as_number, as_points
-from simvalid._resources import require_memory
-from simvalid._threads import sets_workers, threads
+from simvalid._support.inputs import Floats, as_finite, as_matched, as_number, as_points, names_of
+from simvalid._support.runtime import require_memory, sets_workers, threads
 from simvalid.kernels import _matern
 
 _SMALLEST_NU = 1e-3
@@ -31,17 +29,7 @@ class Kernel(ABC):
         rows = as_points(x, "x")
         columns = rows if y is None else as_matched(y, "y", rows.shape[1], names_of(x), "x")
         require_memory(8 * len(rows) * len(columns), f"a {len(rows):,} x {len(columns):,} matrix")
-        return self._compile(rows.shape[1]).matrix(rows, columns, threads())
-
-    def _sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
-        """k(x, y) · weights, without the matrix, for points that are already checked."""
-        return self._compile(x.shape[1]).sum(x, y, weights, threads())
-
-    def _compile(self, dims: int) -> _core.Kernel:
-        scales = np.asarray(self.length_scale)
-        if scales.ndim == 1 and len(scales) != dims:
-            raise ValueError(f"length_scale has {len(scales)} entries for {dims} input(s)")
-        return self._with_scales(np.ones(dims) / scales)
+        return compile_kernel(self, rows.shape[1]).matrix(rows, columns, threads())
 
     @abstractmethod
     def _with_scales(self, inverse_scales: Floats) -> _core.Kernel: ...
@@ -76,7 +64,7 @@ class Matern(Kernel):
         if self.nu > _matern.GAUSSIAN_BEYOND:
             return _core.Kernel.gaussian(inverse_scales)
         if _matern.has_closed_form(self.nu):
-            coefficients = _matern.polynomial(int(self.nu))
+            coefficients = _matern.matern_polynomial(int(self.nu))
             return _core.Kernel.polynomial(inverse_scales, math.sqrt(2 * self.nu), coefficients)
         return _core.Kernel.tabulated(inverse_scales, *_matern.table(self.nu))
 
@@ -86,6 +74,19 @@ def _as_length_scale(value: ArrayLike) -> float | tuple[float, ...]:
     if scales.ndim > 1 or scales.min() < np.finfo(float).tiny:
         raise ValueError(f"length_scale must be a positive number, or one per input; got {value!r}")
     return tuple(scales.tolist()) if scales.ndim else float(scales)
+
+
+def compile_kernel(kernel: Kernel, dims: int) -> _core.Kernel:
+    """The core's form of it, for points with so many inputs."""
+    scales = np.asarray(kernel.length_scale)
+    if scales.ndim == 1 and len(scales) != dims:
+        raise ValueError(f"length_scale has {len(scales)} entries for {dims} input(s)")
+    return kernel._with_scales(np.ones(dims) / scales)
+
+
+def kernel_sum(kernel: Kernel, x: Floats, y: Floats, weights: Floats) -> Floats:
+    """k(x, y) · weights, without the matrix, for points that are already checked."""
+    return compile_kernel(kernel, x.shape[1]).sum(x, y, weights, threads())
 
 
 def as_kernel(kernel: Any) -> Kernel:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 
 
 def predictive_score(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices
+from simvalid._support.inputs import Floats, Indices
 from simvalid.reference._kernels import Matern
 
 

@@ -12,8 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simvalid._domain import Box, as_domain
-from simvalid._inputs import Floats, Indices, as_choice, as_points, as_values
+from simvalid._support.inputs import (
+    Box,
+    Floats,
+    Indices,
+    as_choice,
+    as_domain,
+    as_points,
+    as_values,
+)
 from simvalid.discrepancy.exact._flips import count_flips, draw_flips
 from simvalid.discrepancy.inputs._regions import Region, as_regions
 from simvalid.discrepancy.inputs._residuals import predictions_of, residuals_of
@@ -25,7 +32,7 @@ from simvalid.reference._fourier import (
     integration_nodes,
 )
 from simvalid.reference._kernels import Matern, reflected_density
-from simvalid.uncertainty._wild import Wild
+from simvalid.uncertainty._outliers import Outliers
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ def fmmt(
     """As `simvalid.fmmt` at alpha = 0.05. The asymptotic method takes boxes, but no masks."""
     points = as_points(x, "x")
     residuals = residuals_of(as_values(y, "y", len(points)), predictions_of(model, x, points))
-    residuals = Wild.among(residuals).clipped(residuals)
+    residuals = Outliers.among(residuals).clipped(residuals)
     box, generator = as_domain(domain, points), np.random.default_rng(rng)
     regions = as_regions(subdomains, box, points, flat=np.ndim(x) < 2)
     exact = as_choice(method, "method", ("exact", "asymptotic")) == "exact"

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 from scipy.stats import qmc
 
-from simvalid._inputs import Floats, Indices
+from simvalid._support.inputs import Floats, Indices
 
 
 def fourier_basis(indices: Indices, points: Floats) -> Floats:

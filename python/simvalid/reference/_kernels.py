@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simvalid._columns import as_matched, names_of
-from simvalid._inputs import Floats, as_points
+from simvalid._support.inputs import Floats, as_matched, as_points, names_of
 
 
 def _distances(x: ArrayLike, y: ArrayLike | None, length_scale: ArrayLike) -> Floats:

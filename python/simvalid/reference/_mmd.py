@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist
 
-from simvalid._columns import as_matched, names_of
-from simvalid._inputs import Floats, Mask, as_points
+from simvalid._support.inputs import Floats, Mask, as_matched, as_points, names_of
 from simvalid.reference._kernels import Gaussian
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from simvalid._columns import Names, as_matched, names_of
-from simvalid._inputs import Floats, as_points, as_values
+from simvalid._support.inputs import Floats, Names, as_matched, as_points, as_values, names_of
 
 
 class KernelRidge:

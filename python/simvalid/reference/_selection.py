@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from simvalid._inputs import Floats, Mask
+from simvalid._support.inputs import Floats, Mask
+from simvalid.selection import Simulator
 from simvalid.selection._objective import Objective
 from simvalid.selection._problem import Problem
 from simvalid.selection._search import search
 from simvalid.selection._select import LOSSES
-from simvalid.selection._simulator import Simulator, is_binary
+from simvalid.selection._simulator import is_binary
 
 
 def selection_scores(

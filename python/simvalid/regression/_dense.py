@@ -4,10 +4,9 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._resources import require_memory
-from simvalid._results import warn
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats
+from simvalid._support.reporting import warn
+from simvalid._support.runtime import require_memory, threads
 from simvalid.regression._path import DensePath, Fit, smallest_ridge
 
 

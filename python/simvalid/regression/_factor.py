@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import threads
 
 ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding error.
 

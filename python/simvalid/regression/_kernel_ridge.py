@@ -6,12 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import names_of
-from simvalid._estimator import Estimator
-from simvalid._inputs import Floats, as_number, as_points, as_values
-from simvalid._resources import available_memory
-from simvalid._threads import using_workers
-from simvalid.kernels._stationary import Kernel, as_kernel
+from simvalid._support.estimator import Estimator
+from simvalid._support.inputs import Floats, as_number, as_points, as_values, names_of
+from simvalid._support.runtime import available_memory, using_workers
+from simvalid.kernels import Kernel, as_kernel, compile_kernel, kernel_sum
 from simvalid.regression._dense import fit_dense
 from simvalid.regression._low_rank import fit_low_rank
 from simvalid.regression._path import Fit, smallest_ridge
@@ -75,14 +73,16 @@ class KernelRidge(Estimator):
         self._require_fitted()
         points = self._as_inputs(x, self._centres.shape[1])
         with using_workers(self.workers):
-            return (self._fitted_kernel or self.kernel)._sum(points, self._centres, self._weights)
+            return kernel_sum(
+                self._fitted_kernel or self.kernel, points, self._centres, self._weights
+            )
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_centres")
 
     def _solve(self, x: Floats, y: Floats) -> Fit:
         n, dims = x.shape
-        kernel = self.kernel._compile(dims)
+        kernel = compile_kernel(self.kernel, dims)
         tolerance = min(n / 4e7, 0.01) if self.tolerance is None else self.tolerance
         interpolating = self.ridge is not None and self.ridge < smallest_ridge(n) / 100
         if n > _ALWAYS_EXACT and tolerance > 0 and not interpolating:

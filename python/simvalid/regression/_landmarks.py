@@ -7,10 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.linalg import blas
 
-from simvalid._inputs import Floats
-from simvalid._resources import chunks
-from simvalid._threads import threads
-from simvalid.kernels._stationary import Kernel
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks, threads
+from simvalid.kernels import Kernel, compile_kernel, kernel_sum
 from simvalid.regression._factor import Factor
 
 _POINTS_FOR_EACH = 8  # Of the sample among which the landmarks are chosen.
@@ -32,13 +31,13 @@ class Landmarks:
         n, dims = points.shape
         chosen = np.random.default_rng(0).permutation(n)[: _POINTS_FOR_EACH * max_rank]
         sample = points[np.unique(np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)])]
-        factor = Factor(kernel._compile(dims), sample, min(max_rank, len(sample)))
+        factor = Factor(compile_kernel(kernel, dims), sample, min(max_rank, len(sample)))
         factor.extend(tolerance, max_rank)
         return cls(kernel, sample[factor.pivots], np.linalg.inv(factor.rows[:, factor.pivots]).T)
 
     @classmethod
     def given(cls, kernel: Kernel, centres: Floats) -> Self:
-        matrix = kernel._compile(centres.shape[1]).matrix(centres, centres, 1)
+        matrix = compile_kernel(kernel, centres.shape[1]).matrix(centres, centres, 1)
         values, vectors = np.linalg.eigh(matrix)
         kept = values > _FLAT * values[-1]
         return cls(kernel, centres, (vectors[:, kept] / np.sqrt(values[kept])).T)
@@ -48,7 +47,7 @@ class Landmarks:
         return len(self.transform)
 
     def similarities(self, points: Floats) -> Floats:
-        return self.kernel._compile(points.shape[1]).matrix(self.centres, points, threads())
+        return compile_kernel(self.kernel, points.shape[1]).matrix(self.centres, points, threads())
 
     def at(self, points: Floats) -> Floats:
         """A column for each point. SciPy's BLAS is the core's; NumPy's would contend with it."""
@@ -60,8 +59,8 @@ class Landmarks:
 
     def project(self, points: Floats, weights: Floats) -> Floats:
         """Σ weights · φ over the points."""
-        return self.transform @ self.kernel._sum(self.centres, points, weights)
+        return self.transform @ kernel_sum(self.kernel, self.centres, points, weights)
 
     def combine(self, coefficients: Floats, points: Floats) -> Floats:
         """coefficients · φ at each point."""
-        return self.kernel._sum(points, self.centres, coefficients @ self.transform)
+        return kernel_sum(self.kernel, points, self.centres, coefficients @ self.transform)

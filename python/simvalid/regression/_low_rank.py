@@ -11,9 +11,8 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._resources import available_memory, require_memory
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import available_memory, require_memory, threads
 from simvalid.regression._factor import ROUNDING, Factor
 from simvalid.regression._path import Fit, LowRankPath, smallest_ridge
 

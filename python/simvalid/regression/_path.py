@@ -7,9 +7,8 @@ import numpy as np
 from scipy.linalg import blas, solveh_banded
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._resources import chunks
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import chunks, threads
 
 
 @dataclass(frozen=True)

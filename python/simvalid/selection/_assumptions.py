@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices
+from simvalid._support.inputs import Floats, Indices
 from simvalid.selection._problem import Problem
 from simvalid.selection._simulator import is_binary
 from simvalid.selection._weighting import Weights
-from simvalid.uncertainty._dependence import dependence_note
-from simvalid.uncertainty._notes import correlated_noise_notes, correlated_note, scatter_note
-from simvalid.uncertainty._wild import KEPT, Wild
+from simvalid.uncertainty import (
+    KEPT,
+    Outliers,
+    correlated_noise_notes,
+    correlated_note,
+    dependence_note,
+    scatter_note,
+)
 
 
 def variances_between(groups: Indices, terms: Floats) -> Floats:
@@ -25,7 +30,7 @@ def doubts_about(
     problem: Problem, residuals: Floats, weights: Weights | None, doubted: str
 ) -> list[str | None]:
     scores = residuals if weights is None else residuals / np.sqrt(weights.point_variances)
-    notes = [] if is_binary(problem.y) else [Wild.among(scores).note(problem.y, KEPT)]
+    notes = [] if is_binary(problem.y) else [Outliers.among(scores).note(problem.y, KEPT)]
     if weights is not None:
         errors = weights.errors
         if errors.memory is not None or errors.bars is not None:

@@ -8,23 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, as_matched
-from simvalid._inputs import Floats
-from simvalid._results import (
-    Result,
-    format_number,
-    format_table,
-    note_lines,
-    warned,
-)
-from simvalid._threads import chosen_workers, sets_workers, using_workers
+from simvalid._support.inputs import Floats, Names, as_matched
+from simvalid._support.reporting import Result, format_number, format_table, note_lines, warned
+from simvalid._support.runtime import chosen_workers, sets_workers, using_workers
 from simvalid.selection._assumptions import doubts_about, variances_between
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._optimum import find_optimum
 from simvalid.selection._problem import Problem
 from simvalid.selection._simulator import Runner, Simulator, as_simulator
 from simvalid.selection._weighting import Weights, reweighted
-from simvalid.uncertainty._budget import SourceShare, budget_table
+from simvalid.uncertainty import SourceShare, budget_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simvalid import _style as style
-from simvalid._style import Figure
+from simvalid._support import plotting as style
+from simvalid._support.plotting import Figure
 from simvalid.selection._calibration import Calibration
 from simvalid.selection._select import Selection
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._trials import run_tasks
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import run_tasks
 from simvalid.selection._low_rank_process import LowRankProcess
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem

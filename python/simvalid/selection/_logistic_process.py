@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from simvalid._inputs import Floats
-from simvalid.emulation._laplace import MAX_NEWTON_STEPS, newton_share
+from simvalid._support.inputs import Floats
+from simvalid.emulation import MAX_NEWTON_STEPS, newton_share
 from simvalid.kernels import Gaussian
 from simvalid.selection._process import LENGTH_SCALES, DenseEvaluation, Process
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import blas, eigh
 
-from simvalid._inputs import Floats, Indices
-from simvalid.emulation._scaling import Scaling
-from simvalid.regression._landmarks import Landmarks
+from simvalid._support.inputs import Floats, Indices
+from simvalid.emulation import Scaling
+from simvalid.regression import Landmarks
 from simvalid.selection._process import Process
 from simvalid.selection._ridge_process import RIDGES, chosen_ridge, tuned_kernel
 

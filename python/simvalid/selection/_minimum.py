@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simvalid._inputs import Floats, Mask
+from simvalid._support.inputs import Floats, Mask
 from simvalid.selection._objective import Objective
 
 _MAX_NEWTON_STEPS = 12

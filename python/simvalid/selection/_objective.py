@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from simvalid._differences import longer_step
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
+from simvalid._support.numerics import longer_step
 from simvalid.selection._simulator import Runner
-from simvalid.uncertainty._whitening import Whitening
+from simvalid.uncertainty import Whitening
 
 _SHARE = 6e-6  # The cube root of the machine's precision, which suits central differences.
 _LONGEST = 0.05  # Beyond this share of a parameter, a difference is no longer a slope.

@@ -7,11 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, column_order, names_of
-from simvalid._domain import Box, as_domain, sobol_points
-from simvalid._inputs import Floats, Indices, as_choice, as_groups, as_points, as_values
-from simvalid._results import warn
-from simvalid.emulation._scaling import Scaling
+from simvalid._support.inputs import (
+    Box,
+    Floats,
+    Indices,
+    Names,
+    as_choice,
+    as_domain,
+    as_groups,
+    as_points,
+    as_values,
+    column_order,
+    names_of,
+    sobol_points,
+)
+from simvalid._support.reporting import warn
+from simvalid.emulation import Scaling
 from simvalid.selection._logistic_process import LogisticProcess
 from simvalid.selection._low_rank_process import LowRankProcess
 from simvalid.selection._minimum import Minimum
@@ -19,7 +30,7 @@ from simvalid.selection._objective import Objective
 from simvalid.selection._process import MOST_DENSE, Evaluation, Process
 from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
-from simvalid.uncertainty._sources import Source, as_sources
+from simvalid.uncertainty import Source, as_sources
 
 _GAUSS_NODES = {1: 128, 2: 20, 3: 8}
 _ALWAYS_DENSE = 1000  # Points, for which the exact fit takes under a second.

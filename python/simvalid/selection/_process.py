@@ -10,9 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import require_memory
-from simvalid.emulation._scaling import Scaling
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import require_memory
+from simvalid.emulation import Scaling
 from simvalid.kernels import Gaussian
 
 MOST_DENSE = 5000

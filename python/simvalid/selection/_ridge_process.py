@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from simvalid._inputs import Floats
-from simvalid.emulation._scaling import Scaling
+from simvalid._support.inputs import Floats
+from simvalid.emulation import Scaling
 from simvalid.kernels import Gaussian
 from simvalid.selection._process import LENGTH_SCALES, DenseEvaluation, Process
 

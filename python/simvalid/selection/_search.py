@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from simvalid._domain import sobol_points
-from simvalid._inputs import Floats, as_count
+from simvalid._support.inputs import Floats, as_count, sobol_points
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._objective import Objective
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
-from simvalid._inputs import Floats, as_choice, as_generator
-from simvalid._results import Result, format_table, paragraph, warned
-from simvalid._threads import sets_workers
+from simvalid._support.inputs import Floats, as_choice, as_generator
+from simvalid._support.reporting import Result, format_table, paragraph, warned
+from simvalid._support.runtime import sets_workers
 from simvalid.selection._assumptions import doubts_about, variances_between
 from simvalid.selection._calibration import Calibration, fit
 from simvalid.selection._left_out import left_out_predictions

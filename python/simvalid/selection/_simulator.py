@@ -8,10 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import Names, as_matched, names_of
-from simvalid._estimator import is_classifier, probability_of_one
-from simvalid._inputs import Floats, Indices, as_finite, as_points, as_real, as_values, first_row
-from simvalid._threads import sets_workers
+from simvalid._support.estimator import is_classifier, probability_of_one
+from simvalid._support.inputs import (
+    Floats,
+    Indices,
+    Names,
+    as_finite,
+    as_matched,
+    as_points,
+    as_real,
+    as_values,
+    first_row,
+    names_of,
+)
+from simvalid._support.runtime import sets_workers
 from simvalid.emulation import BinaryGP, GaussianProcess
 
 

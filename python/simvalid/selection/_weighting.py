@@ -4,16 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.selection._minimum import Minimum
 from simvalid.selection._problem import Problem
 from simvalid.selection._search import search
-from simvalid.uncertainty._budget import SourceShare, budget_of, root_mean_square
-from simvalid.uncertainty._correlated import FEWEST_MODES, NoiseLaw, Record
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._laws import laws_for
-from simvalid.uncertainty._modes import Modes
-from simvalid.uncertainty._whitening import Whitening, noise_variance, variances_of
+from simvalid.uncertainty import (
+    FEWEST_MODES,
+    Eigenmodes,
+    ErrorCovariance,
+    NoiseLaw,
+    NoisePosterior,
+    SourceShare,
+    Whitening,
+    budget_of,
+    noise_models_for,
+    noise_variance,
+    root_mean_square,
+    variances_of,
+)
 
 _MAX_ROUNDS = 30
 _SETTLED = 0.01  # The change of θ in standard errors, for each round so far.
@@ -23,7 +31,7 @@ _SETTLED = 0.01  # The change of θ in standard errors, for each round so far.
 class Weights:
     """What is known of the errors beside some fitted values, in units of `scale`."""
 
-    errors: Errors
+    errors: ErrorCovariance
     noise: float | NoiseLaw  # The estimated part.
     whitening: Whitening
     scale: float
@@ -33,7 +41,7 @@ class Weights:
         residuals = problem.y - fitted
         scale = max(root_mean_square(residuals), 1e-12 * root_mean_square(problem.y)) or 1.0
         residuals = residuals / scale
-        errors = Errors.of(problem.sources, fitted, scale, problem.groups, problem.domain)
+        errors = ErrorCovariance.of(problem.sources, fitted, scale, problem.groups, problem.domain)
         errors.require_room_for(residuals)
         noise: float | NoiseLaw
         if errors.memory is None or not residuals.any():
@@ -71,18 +79,20 @@ class Weights:
         return self.scale**2 * variances_of(weights, self.errors, self.noise)
 
 
-def _noise_law(problem: Problem, errors: Errors, residuals: Floats, tangents: Floats) -> NoiseLaw:
+def _noise_law(
+    problem: Problem, errors: ErrorCovariance, residuals: Floats, tangents: Floats
+) -> NoiseLaw:
     """By restricted likelihood: what lies along the tangents was taken by the fit."""
     assert errors.memory is not None
     unit, sides = problem.unit
-    modes = Modes.of(unit)
+    modes = Eigenmodes.of(unit)
     if modes.size < max(FEWEST_MODES, 3 * tangents.shape[1]):
         raise ValueError(
             f"CorrelatedNoise is estimated from at least {FEWEST_MODES} distinct inputs, and three "
             f"for each parameter, but x has {modes.size}. State the size of the errors instead"
         )
-    laws = laws_for(modes.design, errors.memory[sides > 0] / sides[sides > 0])
-    return Record(modes, laws, residuals, errors, tangents).noise_law()
+    laws = noise_models_for(modes.design, errors.memory[sides > 0] / sides[sides > 0])
+    return NoisePosterior(modes, laws, residuals, errors, tangents).noise_law()
 
 
 def reweighted(problem: Problem, minimum: Minimum, n_starts: int | None) -> tuple[Minimum, Weights]:

@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import require_memory
-from simvalid._results import warn
-from simvalid._threads import threads
-from simvalid._wording import quoted
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.reporting import quoted, warn
+from simvalid._support.runtime import require_memory, threads
 from simvalid.tables._cells import WHITESPACE, is_content, split
 from simvalid.tables._headers import uncommented
 from simvalid.tables._layout import Layout, is_value, sample_of

@@ -9,9 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Indices
-from simvalid._results import warn
-from simvalid._wording import listed, quoted
+from simvalid._support.inputs import Indices
+from simvalid._support.reporting import listed, quoted, warn
 from simvalid.tables._block import Block
 from simvalid.tables._body import Body, Cell
 from simvalid.tables._cells import split

@@ -10,8 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from simvalid._results import warn
-from simvalid._wording import quoted
+from simvalid._support.reporting import quoted, warn
 from simvalid.tables._block import Block
 from simvalid.tables._cells import WHITESPACE, find_separator, is_content, split
 from simvalid.tables._headers import NOTES, find_headers, is_units_row, uncommented

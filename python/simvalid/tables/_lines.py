@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simvalid import _core
-from simvalid._inputs import Indices, Mask
+from simvalid._support.inputs import Indices, Mask
 
 BLANK = "\n"  # The initial of a line that holds nothing but separators.
 _OPENS_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import islice, product
 
-from simvalid._results import warn
+from simvalid._support.reporting import warn
 from simvalid.tables._file import TableFile
 from simvalid.tables._names import plain_name, unit_clash
 

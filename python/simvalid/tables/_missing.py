@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._wording import quoted
+from simvalid._support.inputs import Floats
+from simvalid._support.reporting import quoted
 from simvalid.tables._cells import SPREADSHEET_ERROR
 from simvalid.tables._numbers import parse
 

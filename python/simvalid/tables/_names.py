@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
-from simvalid._wording import quoted
+from simvalid._support.reporting import quoted
 
 # In brackets at the end, or before COMSOL's parameters: "T (K) @ t=1", "T (K), Point: 1".
 _UNIT = re.compile(r"(?:\[([^\[\]]{0,40})\]|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ |, )")

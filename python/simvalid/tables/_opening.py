@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 
-from simvalid._resources import require_memory
-from simvalid._wording import listed, quoted
+from simvalid._support.reporting import listed, quoted
+from simvalid._support.runtime import require_memory
 from simvalid.tables._block import Block
 from simvalid.tables._layout import is_value, sample_of
 from simvalid.tables._lines import Lines

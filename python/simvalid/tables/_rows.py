@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Floats, Mask
-from simvalid._wording import quoted
+from simvalid._support.inputs import Floats, Mask
+from simvalid._support.reporting import quoted
 from simvalid.tables._file import Columns, TableFile
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Indices, Mask
+from simvalid._support.inputs import Indices, Mask
 
 ORDERS = ("day-first", "month-first", "year-first")
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from simvalid._results import warn
-from simvalid._wording import listed, quoted
+from simvalid._support.reporting import listed, quoted, warn
 from simvalid.tables._file import TableFile
 from simvalid.tables._layout import Kind
 from simvalid.tables._missing import Markers

@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from simvalid._resources import TooLargeError, available_memory, require_memory
-from simvalid._wording import quoted
+from simvalid._support.reporting import quoted
+from simvalid._support.runtime import TooLargeError, available_memory, require_memory
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BYTES_PER_UNPACKED_BYTE = 6  # The XML, the cells, their Python objects and the text.

@@ -1,6 +1,15 @@
 """Exact optimal transport."""
 
+from simvalid.transport._masses import as_masses
 from simvalid.transport._matrix import transport
-from simvalid.transport._wasserstein import wasserstein
+from simvalid.transport._result import TransportResult, WassersteinResult
+from simvalid.transport._wasserstein import bare_distance, wasserstein
 
-__all__ = ["transport", "wasserstein"]
+__all__ = [
+    "TransportResult",
+    "WassersteinResult",
+    "as_masses",
+    "bare_distance",
+    "transport",
+    "wasserstein",
+]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.transport._masses import Units
 from simvalid.transport._solution import Solution
 

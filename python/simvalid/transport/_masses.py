@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, Indices, as_values, first_row
+from simvalid._support.inputs import Floats, Indices, as_values, first_row
 
 _MAX_UNITS = 2**62
 HARMLESS_ROUNDING = 1e-9  # The share of the cost by which rounding the masses may change it.

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices, as_real, first_row
-from simvalid._resources import require_memory
-from simvalid._threads import sets_workers, threads
+from simvalid._support.inputs import Floats, Indices, as_real, first_row
+from simvalid._support.runtime import require_memory, sets_workers, threads
 from simvalid.transport._masses import Units, as_masses
 from simvalid.transport._pot import check_against_pot, require_pot
 from simvalid.transport._result import TransportResult, result_fields, starting_plan

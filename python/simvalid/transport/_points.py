@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import require_memory
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import require_memory, threads
 from simvalid.transport._line import solve_on_line
 from simvalid.transport._masses import Units
 from simvalid.transport._matrix import MatrixCosts

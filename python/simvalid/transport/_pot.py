@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._resources import require_memory
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import require_memory
 
 
 def require_pot(n: int, m: int) -> None:

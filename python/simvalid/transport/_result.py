@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from simvalid._inputs import Floats, Indices
-from simvalid._notebook import as_html
-from simvalid._results import Result, warn
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.reporting import Result, as_html, warn
 from simvalid.transport._masses import HARMLESS_ROUNDING, Units
 from simvalid.transport._solution import Solution
 

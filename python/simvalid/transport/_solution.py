@@ -8,9 +8,8 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices
-from simvalid._progress import progress_bar
-from simvalid._resources import require_memory
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import progress_bar, require_memory
 from simvalid.transport._masses import Units
 
 Callback: TypeAlias = Callable[[int, int], None] | None

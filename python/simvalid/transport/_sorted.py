@@ -5,9 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import require_memory
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import require_memory, threads
 from simvalid.transport._masses import HARMLESS_ROUNDING, Units, as_masses
 from simvalid.transport._points import SMALLEST_COST, size_exponent
 

@@ -5,9 +5,16 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._columns import as_matched, names_of
-from simvalid._inputs import Floats, Indices, as_number, as_points, extremes
-from simvalid._threads import sets_workers
+from simvalid._support.inputs import (
+    Floats,
+    Indices,
+    as_matched,
+    as_number,
+    as_points,
+    extremes,
+    names_of,
+)
+from simvalid._support.runtime import sets_workers
 from simvalid.transport._masses import Units, as_masses
 from simvalid.transport._points import (
     LOW_ORDER,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._results import Result, format_number, format_table
-from simvalid.uncertainty._errors import Errors, leaves_noise_open, matrix_of, runs_of
+from simvalid._support.inputs import Floats
+from simvalid._support.reporting import Result, format_number, format_table
+from simvalid.uncertainty._covariance import ErrorCovariance, leaves_noise_open, matrix_of, runs_of
 from simvalid.uncertainty._sources import Covariance, Ensemble, Noise, Sized, Source, is_estimated
 
 
@@ -38,7 +38,7 @@ def budget_of(
     sources: Sequence[Source],
     predictions: Floats,
     estimated_sd: float,
-    errors: Errors | None,
+    errors: ErrorCovariance | None,
 ) -> tuple[SourceShare, ...]:
     """`estimated_sd` is that of the noise whose size was not stated."""
     if errors is None:

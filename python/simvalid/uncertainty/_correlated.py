@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._laws import Laws
-from simvalid.uncertainty._modes import Modes
+from simvalid._support.inputs import Floats
+from simvalid.uncertainty._covariance import ErrorCovariance
+from simvalid.uncertainty._eigenmodes import Eigenmodes
+from simvalid.uncertainty._noise_models import NoiseModels
 
 FEWEST_MODES = 12  # Nine to learn the noise from, and three to judge.
 _MAX_STATED = 12  # Weaker directions of the stated sources are left to the estimate.
@@ -27,7 +27,7 @@ _FLOOR = 5e-4
 class NoiseLaw:
     """The mean of the laws, given a record."""
 
-    modes: Modes
+    modes: Eigenmodes
     covariance: Floats  # Of the modes' coefficients.
     point_variance: float
     freedom: float  # Of the variance of the smoothest mode.
@@ -51,7 +51,7 @@ class NoiseLaw:
 
 
 @dataclass(frozen=True)
-class Shapes:
+class CandidateFaults:
     """Possible faults, with all that is known of them before there are residuals."""
 
     rotated: Floats
@@ -59,13 +59,13 @@ class Shapes:
     strengths: Floats  # Their squared lengths under each law, that mode aside.
 
     @classmethod
-    def of(cls, laws: Laws, at_sites: Floats) -> "Shapes":
+    def of(cls, laws: NoiseModels, at_sites: Floats) -> "CandidateFaults":
         rotated = laws.rotated(laws.design.coefficients(at_sites))
         first, squares = laws.first_innovations(rotated), laws.squares(rotated)
         return cls(rotated, first, np.maximum(squares - first**2, 1e-12 * squares))
 
 
-class Record:
+class NoisePosterior:
     """Residuals, of which any part along the columns `free` is unknown, as after a calibration.
 
     Under a law, the whitened modes are G g + noise, where G holds the stated sources in units of
@@ -74,7 +74,12 @@ class Record:
     """
 
     def __init__(
-        self, modes: Modes, laws: Laws, residuals: Floats, errors: Errors, free: Floats | None
+        self,
+        modes: Eigenmodes,
+        laws: NoiseModels,
+        residuals: Floats,
+        errors: ErrorCovariance,
+        free: Floats | None,
     ) -> None:
         self._modes, self._laws = modes, laws
         coefficients = modes.coefficients(residuals[:, None])[:, 0]
@@ -87,7 +92,7 @@ class Record:
         self._judged *= self._units[:, None]
         gram *= self._units[:, None] * self._units[:, :, None]
 
-        self._filter = _Filter(gram)
+        self._filter = _PotterFilter(gram)
         self._errors = np.empty((len(gram), laws.n_judged))
         self._squares, self._log_volumes = np.empty((2, len(gram), laws.n_judged + 1))
         self._squares[:, -1] = self._filter.first_squares
@@ -105,7 +110,7 @@ class Record:
         squares, volumes = self._squares[:, first_given], self._log_volumes[:, first_given]
         return self._scores(self._errors, squares, volumes, self._modes.size - first_given)
 
-    def shape_scores(self, shapes: Shapes) -> Floats:
+    def shape_scores(self, shapes: CandidateFaults) -> Floats:
         """A normal score for each shape, given all else in the record but its mean.
 
         A shape with a corner or a step has rough modes of its own, which pass for noise in
@@ -153,7 +158,7 @@ class Record:
         return -side * special.ndtri(np.maximum(tails, _NEGLIGIBLE))
 
 
-class _Filter:
+class _PotterFilter:
     """Potter's square-root filter for g, whose law so far is N(mean, root rootᵀ)."""
 
     def __init__(self, gram: Floats) -> None:
@@ -192,7 +197,9 @@ def _rough_scale(gram: Floats, count: int) -> Floats:
     return np.sqrt(_remainder(gram[:, 0, 0], (gram[:, :1, 1:] @ fit)[:, 0, 0]) / (count - rank))
 
 
-def _stated_directions(modes: Modes, errors: Errors, free: Floats | None) -> tuple[Floats, Floats]:
+def _stated_directions(
+    modes: Eigenmodes, errors: ErrorCovariance, free: Floats | None
+) -> tuple[Floats, Floats]:
     """The principal axes and sds of the stated sources' covariance between modes.
 
     Stated independent noise is not among them: the estimate holds it.

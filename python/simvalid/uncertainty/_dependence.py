@@ -7,9 +7,8 @@ from itertools import islice
 import numpy as np
 from scipy import special
 
-from simvalid._domain import cells_of
-from simvalid._inputs import Floats, Indices
-from simvalid._sharing import shared
+from simvalid._support.inputs import Floats, Indices, cells_of
+from simvalid._support.runtime import shared
 
 # How often independent errors may set off each check. A missed dependence gives a wrong verdict,
 # but a false warning only a second look.

@@ -6,8 +6,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._inputs import Floats, as_finite, as_flag, as_number, as_values, first_row
-from simvalid._times import durations_in_seconds
+from simvalid._support.inputs import (
+    Floats,
+    as_finite,
+    as_flag,
+    as_number,
+    as_values,
+    durations_in_seconds,
+    first_row,
+)
 
 _FEWEST_MEMBERS = 3  # One to stand for reality, and two to give a spread.
 _ASYMMETRY = 1e-6  # Of a matrix that was printed or stored in single precision.

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import special
 from scipy.optimize import minimize_scalar
 
-from simvalid._inputs import Floats
-from simvalid._resources import require_memory
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import require_memory
 from simvalid.uncertainty._correlated import NoiseLaw
-from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty._covariance import ErrorCovariance
 
 Step: TypeAlias = Callable[[Floats], Floats]  # On columns, shaped (n, k).
 
@@ -30,7 +30,7 @@ class Whitening:
     span: Floats | None = None
 
     @classmethod
-    def of(cls, errors: Errors, noise: float | NoiseLaw = 0.0) -> "Whitening":
+    def of(cls, errors: ErrorCovariance, noise: float | NoiseLaw = 0.0) -> "Whitening":
         """For all but the ensemble. `noise` is the estimated part. Bars count as independent."""
         variances = np.zeros(len(errors.systematic))
         for part in errors.independent, errors.bars:
@@ -88,12 +88,12 @@ class _Along:
 class _WithinGroups:
     """The same for axes that each lie within one group."""
 
-    errors: Errors
+    errors: ErrorCovariance
     axes: Floats  # (n, k)
     factors: Floats  # (groups, k)
 
     @classmethod
-    def of(cls, errors: Errors, loadings: Floats) -> "_WithinGroups":
+    def of(cls, errors: ErrorCovariance, loadings: Floats) -> "_WithinGroups":
         axes, variances = _axes_by_group(errors, loadings)
         return cls(errors, axes, (1 + variances) ** -0.5)
 
@@ -117,7 +117,7 @@ class _AlongModes:
         return rest * columns + self.law.modes.at_points(changes)
 
 
-def _axes_by_group(errors: Errors, loadings: Floats) -> tuple[Floats, Floats]:
+def _axes_by_group(errors: ErrorCovariance, loadings: Floats) -> tuple[Floats, Floats]:
     """Each group's principal axes of these loadings, side by side, and their variances."""
     grams = np.stack([errors.sums_by_group(loadings * shape[:, None]) for shape in loadings.T], 1)
     variances, turns = np.linalg.eigh(grams)
@@ -126,7 +126,7 @@ def _axes_by_group(errors: Errors, loadings: Floats) -> tuple[Floats, Floats]:
     return np.einsum("ik,ikr->ir", loadings, turns[errors.groups]), variances
 
 
-def _dense_part(errors: Errors) -> Floats:
+def _dense_part(errors: ErrorCovariance) -> Floats:
     """A stated matrix, with the systematic sources added in."""
     assert errors.dense is not None
     n, shared = len(errors.dense), errors.systematic @ errors.systematic.T
@@ -146,7 +146,7 @@ def _of_matrix(covariance: Floats) -> Whitening:
     return Whitening((scale, _Along(axes, np.maximum(values, least) ** -0.5)), span)
 
 
-def _of_correlated(errors: Errors, law: NoiseLaw, stated: Floats) -> Whitening:
+def _of_correlated(errors: ErrorCovariance, law: NoiseLaw, stated: Floats) -> Whitening:
     """The law holds any stated independent noise, of which only the unevenness is then used."""
     values, axes = np.linalg.eigh(law.covariance)
     evenness = _Scale(
@@ -162,7 +162,7 @@ def _of_correlated(errors: Errors, law: NoiseLaw, stated: Floats) -> Whitening:
     return whitening.beside(np.hstack([members * shape[:, None] for shape in errors.systematic.T]))
 
 
-def variances_of(weights: Floats, errors: Errors, noise: float | NoiseLaw) -> Floats:
+def variances_of(weights: Floats, errors: ErrorCovariance, noise: float | NoiseLaw) -> Floats:
     """Of weightsᵀ · errors, for each column. Error bars count at their worst correlation."""
     total = errors.systematic_variance_of(weights) + np.sum((errors.ensemble.T @ weights) ** 2, 0)
     if errors.dense is not None:
@@ -182,7 +182,7 @@ def is_noise_free(variance: float, residuals: Floats) -> bool:
     return bool(variance < 10 * _LEAST_VARIANCE * np.mean(residuals**2))
 
 
-def noise_variance(errors: Errors, residuals: Floats, n_fitted: int = 0) -> float:
+def noise_variance(errors: ErrorCovariance, residuals: Floats, n_fitted: int = 0) -> float:
     """The likeliest variance of even, independent noise, beside the stated sources.
 
     The residuals' coordinates along the sources' axes have variances λ + σ², and the others σ².
@@ -207,7 +207,7 @@ def noise_variance(errors: Errors, residuals: Floats, n_fitted: int = 0) -> floa
     return total / n * float(np.exp(best.x))
 
 
-def _along_the_sources(errors: Errors, residuals: Floats) -> tuple[Floats, Floats, Floats]:
+def _along_the_sources(errors: ErrorCovariance, residuals: Floats) -> tuple[Floats, Floats, Floats]:
     """Variances along orthonormal axes, the residuals' coordinates, and what is left of them."""
     if errors.dense is not None:
         values, axes = np.linalg.eigh(_dense_part(errors) + errors.ensemble @ errors.ensemble.T)

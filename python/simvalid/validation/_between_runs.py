@@ -6,12 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from simvalid._inputs import Floats, Mask
-from simvalid._results import warn
-from simvalid.discrepancy._corrections import adjust
-from simvalid.discrepancy.band._adequacy import Adequacy
-from simvalid.uncertainty._budget import SourceShare, root_mean_square
-from simvalid.uncertainty._sources import CorrelatedNoise, Noise, Source, Systematic
+from simvalid._support.inputs import Floats, Mask
+from simvalid._support.numerics import adjust_pvalues
+from simvalid._support.reporting import warn
+from simvalid.discrepancy import Adequacy
+from simvalid.uncertainty import (
+    CorrelatedNoise,
+    Noise,
+    Source,
+    SourceShare,
+    Systematic,
+    root_mean_square,
+)
 from simvalid.validation._judgement import (
     BETWEEN_RUNS,
     Case,
@@ -63,7 +69,7 @@ class Runs:
 
     @cached_property
     def _pvalues(self) -> Floats:
-        return adjust(self._in_parts.pvalues(self._shared_sd(self._parts)), "holm") / (
+        return adjust_pvalues(self._in_parts.pvalues(self._shared_sd(self._parts)), "holm") / (
             1 - _SHARE_OF_WHOLE
         )
 

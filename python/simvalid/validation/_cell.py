@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._domain import Bounds, Box
-from simvalid._inputs import Floats, Mask
-from simvalid._results import Result
-from simvalid._times import Clocks, in_times
-from simvalid.discrepancy._result import Verdict
-from simvalid.discrepancy.band._adequacy import Adequacy, verdict_of
-from simvalid.uncertainty._budget import SourceShare, root_mean_square
+from simvalid._support.inputs import Bounds, Box, Clocks, Floats, Mask, in_times
+from simvalid._support.reporting import Result
+from simvalid.discrepancy import Adequacy, Verdict, verdict_of
+from simvalid.uncertainty import SourceShare, root_mean_square
 from simvalid.validation import _words
 from simvalid.validation._judgement import Case, Curve, Judgement
 

@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simvalid._inputs import Floats, Mask
-from simvalid._results import collecting_warnings, counted, warn
-from simvalid._times import Clocks
-from simvalid._wording import quoted
-from simvalid.discrepancy.inputs._residuals import residuals_of
-from simvalid.uncertainty._sources import GridError, Source, as_sources
+from simvalid._support.inputs import Clocks, Floats, Mask
+from simvalid._support.reporting import collecting_warnings, counted, quoted, warn
+from simvalid.convergence import grid_error
+from simvalid.discrepancy import residuals_of
+from simvalid.fields import warn_if_coarse
+from simvalid.uncertainty import GridError, Source, as_sources
 from simvalid.validation._cell import ValidationCell, filled
-from simvalid.validation._convergence import grid_error
-from simvalid.validation._interpolation import warn_if_coarse
 from simvalid.validation._judgement import Case, SharedErrors
 from simvalid.validation._methods import judge
 from simvalid.validation._readings import Readings
@@ -56,7 +54,7 @@ def run_task(task: Task) -> Outcome:
                 f"{quoted(task.simulation)}, {quoted(task.output)}: {error}"
             ) from error
     notes = list(dict.fromkeys([*task.notes, *notes]))
-    return replace(outcome, cell=replace(outcome.cell, notes=tuple(notes)))
+    return replace(outcome, cell=replace(outcome.cell, notes=tuple(map(str, notes))))
 
 
 def _compare(task: Task) -> Outcome:

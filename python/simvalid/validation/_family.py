@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simvalid._inputs import Floats, Mask
-from simvalid._results import collecting_warnings
+from simvalid._support.inputs import Floats, Mask
+from simvalid._support.numerics import adjust_pvalues, attainable
+from simvalid._support.reporting import collecting_warnings
 from simvalid.discrepancy import fmmt_batch
-from simvalid.discrepancy._corrections import adjust, attainable
 from simvalid.validation._comparison import Outcome
 from simvalid.validation._judgement import INDEPENDENT, WITH_GROUPS
 from simvalid.validation._methods import RESAMPLES
@@ -25,7 +25,7 @@ def corrected(
     pvalues = np.array([outcome.cell.pvalue for outcome in outcomes])
     smallest = np.array([outcome.smallest_pvalue for outcome in outcomes])
     if not _can_share_flips(outcomes, readings):
-        return adjust(pvalues, "holm"), attainable(pvalues, smallest, "holm", alpha)
+        return adjust_pvalues(pvalues, "holm"), attainable(pvalues, smallest, "holm", alpha)
     reached = ~np.isnan(outcomes[0].residuals)
     y = np.column_stack([own.y[reached] for own in readings])
     model = y - np.column_stack([outcome.residuals[reached] for outcome in outcomes])

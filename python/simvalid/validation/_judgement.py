@@ -8,14 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from simvalid._domain import Box
-from simvalid._inputs import Floats, Mask
-from simvalid.discrepancy.band._adequacy import Adequacy, largest_ratio, verdict_of
-from simvalid.uncertainty._budget import SourceShare
-from simvalid.uncertainty._correlated import NoiseLaw
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._sources import Source
-from simvalid.uncertainty._whitening import variances_of
+from simvalid._support.inputs import Box, Floats, Mask
+from simvalid.discrepancy import Adequacy, largest_ratio, verdict_of
+from simvalid.uncertainty import ErrorCovariance, NoiseLaw, Source, SourceShare, variances_of
 from simvalid.validation._readings import Readings
 from simvalid.validation._stated import Tolerance, is_simulations
 
@@ -79,7 +74,7 @@ class Curve(NamedTuple):
 class SharedErrors:
     """The readings' errors that no scatter between runs reveals. Of one record, that is all."""
 
-    errors: Errors
+    errors: ErrorCovariance
     noise: float | NoiseLaw  # A variance, or a law.
     scale: float
 
@@ -89,7 +84,7 @@ class SharedErrors:
     ) -> Self:
         stated = [source for source in sources if not is_simulations(source)]
         box = Box.around(case.readings.x)
-        return cls(Errors.of(stated, case.predictions, scale, None, box), noise, scale)
+        return cls(ErrorCovariance.of(stated, case.predictions, scale, None, box), noise, scale)
 
     def sd_of_sum(self, weights: Floats) -> float:
         return self.scale * math.sqrt(variances_of(weights[:, None], self.errors, self.noise)[0])

@@ -7,22 +7,25 @@ import numpy as np
 from scipy import special
 from scipy.spatial import KDTree
 
-from simvalid._domain import Box
-from simvalid._inputs import Floats, Mask
-from simvalid._resampling import SMALLEST_PVALUE
-from simvalid._results import collecting_warnings, warn, warned
-from simvalid.discrepancy import fmmt
-from simvalid.discrepancy._result import FMMTResult
-from simvalid.discrepancy.band._adequacy import Adequacy
-from simvalid.discrepancy.inputs._regions import UnitMap
-from simvalid.discrepancy.stated._tests import FEWEST_TO_FLIP
-from simvalid.uncertainty._budget import SourceShare, budget_of, root_mean_square
-from simvalid.uncertainty._correlated import FEWEST_MODES
-from simvalid.uncertainty._dependence import may_be_correlated
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._modes import Modes
-from simvalid.uncertainty._notes import IMMATERIAL
-from simvalid.uncertainty._sources import CorrelatedNoise, ErrorBars, Noise, Source, is_estimated
+from simvalid._support.inputs import Box, Floats, Mask
+from simvalid._support.numerics import SMALLEST_PVALUE
+from simvalid._support.reporting import collecting_warnings, warn, warned
+from simvalid.discrepancy import FEWEST_TO_FLIP, Adequacy, FMMTResult, UnitMap, fmmt
+from simvalid.uncertainty import (
+    FEWEST_MODES,
+    IMMATERIAL,
+    CorrelatedNoise,
+    Eigenmodes,
+    ErrorBars,
+    ErrorCovariance,
+    Noise,
+    Source,
+    SourceShare,
+    budget_of,
+    is_estimated,
+    may_be_correlated,
+    root_mean_square,
+)
 from simvalid.validation._between_runs import Runs
 from simvalid.validation._judgement import (
     CORRELATED,
@@ -74,7 +77,7 @@ def _with_noise_estimated(case: Case, rng: np.random.Generator) -> Judgement:
         )
 
     correlated = may_be_correlated(unit, residuals)
-    if correlated is None or Modes.of(unit).size < FEWEST_MODES:
+    if correlated is None or Eigenmodes.of(unit).size < FEWEST_MODES:
         return judged(
             Noise(), INDEPENDENT, "it is too short to show any correlation, so none is assumed"
         )
@@ -208,7 +211,11 @@ def _resampled_enough(case: Case, rng: np.random.Generator) -> FMMTResult:
         if result.n_resamples < n_resamples or result.pvalue > 1 / (1 + n_resamples):
             break
     for note in notes:
-        warn(note.replace("or pass groups=", "or add runs").replace("groups=", "a list of tables"))
+        warn(
+            str(note)
+            .replace("or pass groups=", "or add runs")
+            .replace("groups=", "a list of tables")
+        )
     return result
 
 
@@ -220,7 +227,9 @@ def _of_one_reading(case: Case) -> Judgement:
     budget: tuple[SourceShare, ...] = ()
     pvalue = math.nan
     if stated and sd[0] > 0:
-        summed = Errors.of(sources, case.predictions, 1.0, None, Box.around(case.readings.x))
+        summed = ErrorCovariance.of(
+            sources, case.predictions, 1.0, None, Box.around(case.readings.x)
+        )
         budget = budget_of(sources, case.predictions, 0.0, summed)
         pvalue = max(2 * float(special.ndtr(-size / sd)[0]), SMALLEST_PVALUE)
 

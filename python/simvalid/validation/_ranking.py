@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats, Mask
-from simvalid._results import Result, warn
-from simvalid._wording import listed
-from simvalid.uncertainty._budget import root_mean_square
+from simvalid._support.inputs import Floats, Mask
+from simvalid._support.reporting import Result, listed, warn
+from simvalid.uncertainty import root_mean_square
 from simvalid.validation._comparison import Outcome
 from simvalid.validation._readings import Readings
 

@@ -6,13 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from simvalid._domain import Box
-from simvalid._inputs import Floats, Indices, Mask
-from simvalid._results import warn
-from simvalid._times import Clock
-from simvalid._wording import quoted
-from simvalid.tables._names import unit_clash
-from simvalid.validation._tables import Named
+from simvalid._support.inputs import Box, Clock, Floats, Indices, Mask
+from simvalid._support.reporting import quoted, warn
+from simvalid.tables import NamedColumns, unit_clash
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,7 @@ class Readings:
     @classmethod
     def of(
         cls,
-        tables: Sequence[Named],
+        tables: Sequence[NamedColumns],
         names: Sequence[str],
         clocks: Sequence[Clock | None],
         domain: Box | None,

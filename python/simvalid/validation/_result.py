@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from simvalid._notebook import as_html
-from simvalid._results import Result
-from simvalid._wording import listed, quoted
+from simvalid._support.reporting import Result, as_html, listed, quoted
 from simvalid.validation import _words
 from simvalid.validation._cell import ValidationCell
 from simvalid.validation._ranking import Rank
@@ -74,7 +72,7 @@ class Validation(Result):
 
     def plot(self, output: str | None = None) -> "Figure":
         """The rivals over the measurements, and their differences. By default, the first output."""
-        from simvalid.validation._figures import plot_output
+        from simvalid.validation.report import plot_output
 
         if output is not None and output not in self.outputs:
             raise ValueError(

@@ -9,13 +9,11 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from simvalid._domain import Box, cells_of
-from simvalid._inputs import Floats, Indices
-from simvalid._resampling import SMALLEST_PVALUE
-from simvalid._results import collecting_warnings
-from simvalid.discrepancy.inputs._regions import UnitMap
-from simvalid.discrepancy.stated._few_runs import parts_along_each
-from simvalid.validation._interpolation import interpolate
+from simvalid._support.inputs import Box, Floats, Indices, cells_of
+from simvalid._support.numerics import SMALLEST_PVALUE
+from simvalid._support.reporting import collecting_warnings
+from simvalid.discrepancy import UnitMap, parts_along_each
+from simvalid.fields import interpolate
 from simvalid.validation._readings import Readings, lies_outside
 
 _SHARED = 0.5  # Runs are on one grid if this share of its places was read in two or more of them.

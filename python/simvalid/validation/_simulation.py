@@ -6,17 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from simvalid._domain import Box
-from simvalid._inputs import Floats, Mask
-from simvalid._resources import chunks
-from simvalid._results import collecting_warnings, counted, warn
-from simvalid._times import Clock
-from simvalid._wording import quoted
-from simvalid.tables._names import without_unit
-from simvalid.validation._convergence import grid_convergence
-from simvalid.validation._interpolation import interpolate
+from simvalid._support.inputs import Box, Clock, Floats, Mask
+from simvalid._support.reporting import collecting_warnings, counted, quoted, warn
+from simvalid._support.runtime import chunks
+from simvalid.convergence import grid_convergence
+from simvalid.fields import interpolate
+from simvalid.tables import NamedColumns, without_unit
 from simvalid.validation._readings import Readings, warn_of_units
-from simvalid.validation._tables import Named
 
 _MOST_HULL_DIMS = 4  # In more, a hull has too many faces, and the box around the runs serves.
 _FACES_AT_ONCE = 64
@@ -63,11 +59,13 @@ class Curves:
 
 @dataclass(frozen=True)
 class Simulation:
-    grids: list[list[Named]]  # The finest first. Each is one table, or one for each measured run.
+    grids: list[
+        list[NamedColumns]
+    ]  # The finest first. Each is one table, or one for each measured run.
     h: tuple[float, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)  # By the name among the measured.
 
-    def offers(self, name: str, measured: Named) -> bool:
+    def offers(self, name: str, measured: NamedColumns) -> bool:
         return name in self.columns or self.grids[0][0].counterpart(name, measured) is not None
 
     def curves(
@@ -75,7 +73,7 @@ class Simulation:
         names: Sequence[str],
         clocks: Sequence[Clock | None],
         readings: Readings,
-        measured: Named,
+        measured: NamedColumns,
     ) -> Curves:
         """`names` are the inputs and then the output."""
         grids: list[list[Floats]] = []
@@ -98,7 +96,7 @@ class Simulation:
                 grids[-1].append(table.matrix(places, [*clocks, None]))
         return Curves(grids, self.h)
 
-    def _place(self, name: str, table: Named, measured: Named) -> int:
+    def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:
         if name in self.columns:
             return table.place(self.columns[name])
         if (column := table.counterpart(name, measured)) is None:

@@ -4,7 +4,7 @@ import csv
 import io
 from typing import TYPE_CHECKING, Any
 
-from simvalid._results import plain
+from simvalid._support.reporting import plain
 
 if TYPE_CHECKING:
     from simvalid.validation._result import Validation

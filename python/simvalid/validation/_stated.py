@@ -5,18 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from simvalid._inputs import Floats, as_real
-from simvalid._resources import require_memory
-from simvalid._wording import quoted
-from simvalid.discrepancy.band._adequacy import as_tolerance
-from simvalid.uncertainty._sources import (
-    Covariance,
-    Ensemble,
-    GridError,
-    Sized,
-    Source,
-    Systematic,
-)
+from simvalid._support.inputs import Floats, as_real
+from simvalid._support.reporting import quoted
+from simvalid._support.runtime import require_memory
+from simvalid.discrepancy import as_tolerance
+from simvalid.uncertainty import Covariance, Ensemble, GridError, Sized, Source, Systematic
 from simvalid.validation._readings import Readings
 
 

@@ -8,15 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._domain import as_box
-from simvalid._inputs import as_generator
-from simvalid._results import collecting_warnings, counted, warn, warned
-from simvalid._sharing import SharedWork
-from simvalid._times import Clock
-from simvalid._trials import run_tasks
-from simvalid._wording import listed, quoted
-from simvalid.discrepancy._setting import MAX_INPUTS, verdict_from
-from simvalid.uncertainty._sources import Source
+from simvalid._support.inputs import Clock, as_box, as_generator
+from simvalid._support.reporting import collecting_warnings, counted, listed, quoted, warn, warned
+from simvalid._support.runtime import DesignCache, run_tasks
+from simvalid.discrepancy import MAX_INPUTS, verdict_from
+from simvalid.tables import NamedColumns
+from simvalid.uncertainty import Source
 from simvalid.validation._cell import ValidationCell
 from simvalid.validation._comparison import Outcome, Task, run_task
 from simvalid.validation._family import corrected
@@ -25,12 +22,11 @@ from simvalid.validation._readings import Readings
 from simvalid.validation._result import Provenance, Validation
 from simvalid.validation._simulation import Simulation
 from simvalid.validation._stated import Tolerance
-from simvalid.validation._tables import Named
 
 
 @dataclass(frozen=True)
 class Output:
-    tables: Sequence[Named]  # One for each run.
+    tables: Sequence[NamedColumns]  # One for each run.
     column: str
     sources: Sequence[Source] = ()
     tolerance: Tolerance | None = None
@@ -54,7 +50,7 @@ class Study:
         entropy = as_generator(rng).integers(2**63, size=2).tolist()
         with collecting_warnings() as notes:
             readings, tasks = self._tasks(entropy)
-        with SharedWork().active():
+        with DesignCache().active():
             results = run_tasks(run_task, tasks, executor, progress, "validate")
         outcomes = {
             (t.simulation, t.output): found for t, found in zip(tasks, results, strict=True)

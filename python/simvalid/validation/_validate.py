@@ -5,17 +5,15 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from simvalid._inputs import as_probability
-from simvalid._results import collecting_warnings, warn
-from simvalid._threads import sets_workers
-from simvalid._wording import listed, quoted
-from simvalid.tables._names import NameIndex
-from simvalid.uncertainty._sources import as_sources
+from simvalid._support.inputs import as_probability
+from simvalid._support.reporting import collecting_warnings, listed, quoted, warn
+from simvalid._support.runtime import sets_workers
+from simvalid.tables import NamedColumns, NameIndex, as_tables
+from simvalid.uncertainty import as_sources
 from simvalid.validation._result import Validation
 from simvalid.validation._simulation import Simulation
 from simvalid.validation._stated import Tolerance
 from simvalid.validation._study import Output, Study
-from simvalid.validation._tables import Named, as_tables
 
 
 @sets_workers
@@ -105,7 +103,7 @@ def by_name(given: Any, names: Sequence[str], argument: str, noun: str) -> dict[
 
 
 def renaming(
-    simulation: Simulation, renamed: Mapping[str, str], table: Named, in_use: Sequence[str]
+    simulation: Simulation, renamed: Mapping[str, str], table: NamedColumns, in_use: Sequence[str]
 ) -> Simulation:
     """With each key under the table's spelling of it, and under any other that is `in_use`."""
     columns = {}
@@ -119,7 +117,9 @@ def renaming(
     return replace(simulation, columns=columns)
 
 
-def default_outputs(table: Named, taken: Iterable[str], rivals: Iterable[Simulation]) -> list[str]:
+def default_outputs(
+    table: NamedColumns, taken: Iterable[str], rivals: Iterable[Simulation]
+) -> list[str]:
     places, rivals = {table.place(name) for name in taken}, list(rivals)
     others = [n for i, n in enumerate(table.names) if i not in places and table.holds_numbers(i)]
     offered = {name: [rival.offers(name, table) for rival in rivals] for name in others}
@@ -137,7 +137,11 @@ def default_outputs(table: Named, taken: Iterable[str], rivals: Iterable[Simulat
 
 
 def _outputs(
-    tables: list[Named], names: list[str], rivals: list[str], uncertainty: Any, tolerance: Any
+    tables: list[NamedColumns],
+    names: list[str],
+    rivals: list[str],
+    uncertainty: Any,
+    tolerance: Any,
 ) -> dict[str, Output]:
     def for_each(given: Any, argument: str) -> dict[str, Any]:
         if isinstance(given, Mapping):

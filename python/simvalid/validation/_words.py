@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from simvalid._inputs import Floats
-from simvalid._results import counted, format_number, format_table, note_lines, paragraph
-from simvalid._times import Clocks, duration_text
-from simvalid.uncertainty._budget import budget_table
+from simvalid._support.inputs import Clocks, Floats, duration_text
+from simvalid._support.reporting import counted, format_number, format_table, note_lines, paragraph
+from simvalid.uncertainty import budget_table
 
 if TYPE_CHECKING:
     from simvalid.validation._cell import ValidationCell

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats, Mask
-from simvalid._resampling import SMALLEST_PVALUE
+from simvalid._support.inputs import Floats, Mask
+from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid.discrepancy.smoothing._basis import (
     GRID_DIMS,
     Basis,
@@ -16,7 +16,7 @@ from simvalid.discrepancy.smoothing._basis import (
     point_sums,
 )
 from simvalid.discrepancy.smoothing._design import MAX_SITES, Features, Sites, input_density
-from simvalid.discrepancy.smoothing._estimate import Estimate, Outcome
+from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
 from simvalid.kernels import Matern
 
 N_FOLDS = 5
@@ -68,7 +68,7 @@ class AsymptoticTest:
         low: Floats,
         high: Floats,
         contains: Callable[[Floats], Mask] | None = None,
-    ) -> Outcome:
+    ) -> RegionOutcome:
         """Test the part of the unit box from `low` to `high`, or of that where `contains` holds."""
         quadrature = asymptotic_quadrature(self._n, self._dims)
         basis, nodes = quadrature.basis, low + quadrature.nodes * (high - low)
@@ -89,7 +89,7 @@ class AsymptoticTest:
         largest = float(np.max(basis.decay * np.abs(coefficients)))
         statistic = math.sqrt(self._n) * largest / max(self._noise_std, self._noise_floor)
         pvalue = maximum_modulus_tail(statistic, basis.decay)
-        return Outcome(
+        return RegionOutcome(
             statistic, pvalue, 0.0, 0, self._noise_std, self._estimate, self._fitted[rows]
         )
 

@@ -8,13 +8,20 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._domain import Bounds, points_out_to_the_faces
-from simvalid._inputs import Floats, Mask, as_number, as_values, first_row
-from simvalid._results import Result, format_table, paragraph
-from simvalid.discrepancy.band._evidence import Evidence
+from simvalid._support.inputs import (
+    Bounds,
+    Floats,
+    Mask,
+    as_number,
+    as_values,
+    first_row,
+    points_out_to_the_faces,
+)
+from simvalid._support.reporting import Result, format_table, paragraph
+from simvalid.discrepancy.band._fit import DiscrepancyFit
 from simvalid.discrepancy.inputs._regions import Region
 
-Verdict: TypeAlias = Literal["adequate", "inadequate", "undecided"]
+AdequacyVerdict: TypeAlias = Literal["adequate", "inadequate", "undecided"]
 
 _FEWEST_POINTS = 3  # Without which the noise is unknown.
 _WIDEST_GAP = 0.1  # From any place in the unit box to the nearest point, for each input.
@@ -29,7 +36,7 @@ class RegionAdequacy(Result):
     name: str
     bounds: Bounds | None
     n: int
-    verdict: Verdict
+    verdict: AdequacyVerdict
     at_least: float
     at_most: float
     in_tolerances: tuple[float, float] = (math.nan, math.nan)
@@ -47,7 +54,7 @@ class Adequacy(Result):
     tolerance at the same place, which decides the verdict.
     """
 
-    verdict: Verdict
+    verdict: AdequacyVerdict
     tolerance: Any  # A number, or one for each point.
     confidence_level: float
     at_least: float
@@ -110,7 +117,9 @@ def _rounded(value: float, direction: Callable[[float], int]) -> str:
     return f"{direction(round(value / step, 9)) * step:g}"
 
 
-def assess(evidence: Evidence, tolerance: ArrayLike, relative: bool, level: float) -> Adequacy:
+def assess(
+    evidence: DiscrepancyFit, tolerance: ArrayLike, relative: bool, level: float
+) -> Adequacy:
     n, domain = len(evidence.x), evidence.unit_map.box
     given = as_tolerance(tolerance, n)
     limits = np.broadcast_to(given * np.abs(evidence.predictions) if relative else given, n)
@@ -142,7 +151,7 @@ def as_tolerance(tolerance: ArrayLike, n: int) -> Any:
 
 
 def _judge(
-    evidence: Evidence, region: Region, limits: Floats, suspects: Mask, level: float
+    evidence: DiscrepancyFit, region: Region, limits: Floats, suspects: Mask, level: float
 ) -> RegionAdequacy:
     bounds, n = region.box.bounds if region.box else None, len(region.rows)
     stated = evidence.errors is not None and not evidence.errors.estimated
@@ -175,7 +184,7 @@ def largest_ratio(errors: Floats, limits: Floats) -> float:
         return float(np.max(errors / np.where(errors > 0, limits, 1)))
 
 
-def verdict_of(at_least: float, at_most: float) -> Verdict:
+def verdict_of(at_least: float, at_most: float) -> AdequacyVerdict:
     """From the largest error, in tolerances."""
     if at_least > 1:
         return "inadequate"

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simvalid._inputs import Floats, Indices, Mask
-from simvalid.discrepancy.band._faint import faint_faults
-from simvalid.discrepancy.band._known import KnownNoise, SharedErrors, group_shares
+from simvalid._support.inputs import Floats, Indices, Mask
 from simvalid.discrepancy.band._local import LocalBand, robust_sds, sharp_rows
+from simvalid.discrepancy.band._scan_statistic import scan_for_faults
 from simvalid.discrepancy.band._smooth import HIGHEST_LEVEL, SmoothBand
+from simvalid.discrepancy.band._stated_noise import SharedErrorWidth, StatedNoise, group_shares
 from simvalid.discrepancy.smoothing._estimate import Estimate
-from simvalid.uncertainty._correlated import NoiseLaw
-from simvalid.uncertainty._errors import Errors
+from simvalid.uncertainty import ErrorCovariance, NoiseLaw
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -30,7 +29,7 @@ class Band:
         residuals: Floats,
         estimate: Estimate,
         groups: Indices | None,
-        errors: Errors | None,
+        errors: ErrorCovariance | None,
         estimated_sd: float,
         law: NoiseLaw | None,
     ) -> None:
@@ -38,8 +37,8 @@ class Band:
         most = math.inf if groups is None else int(groups.max()) + 1
         if errors is not None and not errors.says_nothing:
             shares = group_shares(errors, unit) if groups is None else np.zeros(len(unit))
-            self._shared = SharedErrors(errors, shares)
-            known = KnownNoise.of(errors, estimated_sd, law, shares) if groups is None else None
+            self._shared = SharedErrorWidth(errors, shares)
+            known = StatedNoise.of(errors, estimated_sd, law, shares) if groups is None else None
         self._residuals, self._is_correlated = residuals, known is not None and known.is_correlated
         self._inner: SmoothBand | LocalBand
         self.sharp: Indices = np.zeros(0, np.int64)
@@ -86,7 +85,7 @@ class Band:
         if isinstance(self._inner, LocalBand) or self._is_correlated:
             return np.zeros(len(limits), bool)
         order = np.asarray(self.tree.indices)
-        return faint_faults(self._residuals, self._inner.errors, order, limits, level)
+        return scan_for_faults(self._residuals, self._inner.errors, order, limits, level)
 
     def sizes(self, unit: Floats, level: float) -> tuple[Floats, Floats]:
         """The least and the greatest size that the discrepancy may have, a corner allowed for."""

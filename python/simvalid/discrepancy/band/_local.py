@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import ndimage, special
 
-from simvalid._inputs import Floats, Indices, Mask
-from simvalid._resources import chunks
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices, Mask
+from simvalid._support.runtime import chunks, threads
 from simvalid.discrepancy.band._smooth import QUIETEST
 
 if TYPE_CHECKING:

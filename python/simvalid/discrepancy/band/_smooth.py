@@ -12,13 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from simvalid._domain import points_out_to_the_faces
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks, require_memory
-from simvalid.discrepancy.band._known import KnownNoise
+from simvalid._support.inputs import Floats, Indices, points_out_to_the_faces
+from simvalid._support.runtime import chunks, require_memory
+from simvalid.discrepancy.band._stated_noise import StatedNoise
 from simvalid.discrepancy.smoothing._design import Sites
 from simvalid.discrepancy.smoothing._estimate import Estimate
-from simvalid.discrepancy.smoothing._ladder import Ladder
+from simvalid.discrepancy.smoothing._ridge_path import RidgeLadder
 
 # Cross-validation balances bias against noise, and a band must have the noise dominate.
 _UNDERSMOOTHING = 1.5
@@ -42,12 +41,12 @@ class SmoothBand:
         residuals: Floats,
         estimate: Estimate,
         groups: Indices | None,
-        known: KnownNoise | None,
+        known: StatedNoise | None,
     ) -> None:
         (n, dims), sites = unit.shape, Sites.of(unit)
         n_units = n if groups is None else groups.max() + 1
         self._unbounded = known is None and n_units < _FEWEST_UNITS
-        ladder = Ladder(sites, n)
+        ladder = RidgeLadder(sites, n)
         self._features = ladder.features
         fine = replace(estimate, coefficients=0 * estimate.coefficients)
         if known is not None and known.is_correlated:  # Fine terms were picked as if it were not.

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from simvalid._inputs import Indices
-from simvalid._resources import chunks
+from simvalid._support.inputs import Indices
+from simvalid._support.runtime import chunks
 
 Signs: TypeAlias = NDArray[np.uint8]
 

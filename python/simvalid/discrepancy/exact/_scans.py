@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from simvalid import _core
-from simvalid._domain import cells_of
-from simvalid._inputs import Floats, Indices
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices, cells_of
+from simvalid._support.runtime import threads
 from simvalid.discrepancy.exact._flips import Signs
 from simvalid.discrepancy.smoothing._basis import (
     GRID_DIMS,
@@ -18,7 +17,7 @@ from simvalid.discrepancy.smoothing._basis import (
     point_sums,
 )
 from simvalid.discrepancy.smoothing._design import MAX_SITES
-from simvalid.discrepancy.smoothing._ladder import standardising_weights
+from simvalid.discrepancy.smoothing._ridge_path import standardising_weights
 
 _MAX_POINT_FUNCTIONS = 1024
 

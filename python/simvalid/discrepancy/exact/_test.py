@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resampling import resampling_pvalue
-from simvalid._resources import chunks
-from simvalid._sharing import shared
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.numerics import resampling_pvalue
+from simvalid._support.runtime import chunks, shared, threads
 from simvalid.discrepancy.exact._flips import Signs, flips_of_points
 from simvalid.discrepancy.exact._scans import plan_scans
 from simvalid.discrepancy.smoothing._design import Sites
-from simvalid.discrepancy.smoothing._estimate import Estimate, Outcome
-from simvalid.discrepancy.smoothing._ladder import LEAST_RSS, Ladder
+from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
+from simvalid.discrepancy.smoothing._ridge_path import LEAST_RSS, RidgeLadder
 
 _MAX_FINE_TERMS = 128
 
@@ -31,7 +29,7 @@ class ExactTest:
     ) -> None:
         self._unit = unit
         self._sites = Sites.of(unit, one_of_many)
-        self._ladder = Ladder(self._sites, len(unit))
+        self._ladder = RidgeLadder(self._sites, len(unit))
         self._point_scan, self._grid_scans = plan_scans(unit)
         self._directions = np.empty((0, len(unit))) if directions is None else directions.T.copy()
         for scan in self._grid_scans:
@@ -48,8 +46,8 @@ class ExactTest:
 
     def run(
         self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
-    ) -> Outcome:
-        return Outcome(*self.flip(residuals, groups, n_resamples, rng), *self.fit(residuals))
+    ) -> RegionOutcome:
+        return RegionOutcome(*self.flip(residuals, groups, n_resamples, rng), *self.fit(residuals))
 
     def flip(
         self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._domain import Box, as_box
-from simvalid._inputs import Floats, Indices, Mask, as_count
-from simvalid._times import Clocks, in_times
+from simvalid._support.inputs import Box, Clocks, Floats, Indices, Mask, as_box, as_count, in_times
 
 _MAX_SUBDOMAINS = 100_000
 

@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._columns import Names, as_matched, column_order, names_of
-from simvalid._estimator import is_classifier, probability_of_one
-from simvalid._inputs import Floats, as_values, first_row
+from simvalid._support.estimator import is_classifier, probability_of_one
+from simvalid._support.inputs import (
+    Floats,
+    Names,
+    as_matched,
+    as_values,
+    column_order,
+    first_row,
+    names_of,
+)
 
 
 def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> Floats:

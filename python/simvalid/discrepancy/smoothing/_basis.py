@@ -12,10 +12,8 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from simvalid import _core
-from simvalid._domain import sobol_points
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices, sobol_points
+from simvalid._support.runtime import chunks, threads
 
 _DECAY = 0.7
 _MAX_CELLS = 1 << 18

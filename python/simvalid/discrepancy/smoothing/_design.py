@@ -7,13 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from simvalid import _core
-from simvalid._domain import cells_of
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices, cells_of
+from simvalid._support.runtime import chunks, threads
 from simvalid.discrepancy.smoothing._basis import GRID_DIMS
-from simvalid.kernels import Matern
-from simvalid.uncertainty._correlated import NoiseLaw
+from simvalid.kernels import Matern, compile_kernel
+from simvalid.uncertainty import NoiseLaw
 
 MAX_SITES = 4096
 _SIDES = {1: 1024, 2: 64, 3: 16}
@@ -87,7 +85,7 @@ class Features:
         if sites.is_standard:
             return _standard_features(kernel, sites.locations.shape[1], tolerance, max_rank)
         locations = sites.thinned().locations
-        compiled = kernel._compile(locations.shape[1])
+        compiled = compile_kernel(kernel, locations.shape[1])
         max_rank = min(max_rank, len(locations))
         pivots, factor = _core.greedy_factor(compiled, locations, tolerance, max_rank)
         return cls(kernel, locations[pivots], np.linalg.inv(np.triu(factor[:, pivots])).T)
@@ -117,7 +115,7 @@ class Features:
 
     @property
     def _compiled(self) -> _core.Kernel:
-        return self.kernel._compile(self.centres.shape[1])
+        return compile_kernel(self.kernel, self.centres.shape[1])
 
 
 @lru_cache(maxsize=8)

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import chunks, threads
 from simvalid.discrepancy.smoothing._design import Features
-from simvalid.uncertainty._correlated import NoiseLaw
+from simvalid.uncertainty import NoiseLaw
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RegionOutcome:
     statistic: float
     pvalue: float
     smallest_pvalue: float  # That any residuals could have given.

@@ -10,16 +10,20 @@ import numpy as np
 from scipy import special
 
 from simvalid import _core
-from simvalid._inputs import Floats
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import threads
 from simvalid.discrepancy.smoothing._basis import Basis
 from simvalid.discrepancy.smoothing._design import Sites, mode_coefficients
-from simvalid.discrepancy.smoothing._estimate import Estimate, Outcome
-from simvalid.discrepancy.smoothing._ladder import Ladder
-from simvalid.uncertainty._correlated import Record, Shapes
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._laws import Laws, laws_for
-from simvalid.uncertainty._modes import Modes
+from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
+from simvalid.discrepancy.smoothing._ridge_path import RidgeLadder
+from simvalid.uncertainty import (
+    CandidateFaults,
+    Eigenmodes,
+    ErrorCovariance,
+    NoiseModels,
+    NoisePosterior,
+    noise_models_for,
+)
 
 # Beside the modes, whole waves and steps are judged. Their ρ spend about 3% of the level.
 _WAVE_WEIGHT, _STEP_WEIGHT = 0.8, 0.6
@@ -30,15 +34,15 @@ _KEPT_FROM_THE_LAW = 4  # Of the judged modes, the smoothest 1 in 4 are where a 
 
 def correlated_outcome(
     unit: Floats,
-    modes: Modes,
+    modes: Eigenmodes,
     residuals: Floats,
-    errors: Errors,
+    errors: ErrorCovariance,
     memory: Floats,
     free: Floats | None,
-) -> Outcome:
+) -> RegionOutcome:
     """`memory` is in the units of the unit box."""
-    laws = laws_for(modes.design, memory)
-    record, (shapes, shares) = Record(modes, laws, residuals, errors, free), _faults(laws)
+    laws = noise_models_for(modes.design, memory)
+    record, (shapes, shares) = NoisePosterior(modes, laws, residuals, errors, free), _faults(laws)
     scores = np.r_[record.mode_scores(), record.shape_scores(shapes)]
     statistic, pvalue = _most_telling(np.abs(scores) * residuals.any(), shares)
     law = record.noise_law(max(laws.n_judged // _KEPT_FROM_THE_LAW, 2))
@@ -53,14 +57,14 @@ def correlated_outcome(
     about_fit, about_model = np.mean((residuals - fitted) ** 2), np.mean(residuals**2)
     binned = len(modes.design.locations) < len(unit) / 2
     sd = math.sqrt(min(max(0 if binned else law.point_variance, about_fit), about_model))
-    return Outcome(statistic, pvalue, 0.0, 0, sd, estimate, fitted, estimated_sd=sd, law=law)
+    return RegionOutcome(statistic, pvalue, 0.0, 0, sd, estimate, fitted, estimated_sd=sd, law=law)
 
 
 @lru_cache(maxsize=2)  # For the same reason as the modes.
-def _ladder(locations: bytes, counts: bytes) -> Ladder:
+def _ladder(locations: bytes, counts: bytes) -> RidgeLadder:
     weights = np.frombuffer(counts)
     sites = Sites(np.frombuffer(locations).reshape(len(weights), -1), weights, None)
-    return Ladder(sites, int(weights.sum()))
+    return RidgeLadder(sites, int(weights.sum()))
 
 
 def _most_telling(scores: Floats, shares: Floats) -> tuple[float, float]:
@@ -71,7 +75,7 @@ def _most_telling(scores: Floats, shares: Floats) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=4)
-def _faults(laws: Laws) -> tuple[Shapes, Floats]:
+def _faults(laws: NoiseModels) -> tuple[CandidateFaults, Floats]:
     """The shapes to judge, and the shares of the modes and then of those."""
     sites, count = laws.design.locations, laws.n_judged
     dims = sites.shape[1]
@@ -86,4 +90,4 @@ def _faults(laws: Laws) -> tuple[Shapes, Floats]:
     frequency = next(k for k in range(1, count + 1) if Basis(dims, k).size >= count)
     by_mode = Basis(dims, frequency).decay[:count]
     tails = special.ndtr(-_CRITICAL / np.r_[by_mode, weights[varying]])
-    return Shapes.of(laws, shapes[:, varying]), tails / tails.sum()
+    return CandidateFaults.of(laws, shapes[:, varying]), tails / tails.sum()

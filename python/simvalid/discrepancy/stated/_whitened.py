@@ -9,21 +9,23 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from simvalid._inputs import Floats, Indices
-from simvalid._resampling import SMALLEST_PVALUE
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid.discrepancy.exact._test import ExactTest
-from simvalid.discrepancy.smoothing._estimate import Outcome
-from simvalid.discrepancy.stated._drawn import PATTERN_SHARE, DrawnTest
-from simvalid.uncertainty._dependence import dependence_note
-from simvalid.uncertainty._errors import Errors
-from simvalid.uncertainty._notes import (
+from simvalid.discrepancy.smoothing._estimate import RegionOutcome
+from simvalid.discrepancy.stated._monte_carlo_null import PATTERN_SHARE, MonteCarloTest
+from simvalid.uncertainty import (
     COUNTS_AGAINST,
     SINGULAR,
+    ErrorCovariance,
+    Whitening,
     between_groups_note,
     correlated_note,
+    dependence_note,
+    is_noise_free,
+    noise_variance,
     scatter_note,
 )
-from simvalid.uncertainty._whitening import Whitening, is_noise_free, noise_variance
 
 _FEW_POINTS = 64  # Up to here a known σ adds power, which flips of the signs cannot use.
 _HEAVIEST_KURTOSIS = 6  # Laplace's. Beyond it, far points count as faults and not as tails.
@@ -31,7 +33,7 @@ _HEAVIEST_KURTOSIS = 6  # Laplace's. Beyond it, far points count as faults and n
 
 class WhitenedTest:
     def __init__(
-        self, unit: Floats, residuals: Floats, errors: Errors, free: Floats | None
+        self, unit: Floats, residuals: Floats, errors: ErrorCovariance, free: Floats | None
     ) -> None:
         self._unit, self._residuals, self._errors = unit, residuals, errors
         self._n_fitted = 0 if free is None else free.shape[1]
@@ -43,14 +45,16 @@ class WhitenedTest:
 
     def run(
         self, flipped: Indices | None, n_resamples: int, rng: np.random.Generator, checked: bool
-    ) -> Outcome:
+    ) -> RegionOutcome:
         """`flipped` are groups whose signs go together. `checked` asks for notes."""
         errors, white, unexplained = self._errors, self._white, False
         few = not errors.estimated and flipped is None and len(white) <= _FEW_POINTS
         bare = errors.estimated and is_noise_free(self._variance, self._residuals)
         if few or bare or errors.members is not None or self._whitening.span is not None:
             members = None if errors.members is None else self._whitening(errors.members)
-            drawn = DrawnTest(self._unit, self._exact, members, self._whitening.span, self._free)
+            drawn = MonteCarloTest(
+                self._unit, self._exact, members, self._whitening.span, self._free
+            )
             found = drawn.run(white, errors.estimated and not bare, flipped, n_resamples, rng)
             white, unexplained = drawn.whitened(white), drawn.misses_shapes or bare
         else:
@@ -58,7 +62,7 @@ class WhitenedTest:
             if not errors.estimated:
                 found = found[0], _either(found[1], self._scatter_pvalue(flipped)), 0.0, found[3]
 
-        outcome = Outcome(*found, *self._exact.fit(self._residuals))
+        outcome = RegionOutcome(*found, *self._exact.fit(self._residuals))
         if not checked:
             return outcome
         left, _, trend = self._exact.fit(white)

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simvalid._inputs import Floats
-from simvalid._progress import progress_bar
+from simvalid._support.inputs import Floats
+from simvalid._support.runtime import progress_bar
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._posterior import Posterior
@@ -18,7 +18,7 @@ from simvalid.emulation.large._low_rank import LowRankPosterior, missed_share, s
 from simvalid.emulation.large._neighbours import NeighbourPosterior
 from simvalid.emulation.large._vecchia import Level, Vecchia
 from simvalid.kernels import Matern
-from simvalid.regression._landmarks import Landmarks
+from simvalid.regression import Landmarks
 
 AnyPosterior: TypeAlias = Posterior | LowRankPosterior | NeighbourPosterior
 

@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from simvalid._inputs import Floats
+from simvalid._support.inputs import Floats
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._search import LENGTH_SCALES, LogRange
 from simvalid.emulation.large._low_rank import LowRankPosterior, missed_share, suits_rank
 from simvalid.kernels import Matern
-from simvalid.regression._landmarks import Landmarks
+from simvalid.regression import Landmarks
 
 _MAX_RANK = 400
 _AIM, _MOST_MISSED = 0.01, 2  # What the features miss of the process, over the noise's variance.

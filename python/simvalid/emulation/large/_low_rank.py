@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 from scipy.linalg import blas, cho_solve, cholesky
 
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import require_memory
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import require_memory
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import Regression, Total
-from simvalid.regression._landmarks import Landmarks
+from simvalid.regression import Landmarks
 
 _WORST_CONDITION = 1e13
 _SAMPLED = 1000

@@ -10,12 +10,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._resources import chunks, require_memory
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import chunks, require_memory, threads
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation.large._vecchia import Level, nearest
-from simvalid.kernels import Matern
+from simvalid.kernels import Matern, compile_kernel
 
 _NEIGHBOURS = 96  # More than for the likelihood, as they also average the noise away.
 _TARGETS_AT_ONCE = 1 << 14
@@ -86,7 +85,10 @@ class NeighbourPosterior:
         self, points: Floats, left_out: Indices | None = None
     ) -> Iterator[tuple[Indices, Floats, Floats]]:
         """For some targets at a time: their neighbours, the weights, and the variance left."""
-        count, kernel = min(_NEIGHBOURS, len(self.points) - 1), Matern(self.kernel.nu)._compile(1)
+        count, kernel = (
+            min(_NEIGHBOURS, len(self.points) - 1),
+            compile_kernel(Matern(self.kernel.nu), 1),
+        )
         for part in chunks(len(points), _TARGETS_AT_ONCE):
             targets = np.clip(points[part] / self.kernel.length_scale, -_FARTHEST, _FARTHEST)
             rows = nearest(self._tree, targets, count + (left_out is not None))

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from simvalid import _core
-from simvalid._inputs import Floats, Indices
-from simvalid._threads import threads
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import threads
 from simvalid.emulation._likelihood import Regression
 from simvalid.emulation._posterior import Singular
-from simvalid.kernels import Matern
+from simvalid.kernels import Matern, compile_kernel
 
 _GROWTH = 1.25  # Points condition on earlier batches, each this much further along the order.
 _EXACT_SEARCH_DIMS, _SLACK = 4, 0.5
@@ -56,8 +56,8 @@ class Vecchia:
         data, share = self.data, 1 - 1 / self.nu
         rates = data.nuggets(parameters)
         terms = _core.condition_with_slopes(
-            Matern(self.nu)._compile(1),
-            Matern(self.nu - 1)._compile(1),
+            compile_kernel(Matern(self.nu), 1),
+            compile_kernel(Matern(self.nu - 1), 1),
             1 / share,
             data.points / np.exp(parameters[:-1]),
             rates + data.jitter,

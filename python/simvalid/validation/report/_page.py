@@ -10,18 +10,16 @@ from importlib import import_module, resources
 from typing import TYPE_CHECKING, Any, Self
 
 from simvalid import __version__
-from simvalid._results import counted, format_number
-from simvalid.discrepancy.band._adequacy import span_text
-from simvalid.uncertainty._budget import SourceShare
-from simvalid.validation import _words
-from simvalid.validation._cell import ValidationCell
-from simvalid.validation._judgement import ASSUMPTIONS, coverage_factor
+from simvalid._support.reporting import counted, format_number
+from simvalid.discrepancy import span_text
+from simvalid.uncertainty import SourceShare
+from simvalid.validation import ASSUMPTIONS, ValidationCell, _words, coverage_factor
 
 try:
     import jinja2
     from markupsafe import Markup
 
-    from simvalid.validation._figures import BAND, OTHERS, OutputView
+    from simvalid.validation.report._figures import BAND, OTHERS, OutputView
     from simvalid.validation.report._svg import figures_of
 except ImportError as error:
     raise ImportError(
@@ -30,7 +28,7 @@ except ImportError as error:
     ) from error
 
 if TYPE_CHECKING:
-    from simvalid.validation._result import Validation
+    from simvalid.validation import Validation
 
 # Each verdict's mark and class. The mark says it without the colour.
 _MARKS = {

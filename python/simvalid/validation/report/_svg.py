@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from simvalid import _style as style
-from simvalid._style import Axes, Figure
-from simvalid.validation._figures import OutputView
+from simvalid._support import plotting as style
+from simvalid._support.plotting import Axes, Figure
+from simvalid.validation.report._figures import OutputView
 
 _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",

@@ -6,13 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simvalid._inputs import as_count, as_probability
-from simvalid.uncertainty._sources import Source, as_sources
-from simvalid.validation._result import Provenance
-from simvalid.validation._simulation import Simulation
-from simvalid.validation._study import Output, Study
-from simvalid.validation._tables import Named
-from simvalid.validation._validate import by_name, default_outputs, renaming
+from simvalid._support.inputs import as_count, as_probability
+from simvalid.tables import NamedColumns
+from simvalid.uncertainty import Source, as_sources
+from simvalid.validation import (
+    Output,
+    Provenance,
+    Simulation,
+    Study,
+    by_name,
+    default_outputs,
+    renaming,
+)
 from simvalid.validation.study_file._files import READING_KEYS, Files
 from simvalid.validation.study_file._section import NUMBER, Section
 from simvalid.validation.study_file._sizes import source_in, tolerance_in
@@ -104,7 +109,7 @@ def _named_outputs(top: Section, measured: Section, files: Files) -> dict[str, O
 
 
 def _simulation(
-    name: str, section: Section, files: Files, measured: Named, in_use: Sequence[str]
+    name: str, section: Section, files: Files, measured: NamedColumns, in_use: Sequence[str]
 ) -> Simulation:
     section.allowing(("columns", "grids", *_FILE_KEYS), _TOP_KEYS)
     if "grids" not in section.entries:

@@ -9,13 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from simvalid._wording import quoted
-from simvalid.tables._file import TableFile
-from simvalid.tables._missing import Markers
-from simvalid.tables._opening import Reading
-from simvalid.tables._table import whole_table
-from simvalid.validation._result import SourceFile
-from simvalid.validation._tables import Named
+from simvalid._support.reporting import quoted
+from simvalid.tables import Markers, NamedColumns, Reading, TableFile, whole_table
+from simvalid.validation import SourceFile
 from simvalid.validation.study_file._section import NUMBER, Section
 
 READING_KEYS = ("sheet", "zone", "missing", "decimal", "dates")
@@ -26,9 +22,9 @@ class Files:
     folder: Path
     shared: frozenset[str] = frozenset()  # As in `Reading`.
     used: dict[SourceFile, None] = field(default_factory=dict)
-    _tables: dict[tuple[Path, Reading], Named] = field(default_factory=dict)
+    _tables: dict[tuple[Path, Reading], NamedColumns] = field(default_factory=dict)
 
-    def tables(self, role: str, section: Section, *outer: Section) -> list[Named]:
+    def tables(self, role: str, section: Section, *outer: Section) -> list[NamedColumns]:
         """Of the section's `files`. The `outer` ones, nearest first, may say how to read them."""
         section.need("files", str, list)
         reading = self._reading(outer if section in outer else [section, *outer])
@@ -40,7 +36,7 @@ class Files:
             if (path, reading) not in self._tables:
                 with section.blamed("files"):
                     table = whole_table(TableFile.open(str(path), reading))
-                self._tables[path, reading] = Named(table, str(path))
+                self._tables[path, reading] = NamedColumns(table, str(path))
         return [self._tables[path, reading] for path in paths]
 
     def record(self, role: str, path: Path) -> None:

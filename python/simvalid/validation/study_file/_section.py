@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
-from simvalid._wording import listed, nearest, quoted
+from simvalid._support.reporting import listed, nearest, quoted
 
 NUMBER = (int, float)
 _NOUNS: dict[type, str] = {

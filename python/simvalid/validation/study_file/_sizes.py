@@ -6,15 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvalid._inputs import first_row
-from simvalid._results import warn
-from simvalid._wording import quoted
-from simvalid.tables._names import unit_clash, without_unit
-from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Systematic
-from simvalid.uncertainty._sources import Source
-from simvalid.validation._stated import Tolerance
-from simvalid.validation._study import Output
-from simvalid.validation._tables import Named
+from simvalid._support.inputs import first_row
+from simvalid._support.reporting import quoted, warn
+from simvalid.tables import NamedColumns, unit_clash, without_unit
+from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Source, Systematic
+from simvalid.validation import Output, Tolerance
 from simvalid.validation.study_file._section import NUMBER, Section
 
 _SIZED = {"noise": Noise, "systematic": Systematic, "error bars": ErrorBars}
@@ -64,7 +60,7 @@ def _size(section: Section, key: str, output: Output) -> _Size:
     return _Size(number / 100, True) if text.endswith("%") else _Size(number, False)
 
 
-def _column(pattern: str, tables: Sequence[Named], output: str) -> _Size:
+def _column(pattern: str, tables: Sequence[NamedColumns], output: str) -> _Size:
     """It may be missing only where the output is. A column whose unit is % holds percentages,
     unless the output's is too.
     """

@@ -1,0 +1,1 @@
+"""What every package stands on. Each folder and module here may be imported by name."""

@@ -1,0 +1,41 @@
+"""Data frames: their columns are matched by name, wherever two sets of points meet."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from simvalid._support.inputs._checks import Floats, Indices, as_points
+from simvalid._support.reporting import warn
+
+Names: TypeAlias = tuple[Any, ...] | None
+
+
+def names_of(table: Any) -> Names:
+    """None for an array, and for the numbers that pandas gives to columns without names."""
+    names = tuple(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
+    return None if names == tuple(range(len(names))) else names
+
+
+def column_order(names: Names, expected: Names, name: str, other: str) -> Indices | slice:
+    """Picks the columns that are called `names` in the order of those called `expected`."""
+    if names is None or expected is None or names == expected or len(names) != len(expected):
+        return slice(None)
+    ours, theirs = ([str(n).strip().casefold() for n in side] for side in (names, expected))
+    if set(names) == set(expected):  # Names may differ in case alone, as T and t do.
+        ours, theirs = list(names), list(expected)
+    if ours == theirs:
+        return slice(None)
+    if set(ours) == set(theirs) and len(set(ours)) == len(ours):
+        return np.array([ours.index(column) for column in theirs])
+    both = f"{name} has the columns {list(names)}, but {other} has {list(expected)}"
+    if any(a != b and (a in theirs or b in ours) for a, b in zip(ours, theirs, strict=True)):
+        raise ValueError(f"{both}. Name them alike, or pass arrays to match them by place")
+    warn(f"{both}; they are matched by place")
+    return slice(None)
+
+
+def as_matched(values: Any, name: str, dims: int | None, expected: Names, other: str) -> Floats:
+    """As `as_points`, with the columns in the order of the `other` points."""
+    points = as_points(values, name, dims)
+    return np.ascontiguousarray(points[:, column_order(names_of(values), expected, name, other)])

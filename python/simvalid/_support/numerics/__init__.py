@@ -1,0 +1,21 @@
+"""Small methods that several packages use: p-values, their correction, and difference quotients."""
+
+from simvalid._support.numerics._finite_differences import longer_step
+from simvalid._support.numerics._multiplicity import CORRECTIONS, adjust_pvalues, attainable
+from simvalid._support.numerics._resampling import (
+    SMALLEST_PVALUE,
+    binomial_interval,
+    resampling_pvalue,
+    step_down,
+)
+
+__all__ = [
+    "CORRECTIONS",
+    "SMALLEST_PVALUE",
+    "adjust_pvalues",
+    "attainable",
+    "binomial_interval",
+    "longer_step",
+    "resampling_pvalue",
+    "step_down",
+]

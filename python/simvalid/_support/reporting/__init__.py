@@ -1,0 +1,31 @@
+"""What results share: their base class, their text, and their notes."""
+
+from simvalid._support.reporting._formatting import (
+    counted,
+    format_columns,
+    format_number,
+    format_table,
+    paragraph,
+)
+from simvalid._support.reporting._notebook import as_html
+from simvalid._support.reporting._notes import collecting_warnings, note_lines, warn, warned
+from simvalid._support.reporting._result import Result, plain
+from simvalid._support.reporting._wording import listed, nearest, quoted
+
+__all__ = [
+    "Result",
+    "as_html",
+    "collecting_warnings",
+    "counted",
+    "format_columns",
+    "format_number",
+    "format_table",
+    "listed",
+    "nearest",
+    "note_lines",
+    "paragraph",
+    "plain",
+    "quoted",
+    "warn",
+    "warned",
+]

@@ -1,0 +1,1 @@
+"""Two older tests that the paper compares its own with."""

@@ -1,1 +1,0 @@
-"""The two tests that the paper compares itself with."""

@@ -1,0 +1,141 @@
+"""A family of laws for correlated noise, as covariances between a design's modes, up to scale.
+
+A law is a shape, such as Matérn noise of some length, plus some white noise. In a shape's
+eigenvectors all its laws are diagonal, so many ratios of white noise cost little more than one.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from simvalid._support.inputs import Floats
+from simvalid.kernels import Matern
+from simvalid.uncertainty._eigenmodes import Design
+
+# Where a Matérn kernel of each ν falls to 1/e.
+_DISTANCE_TO_FORGET = {0.5: 1.0, 1.5: 1.239, 4.5: 1.345}
+_N_LENGTHS = 12
+_N_FILTER_LENGTHS = 24  # A steep edge must be placed more closely.
+_LONGEST = 2.5  # Times the memory. Noise at the bound is then well inside the family.
+_WHITE_RATIOS = np.geomspace(2e-5, 3, 16)  # Of the white power to the shape's in the first mode.
+_WHITE_PRIOR = 0.25  # For white noise alone.
+_FAVOUR_FOR_LONG = 2  # To take long noise for short gives a false alarm; the converse does not.
+_FAVOUR_FOR_FLAT = 4  # Every other kind that fits a flat spectrum overstates its slow part.
+_GRID = 1 << 14  # Moves a site by 1/64 of the mean spacing at most.
+_JUDGED_SHARE = 4  # The smoothest quarter of the modes may be judged; the rest show the noise.
+
+
+class NoiseModels:
+    """Arrays have a row for each law. P is the inverse of a law's covariance."""
+
+    def __init__(self, design: Design, memory: Floats) -> None:
+        weights = design.vectors * design.root_counts[:, None]
+        size, dims = weights.shape[1], len(memory)
+        self.design, self.n_judged = design, size // _JUDGED_SHARE
+        # The shortest length is one that the modes can just tell from white noise.
+        longest = _LONGEST * memory
+        shortest = longest * min(0.25 * size ** (-1 / dims) / longest.max(), 0.1)
+        correlations = _correlations(design.locations, shortest, longest)
+        projected, favours = zip(
+            *((weights.T @ (c @ weights), f) for c, f in correlations), strict=True
+        )
+        shapes = np.array([*projected, np.eye(size)])
+        powers = shapes[:, 0, 0]
+        self._shapes = shapes / powers[:, None, None]
+        values, self._axes = np.linalg.eigh(self._shapes)
+        self._variances = np.maximum(values, 0)[:, None] + _WHITE_RATIOS[:, None]
+        self._precisions = 1 / self._variances
+
+        prior = np.r_[np.array(favours) * (1 - _WHITE_PRIOR) / sum(favours), _WHITE_PRIOR]
+        self.log_prior = np.repeat(np.log(prior), len(_WHITE_RATIOS))
+        self.point_variances = (1 / powers[:, None] + _WHITE_RATIOS).reshape(-1)
+        self.first_variances = np.tile(1 + _WHITE_RATIOS, len(shapes))
+
+        # With the judged block of P as AᵀA, A upper triangular, row j of A⁻ᵀ (P c) is the
+        # standardised error of predicting mode j from all the rougher ones.
+        judged = self._axes[:, None, : self.n_judged]
+        blocks = (judged * self._precisions[:, :, None]) @ judged.mT
+        lower = np.linalg.cholesky(blocks.reshape(-1, self.n_judged, self.n_judged))
+        self._upper, self._lower_inverse = lower.mT, np.linalg.inv(lower)
+        self.log_spreads = -np.log(np.diagonal(lower, 0, 1, 2))
+        log_volumes = np.log(self._variances).sum(axis=2).reshape(-1) / 2
+        self.rough_log_volumes = log_volumes - self.log_spreads.sum(axis=1)
+
+    def rotated(self, columns: Floats) -> Floats:
+        """Coefficients, in each shape's eigenvectors."""
+        return self._axes.mT @ columns
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        """leftᵀ P right for each law, from rotated columns, of which `left` has few."""
+        weighted = self._precisions[:, :, None] * left.mT[:, None]
+        products = weighted.reshape(len(left), -1, left.shape[1]) @ right
+        return products.reshape(len(self.log_prior), left.shape[2], right.shape[2])
+
+    def squares(self, rotated: Floats) -> Floats:
+        """cᵀ P c for each law and each column."""
+        return (self._precisions @ rotated**2).reshape(len(self.log_prior), -1)
+
+    def innovations(self, columns: Floats) -> tuple[Floats, Floats]:
+        """The judged modes' standardised errors; and the products of the rough modes alone."""
+        rough = columns.copy()
+        rough[: self.n_judged] = 0  # They may be far larger, and would drown the others.
+        rotated = self.rotated(rough)
+        errors = self._lower_inverse @ self.products(rotated, self._axes[:, : self.n_judged].mT).mT
+        gram = self.products(rotated, rotated) - errors.mT @ errors
+        return errors + self._upper @ columns[: self.n_judged], gram
+
+    def first_innovations(self, rotated: Floats) -> Floats:
+        """The same for the first mode alone, for many columns."""
+        return self.products(self._axes[:, :1].mT, rotated)[:, 0] * self._lower_inverse[:, :1, 0]
+
+    def covariance(self, amounts: Floats) -> Floats:
+        """The sum of so much of each law."""
+        by_shape = amounts.reshape(len(self._shapes), -1)
+        white = np.sum(by_shape @ _WHITE_RATIOS) * np.eye(self._shapes.shape[1])
+        return np.tensordot(by_shape.sum(axis=1), self._shapes, 1) + white
+
+
+def noise_models_for(design: Design, memory: Floats) -> NoiseModels:
+    """`memory` is in the units of the design."""
+    return _cached_laws(design, tuple(memory.tolist()))
+
+
+@lru_cache(maxsize=4)  # Up to 70 MB each.
+def _cached_laws(design: Design, memory: tuple[float, ...]) -> NoiseModels:
+    return NoiseModels(design, np.array(memory))
+
+
+def _correlations(
+    sites: Floats, shortest: Floats, longest: Floats
+) -> Iterator[tuple[Floats, float]]:
+    """Between the sites, with a prior weight: for each kind of noise, and for each distance at
+    which it falls to 1/e.
+    """
+
+    def lengths(count: int, weight: float) -> Iterator[tuple[Floats, float]]:
+        weights = np.geomspace(1, _FAVOUR_FOR_LONG, count) * weight / count
+        return zip(np.geomspace(shortest, longest, count), weights.tolist(), strict=True)
+
+    for nu, distance in _DISTANCE_TO_FORGET.items():
+        for length, weight in lengths(_N_LENGTHS, 1):
+            yield Matern(nu, length / distance)(sites), weight
+    if sites.shape[1] > 1:
+        return
+    # Records are often filtered: by a moving average, by a Gaussian window, or by a Butterworth
+    # filter of order 4, which leaves the correlation Re Σ p exp(-p τ), over its poles p.
+    lags, poles = np.linspace(0, 40, 8001), np.exp(1j * np.pi * np.array([[1], [3]]) / 8)
+    butterworth = np.sum(poles * np.exp(-poles * lags), axis=0).real / poles.real.sum()
+    filters = (
+        (np.maximum(1 - lags, 0), 1),
+        (np.exp(-(lags**2) / 9), 1),
+        (butterworth, _FAVOUR_FOR_FLAT),
+    )
+    # Sites on a fine grid have few distinct distances, at which alone a table is read.
+    steps = np.rint(sites * _GRID).astype(np.intp)
+    apart = np.abs(steps - steps.T)
+    distances = np.arange(apart.max() + 1) / _GRID
+    for table, favour in filters:
+        forgotten = lags[np.argmax(table < 1 / np.e)]
+        for length, weight in lengths(_N_FILTER_LENGTHS, favour):
+            yield np.interp(distances * (forgotten / length), lags, table).take(apart), weight

@@ -1,0 +1,62 @@
+"""Wild values, such as -9999 for a missing reading. One would swamp a test's estimate of noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simvalid._support.inputs import Floats, Indices
+
+# Wild residuals are this many times the next smaller one, and the median one. Normal errors never
+# are, and Student's t with 3 degrees of freedom once in a hundred data sets.
+_OVER_THE_NEXT, _OVER_THE_MEDIAN = 5, 10
+_FEWEST_POINTS = 8
+_MOST_CLIPPED = 10  # Or 1%. Flips of more signs can reject by themselves, so they may be a fault.
+_LISTED = 5
+CLIPPED = "It is counted as no farther than those"
+KEPT = "It is kept, and may decide the result"
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """Clipping depends on the residuals' sizes alone, so flips of their signs stay exact."""
+
+    rows: Indices
+    limit: float
+
+    @classmethod
+    def none(cls) -> "Outliers":
+        return cls(np.zeros(0, np.int64), np.inf)
+
+    @classmethod
+    def among(cls, residuals: Floats) -> "Outliers":
+        sizes, n = np.abs(residuals), len(residuals)
+        if n < _FEWEST_POINTS or not sizes.max() / _OVER_THE_MEDIAN > (median := np.median(sizes)):
+            return cls.none()
+        count = min(max(_MOST_CLIPPED, n // 100), n // 4)
+        top = np.sort(np.partition(sizes, n - count - 1)[n - count - 1 :])
+        apart = (top[1:] / _OVER_THE_NEXT > top[:-1]) & (top[1:] / _OVER_THE_MEDIAN > median)
+        if not (apart := apart & (top[:-1] > 0)).any():
+            return cls.none()
+        limit = float(top[np.argmax(apart)])
+        return cls(np.flatnonzero(sizes > limit), limit)
+
+    @classmethod
+    def among_columns(cls, residuals: Floats) -> dict[int, "Outliers"]:
+        """For the columns that have any."""
+        sizes = np.abs(residuals)
+        suspects = np.flatnonzero(sizes.max(axis=0) / _OVER_THE_MEDIAN > np.median(sizes, axis=0))
+        found = {int(j): cls.among(residuals[:, j]) for j in suspects}
+        return {j: wild for j, wild in found.items() if len(wild.rows)}
+
+    def clipped(self, residuals: Floats) -> Floats:
+        return np.clip(residuals, -self.limit, self.limit)
+
+    def note(self, y: Floats, handling: str, name: str = "y") -> str | None:
+        if len(self.rows) == 0:
+            return None
+        listed = ", ".join(f"row {row} ({y[row]:g})" for row in self.rows[:_LISTED])
+        more = f" and {len(self.rows) - _LISTED:,} more" * (len(self.rows) > _LISTED)
+        return (
+            f"{name} is wild in {listed}{more}: over {_OVER_THE_NEXT} times as far off as in any "
+            f"other row. {handling}. If it marks a missing reading, leave that row out"
+        )

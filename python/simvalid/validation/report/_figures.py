@@ -1,0 +1,217 @@
+"""Pictures of a study. No line is told from another by its colour alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from simvalid._support import plotting as style
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.plotting import Axes, Figure
+from simvalid.tables import unit_in
+from simvalid.validation import Curve, ValidationCell
+
+if TYPE_CHECKING:
+    from simvalid.validation import Validation
+
+
+class Pen(NamedTuple):
+    colour: str
+    dashes: tuple[float, ...]  # In line widths.
+    marker: str
+    glyph: str  # The marker as text.
+    width: float = 1.7
+
+
+# For the leading rivals. More could not be told apart, so the rest share the last.
+PENS = (
+    Pen(style.MODEL, (), "s", "■"),
+    Pen(style.BAD, (4, 1.6), "^", "▲"),
+    Pen(style.GOOD, (1, 1.3), "D", "◆"),
+    Pen("#CC79A7", (5, 1.3, 1, 1.3), "v", "▼"),
+)
+OTHERS = Pen("#A9AFB6", (), "", "", 0.7)
+BAND = "#D5D9DE"
+_MOST_DOTS = 40  # Up to here each reading is a dot with a bar; beyond, a line with a band.
+_STRIPS = 160  # Across a panel. Each keeps its extremes, so no spike is lost.
+_MOST_SCATTERED = 400
+_LONGEST_LABEL = 48
+_MOST_SHADED = 12
+
+
+@dataclass(frozen=True)
+class OutputView:
+    """The cells of one output that have readings, the leading rival's first."""
+
+    cells: Sequence[ValidationCell]
+    pens: Sequence[Pen]
+    x_label: str
+    y_label: str
+    unit: str
+
+    @classmethod
+    def of(cls, result: "Validation", output: str) -> Self:
+        pens = dict(zip(result._in_order(), PENS, strict=False))
+        cells = [cell for name in result._in_order() if (cell := result.cells[name, output]).n]
+        x_unit, *_, unit = result._units[output]
+        labels = with_unit(result._inputs[0], x_unit), with_unit(output, unit)
+        return cls(cells, [pens.get(cell.simulation, OTHERS) for cell in cells], *labels, unit)
+
+    @property
+    def widest(self) -> ValidationCell:
+        return max(self.cells, key=lambda cell: cell.n)
+
+    @property
+    def is_along_line(self) -> bool:
+        return _curve(self.widest).x.shape[1] == 1
+
+    @property
+    def is_dotted(self) -> bool:
+        return len(self.widest.measured) <= _MOST_DOTS
+
+    def draw_overlay(self, panel: Axes) -> list[Any]:
+        """The rivals over the measurements; with several inputs, against them. Gives the lines."""
+        curve, lines = _curve(self.widest), []
+        if self.is_along_line:
+            _with_interval(
+                panel, _along(self.widest), curve.measured, curve.measured_half_width, style.DATA
+            )
+            style.label(panel, self.x_label, self.y_label)
+            style.mark_times(panel.xaxis, _clock(self.widest))
+        else:
+            panel.axline((curve.measured[0], curve.measured[0]), slope=1, color=style.DATA, lw=1)
+            style.label(panel, f"measured {self.y_label}", "simulated")
+        for place, (cell, pen) in enumerate(zip(self.cells, self.pens, strict=True)):
+            x = _along(cell) if self.is_along_line else cell.measured
+            lines.append(_line(panel, x, cell.predicted, pen, self.is_along_line))
+            lines[-1].set_zorder(1.5 if pen is OTHERS else 2.5 + place / 10)
+        return lines
+
+    def draw_difference(self, panel: Axes, cell: ValidationCell) -> None:
+        """On the same axes for every rival, so that they can be compared by eye."""
+        curve, x = _curve(cell), _along(cell)
+        panel.axhline(0, color=style.DATA, linewidth=0.7)
+        _with_interval(
+            panel, x, curve.difference, curve.half_width, style.MODEL, self.is_along_line
+        )
+        if curve.limits is not None:
+            shown = _envelope(x, curve.limits) if np.ptp(curve.limits) else [x.argmin(), x.argmax()]
+            for side in -1, 1:
+                panel.plot(x[shown], side * curve.limits[shown], color="black", lw=1, dashes=(4, 3))
+        pad = 0.012 * np.ptp(_along(self.widest))
+        for box in cell._failures[:_MOST_SHADED] if self.is_along_line else ():
+            low, high = style.along(_clock(cell), np.r_[box.low, box.high])
+            panel.axvspan(low - pad, high + pad, 0, 0.045, color=style.BAD, linewidth=0, zorder=4)
+        panel.set(xlim=self.x_limits, ylim=self.difference_limits)
+        style.mark_times(panel.xaxis, _clock(cell), few=True)
+
+    @cached_property
+    def x_limits(self) -> tuple[float, float]:
+        return _padded(np.concatenate([_ends(_along(cell)) for cell in self.cells]), 0.04)
+
+    @cached_property
+    def difference_limits(self) -> tuple[float, float]:
+        """All the differences and tolerances, and most of the intervals."""
+        values: list[Floats] = [np.zeros(1)]
+        for curve in map(_curve, self.cells):
+            values.append(_ends(curve.difference))
+            if (known := np.isfinite(curve.half_width)).any():
+                middle, half = curve.difference[known], curve.half_width[known]
+                share = 0 if len(half) <= _MOST_DOTS else 0.15
+                values.append(
+                    np.r_[np.quantile(middle - half, share), np.quantile(middle + half, 1 - share)]
+                )
+            if curve.limits is not None:
+                values.append(np.array([-1, 1]) * curve.limits.max())
+        return _padded(np.concatenate(values), 0.1)
+
+
+def plot_output(result: "Validation", output: str) -> Figure:
+    view = OutputView.of(result, output)
+    figure, (above, below) = style.new_figure(output, 2, 1, (7.5, 3))
+    if view.cells:
+        handles, names = view.draw_overlay(above), [f" {cell.simulation}" for cell in view.cells]
+        names[len(PENS) :] = ["the others"][: len(names[len(PENS) :])]
+        for text in above.legend(handles[: len(names)], names, frameon=False).get_texts():
+            text.set_parse_math(False)
+        view.draw_difference(below, view.cells[0])
+        style.label(below, view.x_label, f"measured - {view.cells[0].simulation}")
+    return figure
+
+
+def with_unit(name: str, unit: str) -> str:
+    name = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+    return f"{name} ({unit})" if unit and not unit_in(name) else name
+
+
+def _curve(cell: ValidationCell) -> Curve:
+    assert cell._curve is not None
+    return cell._curve
+
+
+def _clock(cell: ValidationCell) -> Any:
+    return cell._box.clocks[0] if cell._box and cell._box.clocks else None
+
+
+def _along(cell: ValidationCell) -> Floats:
+    return np.asarray(style.along(_clock(cell), _curve(cell).x[:, 0]))
+
+
+def _ends(values: Floats) -> Floats:
+    return np.array([values.min(), values.max()])
+
+
+def _padded(values: Floats, share: float) -> tuple[float, float]:
+    margin = share * (np.ptp(values) or abs(values[0]) or 1)
+    return float(values.min() - margin), float(values.max() + margin)
+
+
+def _strips(x: Floats) -> tuple[Indices, Indices]:
+    """The rows in order of x, and where each strip of the panel starts among them."""
+    order = np.argsort(x, kind="stable")
+    if len(x) <= 2 * _STRIPS:
+        return order, np.arange(len(x))
+    edges = np.linspace(x[order[0]], x[order[-1]], _STRIPS, endpoint=False)
+    return order, np.unique(np.searchsorted(x[order], edges))
+
+
+def _envelope(x: Floats, y: Floats) -> Indices:
+    """The rows, in order of x, that hold the least and greatest y of each strip."""
+    order, starts = _strips(x)
+    if len(starts) == len(x):
+        return order
+    pieces = zip(starts, np.split(y[order], starts[1:]), strict=True)
+    extremes = [(start + piece.argmin(), start + piece.argmax()) for start, piece in pieces]
+    return order[np.unique(np.r_[0, np.ravel(extremes), len(x) - 1])]
+
+
+def _line(panel: Axes, x: Floats, y: Floats, pen: Pen, is_joined: bool) -> Any:
+    if not is_joined:
+        shown = style.thinned(len(x))[:_MOST_SCATTERED]
+        return panel.plot(x[shown], y[shown], pen.marker or ".", color=pen.colour, ms=3.5)[0]
+    shown, marker = _envelope(x, y), pen.marker * (len(x) <= _MOST_DOTS // 2)
+    options: dict[str, Any] = {"dashes": pen.dashes} if pen.dashes else {}
+    return panel.plot(
+        x[shown], y[shown], color=pen.colour, lw=pen.width, marker=marker, ms=4.5, **options
+    )[0]
+
+
+def _with_interval(
+    panel: Axes, x: Floats, y: Floats, half: Floats, colour: str, is_joined: bool = True
+) -> None:
+    """An interval that is infinite is left out."""
+    low, high = (np.where(np.isfinite(half), y + side * half, np.nan) for side in (-1, 1))
+    if len(x) <= _MOST_DOTS or not is_joined:
+        shown = style.thinned(len(x))[:_MOST_SCATTERED]
+        panel.vlines(x[shown], low[shown], high[shown], colour, linewidth=1.2, alpha=0.7, zorder=3)
+        panel.plot(x[shown], y[shown], "o", color=colour, ms=3.5, zorder=3)
+        return
+    order, starts = _strips(x)
+    places = x[order][starts]
+    places[-1] = x.max()
+    bounds = np.fmin.reduceat(low[order], starts), np.fmax.reduceat(high[order], starts)
+    panel.fill_between(places, *bounds, color=BAND, linewidth=0)
+    shown = _envelope(x, y)
+    panel.plot(x[shown], y[shown], color=colour, linewidth=1.1, zorder=2)
