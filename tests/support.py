@@ -1,6 +1,8 @@
 """Helpers for several test modules."""
 
+import itertools
 import json
+import math
 import os
 import pickle
 import subprocess
@@ -12,23 +14,44 @@ from scipy import signal, stats
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
+# A right method fails each check of a rate this often.
+CHANCE_OF_FAILING = 1e-4
+
+
+def _require_enough_trials(trials, rate, alternative):
+    """Refuses a check that would accept triple the rate of bad events, or halfway from it to 1."""
+    intolerable = min(3 * rate, (1 + rate) / 2)
+
+    def accepts(n):
+        count = math.ceil(intolerable * n - 1e-9)
+        return stats.binomtest(count, n, rate, alternative=alternative).pvalue > CHANCE_OF_FAILING
+
+    if trials == 0 or accepts(trials):
+        enough = next(n for n in itertools.count(trials // 10 * 10 + 10, 10) if not accepts(n))
+        raise ValueError(
+            f"{trials} trials cannot tell bad events at a rate of {rate:.3g} from a rate of "
+            f"{intolerable:.3g}, so this check is vacuous; {enough} trials can"
+        )
+
+
+def _assert_rate(events, rate, alternative):
+    count, trials = int(np.sum(events)), np.size(events)
+    _require_enough_trials(trials, rate, alternative)
+    test = stats.binomtest(count, trials, rate, alternative=alternative)
+    assert test.pvalue > CHANCE_OF_FAILING, f"{count} bad events in {trials}, for a rate {rate:.3g}"
+
 
 def assert_level(pvalues, alpha=0.05):
-    """The false-alarm rate is alpha, by a test that a right method fails once in 10,000 times."""
-    alarms = int(np.sum(np.asarray(pvalues) <= alpha))
-    assert stats.binomtest(alarms, len(pvalues), alpha).pvalue > 1e-4, alarms / len(pvalues)
+    """The false-alarm rate is alpha, neither more nor less."""
+    _assert_rate(np.asarray(pvalues) <= alpha, alpha, "two-sided")
 
 
 def assert_rate_at_least(successes, rate):
-    count = int(np.sum(successes))
-    test = stats.binomtest(count, len(successes), rate, alternative="less")
-    assert test.pvalue > 1e-4, count / len(successes)
+    _assert_rate(np.logical_not(successes), 1 - rate, "greater")
 
 
 def assert_at_most(events, rate):
-    count = int(np.sum(events))
-    test = stats.binomtest(count, len(events), rate, alternative="greater")
-    assert test.pvalue > 1e-4, count / len(events)
+    _assert_rate(events, rate, "greater")
 
 
 def autoregressive(coefficient, n, rng):
