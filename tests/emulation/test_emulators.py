@@ -11,8 +11,8 @@ from scipy.special import expit
 import simvalid as sv
 from simvalid import _core
 from simvalid.emulation._covariances import Radial, Separable
-from simvalid.emulation._laplace import Binomial, ChiSquared
-from simvalid.emulation._likelihood import Regression
+from simvalid.emulation._laplace import BinomialLikelihood, ChiSquaredLikelihood
+from simvalid.emulation._likelihood import GaussianLikelihood
 from simvalid.kernels import compile_kernel
 from simvalid.reference._emulation import axis_contractions, kriging, separable_matrix
 from support import assert_level, generators
@@ -51,18 +51,20 @@ def test_gradients_match_differences(form, nu, kind, rng):
     x, counts = rng.random((25, 2)), rng.integers(1, 5, 25).astype(float)
     if kind.endswith("noise"):
         scatter, noise = (counts - 1) * rng.random(25), rng.uniform(0.5, 2, 25)
-        model = Regression(
+        model = GaussianLikelihood(
             partial(form, nu), x, surface(x), counts, scatter, noise, kind == "known noise", 0
         )
     elif kind == "binomial":
-        model = Binomial(
+        model = BinomialLikelihood(
             partial(form, nu),
             x,
             counts,
             rng.binomial(counts.astype(int), expit(surface(x))).astype(float),
         )
     else:
-        model = ChiSquared(partial(form, nu), x, counts, rng.chisquare(counts) * np.exp(surface(x)))
+        model = ChiSquaredLikelihood(
+            partial(form, nu), x, counts, rng.chisquare(counts) * np.exp(surface(x))
+        )
     at = rng.uniform(-1, 0, 3)
     expected = [
         (model.evaluate(at + step)[0] - model.evaluate(at - step)[0]) / 0.02

@@ -10,7 +10,7 @@ from sklearn.base import clone
 import simvalid as sv
 from simvalid import _core
 from simvalid.emulation._covariances import Radial
-from simvalid.emulation._likelihood import Regression
+from simvalid.emulation._likelihood import GaussianLikelihood
 from simvalid.emulation.large._neighbours import NeighbourPosterior
 from simvalid.emulation.large._vecchia import Level, Vecchia, earlier_neighbours
 from simvalid.kernels import compile_kernel
@@ -46,7 +46,9 @@ def test_the_core_conditions_as_its_twin_does(rng, nu):
 def test_with_every_neighbour_vecchias_likelihood_is_the_exact_one(rng, nu, known):
     counts = rng.integers(1, 4, 27).astype(float)
     runs = rng.normal(size=27), counts, (counts - 1) * rng.random(27), rng.uniform(0.5, 2, 27)
-    exact = Regression(lambda scales: Radial(nu, scales), rng.random((27, 2)), *runs, known=known)
+    exact = GaussianLikelihood(
+        lambda scales: Radial(nu, scales), rng.random((27, 2)), *runs, known=known
+    )
     parameters = np.log([0.3, 0.7, 0.05])
     value, gradient, level = Vecchia.of(exact, nu, parameters, 30, list).evaluate(parameters)
     expected, slopes, posterior = exact.evaluate(parameters)

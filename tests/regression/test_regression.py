@@ -11,7 +11,7 @@ from simvalid import _core
 from simvalid.kernels import compile_kernel
 from simvalid.reference._regression import pivoted_cholesky
 from simvalid.regression import _kernel_ridge
-from simvalid.regression._path import DensePath, LowRankPath
+from simvalid.regression._ridge_path import DensePath, LowRankPath
 from support import generators
 
 

@@ -8,13 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Names, as_finite, as_matched, as_values
+from simvalid._support.inputs import Floats, as_finite, as_matched, as_values
+from simvalid._support.models import FittedModel
 
 
-class Estimator(ABC):
+class Estimator(FittedModel, ABC):
     """Each argument of `__init__` is kept in an attribute of its name."""
-
-    _names: Names = None  # Of the columns that it was fitted to.
 
     @abstractmethod
     def predict(self, x: ArrayLike) -> Floats: ...

@@ -39,6 +39,7 @@ MOVED: dict[str, dict[str, str]] = {
     "discrepancy.rivals._order_selection": {
         "OrderSelectionResult": "discrepancy.OrderSelectionResult"
     },
+    "emulation._runs": {"Runs": "emulation._grouped_runs.GroupedRuns"},
     "uncertainty._errors": {"Errors": "uncertainty.ErrorCovariance"},
     "uncertainty._modes": {
         "Design": "uncertainty._eigenmodes.Design",

@@ -11,7 +11,7 @@ from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import require_memory, threads
 from simvalid.kernels import Gaussian, Kernel, compile_kernel
-from simvalid.regression import Factor
+from simvalid.regression import PivotedCholesky
 
 Labels: TypeAlias = NDArray[np.uint32]
 
@@ -132,7 +132,7 @@ class Pool:
         max_rank = int(min(math.sqrt(size * (4 + n_splits / 40)), _MAX_FACTOR_BYTES / (8 * size)))
         if dims > _MAX_FACTOR_DIMS or size < _FEWEST_FOR_A_FACTOR:
             return None
-        factor = Factor(kernel, self.points, max_rank)
+        factor = PivotedCholesky(kernel, self.points, max_rank)
         factor.extend(tolerance, max_rank // 3)
         if factor.residual.max() < 1e-2:
             factor.extend(tolerance, max_rank)

@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, ndtri
+from scipy.special import expit, ndtri, softmax
 
 from simvalid._support.inputs import Floats, Indices, as_generator, first_row
 from simvalid._support.runtime import chunks, using_workers
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._emulator import Emulator
-from simvalid.emulation._laplace import Binomial
-from simvalid.emulation._runs import Runs
-from simvalid.emulation._search import LogRange, maximize
+from simvalid.emulation._grouped_runs import GroupedRuns
+from simvalid.emulation._laplace import BinomialLikelihood
+from simvalid.emulation._maximum_likelihood import LogRange, maximize
 
-_LOG_ODDS_VARIANCE = LogRange.of(1e-3, 4, 100)
-# The trapezoidal rule for a standard normal variable.
-_NODES = np.linspace(-6, 6, 97)
-_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+_LOG_ODDS_VARIANCE = LogRange.of(1e-3, 4, 100)  # Bounded, as separable classes would send it to ∞.
+# The trapezoidal rule for a standard normal variable, which has a mass of 2e-9 beyond ±6.
+_QUADRATURE_NODES = np.linspace(-6, 6, 97)
+_QUADRATURE_WEIGHTS = softmax(-(_QUADRATURE_NODES**2) / 2)
 
 
 class BinaryGP(Emulator):
@@ -27,14 +27,16 @@ class BinaryGP(Emulator):
     The arguments are those of `GaussianProcess`, without `noise`. `fit` sets `length_scale_`.
     """
 
-    def _fit(self, runs: Runs, unit: Floats) -> None:
+    def _fit(self, runs: GroupedRuns, unit: Floats) -> None:
         _require_binary(runs.outputs)
         if np.ptp(runs.outputs) == 0:
             raise ValueError(f"y must hold both 0 and 1; it is {runs.outputs[0]:g} everywhere")
         # A hundredth of a 0 and of a 1, spread over the points, keep any sample's log odds finite.
         padding = 0.01 / len(unit)
         ones = runs.counts * runs.means(runs.outputs)
-        model = Binomial(self._kernel_for, unit, runs.counts + 2 * padding, ones + padding)
+        model = BinomialLikelihood(
+            self._kernel_for, unit, runs.counts + 2 * padding, ones + padding
+        )
         self._posterior = maximize(model, _LOG_ODDS_VARIANCE, self.n_starts).posterior
 
     def predict(self, x: ArrayLike) -> Floats:
@@ -127,7 +129,9 @@ def _probability_moments(mean: Floats, variance: Floats) -> tuple[Floats, Floats
     """The mean and variance of expit(f), for normal f."""
     moments = np.empty((2, len(mean)))
     for part in chunks(len(mean), 1 << 14):
-        values = expit(mean[part, None] + np.sqrt(variance[part, None]) * _NODES)
-        moments[0, part] = np.einsum("ij,j->i", values, _WEIGHTS)
-        moments[1, part] = np.einsum("ij,j->i", (values - moments[0, part, None]) ** 2, _WEIGHTS)
+        values = expit(mean[part, None] + np.sqrt(variance[part, None]) * _QUADRATURE_NODES)
+        moments[0, part] = np.einsum("ij,j->i", values, _QUADRATURE_WEIGHTS)
+        moments[1, part] = np.einsum(
+            "ij,j->i", (values - moments[0, part, None]) ** 2, _QUADRATURE_WEIGHTS
+        )
     return moments[0], moments[1]

@@ -65,4 +65,4 @@ class Separable:
         return points * (math.sqrt(2 * self.nu) / self.length_scale)
 
 
-Covariance: TypeAlias = Radial | Separable
+Correlation: TypeAlias = Radial | Separable

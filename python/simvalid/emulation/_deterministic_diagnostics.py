@@ -21,7 +21,7 @@ from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid._support.reporting import Result, counted, paragraph
 from simvalid._support.runtime import require_memory
 from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, summary
-from simvalid.emulation._runs import as_locations
+from simvalid.emulation._grouped_runs import as_locations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from simvalid._support.estimator import Estimator
 from simvalid._support.inputs import Floats, as_count, as_number, names_of
 from simvalid._support.runtime import require_memory, using_workers
-from simvalid.emulation._covariances import Covariance, Radial, Separable
+from simvalid.emulation._covariances import Correlation, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
-from simvalid.emulation._runs import Runs
+from simvalid.emulation._grouped_runs import GroupedRuns
 from simvalid.emulation._scaling import Scaling
 from simvalid.emulation._stochastic_diagnostics import (
     StochasticDiagnostics,
@@ -20,8 +20,8 @@ from simvalid.emulation._stochastic_diagnostics import (
 from simvalid.emulation.large._fit import AnyPosterior
 from simvalid.kernels import has_closed_form
 
-_MAX_LOCATIONS = 20_000
-_MAX_STARTS = 1000
+_MAX_LOCATIONS = 20_000  # An exact fit to so many takes 22 GB.
+_MAX_STARTS = 1000  # Each is a whole search, so more is taken for a slip.
 
 
 class Emulator(Estimator):
@@ -51,12 +51,12 @@ class Emulator(Estimator):
     def _arguments(self) -> dict[str, Any]:
         return super()._arguments() | ({} if self._separable_was_chosen else {"separable": None})
 
-    def _kernel_for(self, length_scale: Floats) -> Covariance:
+    def _kernel_for(self, length_scale: Floats) -> Correlation:
         return (Separable if self.separable else Radial)(self.nu, length_scale)
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         """`y` has one value for each row of `x`, or one row of replicates for each."""
-        runs = Runs.of(x, y)
+        runs = GroupedRuns.of(x, y)
         self._require_room(*runs.inputs.shape)
         inputs = Scaling.of_inputs(runs.inputs)
         with using_workers(self.workers):
@@ -76,7 +76,7 @@ class Emulator(Estimator):
         require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
 
     @abstractmethod
-    def _fit(self, runs: Runs, unit: Floats) -> None: ...
+    def _fit(self, runs: GroupedRuns, unit: Floats) -> None: ...
 
     def predict(self, x: ArrayLike) -> Floats:
         """The mean output."""
@@ -107,14 +107,14 @@ class Emulator(Estimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_inputs")
 
-    def _held_out(self, x: ArrayLike | None, y: ArrayLike | None) -> Runs | None:
+    def _held_out(self, x: ArrayLike | None, y: ArrayLike | None) -> GroupedRuns | None:
         if (x is None) != (y is None):
             raise TypeError(
                 "pass both x and y, or neither to leave out each training location in turn"
             )
         if x is None or y is None:
             return None
-        return Runs.of(self._as_inputs(x, self._runs.inputs.shape[1]), y)
+        return GroupedRuns.of(self._as_inputs(x, self._runs.inputs.shape[1]), y)
 
     def _leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and its variance at each training location, given the other locations."""

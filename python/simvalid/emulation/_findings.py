@@ -30,7 +30,7 @@ def exceedance_table(title: str, components: Mapping[str, Floats]) -> str:
     return format_table(rows, "<>>>")
 
 
-def judge(unexpectedness: Floats) -> tuple[float, int]:
+def uniformity_test(unexpectedness: Floats) -> tuple[float, int]:
     """A p-value for "uniform on (-1, 1), or tamer", and the fault's sign: 0 if it goes both ways.
 
     It joins a test of the values' mean with Fisher's test of their sizes.

@@ -8,17 +8,18 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import Floats, as_flag, as_number
 from simvalid._support.runtime import require_memory
 from simvalid.emulation._emulator import RegressionEmulator
-from simvalid.emulation._likelihood import Regression
-from simvalid.emulation._runs import Runs
+from simvalid.emulation._grouped_runs import GroupedRuns
+from simvalid.emulation._likelihood import GaussianLikelihood
+from simvalid.emulation._maximum_likelihood import INVERSE_SIGNAL, LogRange, maximize_with_jitter
 from simvalid.emulation._scaling import Scaling
-from simvalid.emulation._search import INVERSE_SIGNAL, LogRange, maximize_with_jitter
-from simvalid.emulation.large._fit import Fit, fit_large
+from simvalid.emulation.large._fit import ProcessFit, fit_large
 
-_NOISE_SHARE = LogRange.of(1e-12, 0.03, 1e4)
-_MOST_SEARCHED_EXACTLY = 1500  # Points. The search then takes a second or two.
-_MOST_EXACT, _MOST_EXACT_IF_SPARSE = 5000, 12_000  # One factorisation: 0.2 GB, and 1.2 GB.
-_SAME_INPUT = 1e-9
-_SAME_OUTPUT = 1e-5
+_NOISE_TO_SIGNAL = LogRange.of(1e-12, 0.03, 1e4)  # From the least jitter to all but pure noise.
+_MAX_EXACT_LIKELIHOOD = 1500  # Distinct inputs. The search then takes a second or two.
+_MAX_EXACT_POSTERIOR = 5000  # Its one factorisation takes 0.2 GB.
+_MAX_EXACT_POSTERIOR_IF_SPARSE = 12_000  # 1.2 GB, which is spent where the approximations are weak.
+_SAME_INPUT = 1e-9  # In the unit box. The square of a smaller distance is lost to rounding.
+_SAME_OUTPUT = 1e-5  # In standard deviations of y, to allow for outputs printed with few digits.
 
 
 class GaussianProcess(RegressionEmulator):
@@ -64,12 +65,13 @@ class GaussianProcess(RegressionEmulator):
 
     def _is_large(self, n: int) -> bool:
         if self.approximate is None:
-            return n > _MOST_SEARCHED_EXACTLY and not self.separable
+            return n > _MAX_EXACT_LIKELIHOOD and not self.separable
         return self.approximate and n >= 2
 
     def _predicts_exactly(self, n: int, dims: int) -> bool:
         is_sparse = not self.noise and dims > 3  # Then far runs matter, and no low rank holds them.
-        return not self.approximate and n <= (_MOST_EXACT_IF_SPARSE if is_sparse else _MOST_EXACT)
+        most = _MAX_EXACT_POSTERIOR_IF_SPARSE if is_sparse else _MAX_EXACT_POSTERIOR
+        return not self.approximate and n <= most
 
     def _require_room(self, n: int, dims: int) -> None:
         if not self._is_large(n):
@@ -79,12 +81,12 @@ class GaussianProcess(RegressionEmulator):
             exact + n * (800 + 100 * dims), f"a Gaussian process on {n:,} distinct inputs"
         )
 
-    def _fit(self, runs: Runs, unit: Floats) -> None:
+    def _fit(self, runs: GroupedRuns, unit: Floats) -> None:
         outputs = Scaling.of_outputs(runs.outputs)
         values, size, n = outputs(runs.outputs), float(outputs.unit), len(unit)
         means, counts, scatter = runs.means(values), runs.counts, runs.scatter(values)
         if self.noise is True:
-            noise, last = 1.0, _NOISE_SHARE
+            noise, last = 1.0, _NOISE_TO_SIGNAL
         elif self.noise:
             noise, last = self.noise / size / size, INVERSE_SIGNAL
         else:
@@ -92,14 +94,14 @@ class GaussianProcess(RegressionEmulator):
             noise, last, counts = 0.0, LogRange(0, 0, 0), np.ones(n)
         known = bool(self.noise) and self.noise is not True
         observations = means, counts, scatter, np.full(n, noise)
-        likelihood = Regression(self._kernel_for, unit, *observations, known=known)
+        likelihood = GaussianLikelihood(self._kernel_for, unit, *observations, known=known)
         if self._is_large(n):
             exact = self._predicts_exactly(*unit.shape)
             best = fit_large(likelihood, self.nu, last, self.n_starts, exact, self.progress)
         else:
             found = maximize_with_jitter(likelihood, last, self.n_starts)
             level = found.posterior.constant, found.posterior.scale
-            best = Fit("exact", found.value, found.parameters, *level, found.posterior)
+            best = ProcessFit("exact", found.value, found.parameters, *level, found.posterior)
 
         self._posterior, self._outputs, self.route_ = best.posterior, outputs, best.route
         self.signal_variance_ = size**2 * best.scale
@@ -127,7 +129,7 @@ def _as_noise(noise: bool | float) -> bool | float:
     return bool(noise) if is_flag else as_number(noise, "noise", at_least=0)
 
 
-def _require_consistent(runs: Runs, unit: Floats, values: Floats) -> None:
+def _require_consistent(runs: GroupedRuns, unit: Floats, values: Floats) -> None:
     from scipy.spatial import KDTree  # Slow to import.
 
     first_run = np.unique(runs.location_of, return_index=True)[1]

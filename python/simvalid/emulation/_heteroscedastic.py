@@ -8,23 +8,23 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import using_workers
 from simvalid.emulation._emulator import RegressionEmulator
-from simvalid.emulation._laplace import ChiSquared
-from simvalid.emulation._likelihood import Regression
-from simvalid.emulation._posterior import Posterior
-from simvalid.emulation._runs import Runs
-from simvalid.emulation._scaling import Scaling
-from simvalid.emulation._search import (
+from simvalid.emulation._grouped_runs import GroupedRuns
+from simvalid.emulation._laplace import ChiSquaredLikelihood
+from simvalid.emulation._likelihood import GaussianLikelihood
+from simvalid.emulation._maximum_likelihood import (
     INVERSE_SIGNAL,
     LogRange,
     maximize,
     maximize_with_jitter,
     refine,
 )
+from simvalid.emulation._posterior import Posterior
+from simvalid.emulation._scaling import Scaling
 
-_EVEN_NOISE = LogRange.of(1e-8, 0.03, 1e4)
-_LOG_NOISE_VARIANCE = LogRange.of(1e-4, 1, 50)
-_SETTLED = 0.03  # The root mean square change of the log noise variance.
-_MAX_ROUNDS = 50
+_EVEN_NOISE_TO_SIGNAL = LogRange.of(1e-8, 0.03, 1e4)  # The first fit must leave some residuals.
+_LOG_NOISE_VARIANCE = LogRange.of(1e-4, 1, 50)  # From even noise to an sd that varies 30-fold.
+_CONVERGED_CHANGE = 0.03  # Of the log noise variance, in root mean square: 1.5% of the noise's sd.
+_MAX_ROUNDS = 50  # By then each step is damped 24-fold, so more would change little.
 
 
 class HeteroscedasticGP(RegressionEmulator):
@@ -38,12 +38,12 @@ class HeteroscedasticGP(RegressionEmulator):
     _posterior: Posterior
     _separable_by_default = True
 
-    def _fit(self, runs: Runs, unit: Floats) -> None:
+    def _fit(self, runs: GroupedRuns, unit: Floats) -> None:
         self._outputs = Scaling.of_outputs(runs.outputs)
         values, counts = self._outputs(runs.outputs), runs.counts
         scatter = runs.scatter(values)
         observations = runs.means(values), counts, scatter, np.ones(len(unit))
-        mean_model = Regression(self._kernel_for, unit, *observations)
+        mean_model = GaussianLikelihood(self._kernel_for, unit, *observations)
         if counts.min() >= 3:
             # The scatter alone gives the noise, and an error in the mean cannot leak into it.
             noise_model = self._noise_model(unit, counts - 1, scatter)
@@ -55,10 +55,10 @@ class HeteroscedasticGP(RegressionEmulator):
             self._posterior, self._log_noise = self._alternate(mean_model)
         self.jitter_ = self._outputs.unit**2 * self._posterior.scale * mean_model.jitter
 
-    def _alternate(self, mean_model: Regression) -> tuple[Posterior, Posterior]:
+    def _alternate(self, mean_model: GaussianLikelihood) -> tuple[Posterior, Posterior]:
         """Fits each process in turn, the noise to the runs' squared residuals about the mean."""
         unit, counts = mean_model.points, mean_model.counts
-        mean = maximize_with_jitter(mean_model, _EVEN_NOISE, self.n_starts)
+        mean = maximize_with_jitter(mean_model, _EVEN_NOISE_TO_SIGNAL, self.n_starts)
         start = np.r_[mean.parameters[:-1], -math.log(mean.posterior.scale)]
         noise, log_variance = None, np.full(len(unit), mean.parameters[-1] - start[-1])
         mean_model.known = True
@@ -78,15 +78,15 @@ class HeteroscedasticGP(RegressionEmulator):
             mean_model.noise = np.exp(log_variance)
             mean = refine(mean_model, start, INVERSE_SIGNAL)
             start = mean.parameters
-            if math.sqrt(np.mean(change**2)) < _SETTLED:
+            if math.sqrt(np.mean(change**2)) < _CONVERGED_CHANGE:
                 return mean.posterior, noise.posterior
         raise ValueError("the mean and the noise could not be told apart: add replicates")
 
-    def _noise_model(self, unit: Floats, freedom: Floats, squares: Floats) -> ChiSquared:
+    def _noise_model(self, unit: Floats, freedom: Floats, squares: Floats) -> ChiSquaredLikelihood:
         # Runs that happen to agree exactly would otherwise claim a variance of 0.
         floor = max(1e-6 * squares.sum() / freedom.sum(), 1e-14)
         squares = np.maximum(squares, floor * freedom)
-        return ChiSquared(self._kernel_for, unit, freedom, squares)
+        return ChiSquaredLikelihood(self._kernel_for, unit, freedom, squares)
 
     def noise_variance(self, x: ArrayLike) -> Floats:
         unit = self._to_unit(x)

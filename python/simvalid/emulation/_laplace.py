@@ -11,11 +11,11 @@ from scipy.special import expit
 
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
-from simvalid.emulation._covariances import Covariance
+from simvalid.emulation._covariances import Correlation
 from simvalid.emulation._likelihood import Likelihood
-from simvalid.emulation._posterior import Posterior, Singular
+from simvalid.emulation._posterior import Posterior, SingularCovariance
 
-MAX_NEWTON_STEPS = 200
+MAX_NEWTON_STEPS = 200  # The problems are concave, so this only ends a search that rounding stalls.
 
 
 def newton_share(length: float) -> float:
@@ -27,7 +27,7 @@ def newton_share(length: float) -> float:
 
 
 @dataclass
-class Laplace(Likelihood):
+class LaplaceApproximation(Likelihood):
     """Laplace's approximation, for a latent process f that `totals` depend on through a log-concave
     likelihood, with `sizes` trials at each point. The last parameter is the log variance of f.
     """
@@ -68,7 +68,7 @@ class Laplace(Likelihood):
         gradient = np.r_[posterior.length_scale_gradient(sensitivity), by_scale]
         return float(value), gradient, posterior
 
-    def _find_mode(self, kernel: Covariance, scale: float) -> Posterior:
+    def _find_mode(self, kernel: Correlation, scale: float) -> Posterior:
         """Newton's method. Each step is a regression on the working values f + slope / W."""
         matrix = kernel.matrix(self.points, self.points)
         f = np.full(len(matrix), self._best_constant()) if self._mode is None else self._mode
@@ -84,10 +84,10 @@ class Laplace(Likelihood):
                 self._mode = f
                 return posterior
         self._mode = None
-        raise Singular
+        raise SingularCovariance
 
 
-class Binomial(Laplace):
+class BinomialLikelihood(LaplaceApproximation):
     """`totals` successes in `sizes` trials, with log odds f."""
 
     def _derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
@@ -100,7 +100,7 @@ class Binomial(Laplace):
         return math.log(self.totals.sum() / (self.sizes - self.totals).sum())
 
 
-class ChiSquared(Laplace):
+class ChiSquaredLikelihood(LaplaceApproximation):
     """`totals` are sums of squares on `sizes` degrees of freedom, with log variance f."""
 
     def _derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:

@@ -11,13 +11,13 @@ from scipy.linalg import blas
 
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
-from simvalid.emulation._covariances import Covariance
+from simvalid.emulation._covariances import Correlation
 from simvalid.emulation._posterior import Posterior
 
 
 @dataclass
 class Likelihood(ABC):
-    kernel_for: Callable[[Floats], Covariance]  # Of the length scales.
+    kernel_for: Callable[[Floats], Correlation]  # Of the length scales.
     points: Floats
 
     @abstractmethod
@@ -26,12 +26,12 @@ class Likelihood(ABC):
     @abstractmethod
     def subset(self, rows: Indices) -> Self: ...
 
-    def _kernel(self, parameters: Floats) -> Covariance:
+    def _kernel(self, parameters: Floats) -> Correlation:
         return self.kernel_for(np.exp(parameters[:-1]))
 
 
 @dataclass
-class Regression(Likelihood):
+class GaussianLikelihood(Likelihood):
     """Each mean is of `counts` runs, whose noise variance is s · g · `noise`, under a process of
     variance s. The last parameter is log g. If `known`, s · g = 1; else s takes its best value.
     """
@@ -57,7 +57,9 @@ class Regression(Likelihood):
         """The means' noise variances over s, without the jitter."""
         return math.exp(parameters[-1]) * self.noise / self.counts
 
-    def total(self, parameters: Floats, squares: float, log_determinant: float) -> "Total":
+    def total(
+        self, parameters: Floats, squares: float, log_determinant: float
+    ) -> "ProfileLikelihood":
         """From (y - c)ᵀ R⁻¹ (y - c) and log |R|, for the means y."""
         g, n, n_runs = math.exp(parameters[-1]), len(self.means), float(self.counts.sum())
         noisy = self.noise > 0
@@ -69,9 +71,9 @@ class Regression(Likelihood):
         log_determinant += replicates + np.log(self.counts).sum()
         value = (n_runs * math.log(2 * math.pi * scale) + log_determinant + squares / scale) / 2
         by_g = n_runs - n - within / scale - (n_runs - squares / scale if self.known else 0)
-        return Total(float(value), scale, by_g / 2)
+        return ProfileLikelihood(float(value), scale, by_g / 2)
 
-    def conditioned(self, parameters: Floats) -> tuple["Total", Posterior]:
+    def conditioned(self, parameters: Floats) -> tuple["ProfileLikelihood", Posterior]:
         diagonal = self.nuggets(parameters) + self.jitter
         posterior = Posterior.of(self._kernel(parameters), self.points, self.means, diagonal)
         squares = float(np.sum(posterior.weights * (self.means - posterior.constant)))
@@ -87,7 +89,7 @@ class Regression(Likelihood):
         return total.value, np.r_[posterior.length_scale_gradient(sensitivity), by_g], posterior
 
 
-class Total(NamedTuple):
+class ProfileLikelihood(NamedTuple):
     value: float
     scale: float  # s.
     by_g: float  # The value's derivative in log g, apart from that through R.

@@ -10,10 +10,10 @@ from scipy.linalg import blas, cho_solve, solve_triangular
 from simvalid import _core
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import chunks, require_memory
-from simvalid.emulation._covariances import Covariance
+from simvalid.emulation._covariances import Correlation
 
 
-class Singular(ArithmeticError):
+class SingularCovariance(ArithmeticError):
     """The covariance matrix is not positive definite to working precision."""
 
 
@@ -24,7 +24,7 @@ class Posterior:
     With the mean integrated out, the precision is P = R⁻¹ - R⁻¹1 1ᵀR⁻¹ / 1ᵀR⁻¹1.
     """
 
-    kernel: Covariance
+    kernel: Correlation
     points: Floats
     values: Floats
     nuggets: Floats
@@ -37,7 +37,7 @@ class Posterior:
     @classmethod
     def of(
         cls,
-        kernel: Covariance,
+        kernel: Correlation,
         points: Floats,
         values: Floats,
         nuggets: Floats,
@@ -47,7 +47,7 @@ class Posterior:
         lower = kernel.matrix(points, points) if matrix is None else matrix.copy()
         lower.flat[:: len(points) + 1] += nuggets
         if _core.cholesky(lower) < len(points):
-            raise Singular
+            raise SingularCovariance
         sides = np.column_stack([values, np.ones(len(values))])
         plain, ones = cho_solve((lower.T, False), sides, check_finite=False).T
         constant = float(plain.sum() / ones.sum())

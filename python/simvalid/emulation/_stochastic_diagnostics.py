@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import Floats, Indices, as_generator, as_points, as_values, first_row
 from simvalid._support.reporting import Result, counted, paragraph
 from simvalid.emulation import _unexpectedness as moments
-from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, judge, summary
-from simvalid.emulation._runs import as_locations
+from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, summary, uniformity_test
+from simvalid.emulation._grouped_runs import as_locations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# With fewer, the sample moment is undefined or does not depend on the data.
 FEWEST_REPLICATES = {"mean": 2, "variance": 2, "skewness": 3, "kurtosis": 4}
 # When the emulator's value is too low, wrong both ways, and too high.
 _FAULTS = {
@@ -111,9 +112,9 @@ def diagnose_stochastic_emulator(
     centres = as_values(mean, "mean", n, broadcast=True)
     doubt = _as_variances(mean_variance, "mean_variance", n)
     noise = _as_variances(noise_variance, "noise_variance", n)
-    spread = moments.Tolerance.of(std_tolerance, "std_tolerance", 1, (0, np.inf))
-    skew = moments.Tolerance.of(skewness_tolerance, "skewness_tolerance", 0, (-0.995, 0.995))
-    tails = moments.Tolerance.of(kurtosis_tolerance, "kurtosis_tolerance", 0, (-1.2, 100))
+    spread = moments.MomentTolerance.of(std_tolerance, "std_tolerance", 1, (0, np.inf))
+    skew = moments.MomentTolerance.of(skewness_tolerance, "skewness_tolerance", 0, (-0.995, 0.995))
+    tails = moments.MomentTolerance.of(kurtosis_tolerance, "kurtosis_tolerance", 0, (-1.2, 100))
     generator = as_generator(rng)
 
     probabilities, counts = np.full((4, n), np.nan), np.zeros(n, np.int64)
@@ -132,7 +133,7 @@ def diagnose_stochastic_emulator(
             probabilities[3, where] = moments.shape_probability(rows, 4, tails, generator)
 
     components = dict(zip(FEWEST_REPLICATES, np.clip(1 - 2 * probabilities, -1, 1), strict=True))
-    verdicts = {name: judge(values) for name, values in components.items()}
+    verdicts = {name: uniformity_test(values) for name, values in components.items()}
     faults = sorted((p, name, sign) for name, (p, sign) in verdicts.items() if p < FINDING_LEVEL)
     return StochasticDiagnostics(
         **components,

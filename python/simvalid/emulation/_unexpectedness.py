@@ -14,13 +14,15 @@ from simvalid.distributions import Distribution, as_law, is_distribution
 
 
 @dataclass(frozen=True)
-class Tolerance:
+class MomentTolerance:
     """The law of a true value that is as good as the emulator's, by its quantile function."""
 
     quantile: Callable[[Floats], Floats]
 
     @classmethod
-    def of(cls, given: Any, name: str, centre: float, limits: tuple[float, float]) -> "Tolerance":
+    def of(
+        cls, given: Any, name: str, centre: float, limits: tuple[float, float]
+    ) -> "MomentTolerance":
         if is_distribution(given):
             law = as_law(given, name)
             if not isinstance(law, Distribution) or not law.univariate:
@@ -56,7 +58,7 @@ def mean_probability(
     return result
 
 
-def variance_probability(ratios: Floats, r: int, tolerance: Tolerance) -> Floats:
+def variance_probability(ratios: Floats, r: int, tolerance: MomentTolerance) -> Floats:
     """The mean of χ²_{r-1} cdf((r - 1) ratio / f²) over the factor f on the standard deviation."""
     nodes, weights = special.roots_legendre(24 + 4 * math.isqrt(r))
     factors = tolerance.quantile((nodes + 1) / 2)
@@ -78,7 +80,7 @@ def standardized_moment(rows: Floats, power: int) -> Floats:
 
 
 def shape_probability(
-    rows: Floats, power: int, tolerance: Tolerance, rng: np.random.Generator
+    rows: Floats, power: int, tolerance: MomentTolerance, rng: np.random.Generator
 ) -> Floats:
     """The rank of each row's skewness (power 3) or kurtosis (4) in one simulated reference law."""
     n, r = rows.shape

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from simvalid._support.inputs import Floats, Names, as_matched, as_points, as_values, names_of
+from simvalid._support.inputs import Floats, as_matched, as_points, as_values, names_of
+from simvalid._support.models import FittedModel
 
 
-class KernelRidge:
+class KernelRidge(FittedModel):
     """As `simvalid.KernelRidge`, always exact, and for any function that gives a matrix."""
-
-    _names: Names = None
 
     def __init__(self, kernel: Callable[..., Floats], ridge: float | None = None) -> None:
         self.kernel, self.ridge = kernel, ridge

@@ -11,9 +11,9 @@ from scipy.special import expit
 
 from simvalid._support.inputs import Floats, Mask
 from simvalid.selection import Simulator
+from simvalid.selection._multistart import search
 from simvalid.selection._objective import Objective
-from simvalid.selection._problem import Problem
-from simvalid.selection._search import search
+from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._select import LOSSES
 from simvalid.selection._simulator import is_binary
 
@@ -28,7 +28,7 @@ def selection_scores(
     nested: bool = False,
 ) -> dict[str, float]:
     """The scores of `simvalid.select_simulator`, by name."""
-    problem = Problem.of(x, y, method, None)
+    problem = CalibrationProblem.of(x, y, method, None)
     n, nodes = len(problem.y), problem.quadrature[0]
     objectives = {name: problem.objective(rival, name) for name, rival in simulators.items()}
     truth = _true_process(problem, np.ones(n, bool), problem.points)
@@ -46,7 +46,7 @@ def selection_scores(
     return {name: float(LOSSES[loss](truth, values).mean()) for name, values in predictions.items()}
 
 
-def _true_process(problem: Problem, rows: Mask, points: Floats) -> Floats:
+def _true_process(problem: CalibrationProblem, rows: Mask, points: Floats) -> Floats:
     process, y = problem.process, problem.y[rows]
     unit, ridge = process.unit[rows], process.ridge
     gram, cross = process.kernel(unit), process.kernel(process.scaling(points), unit)

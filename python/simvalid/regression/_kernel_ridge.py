@@ -12,10 +12,10 @@ from simvalid._support.runtime import available_memory, using_workers
 from simvalid.kernels import Kernel, as_kernel, compile_kernel, kernel_sum
 from simvalid.regression._dense import fit_dense
 from simvalid.regression._low_rank import fit_low_rank
-from simvalid.regression._path import Fit, smallest_ridge
+from simvalid.regression._ridge_path import RidgeFit, smallest_ridge
 
-_ALWAYS_EXACT = 2000
-_LARGEST_EXACT = 20_000
+_ALWAYS_EXACT = 2000  # Points. Up to here a low rank would save little time.
+_LARGEST_EXACT = 20_000  # Points, which take 6.4 GB. A larger exact fit must be asked for.
 
 
 class KernelRidge(Estimator):
@@ -80,7 +80,7 @@ class KernelRidge(Estimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_centres")
 
-    def _solve(self, x: Floats, y: Floats) -> Fit:
+    def _solve(self, x: Floats, y: Floats) -> RidgeFit:
         n, dims = x.shape
         kernel = compile_kernel(self.kernel, dims)
         tolerance = min(n / 4e7, 0.01) if self.tolerance is None else self.tolerance

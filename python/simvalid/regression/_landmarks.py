@@ -10,11 +10,11 @@ from scipy.linalg import blas
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import chunks, threads
 from simvalid.kernels import Kernel, compile_kernel, kernel_sum
-from simvalid.regression._factor import Factor
+from simvalid.regression._pivoted_cholesky import PivotedCholesky
 
-_POINTS_FOR_EACH = 8  # Of the sample among which the landmarks are chosen.
+_CANDIDATES_PER_LANDMARK = 8  # They are chosen from a sample, so the cost does not grow with n.
 _BLOCK_VALUES = 1 << 21  # Features at a time: enough for BLAS, and few for the cache.
-_FLAT = 1e-10  # Of the largest eigenvalue. Smaller ones are mostly rounding error.
+_RANK_TOLERANCE = 1e-10  # Of the largest eigenvalue. Smaller ones are mostly rounding error.
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Landmarks:
     def pivoted(cls, kernel: Kernel, points: Floats, tolerance: float, max_rank: int) -> Self:
         """The pivots of a Cholesky factor, until 1 - |φ|² is within the tolerance on a sample."""
         n, dims = points.shape
-        chosen = np.random.default_rng(0).permutation(n)[: _POINTS_FOR_EACH * max_rank]
+        chosen = np.random.default_rng(0).permutation(n)[: _CANDIDATES_PER_LANDMARK * max_rank]
         sample = points[np.unique(np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)])]
-        factor = Factor(compile_kernel(kernel, dims), sample, min(max_rank, len(sample)))
+        factor = PivotedCholesky(compile_kernel(kernel, dims), sample, min(max_rank, len(sample)))
         factor.extend(tolerance, max_rank)
         return cls(kernel, sample[factor.pivots], np.linalg.inv(factor.rows[:, factor.pivots]).T)
 
@@ -39,7 +39,7 @@ class Landmarks:
     def given(cls, kernel: Kernel, centres: Floats) -> Self:
         matrix = compile_kernel(kernel, centres.shape[1]).matrix(centres, centres, 1)
         values, vectors = np.linalg.eigh(matrix)
-        kept = values > _FLAT * values[-1]
+        kept = values > _RANK_TOLERANCE * values[-1]
         return cls(kernel, centres, (vectors[:, kept] / np.sqrt(values[kept])).T)
 
     @property

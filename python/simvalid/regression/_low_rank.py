@@ -13,11 +13,11 @@ from scipy.linalg import lu_factor, lu_solve
 from simvalid import _core
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import available_memory, require_memory, threads
-from simvalid.regression._factor import ROUNDING, Factor
-from simvalid.regression._path import Fit, LowRankPath, smallest_ridge
+from simvalid.regression._pivoted_cholesky import ROUNDING, PivotedCholesky
+from simvalid.regression._ridge_path import LowRankPath, RidgeFit, smallest_ridge
 
-_FIRST_RANK = 96
-_GROWTH = 4
+_FIRST_RANK = 96  # Cheap at any n, and its fit shows how much more is needed.
+_RANK_GROWTH = 4  # At most, between fits. A fit costs rank², so the earlier ones add little.
 _MAX_WORK = 2e12  # n · rank², a minute or two.
 _MAX_PAIRS = 1 << 30  # Kernel evaluations spent on one error bound.
 
@@ -28,12 +28,12 @@ def fit_low_rank(
     y: Floats,
     ridge: float | None,
     tolerance: float,
-) -> tuple[Fit, bool]:
+) -> tuple[RidgeFit, bool]:
     """The fit of lowest rank that is accurate enough and True, or the last one tried and False."""
     n = len(x)
     require_memory(16 * n * _FIRST_RANK, f"a low-rank fit to {n:,} points")
     max_rank = int(min(n / 2.5, math.sqrt(_MAX_WORK / n), available_memory() / (16 * n)))
-    factor = Factor(kernel, x, max_rank)
+    factor = PivotedCholesky(kernel, x, max_rank)
     factor.extend(ROUNDING, _FIRST_RANK)
     while True:
         fit = _solve(factor, x, y, ridge)
@@ -44,14 +44,14 @@ def fit_low_rank(
         if bound <= allowed:
             return replace(fit, error_bound=bound), True
         target = 0.5 * factor.residual.max() * allowed / bound
-        grown = factor.extend(target, _GROWTH * len(factor.pivots))
+        grown = factor.extend(target, _RANK_GROWTH * len(factor.pivots))
         # Near the last rank, another solve is not worth its cost unless a likely ridge would pass.
         hopeful = factor.likely_gain() <= 2 * tolerance * (ridge or max(10 * fit.ridge, 1))
         if not grown or (len(factor.pivots) > max_rank / 2 and not hopeful):
             return replace(fit, error_bound=_error_bound(kernel, x, y, fit)), False
 
 
-def _solve(factor: Factor, x: Floats, y: Floats, ridge: float | None) -> Fit:
+def _solve(factor: PivotedCholesky, x: Floats, y: Floats, ridge: float | None) -> RidgeFit:
     path = LowRankPath(factor.rows, y)
     if ridge is None:
         # FᵀF says nothing about ridges that are small beside E.
@@ -59,10 +59,10 @@ def _solve(factor: Factor, x: Floats, y: Floats, ridge: float | None) -> Fit:
     (dual,), (diagonal,) = path.terms(np.array([ridge]))
     # F = F[:, pivots]⁻ᵀ k(pivots, x), which turns the coefficients into weights on the pivots.
     weights = lu_solve(lu_factor(factor.rows[:, factor.pivots]), path.coefficients(ridge))
-    return Fit(x[factor.pivots], weights, ridge, dual, diagonal)
+    return RidgeFit(x[factor.pivots], weights, ridge, dual, diagonal)
 
 
-def _error_bound(kernel: _core.Kernel, x: Floats, y: Floats, fit: Fit) -> float:
+def _error_bound(kernel: _core.Kernel, x: Floats, y: Floats, fit: RidgeFit) -> float:
     """The root mean square of Eα: over every row, or past 32,768 points over a fixed sample."""
     n = len(x)
     n_rows = min(n, max(_MAX_PAIRS // n, 512))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from simvalid._support.inputs import Floats, Indices
-from simvalid.selection._problem import Problem
+from simvalid.selection._generalised_least_squares import GLSWeights
+from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import is_binary
-from simvalid.selection._weighting import Weights
 from simvalid.uncertainty import (
     KEPT,
     Outliers,
@@ -16,7 +16,7 @@ from simvalid.uncertainty import (
 )
 
 
-def variances_between(groups: Indices, terms: Floats) -> Floats:
+def cluster_robust_variances(groups: Indices, terms: Floats) -> Floats:
     """Of the sum of each row of terms, from the scatter of its independent groups."""
     sizes = np.bincount(groups)
     if len(sizes) < 2:
@@ -26,8 +26,8 @@ def variances_between(groups: Indices, terms: Floats) -> Floats:
     return np.array(squares) * len(sizes) / (len(sizes) - 1)
 
 
-def doubts_about(
-    problem: Problem, residuals: Floats, weights: Weights | None, doubted: str
+def residual_notes(
+    problem: CalibrationProblem, residuals: Floats, weights: GLSWeights | None, doubted: str
 ) -> list[str | None]:
     scores = residuals if weights is None else residuals / np.sqrt(weights.point_variances)
     notes = [] if is_binary(problem.y) else [Outliers.among(scores).note(problem.y, KEPT)]

@@ -9,14 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, Names, as_matched
+from simvalid._support.models import CalibratedModel
 from simvalid._support.reporting import Result, format_number, format_table, note_lines, warned
 from simvalid._support.runtime import chosen_workers, sets_workers, using_workers
-from simvalid.selection._assumptions import doubts_about, variances_between
-from simvalid.selection._minimum import Minimum
-from simvalid.selection._optimum import find_optimum
-from simvalid.selection._problem import Problem
+from simvalid.selection._assumptions import cluster_robust_variances, residual_notes
+from simvalid.selection._generalised_least_squares import GLSWeights, reweighted
+from simvalid.selection._global_minimum import global_minimum
+from simvalid.selection._local_minimum import LocalMinimum
+from simvalid.selection._notes import (
+    l2_fit_extrapolates,
+    parameter_not_identified,
+    parameter_on_bound,
+)
+from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import Runner, Simulator, as_simulator
-from simvalid.selection._weighting import Weights, reweighted
 from simvalid.uncertainty import SourceShare, budget_table
 
 if TYPE_CHECKING:
@@ -24,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Result):
+class Calibration(Result, CalibratedModel):
     """A simulator with its fitted parameters `theta`.
 
     Attributes:
@@ -46,7 +52,7 @@ class Calibration(Result):
     _x: Floats
     _y: Floats
     _fitted: Floats
-    _tangents: Floats  # Columns that span the changes of the fitted values that θ can make.
+    _tangents: Floats
     _workers: int | None = None
     _names: Names = None
     budget: tuple[SourceShare, ...] = ()
@@ -118,14 +124,18 @@ def calibrate(
         n_starts: local searches to make; by default 4, plus 2 for each parameter, and more if
             they end in many valleys of which none fits well.
     """
-    problem = Problem.of(x, y, method, domain, uncertainty, groups)
+    problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
     return fit(problem, as_simulator(simulator, "simulator"), "the simulator", n_starts)[0]
 
 
 def fit(
-    problem: Problem, simulator: Simulator, name: str, n_starts: int | None, checked: bool = True
-) -> tuple[Calibration, Minimum, Weights | None]:
-    (minimum, doubt), weights = find_optimum(problem, simulator, name, n_starts), None
+    problem: CalibrationProblem,
+    simulator: Simulator,
+    name: str,
+    n_starts: int | None,
+    checked: bool = True,
+) -> tuple[Calibration, LocalMinimum, GLSWeights | None]:
+    (minimum, doubt), weights = global_minimum(problem, simulator, name, n_starts), None
     fell_back = doubt is not None and minimum.objective.nodes is problem.points
     method = "least_squares" if fell_back else problem.method
     if problem.sources:
@@ -138,16 +148,15 @@ def fit(
 
     bound = np.flatnonzero(~minimum.free)
     vague = np.flatnonzero(errors > np.ptp(simulator.bounds, axis=1))
-    notes = [f"theta[{k}] of {name} is on its bound, {theta[k]:g}" for k in bound]
-    notes += [f"theta[{k}] of {name} is not identified by these data" for k in vague]
+    notes = [parameter_on_bound(name, k, float(theta[k])) for k in bound.tolist()]
+    notes += [parameter_not_identified(name, k) for k in vague.tolist()]
     tangents = slopes @ minimum.directions
     if method == "l2" and _is_misled(problem, problem.y - fitted, tangents):
-        notes.append(
-            f"the L2 fit of {name} follows a guess where there are no measurements, and is far "
-            'from them; use method="least_squares", or a smaller domain'
-        )
+        notes.append(l2_fit_extrapolates(name))
     doubts = (
-        doubts_about(problem, problem.y - fitted, weights, "the standard errors") if checked else []
+        residual_notes(problem, problem.y - fitted, weights, "the standard errors")
+        if checked
+        else []
     )
     calibration = Calibration(
         theta=theta,
@@ -168,18 +177,18 @@ def fit(
     return calibration, minimum, weights
 
 
-def _is_misled(problem: Problem, residuals: Floats, tangents: Floats) -> bool:
+def _is_misled(problem: CalibrationProblem, residuals: Floats, tangents: Floats) -> bool:
     """Whether much of the domain lacks data, and a step of least squares would halve the misfit."""
     least = residuals - tangents @ np.linalg.lstsq(tangents, residuals)[0]
     return bool(residuals @ residuals > 4 * least @ least) and problem.share_without_data() > 0.1
 
 
 def _standard_errors(
-    problem: Problem,
-    minimum: Minimum,
+    problem: CalibrationProblem,
+    minimum: LocalMinimum,
     influence: Floats,
     residuals: Floats,
-    weights: Weights | None,
+    weights: GLSWeights | None,
 ) -> Floats:
     n, directions = len(problem.y), minimum.directions
     if weights is not None:
@@ -190,5 +199,7 @@ def _standard_errors(
     else:
         variances = influence**2 @ problem.process.noise_variances
     if problem.groups is not None:
-        variances = np.maximum(variances, variances_between(problem.groups, influence * residuals))
+        variances = np.maximum(
+            variances, cluster_robust_variances(problem.groups, influence * residuals)
+        )
     return np.select([minimum.unidentified, minimum.free], [np.inf, np.sqrt(variances)], np.nan)

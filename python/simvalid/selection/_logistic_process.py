@@ -8,10 +8,10 @@ from scipy.special import expit
 from simvalid._support.inputs import Floats
 from simvalid.emulation import MAX_NEWTON_STEPS, newton_share
 from simvalid.kernels import Gaussian
-from simvalid.selection._process import LENGTH_SCALES, DenseEvaluation, Process
+from simvalid.selection._true_process import LENGTH_SCALES, DenseEvaluation, TrueProcess
 
 
-class LogisticProcess(Process):
+class LogisticProcess(TrueProcess):
     """The log odds are φ(x) · β, with φ being 1 and the kernel's eigenfunctions."""
 
     def __init__(self, points: Floats, y: Floats) -> None:

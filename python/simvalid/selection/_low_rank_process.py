@@ -12,14 +12,14 @@ from scipy.linalg import blas, eigh
 from simvalid._support.inputs import Floats, Indices
 from simvalid.emulation import Scaling
 from simvalid.regression import Landmarks
-from simvalid.selection._process import Process
 from simvalid.selection._ridge_process import RIDGES, chosen_ridge, tuned_kernel
+from simvalid.selection._true_process import TrueProcess
 
 _TOLERANCE = 1e-12  # Of the kernel. That is a thousandth of the least ridge for a point.
-_MAX_RANK = 1000
+_MAX_RANK = 1000  # The fit costs n · rank².
 
 
-class LowRankProcess(Process):
+class LowRankProcess(TrueProcess):
     """The fit is ȳ + Σ_k q_k(x) u_k / (e_k + λ), where u = Σ w y q, and the q are the features,
     centred and turned so that Σ w q qᵀ = diag(e). The weights w are the precisions.
     """

@@ -13,8 +13,8 @@ from simvalid._support.numerics import longer_step
 from simvalid.selection._simulator import Runner
 from simvalid.uncertainty import Whitening
 
-_SHARE = 6e-6  # The cube root of the machine's precision, which suits central differences.
-_LONGEST = 0.05  # Beyond this share of a parameter, a difference is no longer a slope.
+_RELATIVE_STEP = 6e-6  # The cube root of the machine's precision, which suits central differences.
+_MAX_RELATIVE_STEP = 0.05  # Beyond this share of a parameter, a difference is no longer a slope.
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,13 @@ class Objective:
 
     def steps(self, theta: Floats, longer: float = 1) -> Floats:
         """For differences. Outputs far from 0 have fewer digits to spare, so need longer ones."""
-        return np.minimum(longer * self._share * self.coarseness, _LONGEST) * self.sizes(theta)
+        return np.minimum(
+            longer * self._relative_step * self.coarseness, _MAX_RELATIVE_STEP
+        ) * self.sizes(theta)
 
     @cached_property
-    def _share(self) -> float:
-        return _SHARE * np.cbrt(max(np.abs(self.targets).max() / self._spread, 1))
+    def _relative_step(self) -> float:
+        return _RELATIVE_STEP * np.cbrt(max(np.abs(self.targets).max() / self._spread, 1))
 
     @cached_property
     def _spread(self) -> float:
@@ -88,7 +90,10 @@ class Objective:
         def slopes(k: int, factor: float) -> Floats:
             return self._slopes(theta, k, factor * usual[k], self.nodes)
 
-        found = [longer_step(partial(slopes, k), _LONGEST / self._share) for k in range(len(theta))]
+        found = [
+            longer_step(partial(slopes, k), _MAX_RELATIVE_STEP / self._relative_step)
+            for k in range(len(theta))
+        ]
         coarseness, slope_errors = np.transpose(found)
         return replace(self, coarseness=coarseness, slope_errors=slope_errors)
 

@@ -23,22 +23,24 @@ from simvalid._support.inputs import (
 )
 from simvalid._support.reporting import warn
 from simvalid.emulation import Scaling
+from simvalid.selection._local_minimum import LocalMinimum
 from simvalid.selection._logistic_process import LogisticProcess
 from simvalid.selection._low_rank_process import LowRankProcess
-from simvalid.selection._minimum import Minimum
+from simvalid.selection._notes import measurements_outside_runs
 from simvalid.selection._objective import Objective
-from simvalid.selection._process import MOST_DENSE, Evaluation, Process
 from simvalid.selection._ridge_process import RidgeProcess
 from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
+from simvalid.selection._true_process import MOST_DENSE, Evaluation, TrueProcess
 from simvalid.uncertainty import Source, as_sources
 
+# Along each side, by the number of inputs. Past three a grid is too large, so Sobol points serve.
 _GAUSS_NODES = {1: 128, 2: 20, 3: 8}
 _ALWAYS_DENSE = 1000  # Points, for which the exact fit takes under a second.
 _NOISE_SAMPLE = 2000  # Differences, which give the noise's variance to 4%.
 
 
 @dataclass(frozen=True)
-class Problem:
+class CalibrationProblem:
     points: Floats
     y: Floats
     flat: bool
@@ -57,7 +59,7 @@ class Problem:
         domain: ArrayLike | None,
         uncertainty: Any = None,
         groups: ArrayLike | None = None,
-    ) -> "Problem":
+    ) -> "CalibrationProblem":
         points = as_points(x, "x").copy()
         values = as_values(y, "y", len(points)).copy()
         method = as_choice(method, "method", ("l2", "least_squares"))
@@ -76,12 +78,12 @@ class Problem:
         return unit if sides.any() else np.zeros((len(unit), 1)), sides
 
     @cached_property
-    def process(self) -> Process:
+    def process(self) -> TrueProcess:
         if is_binary(self.y) and len(self.y) <= MOST_DENSE:
             return LogisticProcess(self.points, self.y)
         return self.ridge_process(None)
 
-    def ridge_process(self, precisions: Floats | None) -> Process:
+    def ridge_process(self, precisions: Floats | None) -> TrueProcess:
         """Of low rank, unless the points are few; or not too many, and that rank falls short."""
         if len(self.y) > _ALWAYS_DENSE:
             process = LowRankProcess(self.points, self.y, precisions)
@@ -122,7 +124,7 @@ class Problem:
             order = column_order(self.names, function.names, "x", f"the runs of {name}")
             columns = np.arange(self.points.shape[1])[order]
             if outside := function.count_outside(self.points[:, columns]):
-                warn(f"the runs of {name} do not span {outside:,} of the {n:,} measurements")
+                warn(measurements_outside_runs(name, outside, n))
         runner = Runner(Simulator(function, simulator.bounds), self.flat, columns)
         if self.method == "least_squares" or n_parameters == 0:
             return self.least_squares(runner)
@@ -144,7 +146,7 @@ class Problem:
         rounding = (1e-12 * np.abs(self.y).max()) ** 2
         return float(min(2 * noise, np.var(self.y) / 2) + rounding)
 
-    def influence(self, minimum: Minimum) -> Floats:
+    def influence(self, minimum: LocalMinimum) -> Floats:
         """∂θ / ∂y, shaped (parameters, n)."""
         by_target = minimum.inverse_hessian @ (minimum.jacobian.T * minimum.objective.weights)
         if (whitening := minimum.objective.whitening) is not None:

@@ -9,13 +9,13 @@ from scipy.optimize import minimize
 from simvalid._support.inputs import Floats
 from simvalid.emulation import Scaling
 from simvalid.kernels import Gaussian
-from simvalid.selection._process import LENGTH_SCALES, DenseEvaluation, Process
+from simvalid.selection._true_process import LENGTH_SCALES, DenseEvaluation, TrueProcess
 
-_TUNING_POINTS = 600
-RIDGES = np.geomspace(1e-9, 10, 41)  # To try, for each point.
+_TUNING_POINTS = 600  # Each length scale that is tried costs an eigendecomposition of this size.
+RIDGES = np.geomspace(1e-9, 10, 41)  # To try, times n: from near interpolation to near a constant.
 
 
-class RidgeProcess(Process):
+class RidgeProcess(TrueProcess):
     """The fit is k(x, X) α + c, where (K + λI) α + c = y and Σ α = 0. Leaving out point i is the
     same as moving y_i by its leave-one-out residual.
     """

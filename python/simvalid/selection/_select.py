@@ -12,12 +12,12 @@ from scipy.special import ndtr, stdtrit
 from simvalid._support.inputs import Floats, as_choice, as_generator
 from simvalid._support.reporting import Result, format_table, paragraph, warned
 from simvalid._support.runtime import sets_workers
-from simvalid.selection._assumptions import doubts_about, variances_between
+from simvalid.selection._assumptions import cluster_robust_variances, residual_notes
 from simvalid.selection._calibration import Calibration, fit
-from simvalid.selection._left_out import left_out_predictions
-from simvalid.selection._problem import Problem
+from simvalid.selection._generalised_least_squares import GLSWeights
+from simvalid.selection._leave_one_out import left_out_predictions
+from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import Simulator, as_simulator, is_binary
-from simvalid.selection._weighting import Weights
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,7 +132,7 @@ def select_simulator(
         nested: leave point i out of ξ(x_i) too.
         rng: has no effect, as every step is deterministic.
     """
-    problem = Problem.of(x, y, method, domain, uncertainty, groups)
+    problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
     loss = as_choice("zero_one" if loss == "zero-one" else loss, "loss", LOSSES)
     as_generator(rng)
     if not isinstance(simulators, Mapping) or not simulators:
@@ -178,12 +178,12 @@ def select_simulator(
     best, *others = candidates
     reach = 2.0 if problem.groups is None else stdtrit(problem.groups.max(), ndtr(2))
     tied = tuple(n for n in others if candidates[n].gap <= reach * candidates[n].gap_error)
-    doubts = doubts_about(problem, problem.y - closest._fitted, weights, "the gaps' errors")
+    doubts = residual_notes(problem, problem.y - closest._fitted, weights, "the gaps' errors")
     return Selection(best, tied, candidates, loss, problem.method, warned(doubts))
 
 
 def _gap_errors(
-    problem: Problem, differences: Floats, weights: Weights | None, apart: Floats
+    problem: CalibrationProblem, differences: Floats, weights: GLSWeights | None, apart: Floats
 ) -> Floats:
     """A row for each rival: its losses, and its weighted predictions, less those of the best.
 
@@ -195,7 +195,7 @@ def _gap_errors(
     if problem.groups is None:
         errors = np.std(differences, axis=1, ddof=1) / n**0.5
     else:
-        errors = np.sqrt(variances_between(problem.groups, differences / n))
+        errors = np.sqrt(cluster_robust_variances(problem.groups, differences / n))
     if weights is None:
         return errors
     return np.maximum(errors, np.sqrt(weights.variances_of(2 / n * apart.T)))

@@ -8,11 +8,20 @@ from simvalid._support.reporting._formatting import (
     paragraph,
 )
 from simvalid._support.reporting._notebook import as_html
-from simvalid._support.reporting._notes import collecting_warnings, note_lines, warn, warned
+from simvalid._support.reporting._notes import (
+    Note,
+    NoteKind,
+    collecting_warnings,
+    note_lines,
+    warn,
+    warned,
+)
 from simvalid._support.reporting._result import Result, plain
 from simvalid._support.reporting._wording import listed, nearest, quoted
 
 __all__ = [
+    "Note",
+    "NoteKind",
     "Result",
     "as_html",
     "collecting_warnings",

@@ -16,6 +16,7 @@ from simvalid._support.inputs import (
     first_row,
     names_of,
 )
+from simvalid._support.models import FittedModel, tangents_if_fitted_to, training_names
 
 
 def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> Floats:
@@ -39,19 +40,7 @@ def output_of(model: Any, x: Any, points: Floats, timed: bool) -> tuple[Any, str
 
     if is_classifier(model):
         function = partial(probability_of_one, model)
-    names, fitted_to = names_of(x), getattr(model, "feature_names_in_", None)
-    argument: Any
-    if timed:
-        argument = copy(x)
-    elif names is not None and fitted_to is not None:  # scikit-learn wants its frame, in order.
-        order = column_order(names, tuple(fitted_to), "x", "the model's training data")
-        argument = x[np.array(names, object)[order].tolist()]
-    elif names is not None and (own := getattr(model, "_names", None)) is not None:
-        argument = as_matched(x, "x", None, own, "the model's training data").copy()
-    elif np.ndim(x) < 2 and not hasattr(model, "n_features_in_"):
-        argument = points[:, 0].copy()
-    else:
-        argument = points.copy()
+    argument = copy(x) if timed else _as_argument(model, x, points)
     try:
         output = function(argument)
     except Exception as error:
@@ -60,6 +49,21 @@ def output_of(model: Any, x: Any, points: Floats, timed: bool) -> tuple[Any, str
             f"of shape {np.shape(argument)}: {error}"
         ) from error
     return output, "the model's output"
+
+
+def _as_argument(model: Any, x: Any, points: Floats) -> Any:
+    """A copy of the points, in the form that the model expects."""
+    names, other = names_of(x), "the model's training data"
+    is_flat = np.ndim(x) < 2
+    if isinstance(model, FittedModel):
+        if names is not None and (own := training_names(model)) is not None:
+            return as_matched(x, "x", None, own, other).copy()
+    elif names is not None and (fitted_to := getattr(model, "feature_names_in_", None)) is not None:
+        order = column_order(names, tuple(fitted_to), "x", other)
+        return x[np.array(names, object)[order].tolist()]  # scikit-learn wants its frame, in order.
+    elif hasattr(model, "n_features_in_"):
+        is_flat = False  # Nor does it take a 1-D x.
+    return (points[:, 0] if is_flat else points).copy()
 
 
 def residuals_of(y: Floats, predictions: Floats) -> Floats:
@@ -74,13 +78,8 @@ def residuals_of(y: Floats, predictions: Floats) -> Floats:
 
 def fitted_directions(model: Any, points: Floats, names: Names, y: Floats) -> Floats | None:
     """Orthonormal columns along which a calibration could follow these very data, if any."""
-    tangents = getattr(model, "_tangents", None)
-    if tangents is None or tangents.size == 0:
-        return None
-    if names and set(names) == set(model._names or ()):
-        points = points[:, column_order(names, model._names, "x", "")]
-    same_data = np.array_equal(model._x, points) and np.array_equal(model._y, y)
-    return np.linalg.qr(tangents)[0] if same_data else None
+    tangents = tangents_if_fitted_to(model, points, names, y)
+    return None if tangents is None else np.linalg.qr(tangents)[0]
 
 
 def rice_variance(x: Floats, y: Floats) -> float:

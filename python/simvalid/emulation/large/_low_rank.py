@@ -14,11 +14,11 @@ from scipy.linalg import blas, cho_solve, cholesky
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import require_memory
 from simvalid.emulation._covariances import Radial
-from simvalid.emulation._likelihood import Regression, Total
+from simvalid.emulation._likelihood import GaussianLikelihood, ProfileLikelihood
 from simvalid.regression import Landmarks
 
-_WORST_CONDITION = 1e13
-_SAMPLED = 1000
+_MAX_CONDITION_NUMBER = 1e13  # Leaves three of the sixteen digits.
+_SUBSAMPLE_SIZE = 1000  # For the mean of what the features miss, which is needed only roughly.
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class LowRankPosterior:
 
     @classmethod
     def of(
-        cls, kernel: Radial, landmarks: Landmarks, data: Regression, parameters: Floats
-    ) -> tuple[Total, Self]:
+        cls, kernel: Radial, landmarks: Landmarks, data: GaussianLikelihood, parameters: Floats
+    ) -> tuple[ProfileLikelihood, Self]:
         rank, noises = landmarks.rank, data.nuggets(parameters) + data.jitter
         gram = np.zeros((rank + 2, rank + 2), order="F")
         for part, features in landmarks.in_blocks(data.points):
@@ -97,12 +97,12 @@ class LowRankPosterior:
 
 def suits_rank(n: int, noise: float) -> bool:
     """Whether the normal equations can be solved, with this noise as a share of the signal."""
-    return n < _WORST_CONDITION * noise
+    return n < _MAX_CONDITION_NUMBER * noise
 
 
 def missed_share(landmarks: Landmarks, points: Floats) -> float:
     """Of the process's variance, on average over some of the points."""
-    sample = np.random.default_rng(1).permutation(len(points))[:_SAMPLED]
+    sample = np.random.default_rng(1).permutation(len(points))[:_SUBSAMPLE_SIZE]
     return float(_missed(landmarks.at(points[sample])).mean())
 
 

@@ -17,8 +17,8 @@ from simvalid.emulation.large._vecchia import Level, nearest
 from simvalid.kernels import Matern, compile_kernel
 
 _NEIGHBOURS = 96  # More than for the likelihood, as they also average the noise away.
-_TARGETS_AT_ONCE = 1 << 14
-_VALUES_AT_ONCE = 1 << 22
+_TARGETS_AT_ONCE = 1 << 14  # Their neighbours and weights take 25 MB.
+_VALUES_AT_ONCE = 1 << 22  # A block of the kernel matrix takes 34 MB.
 _FARTHEST = 1e100  # Length scales. The square of a distance must not overflow.
 
 

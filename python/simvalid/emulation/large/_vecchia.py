@@ -11,12 +11,13 @@ from scipy.spatial import KDTree
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import threads
-from simvalid.emulation._likelihood import Regression
-from simvalid.emulation._posterior import Singular
+from simvalid.emulation._likelihood import GaussianLikelihood
+from simvalid.emulation._posterior import SingularCovariance
 from simvalid.kernels import Matern, compile_kernel
 
-_GROWTH = 1.25  # Points condition on earlier batches, each this much further along the order.
-_EXACT_SEARCH_DIMS, _SLACK = 4, 0.5
+_BATCH_GROWTH = 1.25  # Points condition on earlier batches, so miss at most a fifth of the past.
+_EXACT_SEARCH_DIMS = 4  # In more, an exact search of a k-d tree visits most of the points.
+_SEARCH_SLACK = 0.5  # There a neighbour may be half as far again as the true one.
 
 
 class Level(NamedTuple):
@@ -29,7 +30,7 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class Vecchia:
-    data: Regression  # In random order.
+    data: GaussianLikelihood  # In random order.
     nu: float
     neighbours: Indices
     on_step: Callable[[], object]
@@ -37,7 +38,7 @@ class Vecchia:
     @classmethod
     def of(
         cls,
-        data: Regression,
+        data: GaussianLikelihood,
         nu: float,
         parameters: Floats,
         count: int,
@@ -49,8 +50,8 @@ class Vecchia:
         )
 
     def evaluate(self, parameters: Floats) -> tuple[float, Floats, Level]:
-        """As `Regression.evaluate`. Each point adds (log d + e² / (s d)) / 2, where e is its error
-        given its neighbours and s d is the variance of that.
+        """As `GaussianLikelihood.evaluate`. Each point adds (log d + e² / (s d)) / 2, where e is
+        its error given its neighbours and s d is the variance of that.
         """
         self.on_step()
         data, share = self.data, 1 - 1 / self.nu
@@ -70,7 +71,7 @@ class Vecchia:
         variances[0] += rates + data.jitter
         variances[-1] += rates
         if not (variances[0] > 0).all():
-            raise Singular
+            raise SingularCovariance
         d, errors, ones = variances[0], data.means - of_values[0], 1 - of_ones[0]
         precision = float(np.sum(ones**2 / d))
         constant = float(np.sum(ones * errors / d)) / precision
@@ -89,7 +90,7 @@ def earlier_neighbours(points: Floats, count: int) -> Indices:
     neighbours, first = np.full((n, count), -1), min(count + 1, n)
     neighbours[:first] = np.where(np.tri(first, count, -1, bool), np.arange(count), -1)
     while first < n:
-        end = min(math.ceil(_GROWTH * first), n)
+        end = min(math.ceil(_BATCH_GROWTH * first), n)
         neighbours[first:end] = nearest(
             KDTree(points[:first], balanced_tree=False), points[first:end], count
         )
@@ -99,6 +100,6 @@ def earlier_neighbours(points: Floats, count: int) -> Indices:
 
 def nearest(tree: KDTree, targets: Floats, count: int) -> Indices:
     """In many dimensions an exact search visits most points, so it is given some slack."""
-    slack = 0 if tree.m <= _EXACT_SEARCH_DIMS else _SLACK
+    slack = 0 if tree.m <= _EXACT_SEARCH_DIMS else _SEARCH_SLACK
     found = tree.query(targets, count, eps=slack, workers=threads())[1]
     return np.asarray(found, np.int64).reshape(len(targets), count)

@@ -5,22 +5,22 @@ import math
 import numpy as np
 
 from simvalid._support.inputs import Floats, as_count, sobol_points
-from simvalid.selection._minimum import Minimum
+from simvalid.selection._local_minimum import LocalMinimum
 from simvalid.selection._objective import Objective
 
-_MAX_STARTS = 10_000
-_TRIALS_PER_START = 16
+_MAX_STARTS = 10_000  # Each is a whole descent, so more is taken for a slip.
+_TRIALS_PER_START = 16  # A trial is one run of the simulator, and a descent is many.
 _FURTHER_ROUNDS = 8, 32  # Times the first trials. A valley that is 1/2000 of the box is then met.
 _SAME_LOSS = 1e-4  # The descents stop at a change of 1e-6.
-_PLATEAU = 0.1  # Losses on a plateau are told apart more finely, but still above that change.
-_RUGGED = 3  # Valleys. A second one is often only a plateau at a bound.
+_PLATEAU_RESOLUTION = 0.1  # Losses on a plateau are told apart more finely, but above that change.
+_MULTIMODAL_VALLEYS = 3  # A second valley is often only a plateau at a bound.
 
 
-def search(objective: Objective, n_starts: int | None = None) -> Minimum:
-    return Search(objective, n_starts).best()
+def search(objective: Objective, n_starts: int | None = None) -> LocalMinimum:
+    return MultistartSearch(objective, n_starts).best()
 
 
-class Search:
+class MultistartSearch:
     """Local descents from the most promising of many trial points."""
 
     def __init__(self, objective: Objective, n_starts: int | None) -> None:
@@ -62,19 +62,21 @@ class Search:
         return min(loss for loss, _ in self._ends)
 
     @property
-    def is_rugged(self) -> bool:
+    def is_multimodal(self) -> bool:
         """Whether the descents have ended at several clearly different losses."""
         losses = np.sort([loss for loss, _ in self._ends])
         targets = self._objective.targets
         # Fits that explain next to nothing all have about the targets' variance as their loss.
-        size = np.clip(np.abs(np.var(targets) - losses[1:]), _PLATEAU * losses[1:], losses[1:])
+        size = np.clip(
+            np.abs(np.var(targets) - losses[1:]), _PLATEAU_RESOLUTION * losses[1:], losses[1:]
+        )
         least_gap = _SAME_LOSS * (size + _SAME_LOSS * np.var(targets)) + 1e-18 * targets.mean() ** 2
-        return bool(1 + np.sum(np.diff(losses) > least_gap) >= _RUGGED)
+        return bool(1 + np.sum(np.diff(losses) > least_gap) >= _MULTIMODAL_VALLEYS)
 
     def go_on(self, plausible: float) -> None:
         """Tries more points while the loss has many valleys, and the best is not clearly good."""
         for growth in _FURTHER_ROUNDS:
-            if not self.is_rugged or (self.least <= plausible and self._times_found > 1):
+            if not self.is_multimodal or (self.least <= plausible and self._times_found > 1):
                 break
             self._descend_from_the_best_of(growth * _TRIALS_PER_START * self._count)
         low, high = self._objective.bounds
@@ -89,13 +91,13 @@ class Search:
     def _times_found(self) -> int:
         return sum(loss <= (1 + _SAME_LOSS) * self.least for loss, _ in self._ends)
 
-    def best(self) -> Minimum:
+    def best(self) -> LocalMinimum:
         if not self._ends:
-            return Minimum(self._objective, np.empty(0))
+            return LocalMinimum(self._objective, np.empty(0))
         objective = self._objective.tuned(self.rough)
-        best = Minimum(objective, objective.descend(self.rough))
+        best = LocalMinimum(objective, objective.descend(self.rough))
         polished = best.follow(objective)
-        return best if polished is None else Minimum(objective, polished)
+        return best if polished is None else LocalMinimum(objective, polished)
 
 
 def _trial_points(low: Floats, high: Floats, count: int) -> Floats:

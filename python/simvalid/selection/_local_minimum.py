@@ -9,12 +9,12 @@ import numpy as np
 from simvalid._support.inputs import Floats, Mask
 from simvalid.selection._objective import Objective
 
-_MAX_NEWTON_STEPS = 12
-_FLAT = 1e-6  # Directions this much less visible than the clearest one are not identified.
+_MAX_NEWTON_STEPS = 12  # A near minimum takes a few. Past this a full descent takes over.
+_RANK_TOLERANCE = 1e-6  # Directions this much less visible than the clearest are not identified.
 
 
 @dataclass(frozen=True)
-class Minimum:
+class LocalMinimum:
     objective: Objective
     theta: Floats
 
@@ -37,7 +37,7 @@ class Minimum:
         felt = norms * self.objective.steps(self.theta) > 1e-15 * size
         scales = np.where(felt, 1 / np.where(felt, norms, 1), 0)
         _, strengths, rows = np.linalg.svd(weighted * scales, full_matrices=False)
-        seen = strengths > max(_FLAT, np.max(self.objective.slope_errors, initial=0))
+        seen = strengths > max(_RANK_TOLERANCE, np.max(self.objective.slope_errors, initial=0))
         hidden = self.free & (np.sum(rows[seen] ** 2, axis=0) < 1 - 1e-4)
         return scales[:, None] * rows[seen].T / strengths[seen], hidden
 

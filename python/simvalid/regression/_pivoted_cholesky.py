@@ -11,7 +11,7 @@ from simvalid._support.runtime import threads
 ROUNDING = 1e-14  # The smallest diagonal entry of E that is more than rounding error.
 
 
-class Factor:
+class PivotedCholesky:
     def __init__(self, kernel: _core.Kernel, x: Floats, max_rank: int) -> None:
         self._kernel, self._x = kernel, x
         self._max_rank, self._storage = max_rank, np.empty((0, len(x)))

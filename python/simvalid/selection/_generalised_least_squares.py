@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simvalid._support.inputs import Floats
-from simvalid.selection._minimum import Minimum
-from simvalid.selection._problem import Problem
-from simvalid.selection._search import search
+from simvalid.selection._local_minimum import LocalMinimum
+from simvalid.selection._multistart import search
+from simvalid.selection._problem import CalibrationProblem
 from simvalid.uncertainty import (
     FEWEST_MODES,
     Eigenmodes,
@@ -23,12 +23,12 @@ from simvalid.uncertainty import (
     variances_of,
 )
 
-_MAX_ROUNDS = 30
-_SETTLED = 0.01  # The change of θ in standard errors, for each round so far.
+_MAX_ROUNDS = 30  # By then the change allowed has grown to 0.3 standard errors.
+_CONVERGED_CHANGE = 0.01  # Of θ in standard errors, times the rounds so far, which ends a seesaw.
 
 
 @dataclass(frozen=True)
-class Weights:
+class GLSWeights:
     """What is known of the errors beside some fitted values, in units of `scale`."""
 
     errors: ErrorCovariance
@@ -37,7 +37,7 @@ class Weights:
     scale: float
 
     @classmethod
-    def of(cls, problem: Problem, fitted: Floats, tangents: Floats) -> "Weights":
+    def of(cls, problem: CalibrationProblem, fitted: Floats, tangents: Floats) -> "GLSWeights":
         residuals = problem.y - fitted
         scale = max(root_mean_square(residuals), 1e-12 * root_mean_square(problem.y)) or 1.0
         residuals = residuals / scale
@@ -70,7 +70,7 @@ class Weights:
         positive = total > 1e-12 * total.max()  # A relative sd vanishes where the prediction does.
         return np.where(positive, total, total[positive].min(initial=total.max() or 1))
 
-    def budget(self, problem: Problem, fitted: Floats) -> tuple[SourceShare, ...]:
+    def budget(self, problem: CalibrationProblem, fitted: Floats) -> tuple[SourceShare, ...]:
         sd = min(self.scale * self.estimated_variance**0.5, root_mean_square(problem.y - fitted))
         return budget_of(problem.sources, fitted, sd, self.errors)
 
@@ -80,7 +80,7 @@ class Weights:
 
 
 def _noise_law(
-    problem: Problem, errors: ErrorCovariance, residuals: Floats, tangents: Floats
+    problem: CalibrationProblem, errors: ErrorCovariance, residuals: Floats, tangents: Floats
 ) -> NoiseLaw:
     """By restricted likelihood: what lies along the tangents was taken by the fit."""
     assert errors.memory is not None
@@ -95,20 +95,22 @@ def _noise_law(
     return NoisePosterior(modes, laws, residuals, errors, tangents).noise_law()
 
 
-def reweighted(problem: Problem, minimum: Minimum, n_starts: int | None) -> tuple[Minimum, Weights]:
+def reweighted(
+    problem: CalibrationProblem, minimum: LocalMinimum, n_starts: int | None
+) -> tuple[LocalMinimum, GLSWeights]:
     """Weights and fits in turn, since relative sizes and estimated noise depend on the fit."""
     plain = minimum.objective
     for round_ in range(_MAX_ROUNDS):
         theta = minimum.theta
         tangents = plain.jacobian(theta, problem.points) @ minimum.directions
-        weights = Weights.of(problem, plain.runner(problem.points, theta), tangents)
+        weights = GLSWeights.of(problem, plain.runner(problem.points, theta), tangents)
         objective = replace(plain, whitening=weights.whitening)
-        minimum = Minimum(objective, objective.descend(theta) if len(theta) else theta)
+        minimum = LocalMinimum(objective, objective.descend(theta) if len(theta) else theta)
         if round_ == 0:  # The weights may favour another valley.
             minimum = min(
                 minimum, search(objective, n_starts), key=lambda m: m.objective.loss(m.theta)
             )
         moved = weights.whitening(plain.errors(minimum.theta) - plain.errors(theta)) / weights.scale
-        if np.linalg.norm(moved) < _SETTLED * (1 + round_):
+        if np.linalg.norm(moved) < _CONVERGED_CHANGE * (1 + round_):
             return minimum, weights
     raise ValueError(f"the weighted calibration has not settled near theta = {theta.tolist()}")

@@ -10,21 +10,24 @@ from scipy.optimize import minimize
 
 from simvalid._support.inputs import Floats
 from simvalid.emulation._covariances import Radial
-from simvalid.emulation._likelihood import Regression
-from simvalid.emulation._search import LENGTH_SCALES, LogRange
+from simvalid.emulation._likelihood import GaussianLikelihood
+from simvalid.emulation._maximum_likelihood import LOG_LENGTH_SCALE_BOUNDS, LogRange
 from simvalid.emulation.large._low_rank import LowRankPosterior, missed_share, suits_rank
 from simvalid.kernels import Matern
 from simvalid.regression import Landmarks
 
-_MAX_RANK = 400
-_AIM, _MOST_MISSED = 0.01, 2  # What the features miss of the process, over the noise's variance.
-_RIDGE = 3.5  # The likelihood is flat as the scales grow, if the signal grows by about this power.
-_MOST_STEPS = 30
-_STRIDE, _MOST_STRIDES = 0.25, 4  # In a logarithm.
+_MAX_RANK = 400  # Below that of the final fit, since each step of the search makes a fit.
+# The variance that the features miss, as multiples of the noise's variance.
+_TARGET_MISSED = 0.01  # The rank grows until this is met. So little cannot show beside the noise.
+_MAX_MISSED = 2  # Past this the process is too rough for a low rank to judge.
+_SIGNAL_EXPONENT = 3.5  # The likelihood is about flat if the signal grows as this power of a scale.
+_MAX_EVALUATIONS = 30  # Of the simplex search, which has only two parameters and a loose tolerance.
+_LINE_STEP = 0.25  # In a logarithm, so a length scale changes by 28%.
+_MAX_LINE_STEPS = 4  # A scale then moves by at most a factor e from the common correction.
 
 
-def lengthened(
-    data: Regression,
+def corrected_length_scales(
+    data: GaussianLikelihood,
     nu: float,
     start: Floats,
     to_beat: float,
@@ -38,18 +41,19 @@ def lengthened(
     def features(parameters: Floats, among: Floats) -> tuple[Landmarks, float]:
         noise = float(np.median(data.nuggets(parameters)))
         kernel = Matern(nu, np.exp(parameters[:-1]))
-        return Landmarks.pivoted(kernel, among, _AIM * noise, _MAX_RANK), noise
+        return Landmarks.pivoted(kernel, among, _TARGET_MISSED * noise, _MAX_RANK), noise
 
     first, noise = features(start, data.points)
-    if missed_share(first, data.points) > _MOST_MISSED * noise:
+    if missed_share(first, data.points) > _MAX_MISSED * noise:
         return start
 
     def moved(steps: Floats) -> Floats:
         """The steps are for all the scales, for the last parameter, and for each scale."""
         growths = steps[0] + steps[2:]
-        noise = start[-1] - _RIDGE * growths.mean() + steps[1]
+        noise = start[-1] - _SIGNAL_EXPONENT * growths.mean() + steps[1]
         return np.r_[
-            np.clip(start[:-1] + growths, *LENGTH_SCALES), np.clip(noise, last.lowest, last.highest)
+            np.clip(start[:-1] + growths, *LOG_LENGTH_SCALE_BOUNDS),
+            np.clip(noise, last.lowest, last.highest),
         ]
 
     def value(steps: Floats) -> float:
@@ -63,7 +67,7 @@ def lengthened(
 
     dims = len(start) - 1
     simplex = [[0, 0], [math.log(2), 0], [math.log(2), -0.5]]
-    options = {"initial_simplex": simplex, "maxfev": _MOST_STEPS, "xatol": 0.3, "fatol": 0.5}
+    options = {"initial_simplex": simplex, "maxfev": _MAX_EVALUATIONS, "xatol": 0.3, "fatol": 0.5}
     found = minimize(  # type: ignore[call-overload]
         lambda two: value(np.r_[two, np.zeros(dims)]),
         np.zeros(2),
@@ -74,17 +78,17 @@ def lengthened(
     if least >= to_beat:
         return start
     for direction in np.eye(dims + 2)[[*range(2, dims + 2), 0]] if dims > 1 else ():
-        least, steps = _descended(value, least, steps, direction)
+        least, steps = _line_search(value, least, steps, direction)
     return moved(steps)
 
 
-def _descended(
+def _line_search(
     value: Callable[[Floats], float], least: float, steps: Floats, direction: Floats
 ) -> tuple[float, Floats]:
     """Strides one way or the other, for as long as that gains."""
-    for stride in _STRIDE, -_STRIDE:
+    for stride in _LINE_STEP, -_LINE_STEP:
         count = 0
-        while count < _MOST_STRIDES and (trial := value(steps + stride * direction)) < least:
+        while count < _MAX_LINE_STEPS and (trial := value(steps + stride * direction)) < least:
             least, steps, count = trial, steps + stride * direction, count + 1
         if count:
             break

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from simvalid._support.inputs import Floats
-from simvalid.emulation._likelihood import Likelihood, Regression
-from simvalid.emulation._posterior import Posterior, Singular
+from simvalid.emulation._likelihood import GaussianLikelihood, Likelihood
+from simvalid.emulation._posterior import Posterior, SingularCovariance
 
-LENGTH_SCALES = (math.log(2e-3), math.log(1e4))  # On the unit box.
-_SCOUTING_POINTS = 300
-_MAX_ITERATIONS = 1000
+# On the unit box: from 1/500 of a side, to so long that the input has no effect.
+LOG_LENGTH_SCALE_BOUNDS = (math.log(2e-3), math.log(1e4))
+_SUBSAMPLE_SIZE = 300  # The starts are tried on so many points, as each step costs n³.
+_MAX_ITERATIONS = 1000  # Ends a search that does not converge, with an error.
 
 
 class LogRange(NamedTuple):
@@ -37,7 +38,7 @@ P_co = TypeVar("P_co", covariant=True)
 
 
 @dataclass(frozen=True)
-class Optimum(Generic[P]):
+class LikelihoodOptimum(Generic[P]):
     value: float
     parameters: Floats
     posterior: P
@@ -47,20 +48,20 @@ class Differentiable(Protocol[P_co]):
     def evaluate(self, parameters: Floats) -> tuple[float, Floats, P_co]: ...
 
 
-def maximize(likelihood: Likelihood, last: LogRange, n_starts: int) -> Optimum[Posterior]:
+def maximize(likelihood: Likelihood, last: LogRange, n_starts: int) -> LikelihoodOptimum[Posterior]:
     """With many points, the starts are tried on a sample of them, and only the best goes on."""
     n, dims = likelihood.points.shape
     rng = np.random.default_rng(0)  # A fit is repeatable.
     scout = likelihood
-    if n > 1.5 * _SCOUTING_POINTS:
-        scout = likelihood.subset(rng.choice(n, _SCOUTING_POINTS, replace=False))
+    if n > 1.5 * _SUBSAMPLE_SIZE:
+        scout = likelihood.subset(rng.choice(n, _SUBSAMPLE_SIZE, replace=False))
     optima = [refine(scout, start, last) for start in starting_points(dims, n_starts, last, rng)]
     best = min(optima, key=lambda optimum: optimum.value)
     if scout is likelihood:
         return best
     start = best.parameters
     if dims <= 3:  # A sample can take structure finer than its spacing for noise.
-        fine = np.full(dims, -math.log(_SCOUTING_POINTS) / dims)
+        fine = np.full(dims, -math.log(_SUBSAMPLE_SIZE) / dims)
         candidates = [start, *(np.r_[fine, value] for value in {last.likely, 0.0})]
         start = min(candidates, key=lambda candidate: likelihood.evaluate(candidate)[0])
     return refine(likelihood, start, last)
@@ -75,34 +76,34 @@ def starting_points(
 
 
 def maximize_with_jitter(
-    likelihood: Regression, last: LogRange, n_starts: int
-) -> Optimum[Posterior]:
+    likelihood: GaussianLikelihood, last: LogRange, n_starts: int
+) -> LikelihoodOptimum[Posterior]:
     return with_jitter(
         likelihood, len(likelihood.points), lambda: maximize(likelihood, last, n_starts)
     )
 
 
-def with_jitter(likelihood: Regression, matrix_size: int, search: Callable[[], P]) -> P:
+def with_jitter(likelihood: GaussianLikelihood, matrix_size: int, search: Callable[[], P]) -> P:
     """Leaves in `likelihood.jitter` the least share of the variance that lets the search start."""
     for jitter in max(matrix_size, 100) * 1e-14 * 100.0 ** np.arange(4):
         likelihood.jitter = float(jitter)
         try:
             return search()
-        except Singular:
+        except SingularCovariance:
             continue
     raise ValueError("the covariance matrix is singular: pass noise=True")
 
 
 def refine(
     likelihood: Differentiable[P], start: Floats, last: LogRange, coarseness: float = 1
-) -> Optimum[P]:
+) -> LikelihoodOptimum[P]:
     """The best point that L-BFGS-B visits. It stops where rounding hides any further gain, or at
     `coarseness` times that.
     """
-    bounds = np.array([LENGTH_SCALES] * (len(start) - 1) + [(last.lowest, last.highest)])
+    bounds = np.array([LOG_LENGTH_SCALE_BOUNDS] * (len(start) - 1) + [(last.lowest, last.highest)])
     start = np.clip(start, *bounds.T)
     value, gradient, posterior = likelihood.evaluate(start)
-    best = Optimum(value, start, posterior)
+    best = LikelihoodOptimum(value, start, posterior)
     # The first step is as long as the gradient, so scale that to a modest change of the parameters.
     unit = max(2 * float(np.linalg.norm(gradient)), 1)
 
@@ -112,10 +113,10 @@ def refine(
             return 0.0, gradient / unit
         try:
             trial, slope, posterior = likelihood.evaluate(parameters)
-        except Singular:
+        except SingularCovariance:
             return 1e3, np.zeros(len(parameters))
         if trial < best.value:
-            best = Optimum(trial, parameters.copy(), posterior)
+            best = LikelihoodOptimum(trial, parameters.copy(), posterior)
         return (trial - value) / unit, slope / unit
 
     options: dict[str, float] = {"maxiter": _MAX_ITERATIONS, "maxls": 8, "maxcor": 30}

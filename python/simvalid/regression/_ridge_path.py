@@ -12,7 +12,7 @@ from simvalid._support.runtime import chunks, threads
 
 
 @dataclass(frozen=True)
-class Fit:
+class RidgeFit:
     """f(x) = Σ_j weights_j k(x, centres_j), with its residuals and their leave-one-out terms."""
 
     centres: Floats

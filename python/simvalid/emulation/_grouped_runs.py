@@ -9,14 +9,14 @@ from simvalid._support.inputs import Floats, Indices, as_finite, as_points, as_v
 
 
 @dataclass(frozen=True)
-class Runs:
+class GroupedRuns:
     inputs: Floats  # The distinct ones.
     location_of: Indices  # For each run.
     outputs: Floats  # For each run.
     width: int  # Runs in each of the user's rows.
 
     @classmethod
-    def of(cls, x: ArrayLike, y: ArrayLike) -> "Runs":
+    def of(cls, x: ArrayLike, y: ArrayLike) -> "GroupedRuns":
         """`y` has one value for each row of `x`, or one row of replicates for each."""
         points, values = as_points(x, "x"), as_finite(y, "y")
         width = values.shape[1] if values.ndim == 2 and len(values) == len(points) else 1

@@ -15,8 +15,8 @@ from simvalid._support.runtime import require_memory
 from simvalid.emulation import Scaling
 from simvalid.kernels import Gaussian
 
-MOST_DENSE = 5000
-LENGTH_SCALES = np.geomspace(0.03, 4, 12)  # To try, on the unit interval.
+MOST_DENSE = 5000  # Points. An exact estimate from so many takes 1.6 GB.
+LENGTH_SCALES = np.geomspace(0.03, 4, 12)  # To try, on the unit interval: from rough to linear.
 
 
 class Evaluation(Protocol):
@@ -45,7 +45,7 @@ class DenseEvaluation:
         return slopes @ self.sensitivity
 
 
-class Process(ABC):
+class TrueProcess(ABC):
     kernel: Gaussian
     ridge: float
     noise_variances: Floats  # Of the measurements.

@@ -9,16 +9,19 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import run_tasks
+from simvalid.selection._local_minimum import LocalMinimum
 from simvalid.selection._low_rank_process import LowRankProcess
-from simvalid.selection._minimum import Minimum
-from simvalid.selection._problem import Problem
-from simvalid.selection._process import MOST_DENSE
+from simvalid.selection._problem import CalibrationProblem
+from simvalid.selection._true_process import MOST_DENSE
 
-_REFITS = 100  # Among many points, so many of the most influential are still left out exactly.
+_EXACT_REFITS = 100  # Of the most influential points, for which one Newton step is least accurate.
 
 
 def left_out_predictions(
-    problem: Problem, minima: list[Minimum], executor: Executor | None, progress: bool | None
+    problem: CalibrationProblem,
+    minima: list[LocalMinimum],
+    executor: Executor | None,
+    progress: bool | None,
 ) -> Floats:
     """(simulators, n). Among many points, one moves θ so little that a Newton step suffices."""
     n, direct = len(problem.y), [minimum.objective.nodes is problem.points for minimum in minima]
@@ -31,7 +34,7 @@ def left_out_predictions(
         steps = [_one_step(problem, process, *pair) for pair in zip(minima, direct, strict=True)]
         fitted, changes = np.moveaxis(np.array(steps), 1, 0)
         predictions = fitted + changes
-        rows = np.argsort(-np.abs(changes).max(axis=0))[: _REFITS * (not is_whitened)]
+        rows = np.argsort(-np.abs(changes).max(axis=0))[: _EXACT_REFITS * (not is_whitened)]
     targets = [None] * len(rows) if all(direct) else problem.at_nodes.without_each(rows)
     task = partial(_predict_without, problem.points, minima, direct)
     if items := list(zip(rows.tolist(), targets, strict=True)):
@@ -40,7 +43,7 @@ def left_out_predictions(
 
 
 def _one_step(
-    problem: Problem, process: LowRankProcess, minimum: Minimum, is_direct: bool
+    problem: CalibrationProblem, process: LowRankProcess, minimum: LocalMinimum, is_direct: bool
 ) -> tuple[Floats, Floats]:
     """The fitted values, and how each changes without its own point. To leave a point out is to
     move its measurement by its leave-one-out residual.
@@ -56,7 +59,7 @@ def _one_step(
 
 
 def _predict_without(
-    points: Floats, minima: list[Minimum], direct: list[bool], item: tuple[int, Any]
+    points: Floats, minima: list[LocalMinimum], direct: list[bool], item: tuple[int, Any]
 ) -> list[float]:
     """Each simulator at point i. `direct` says which are fitted to the measurements themselves;
     the item has the others' targets.
