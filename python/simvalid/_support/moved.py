@@ -45,6 +45,14 @@ MOVED: dict[str, dict[str, str]] = {
         "Design": "uncertainty._eigenmodes.Design",
         "Modes": "uncertainty.Eigenmodes",
     },
+    "validation._cell": {"ValidationCell": "validation.ValidationCell"},
+    "validation._judgement": {"Curve": "validation.inference.Curve"},
+    "validation._ranking": {"Rank": "validation.Rank"},
+    "validation._result": {
+        "Provenance": "validation.report.Provenance",
+        "SourceFile": "validation.report.SourceFile",
+        "Validation": "validation.Validation",
+    },
     "validation._convergence": {"GridConvergence": "convergence.GridConvergence"},
 }
 

@@ -18,7 +18,6 @@ from simvalid.cli._files import Files, require_numbers
 from simvalid.convergence import GridConvergence, grid_convergence
 from simvalid.fields import interpolate
 from simvalid.tables import TableFile, matching_columns
-from simvalid.validation import lies_outside
 
 _MOST_LISTED = 40
 _COUNTS = re.compile(r"(?i)cells|elements|nodes|points|dofs?\b|^n$")
@@ -92,7 +91,7 @@ def _profiles(files: Files, tables: list[TableFile], coarsest: int) -> tuple[Flo
         files.rows("grids", t, own).matrix(own) for t, own in zip(tables, matched, strict=True)
     ]
     x = grids[coarsest][:, :-1]
-    outside = np.any([lies_outside(x, Box.around(grid[:, :-1])) for grid in grids], axis=0)
+    outside = np.any([Box.around(grid[:, :-1]).excludes(x) for grid in grids], axis=0)
     if outside.all():
         raise ValueError("the grids have no range of the inputs in common")
     if outside.any():

@@ -1,7 +1,6 @@
 """`simvalid demo`: the small-angle pendulum against generated measurements."""
 
 import argparse
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import ellipk
@@ -10,7 +9,7 @@ from simvalid._support.inputs import Floats, as_generator
 from simvalid._support.reporting import paragraph
 from simvalid.cli import _output
 from simvalid.discrepancy import fmmt
-from simvalid.validation import Provenance, Validation, validate
+from simvalid.validation import Validation, validate, with_title
 
 _LENGTH = 1.0  # m
 _GRAVITY = 9.81  # m/s²
@@ -66,7 +65,7 @@ def _study(seed: int) -> Validation:
         "Elliptic integral": table(*exact),
     }
     result = validate(runs, formulas, "Release angle (degrees)", tolerance=0.05, rng=seed)
-    return replace(result, _provenance=Provenance("Three pendulum formulas against generated data"))
+    return with_title(result, "Three pendulum formulas against generated data")
 
 
 def _period(degrees: Floats) -> Floats:

@@ -6,13 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simvalid._support.reporting import collecting_warnings, plain, warned
+from simvalid._support.reporting import collecting_warnings, warned
 from simvalid.cli._arguments import in_flags, in_keys
 from simvalid.cli._options import REJECTED
-from simvalid.validation import Validation
-from simvalid.validation.study_file import read_study, study_from
+from simvalid.validation import Validation, read_study, study_from, summary_dict
 
-_CURVES = ("x", "measured", "predicted", "difference", "interval")  # Too long for a terminal.
 _SIZED = {"noise": "noise", "systematic": "systematic", "error_bars": "error bars"}
 _READING = ("sheet", "zone", "missing", "decimal", "dates")
 _SHORT_FORM = (
@@ -40,7 +38,6 @@ def _run(options: argparse.Namespace) -> int:
         if path is not None and Path(path).resolve() in inputs:
             raise ValueError(f"{path} is one of the study's own files; write to another")
     seed = seed if options.seed is None else options.seed
-    notes = notes if options.simulated else [in_keys(str(note)) for note in notes]
     with collecting_warnings():  # The notes are printed with the result.
         result = replace(study, notes=notes).run(seed, None, None)
     _show(result, options)
@@ -56,12 +53,7 @@ def _show(result: Validation, options: argparse.Namespace) -> None:
         print(in_flags(str(result)))
         return
     warned(result.notes)
-    fields = result._public_fields()
-    cells = (cell._public_fields().items() for cell in fields["cells"])
-    fields["cells"] = [
-        {name: value for name, value in cell if name not in _CURVES} for cell in cells
-    ]
-    print(json.dumps(plain(fields), indent=2))
+    print(json.dumps(summary_dict(result), indent=2))
 
 
 def _from_file(options: argparse.Namespace) -> Any:

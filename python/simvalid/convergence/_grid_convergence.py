@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_finite, as_number, as_values
 from simvalid._support.reporting import (
+    Note,
     Result,
     counted,
     format_number,
@@ -17,15 +18,17 @@ from simvalid._support.reporting import (
     paragraph,
     warned,
 )
+from simvalid.convergence import _notes
 from simvalid.uncertainty import ErrorBars, GridError
 
-_SAFETY, _SPREADS = 1.25, 3  # Roache's factors: where the order is observed, and where it is not.
+_SAFETY = 1.25  # Roache's factor, where the order is observed.
+_SPREADS = 3  # His factor where it is not.
 _COVERAGE = 2  # Either bound is meant to hold 95% of the time.
 _LEAST_ORDER = 0.5  # Below it the grids are far from their asymptotic range.
-_SOUGHT_ORDERS = 1e-3, 64.0
+_SOUGHT_ORDERS = 1e-3, 64.0  # Far beyond the plausible on both sides.
 _LEAST_RATIO = 1.1  # Roache's, for the change between grids to stand out from other errors.
-_ROUNDING = 8 * np.finfo(float).eps
-_HALVINGS = 60
+_ROUNDING = 8 * np.finfo(float).eps  # A smaller step between scaled values is none.
+_HALVINGS = 60  # These narrow the orders to a double's precision.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,17 +198,13 @@ def _bisect(is_too_small: Callable[[Floats], Any], low: Floats, high: Floats) ->
     return (low + high) / 2
 
 
-def _ratio_note(sizes: Floats) -> str | None:
-    if (ratio := np.min(sizes[1:] / sizes[:-1])) >= _LEAST_RATIO:
-        return None
-    return f"two grids differ by a factor of only {ratio:.3g}, so other errors may hide their own"
+def _ratio_note(sizes: Floats) -> Note | None:
+    ratio = float(np.min(sizes[1:] / sizes[:-1]))
+    return None if ratio >= _LEAST_RATIO else _notes.grids_too_alike(ratio)
 
 
-def _doubt_note(doubtful: np.ndarray, ndim: int, max_order: float) -> str | None:
+def _doubt_note(doubtful: np.ndarray, ndim: int, max_order: float) -> Note | None:
     if not doubtful.any():
         return None
-    where = f" at {doubtful.sum():,} of {counted(len(doubtful), 'point')}" * (ndim == 2)
-    return (
-        f"the values do not converge monotonically with an order from {_LEAST_ORDER} to "
-        f"{max_order:g}{where}, so the error bound is then three times their spread"
-    )
+    counts = (int(doubtful.sum()), len(doubtful)) if ndim == 2 else None
+    return _notes.not_converging(_LEAST_ORDER, max_order, counts)

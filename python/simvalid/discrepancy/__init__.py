@@ -3,7 +3,7 @@
 from simvalid.discrepancy._batch import fmmt_batch
 from simvalid.discrepancy._batch_result import FMMTBatch
 from simvalid.discrepancy._fmmt import fmmt
-from simvalid.discrepancy._fmmt_result import FMMTResult, SubdomainResult, Verdict
+from simvalid.discrepancy._fmmt_result import FMMTResult, SubdomainResult, Verdict, fit_of
 from simvalid.discrepancy._power import PowerStudy, power_study
 from simvalid.discrepancy._problem import MAX_INPUTS, verdict_from
 from simvalid.discrepancy.band._adequacy import (
@@ -12,6 +12,7 @@ from simvalid.discrepancy.band._adequacy import (
     as_tolerance,
     largest_ratio,
     span_text,
+    tolerance_text,
     verdict_of,
 )
 from simvalid.discrepancy.classical._curve_equality import CurveEqualityResult, curve_equality_test
@@ -39,6 +40,7 @@ __all__ = [
     "Verdict",
     "as_tolerance",
     "curve_equality_test",
+    "fit_of",
     "fmmt",
     "fmmt_batch",
     "largest_ratio",
@@ -47,6 +49,7 @@ __all__ = [
     "power_study",
     "residuals_of",
     "span_text",
+    "tolerance_text",
     "verdict_from",
     "verdict_of",
 ]

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import (
     Floats,
-    Names,
     as_finite,
     as_generator,
     as_real,
-    column_order,
     names_of,
+    order_like,
 )
-from simvalid._support.numerics import adjust_pvalues, attainable
-from simvalid._support.reporting import counted, warned
+from simvalid._support.numerics import adjust_pvalues, attainable, flips_can_reject
+from simvalid._support.reporting import Note, warned
 from simvalid._support.runtime import chosen_workers, require_memory, run_tasks, sets_workers
+from simvalid.discrepancy import _notes
 from simvalid.discrepancy._batch_result import HOLM, WESTFALL_YOUNG, FMMTBatch, Outputs
 from simvalid.discrepancy._problem import FMMTProblem, verdict_from
 from simvalid.discrepancy.exact._test import ExactTest
@@ -41,7 +41,7 @@ class _Findings(NamedTuple):
     family: JointTest
     smallest: Floats  # The least p-value that each could have had, or NaN for too little data.
     mean_residuals: Floats
-    notes: list[str | None]
+    notes: list[Note | None]
 
 
 @sets_workers
@@ -138,21 +138,11 @@ def _as_columns(values: Any, name: str) -> Floats:
 def _matched_predictions(output: Any, name: str, shape: tuple[int, ...], y: Any) -> Floats:
     predictions = _as_columns(output, name)
     if predictions.shape == shape:
-        return predictions[:, column_order(*_comparable_names(output, y), name, "y")]
+        return predictions[:, order_like(output, y, name, "y")]
     is_one_of_several = predictions.ndim == 2 and names_of(output) and names_of(y)
     if is_one_of_several or predictions.shape not in ((), shape[:1], (shape[0], 1)):
         raise ValueError(f"{name} must have shape {shape}, as y has; got {predictions.shape}")
     return np.broadcast_to(predictions.reshape(-1, 1), shape)
-
-
-def _comparable_names(first: Any, second: Any) -> tuple[Names, Names]:
-    """Columns numbered from 0 count as unnamed, but not beside the same numbers out of order."""
-    ours, theirs = names_of(first), names_of(second)
-    numbers = tuple(range(len(ours or theirs or ())))
-    are_tables = all(isinstance(t, Mapping) or hasattr(t, "columns") for t in (first, second))
-    if are_tables and set(ours or numbers) == set(theirs or numbers):
-        return ours or numbers, theirs or numbers
-    return ours, theirs
 
 
 def _test_together(
@@ -171,7 +161,7 @@ def _test_together(
     if setting.groups is None:
         notes.append(correlated_note(dependence_note(unit, columns, test.smooth_fits(columns))))
     n_units = len(unit) if setting.groups is None else setting.groups.max() + 1
-    least = 1 / (1 + family.n_resamples) if 2.0 ** (1 - n_units) <= setting.alpha else math.nan
+    least = 1 / (1 + family.n_resamples) if flips_can_reject(n_units, setting.alpha) else math.nan
     return _Findings(family, np.full(len(labels), least), scales * columns.mean(axis=0), notes)
 
 
@@ -195,10 +185,9 @@ def _test_in_turn(outputs: Outputs, labels: tuple[str, ...], progress: bool | No
     return _Findings(family, smallest, means, [_first_of(noted)])
 
 
-def _first_of(notes: Mapping[str, str | None]) -> str | None:
+def _first_of(notes: Mapping[str, Note | str | None]) -> Note | None:
     """One note in place of those of several outputs."""
     if not notes:
         return None
     label, note = next(iter(notes.items()))
-    others = f", and likewise in {counted(len(notes) - 1, 'other')}" * (len(notes) > 1)
-    return f"in output {label}{others}: {note}"
+    return _notes.in_outputs(note, label, len(notes) - 1)

@@ -130,3 +130,8 @@ class FMMTResult(Result):
     def __str__(self) -> str:
         with using_workers(self._workers):
             return _summary.describe(self)
+
+
+def fit_of(result: FMMTResult) -> DiscrepancyFit:
+    """The data and the fit behind a result, for a method that builds on it."""
+    return result._evidence

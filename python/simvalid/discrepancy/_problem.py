@@ -24,8 +24,9 @@ from simvalid._support.inputs import (
     names_of,
 )
 from simvalid._support.numerics import CORRECTIONS, adjust_pvalues, attainable
-from simvalid._support.reporting import warned
+from simvalid._support.reporting import Note, warned
 from simvalid._support.runtime import chosen_workers, require_memory
+from simvalid.discrepancy import _notes
 from simvalid.discrepancy._fmmt_result import FMMTResult, SubdomainResult, Verdict
 from simvalid.discrepancy._region_tests import RegionTests
 from simvalid.discrepancy.asymptotic._test import N_FOLDS
@@ -47,11 +48,7 @@ from simvalid.uncertainty import (
     estimates_noise,
 )
 
-MAX_INPUTS = 10
-_UNWEIGHTED = (
-    "the model was calibrated without this uncertainty, so its parameters may have taken up a "
-    "shared error, which the subdomains' tests count as a fault. Pass it to calibrate too"
-)
+MAX_INPUTS = 10  # With more, even the lowest frequencies are too many to test.
 
 
 @dataclass(frozen=True)
@@ -134,7 +131,7 @@ class FMMTProblem:
         overall = tests.run_overall(whole, directions)
         notes = [moved, _wild_note(wild, values, residuals, errors), *overall.notes]
         if directions is not None and regions and sources and not weighted:
-            notes.append(_UNWEIGHTED)
+            notes.append(_notes.calibrated_unweighted())
         decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
         is_tested = [tests.has_enough_data(region, alpha) for region in regions]
         found = iter(
@@ -194,7 +191,7 @@ def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
 
 def _wild_note(
     clipped: Outliers, y: Floats, residuals: Floats, errors: ErrorCovariance | None
-) -> str | None:
+) -> Note | None:
     """Where every size is stated nothing is clipped: a wild value is a misfit like any other."""
     if errors is None or errors.estimated:
         return clipped.note(y, CLIPPED)

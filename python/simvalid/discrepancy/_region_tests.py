@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simvalid._support.inputs import Box, Floats, Indices, Mask
+from simvalid._support.numerics import flips_can_reject
 from simvalid._support.runtime import run_tasks, run_trials, threads, using_workers
 from simvalid.discrepancy.asymptotic._test import AsymptoticTest
 from simvalid.discrepancy.exact._test import ExactTest
@@ -43,8 +44,7 @@ class RegionTests:
         return len(region.rows if self.flipped is None else np.unique(self.flipped[region.rows]))
 
     def has_enough_data(self, region: Region, alpha: float) -> bool:
-        """Two-sided flips of n signs cannot give a p-value below 2^(1-n)."""
-        return 2.0 ** (1 - self.count_units(region)) <= alpha
+        return flips_can_reject(self.count_units(region), alpha)
 
     def run_overall(self, region: Region, fitted_directions: Floats | None) -> RegionOutcome:
         """With a check of the assumption that the errors are independent."""

@@ -11,13 +11,14 @@ from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, first_row
 from simvalid._support.reporting import counted, warn
+from simvalid.fields import _notes
 
 # scheme(run inputs, run outputs, points) -> the outputs at the points.
 Scheme: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
 
-_FOLDS = 10
-_MAX_GLOBAL_RUNS = 1500
-_MAX_CHECKED_RUNS = 2000
+_FOLDS = 10  # Of the held-out runs. Each fit then lacks only a tenth of them.
+_MAX_GLOBAL_RUNS = 1500  # A radial basis on all the runs costs their number cubed.
+_MAX_CHECKED_RUNS = 2000  # Enough to compare the schemes' errors.
 
 
 def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, float]:
@@ -54,11 +55,7 @@ def warn_if_coarse(error: float, y: Floats, noise_std: float) -> None:
     # n measurements can reveal a systematic error of about 2σ / √n.
     negligible = noise_std * min(0.25, 2 / math.sqrt(len(y))) + 1e-12 * np.abs(y).max()
     if error > negligible:
-        warn(
-            f"interpolating the simulator's runs may add an error of about {error:.2g}, which is "
-            f"not small beside the noise (sd {noise_std:.2g}, {len(y):,} measurements). "
-            "A rejection may be due to it: add runs near the measurements"
-        )
+        warn(_notes.coarse_runs(error, noise_std, len(y)))
 
 
 def _nearest(tree: KDTree, points: Floats) -> tuple[Floats, np.ndarray]:
@@ -78,11 +75,8 @@ def _merge_repeats(runs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
     means = np.bincount(group, outputs) / np.bincount(group)
     conflicts = np.abs(outputs - means[group]) > 1e-9 * np.ptp(outputs) + 1e-14 * np.abs(outputs)
     if conflicts.any():
-        warn(
-            f"{conflicts.sum():,} of the simulator's runs, the first at "
-            f"{runs[first_row(conflicts)].squeeze().tolist()}, share their inputs with a run of "
-            "another output; their mean is used"
-        )
+        first = tuple(runs[first_row(conflicts)].tolist())
+        warn(_notes.conflicting_runs(int(conflicts.sum()), first))
     if len(distinct) < 2:
         raise ValueError("the simulator needs runs at two or more different inputs")
     return distinct, means
@@ -92,10 +86,7 @@ def _to_unit_box(runs: Floats, points: Floats) -> tuple[Floats, Floats]:
     low, width = runs.min(axis=0), np.ptp(runs, axis=0)
     slack = 1e-9 * width + 1e-15 * np.abs(low)
     if outside := int(((points < low - slack) | (points > low + width + slack)).any(axis=1).sum()):
-        warn(
-            f"the simulator's runs do not span {outside:,} of the {len(points):,} measurements, "
-            "so its output is extrapolated there"
-        )
+        warn(_notes.extrapolated(outside, len(points)))
     varying = width > 0
     return (runs - low)[:, varying] / width[varying], (points - low)[:, varying] / width[varying]
 

@@ -10,9 +10,7 @@ from simvalid.uncertainty._dependence import (
     may_be_correlated,
 )
 from simvalid.uncertainty._diagnostics import (
-    COUNTS_AGAINST,
     IMMATERIAL,
-    SINGULAR,
     between_groups_note,
     correlated_noise_notes,
     correlated_note,
@@ -21,6 +19,7 @@ from simvalid.uncertainty._diagnostics import (
 )
 from simvalid.uncertainty._eigenmodes import Eigenmodes, sites_of
 from simvalid.uncertainty._noise_models import NoiseModels, noise_models_for
+from simvalid.uncertainty._notes import singular_covariance
 from simvalid.uncertainty._outliers import CLIPPED, KEPT, Outliers
 from simvalid.uncertainty._sources import (
     CorrelatedNoise,
@@ -34,16 +33,15 @@ from simvalid.uncertainty._sources import (
     Systematic,
     as_sources,
     is_estimated,
+    sd_at,
 )
 from simvalid.uncertainty._whitening import Whitening, is_noise_free, noise_variance, variances_of
 
 __all__ = [
     "CLIPPED",
-    "COUNTS_AGAINST",
     "FEWEST_MODES",
     "IMMATERIAL",
     "KEPT",
-    "SINGULAR",
     "CandidateFaults",
     "CorrelatedNoise",
     "Covariance",
@@ -80,6 +78,8 @@ __all__ = [
     "noise_variance",
     "root_mean_square",
     "scatter_note",
+    "sd_at",
+    "singular_covariance",
     "sites_of",
     "variances_of",
 ]

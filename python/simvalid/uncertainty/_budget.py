@@ -9,7 +9,15 @@ import numpy as np
 from simvalid._support.inputs import Floats
 from simvalid._support.reporting import Result, format_number, format_table
 from simvalid.uncertainty._covariance import ErrorCovariance, leaves_noise_open, matrix_of, runs_of
-from simvalid.uncertainty._sources import Covariance, Ensemble, Noise, Sized, Source, is_estimated
+from simvalid.uncertainty._sources import (
+    Covariance,
+    Ensemble,
+    Noise,
+    Sized,
+    Source,
+    is_estimated,
+    sd_at,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +74,7 @@ def _size(source: Source, predictions: Floats) -> float:
         runs = runs_of(source, n)
         return root_mean_square(runs - runs.mean(axis=0)) / math.sqrt(1 - 1 / len(runs))
     assert isinstance(source, Sized)
-    return root_mean_square(source._at(predictions))
+    return root_mean_square(sd_at(source, predictions))
 
 
 def root_mean_square(values: Floats) -> float:

@@ -17,6 +17,7 @@ from simvalid.uncertainty._sources import (
     Source,
     Systematic,
     is_estimated,
+    sd_at,
 )
 
 _DEFAULT_MEMORY = (
@@ -52,7 +53,8 @@ class ErrorCovariance:
         def sizes(kind: type[Noise | ErrorBars | Systematic]) -> list[Floats]:
             stated = (s for s in sources if isinstance(s, kind) and s.sd is not None)
             return [
-                np.clip(s._at(predictions), -_VAST * scale, _VAST * scale) / scale for s in stated
+                np.clip(sd_at(s, predictions), -_VAST * scale, _VAST * scale) / scale
+                for s in stated
             ]
 
         def variances(kind: type[Noise | ErrorBars]) -> Floats | None:

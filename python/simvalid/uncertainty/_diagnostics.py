@@ -1,4 +1,4 @@
-"""Warnings that the data contradict what was assumed of their errors."""
+"""Checks of whether the data contradict what was assumed of their errors."""
 
 import math
 from collections.abc import Sequence
@@ -7,21 +7,20 @@ import numpy as np
 from scipy import special
 
 from simvalid._support.inputs import Floats
+from simvalid._support.reporting import Note
+from simvalid.uncertainty import _notes
 from simvalid.uncertainty._budget import root_mean_square
 from simvalid.uncertainty._covariance import ErrorCovariance, runs_of
 from simvalid.uncertainty._sources import Ensemble, Source
 
-_LEVEL = 1e-3
+_LEVEL = 1e-3  # How often each check may go off by chance.
 IMMATERIAL = 1.1  # No stated sd is better than this factor.
-_LOUDEST, _CONCENTRATED = 6, 0.88  # Normal noise has 0.6 of its squares in the loudest sixth.
-_SAMPLED = 20_000
-SINGULAR = "as the Covariance is singular and allows no independent noise. Add Noise() to it"
-COUNTS_AGAINST = (
-    "which counts against the model. If it is noise, state a larger sd, or let Noise() estimate it"
-)
+_LOUDEST = 6  # Normal noise has 0.6 of its squares in the loudest sixth of the points.
+_CONCENTRATED = 0.88  # A share of the squares that is far beyond that.
+_SAMPLED = 20_000  # Points, which give that share to within 1%.
 
 
-def ensemble_mean(sources: Sequence[Source], model: Floats) -> tuple[Floats, str | None]:
+def ensemble_mean(sources: Sequence[Source], model: Floats) -> tuple[Floats, Note | None]:
     """The prediction, which is any ensemble's mean; and a note if the model is far from that."""
     ensemble = next((source for source in sources if isinstance(source, Ensemble)), None)
     if ensemble is None:
@@ -31,37 +30,32 @@ def ensemble_mean(sources: Sequence[Source], model: Floats) -> tuple[Floats, str
     gap, spread = root_mean_square(mean - model), root_mean_square(runs - mean)
     if gap <= spread * max(4 / math.sqrt(len(runs) - 1), 0.5) + 1e-12 * np.abs(mean).max():
         return mean, None
-    return mean, (
-        f"the ensemble's mean is taken as the prediction, but it differs from the model by "
-        f"{gap:.2g} in root mean square. The ensemble should hold whole runs of that model"
-    )
+    return mean, _notes.ensemble_off_the_model(gap)
 
 
-def correlated_note(finding: str | None, doubted: str = "the p-values") -> str | None:
+def correlated_note(finding: str | None, doubted: str = "the p-values") -> Note | None:
     """`finding` is from `dependence_note`."""
-    return finding and (
-        f"{finding}, but the noise was taken as independent, so {doubted} may be far too small. "
-        "Pass uncertainty=simvalid.CorrelatedNoise() for one record, or groups= for several runs"
-    )
+    return _notes.correlated_residuals(finding, doubted) if finding else None
 
 
-def scatter_note(ratio: float, n: int, may_be_less: bool, harm: str = COUNTS_AGAINST) -> str | None:
-    """`ratio` is the sd of n residuals about their trend, over the stated sd."""
+def scatter_note(
+    ratio: float, n: int, may_be_less: bool, harm: Note | str | None = None
+) -> Note | None:
+    """`ratio` is the sd of n residuals about their trend, over the stated sd. `harm` is
+    what too much of it does.
+    """
     freedom = n / 2  # The trend takes up to half, and heavy tails act like fewer points.
     squares = freedom * ratio**2
     if ratio > IMMATERIAL and special.chdtrc(freedom, squares) < _LEVEL:
-        return f"the scatter about the trend is {ratio:.2g} times the stated noise, {harm}"
+        return _notes.more_scatter(ratio, harm or _notes.counts_against_the_model())
     if ratio < 1 / IMMATERIAL and special.chdtr(freedom, squares) < _LEVEL and not may_be_less:
-        return (
-            f"the scatter about the trend is only {ratio:.2g} times the stated noise. If the "
-            "stated size is of errors that points share, pass it as Systematic or ErrorBars"
-        )
+        return _notes.less_scatter(ratio)
     return None
 
 
-def correlated_noise_notes(errors: ErrorCovariance, residuals: Floats) -> list[str | None]:
+def correlated_noise_notes(errors: ErrorCovariance, residuals: Floats) -> list[Note | None]:
     """Whether the residuals can be even, correlated noise that holds any stated noise."""
-    notes: list[str | None] = []
+    notes: list[Note | None] = []
     if errors.independent is not None and errors.independent.any():
         ratio = math.sqrt(np.mean(residuals**2) / errors.independent.mean())
         notes.append(scatter_note(min(ratio, 1), len(residuals), False))
@@ -71,16 +65,13 @@ def correlated_noise_notes(errors: ErrorCovariance, residuals: Floats) -> list[s
     squares = np.sort((rest - np.median(rest)) ** 2)
     share = squares[-len(squares) // _LOUDEST :].sum() / (squares.sum() or 1)
     if share > _CONCENTRATED and len(squares) >= 10 * _LOUDEST and squares[-1] > 1e-18:
-        notes.append(
-            f"{share:.0%} of what was taken for correlated noise is in 1/{_LOUDEST} of the points, "
-            "so it may be a local fault. One record cannot tell: look at the plot, or pass groups="
-        )
+        notes.append(_notes.concentrated_noise(float(share), _LOUDEST))
     return notes
 
 
 def between_groups_note(
     errors: ErrorCovariance, residuals: Floats, noise_variance: float
-) -> str | None:
+) -> Note | None:
     """Whether the groups differ from each other by more than their systematic errors allow."""
     if errors.groups is None or errors.systematic.size == 0:
         return None
@@ -97,7 +88,4 @@ def between_groups_note(
     squares = scores @ scores - (scores @ common) ** 2 / (common @ common)  # Less a shared fault.
     if special.chdtrc(freedom, squares) >= _LEVEL:
         return None
-    return (
-        f"the scatter between groups is {math.sqrt(squares / freedom):.2g} times what the stated "
-        "systematic errors give, so the p-values may be too small"
-    )
+    return _notes.scatter_between_groups(math.sqrt(squares / freedom))

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from simvalid._support.inputs import Floats, Indices
+from simvalid._support.reporting import Note
+from simvalid.uncertainty import _notes
 
-# Wild residuals are this many times the next smaller one, and the median one. Normal errors never
-# are, and Student's t with 3 degrees of freedom once in a hundred data sets.
-_OVER_THE_NEXT, _OVER_THE_MEDIAN = 5, 10
-_FEWEST_POINTS = 8
+# Normal errors never pass both limits, and Student's t with 3 degrees of freedom once in a hundred
+# data sets.
+_OVER_THE_NEXT = 5  # A wild residual is this many times the next smaller one,
+_OVER_THE_MEDIAN = 10  # and this many times the median one.
+_FEWEST_POINTS = 8  # Fewer have no reliable median.
 _MOST_CLIPPED = 10  # Or 1%. Flips of more signs can reject by themselves, so they may be a fault.
-_LISTED = 5
+_LISTED = 5  # Rows that a note names.
 CLIPPED = "It is counted as no farther than those"
 KEPT = "It is kept, and may decide the result"
 
@@ -51,12 +54,8 @@ class Outliers:
     def clipped(self, residuals: Floats) -> Floats:
         return np.clip(residuals, -self.limit, self.limit)
 
-    def note(self, y: Floats, handling: str, name: str = "y") -> str | None:
+    def note(self, y: Floats, handling: str, name: str = "y") -> Note | None:
         if len(self.rows) == 0:
             return None
-        listed = ", ".join(f"row {row} ({y[row]:g})" for row in self.rows[:_LISTED])
-        more = f" and {len(self.rows) - _LISTED:,} more" * (len(self.rows) > _LISTED)
-        return (
-            f"{name} is wild in {listed}{more}: over {_OVER_THE_NEXT} times as far off as in any "
-            f"other row. {handling}. If it marks a missing reading, leave that row out"
-        )
+        first = tuple((int(row), float(y[row])) for row in self.rows[:_LISTED])
+        return _notes.wild_values(name, first, len(self.rows), _OVER_THE_NEXT, handling)

@@ -70,12 +70,6 @@ class Sized(Source):
             raise ValueError(f"sd must not be negative; got {sd[negative][0]:g}{where}")
         self._keep("sd", as_values(sd, "sd") if sd.ndim else sd)
 
-    def _at(self, predictions: Floats) -> Floats:
-        """The error of one standard deviation at each point. A relative one keeps its sign."""
-        name = f"the sd of {self.name or type(self).__name__}"
-        sd = as_values(self.sd, name, len(predictions), broadcast=True) / self.coverage
-        return sd * predictions if self.relative else sd
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Noise(Sized):
@@ -240,3 +234,17 @@ def as_sources(uncertainty: Any) -> tuple[Source, ...]:
 
 def is_estimated(source: Source) -> bool:
     return isinstance(source, CorrelatedNoise) or (isinstance(source, Noise) and source.sd is None)
+
+
+def sd_at(source: Source, predictions: Floats) -> Floats:
+    """At each point, for a source of stated size. A gain's has the sign of the prediction."""
+    if isinstance(source, Covariance):
+        return np.sqrt(np.diagonal(source.matrix))
+    if isinstance(source, Ensemble):
+        return np.asarray(np.std(np.asarray(source.runs), axis=0, ddof=1))
+    assert isinstance(source, Sized)
+    name = f"the sd of {source.name or type(source).__name__}"
+    sd = as_values(source.sd, name, len(predictions), broadcast=True) / source.coverage
+    if not source.relative:
+        return sd
+    return sd * (predictions if isinstance(source, Systematic) else np.abs(predictions))

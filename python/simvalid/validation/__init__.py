@@ -1,31 +1,16 @@
 """A whole study: measured runs, rival simulations, their grids, and the report."""
 
-from simvalid.validation._cell import ValidationCell
-from simvalid.validation._judgement import ASSUMPTIONS, Curve, coverage_factor
-from simvalid.validation._ranking import Rank
-from simvalid.validation._readings import lies_outside
-from simvalid.validation._result import Provenance, SourceFile, Validation
-from simvalid.validation._simulation import Simulation
-from simvalid.validation._stated import Tolerance
-from simvalid.validation._study import Output, Study
-from simvalid.validation._validate import by_name, default_outputs, renaming, validate
+from simvalid.validation._validate import validate
+from simvalid.validation.report import Rank, Validation, ValidationCell, summary_dict, with_title
+from simvalid.validation.study_file import read_study, study_from
 
 __all__ = [
-    "ASSUMPTIONS",
-    "Curve",
-    "Output",
-    "Provenance",
     "Rank",
-    "Simulation",
-    "SourceFile",
-    "Study",
-    "Tolerance",
     "Validation",
     "ValidationCell",
-    "by_name",
-    "coverage_factor",
-    "default_outputs",
-    "lies_outside",
-    "renaming",
+    "read_study",
+    "study_from",
+    "summary_dict",
     "validate",
+    "with_title",
 ]

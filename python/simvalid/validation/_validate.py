@@ -2,18 +2,23 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 from simvalid._support.inputs import as_probability
-from simvalid._support.reporting import collecting_warnings, listed, quoted, warn
+from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
-from simvalid.tables import NamedColumns, NameIndex, as_tables
+from simvalid.tables import NamedColumns, as_tables
 from simvalid.uncertainty import as_sources
-from simvalid.validation._result import Validation
-from simvalid.validation._simulation import Simulation
-from simvalid.validation._stated import Tolerance
-from simvalid.validation._study import Output, Study
+from simvalid.validation._study import Study
+from simvalid.validation.pairing import (
+    Output,
+    Simulation,
+    Tolerance,
+    by_name,
+    default_outputs,
+    renaming,
+)
+from simvalid.validation.report import Validation
 
 
 @sets_workers
@@ -86,54 +91,6 @@ def _as_names(names: Any, argument: str) -> list[str]:
             f"{argument} must be a column's name, or a list of names; got {quoted(names)}"
         )
     return list(map(str, found))
-
-
-def by_name(given: Any, names: Sequence[str], argument: str, noun: str) -> dict[str, Any]:
-    """A user's dict, with its keys spelled as `names` are."""
-    if not isinstance(given, Mapping):
-        raise TypeError(f"{argument} must be a dict by {noun}; got {type(given).__name__}")
-    index, found = NameIndex(names), {}
-    for key, value in given.items():
-        if len(matches := index.matches(str(key))) != 1:
-            raise ValueError(
-                f"{argument}: there is no {noun} {quoted(key)}, only {listed(names, str(key))}"
-            )
-        found[names[matches[0]]] = value
-    return found
-
-
-def renaming(
-    simulation: Simulation, renamed: Mapping[str, str], table: NamedColumns, in_use: Sequence[str]
-) -> Simulation:
-    """With each key under the table's spelling of it, and under any other that is `in_use`."""
-    columns = {}
-    for key, theirs in renamed.items():
-        if key in in_use and table.find(key) is None:
-            columns[key] = str(theirs)
-            continue
-        place = table.place(str(key), ", so it cannot be renamed under columns")
-        alike = [name for name in in_use if table.find(name) == place]
-        columns |= dict.fromkeys([table.names[place], *alike], str(theirs))
-    return replace(simulation, columns=columns)
-
-
-def default_outputs(
-    table: NamedColumns, taken: Iterable[str], rivals: Iterable[Simulation]
-) -> list[str]:
-    places, rivals = {table.place(name) for name in taken}, list(rivals)
-    others = [n for i, n in enumerate(table.names) if i not in places and table.holds_numbers(i)]
-    offered = {name: [rival.offers(name, table) for rival in rivals] for name in others}
-    if not (shared := [name for name in others if all(offered[name])]):
-        raise ValueError(
-            f"no measured output ({listed(others)}) is in every simulation; name the outputs, and "
-            "give a simulation's own names for them under columns"
-        )
-    if left := [name for name in others if not all(offered[name])]:
-        warn(f"not judging {listed(left)}, which not every simulation has; name the outputs")
-    texts = [n for i, n in enumerate(table.names) if i not in places and n not in others]
-    if left := [name for name in texts if all(rival.offers(name, table) for rival in rivals)]:
-        warn(f"not judging {listed(left)}, which {table.role} does not give as numbers")
-    return shared
 
 
 def _outputs(

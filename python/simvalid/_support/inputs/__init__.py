@@ -31,7 +31,7 @@ from simvalid._support.inputs._checks import (
     first_row,
     require_unmasked,
 )
-from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of
+from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of, order_like
 from simvalid._support.inputs._times import (
     Clock,
     Clocks,
@@ -78,6 +78,7 @@ __all__ = [
     "in_seconds",
     "in_times",
     "names_of",
+    "order_like",
     "points_out_to_the_faces",
     "require_unmasked",
     "sobol_points",

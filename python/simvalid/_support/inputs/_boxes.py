@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simvalid._support.inputs._checks import Floats, Indices, as_finite, as_real, first_row
+from simvalid._support.inputs._checks import Floats, Indices, Mask, as_finite, as_real, first_row
 from simvalid._support.inputs._times import Clock, Clocks
 
 # Of floats, or of datetime64 or timedelta64 along an input of times.
@@ -40,6 +40,11 @@ class Box:
     def slack(self) -> Floats:
         """A point this close to an edge is on it, whatever a change of units did to either."""
         return 4 * np.finfo(float).eps * np.maximum(np.abs(self.low), np.abs(self.high))
+
+    def excludes(self, points: Floats) -> Mask:
+        """The points beyond its slack. A missing coordinate is not known to be outside."""
+        slack = np.where(np.isfinite(self.slack), self.slack, 0)
+        return np.asarray(((points < self.low - slack) | (points > self.high + slack)).any(axis=1))
 
     def holds(self, other: "Box") -> bool:
         return bool((self.low <= other.low).all() and (other.high <= self.high).all())
@@ -84,13 +89,12 @@ def as_domain(domain: Any, points: Floats, clocks: Clocks = None) -> Box:
     with np.errstate(over="ignore"):
         if not np.isfinite(box.high - box.low).all():
             raise ValueError(f"the domain {box.bounds} is too wide to measure in a double")
-    outside = (points < box.low - box.slack) | (points > box.high + box.slack)
-    if outside.any():
+    if (outside := box.excludes(points)).any():
         row = first_row(outside)
         extent, place = box.bounds, points[row].squeeze().tolist()
         raise ValueError(
             f"x lies outside the domain {box.label(box) if clocks else extent} in "
-            f"{outside.any(axis=1).sum():,} row(s), "
+            f"{outside.sum():,} row(s), "
             f"first in row {row}: {box.place(points[row]) if clocks else place}"
         )
     return box

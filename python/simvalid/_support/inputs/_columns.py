@@ -35,6 +35,18 @@ def column_order(names: Names, expected: Names, name: str, other: str) -> Indice
     return slice(None)
 
 
+def order_like(table: Any, model: Any, name: str, other: str) -> Indices | slice:
+    """`column_order` for two tables. Columns numbered from 0 count as unnamed, but not beside the
+    same numbers out of order.
+    """
+    ours, theirs = names_of(table), names_of(model)
+    numbers = tuple(range(len(ours or theirs or ())))
+    are_tables = all(isinstance(t, Mapping) or hasattr(t, "columns") for t in (table, model))
+    if are_tables and set(ours or numbers) == set(theirs or numbers):
+        ours, theirs = ours or numbers, theirs or numbers
+    return column_order(ours, theirs, name, other)
+
+
 def as_matched(values: Any, name: str, dims: int | None, expected: Names, other: str) -> Floats:
     """As `as_points`, with the columns in the order of the `other` points."""
     points = as_points(values, name, dims)

@@ -1,7 +1,12 @@
 """Small methods that several packages use: p-values, their correction, and difference quotients."""
 
 from simvalid._support.numerics._finite_differences import longer_step
-from simvalid._support.numerics._multiplicity import CORRECTIONS, adjust_pvalues, attainable
+from simvalid._support.numerics._multiplicity import (
+    CORRECTIONS,
+    adjust_pvalues,
+    attainable,
+    flips_can_reject,
+)
 from simvalid._support.numerics._resampling import (
     SMALLEST_PVALUE,
     binomial_interval,
@@ -15,6 +20,7 @@ __all__ = [
     "adjust_pvalues",
     "attainable",
     "binomial_interval",
+    "flips_can_reject",
     "longer_step",
     "resampling_pvalue",
     "step_down",

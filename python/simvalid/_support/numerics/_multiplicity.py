@@ -1,4 +1,4 @@
-"""Adjustments for testing several subdomains at once."""
+"""Corrections for several tests at once, and whether a test could have rejected at all."""
 
 import numpy as np
 
@@ -39,3 +39,8 @@ def attainable(pvalues: Floats, smallest: Floats, correction: str, alpha: float)
         best_case[index] = smallest[index]
         possible[index] = adjust_pvalues(best_case, correction)[index] <= alpha
     return possible
+
+
+def flips_can_reject(n_signs: int, alpha: float) -> bool:
+    """The rule for too little data: two-sided flips of n signs cannot give p below 2^(1-n)."""
+    return 2.0 ** (1 - n_signs) <= alpha

@@ -1,5 +1,6 @@
 """What results share: their base class, their text, and their notes."""
 
+from simvalid._support.reporting._advice import advising, option
 from simvalid._support.reporting._formatting import (
     counted,
     format_columns,
@@ -23,6 +24,7 @@ __all__ = [
     "Note",
     "NoteKind",
     "Result",
+    "advising",
     "as_html",
     "collecting_warnings",
     "counted",
@@ -32,6 +34,7 @@ __all__ = [
     "listed",
     "nearest",
     "note_lines",
+    "option",
     "paragraph",
     "plain",
     "quoted",

@@ -14,6 +14,11 @@ _PHRASES: dict[str, dict[Interface, str]] = {
         "flag": "--correlated",
         "key": 'an [[uncertainty]] of kind "correlated noise"',
     },
+    "runs": {
+        "argument": "a list of tables",
+        "flag": "--runs",
+        "key": "a file for each under [measured]",
+    },
     "estimated_noise": {
         "argument": "Noise()",
         "flag": "--noise unknown",

@@ -63,17 +63,6 @@ class Adequacy(Result):
     relative: bool = False
     in_tolerances: tuple[float, float] = (math.nan, math.nan)
 
-    @property
-    def _described(self) -> str:
-        if np.ndim(self.tolerance):
-            return "each point's tolerance"
-        size = (
-            f"{100 * self.tolerance:g}% of the prediction"
-            if self.relative
-            else f"{self.tolerance:g}"
-        )
-        return f"a tolerance of {size}"
-
     def __str__(self) -> str:
         verdict = f"the model is {self.verdict.upper()}"
         if self.verdict == "undecided":
@@ -83,7 +72,7 @@ class Adequacy(Result):
         if math.isinf(self.in_tolerances[0]):
             worst = "It errs where the tolerance is 0."
         summary = paragraph(
-            f"Against {self._described}, {verdict}.",
+            f"Against {tolerance_text(self)}, {verdict}.",
             f"With {100 * self.confidence_level:g}% confidence its largest error is {_size(self)}.",
             worst * varies,
         )
@@ -96,6 +85,14 @@ class Adequacy(Result):
         more = "\n..." * (len(self.subdomains) > len(listed))
         table = format_table([heading, *rows], "<>><")
         return f"{summary}\n\n{table}{more}" if rows else summary
+
+
+def tolerance_text(adequacy: Adequacy) -> str:
+    if np.ndim(adequacy.tolerance):
+        return "each point's tolerance"
+    if adequacy.relative:
+        return f"a tolerance of {100 * adequacy.tolerance:g}% of the prediction"
+    return f"a tolerance of {adequacy.tolerance:g}"
 
 
 def _size(region: Adequacy | RegionAdequacy) -> str:

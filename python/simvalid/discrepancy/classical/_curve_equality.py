@@ -18,7 +18,7 @@ from simvalid._support.inputs import (
     as_values,
 )
 from simvalid._support.numerics import resampling_pvalue
-from simvalid._support.reporting import Result, note_lines, warned
+from simvalid._support.reporting import Note, Result, note_lines, warned
 from simvalid._support.runtime import chunks, require_memory
 from simvalid.discrepancy.inputs._residuals import rice_variance
 from simvalid.uncertainty import Outliers
@@ -88,7 +88,7 @@ def curve_equality_test(
     )
 
 
-def _tamed(x: Floats, y: Any, name: str) -> tuple[Floats, str | None]:
+def _tamed(x: Floats, y: Any, name: str) -> tuple[Floats, Note | None]:
     """The outputs, with any wild one put at the median of its neighbours; and a note of that."""
     values, order = as_values(y, name, len(x)), np.argsort(x, kind="stable")
     wild, trend = Outliers.among(values - np.median(values)), np.empty(len(x))

@@ -7,6 +7,7 @@ import numpy as np
 
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
+from simvalid._support.reporting import Note
 from simvalid._support.runtime import chunks, threads
 from simvalid.discrepancy.smoothing._design import Features
 from simvalid.uncertainty import NoiseLaw
@@ -44,4 +45,4 @@ class RegionOutcome:
     estimated_sd: float = 0.0  # Of the noise whose size was not stated.
     scatter: float = math.nan  # The residuals' root mean square, in stated standard deviations.
     law: NoiseLaw | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()

@@ -7,15 +7,12 @@ from scipy import special
 
 from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid._support.numerics import SMALLEST_PVALUE
+from simvalid.discrepancy import _notes
 from simvalid.discrepancy.smoothing._estimate import RegionOutcome
 from simvalid.uncertainty import ErrorCovariance
 
 _PARTS = 8  # Of the domain. More would each need a larger t.
 _DOUBT = 0.02  # To miss slow noise gives false alarms, but to suspect it only costs power.
-_SLOW = (
-    "the runs differ from each other more slowly than CorrelatedNoise allows, so only the scatter "
-    "between them is used. If each has an offset or a gain, state that as Systematic"
-)
 
 
 def with_the_runs(
@@ -28,7 +25,9 @@ def with_the_runs(
         return outcome
     if _runs_agree(outcome, residuals, errors):
         return replace(outcome, pvalue=min(2 * outcome.pvalue, 2 * between[1], 1.0))
-    return replace(outcome, statistic=between[0], pvalue=between[1], notes=(_SLOW,))
+    return replace(
+        outcome, statistic=between[0], pvalue=between[1], notes=(_notes.runs_differ_slowly(),)
+    )
 
 
 def parts_along_each(dims: int) -> int:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simvalid._support.inputs import Floats
+from simvalid._support.numerics import flips_can_reject
 from simvalid._support.runtime import run_tasks
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
@@ -54,7 +55,7 @@ class StatedTests:
         if self._reads_modes:
             return len(region.rows) > 0 and self._modes(region).size >= FEWEST_MODES
         if self._errors.estimated:
-            return 2.0 ** (1 - self.count_units(region)) <= alpha
+            return flips_can_reject(self.count_units(region), alpha)
         return len(region.rows) > 0
 
     def _modes(self, region: Region) -> Eigenmodes:

@@ -15,8 +15,6 @@ from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.smoothing._estimate import RegionOutcome
 from simvalid.discrepancy.stated._monte_carlo_null import PATTERN_SHARE, MonteCarloTest
 from simvalid.uncertainty import (
-    COUNTS_AGAINST,
-    SINGULAR,
     ErrorCovariance,
     Whitening,
     between_groups_note,
@@ -25,6 +23,7 @@ from simvalid.uncertainty import (
     is_noise_free,
     noise_variance,
     scatter_note,
+    singular_covariance,
 )
 
 _FEW_POINTS = 64  # Up to here a known σ adds power, which flips of the signs cannot use.
@@ -74,7 +73,7 @@ class WhitenedTest:
             outcome = replace(outcome, estimated_sd=left * math.sqrt(self._variance))
         else:
             outcome = replace(outcome, scatter=math.sqrt(np.mean(white**2)))
-            harm = SINGULAR if singular else COUNTS_AGAINST
+            harm = singular_covariance() if singular else None
             notes.append(None if unexplained else scatter_note(left, len(white), singular, harm))
         return replace(outcome, notes=tuple(filter(None, notes)))
 

@@ -1,6 +1,27 @@
-"""A study as one HTML page."""
+"""Step 3 of a study: findings get their names, and become text, CSV, figures and the page.
 
-from simvalid.validation.report._figures import plot_output
-from simvalid.validation.report._page import render
+Nothing here computes a statistic.
+"""
 
-__all__ = ["plot_output", "render"]
+from simvalid.validation.report._assemble import StudyLabels, assemble
+from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._rank import Rank
+from simvalid.validation.report._validation import (
+    Provenance,
+    SourceFile,
+    Validation,
+    summary_dict,
+    with_title,
+)
+
+__all__ = [
+    "Provenance",
+    "Rank",
+    "SourceFile",
+    "StudyLabels",
+    "Validation",
+    "ValidationCell",
+    "assemble",
+    "summary_dict",
+    "with_title",
+]

@@ -11,10 +11,11 @@ from simvalid._support import plotting as style
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.plotting import Axes, Figure
 from simvalid.tables import unit_in
-from simvalid.validation import Curve, ValidationCell
+from simvalid.validation.inference import Curve
+from simvalid.validation.report._cell import ValidationCell
 
 if TYPE_CHECKING:
-    from simvalid.validation import Validation
+    from simvalid.validation.report._validation import Validation
 
 
 class Pen(NamedTuple):

@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from simvalid import __version__
 from simvalid._support.reporting import counted, format_number
-from simvalid.discrepancy import span_text
+from simvalid.discrepancy import span_text, tolerance_text
 from simvalid.uncertainty import SourceShare
-from simvalid.validation import ASSUMPTIONS, ValidationCell, _words, coverage_factor
+from simvalid.validation.inference import coverage_factor
+from simvalid.validation.report import _summary
+from simvalid.validation.report._assumptions import ASSUMPTIONS
+from simvalid.validation.report._cell import ValidationCell
 
 try:
     import jinja2
@@ -28,7 +31,7 @@ except ImportError as error:
     ) from error
 
 if TYPE_CHECKING:
-    from simvalid.validation import Validation
+    from simvalid.validation.report._validation import Validation
 
 # Each verdict's mark and class. The mark says it without the colour.
 _MARKS = {
@@ -45,7 +48,7 @@ _MOST_NOTES = 200
 
 
 @dataclass(frozen=True)
-class _Section:
+class _OutputSection:
     output: str
     cells: list[ValidationCell]
     view: OutputView
@@ -85,7 +88,7 @@ def render(result: "Validation") -> str:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"number": _number, "chance": _chance, "minus": _minus}
-    environment.filters |= {"counted": counted, "joined": _words.joined}
+    environment.filters |= {"counted": counted, "joined": _summary.joined}
     folder = resources.files(__package__)
     template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
     simulations = result._in_order()
@@ -97,11 +100,12 @@ def render(result: "Validation") -> str:
         in_words=len(result.outputs) <= _MOST_IN_WORDS
         or len(simulations) <= _MOST_IN_WORDS < len(result.outputs),
         has_tolerance=any(cell.adequacy for cell in result.cells.values()),
-        findings=_words.findings(result),
-        methods=_words.methods(result),
+        findings=_summary.findings(result),
+        methods=_summary.methods(result),
         sections=[_section(result, output, simulations) for output in result.outputs],
-        failing_text=_words.failing_text,
+        failing_text=_summary.failing_text,
         span_text=span_text,
+        tolerance_text=tolerance_text,
         marks=_MARKS,
         assumptions=ASSUMPTIONS,
         k=coverage_factor(result.alpha),
@@ -113,12 +117,12 @@ def render(result: "Validation") -> str:
     )
 
 
-def _section(result: "Validation", output: str, simulations: list[str]) -> _Section:
+def _section(result: "Validation", output: str, simulations: list[str]) -> _OutputSection:
     view = OutputView.of(result, output)
     overlay, differences = figures_of(view) if view.cells else ("", {})
     cells = [result.cells[name, output] for name in simulations]
     drawn = {name: Markup(svg) for name, svg in differences.items()}
-    return _Section(output, cells, view, Markup(overlay), drawn, _Budget.of(view.cells))
+    return _OutputSection(output, cells, view, Markup(overlay), drawn, _Budget.of(view.cells))
 
 
 def _number(value: float, digits: int = 3, signed: bool = False) -> str:

@@ -9,15 +9,9 @@ from typing import Any
 from simvalid._support.inputs import as_count, as_probability
 from simvalid.tables import NamedColumns
 from simvalid.uncertainty import Source, as_sources
-from simvalid.validation import (
-    Output,
-    Provenance,
-    Simulation,
-    Study,
-    by_name,
-    default_outputs,
-    renaming,
-)
+from simvalid.validation._study import Study
+from simvalid.validation.pairing import Output, Simulation, by_name, default_outputs, renaming
+from simvalid.validation.report import Provenance
 from simvalid.validation.study_file._files import READING_KEYS, Files
 from simvalid.validation.study_file._section import NUMBER, Section
 from simvalid.validation.study_file._sizes import source_in, tolerance_in

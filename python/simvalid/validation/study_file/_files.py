@@ -11,7 +11,7 @@ from typing import Any
 
 from simvalid._support.reporting import quoted
 from simvalid.tables import Markers, NamedColumns, Reading, TableFile, whole_table
-from simvalid.validation import SourceFile
+from simvalid.validation.report import SourceFile
 from simvalid.validation.study_file._section import NUMBER, Section
 
 READING_KEYS = ("sheet", "zone", "missing", "decimal", "dates")

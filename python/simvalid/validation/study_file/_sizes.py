@@ -10,7 +10,7 @@ from simvalid._support.inputs import first_row
 from simvalid._support.reporting import quoted, warn
 from simvalid.tables import NamedColumns, unit_clash, without_unit
 from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Source, Systematic
-from simvalid.validation import Output, Tolerance
+from simvalid.validation.pairing import Output, Tolerance
 from simvalid.validation.study_file._section import NUMBER, Section
 
 _SIZED = {"noise": Noise, "systematic": Systematic, "error bars": ErrorBars}

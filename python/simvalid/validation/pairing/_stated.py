@@ -9,8 +9,8 @@ from simvalid._support.inputs import Floats, as_real
 from simvalid._support.reporting import quoted
 from simvalid._support.runtime import require_memory
 from simvalid.discrepancy import as_tolerance
-from simvalid.uncertainty import Covariance, Ensemble, GridError, Sized, Source, Systematic
-from simvalid.validation._readings import Readings
+from simvalid.uncertainty import Covariance, Ensemble, Sized, Source
+from simvalid.validation.pairing._readings import Readings
 
 
 @dataclass(frozen=True)
@@ -63,24 +63,3 @@ def source_at(source: Source, readings: Readings, predictions: Floats) -> Source
             matrix *= readings.runs[:, None] == readings.runs
         return replace(source, matrix=matrix)
     return source
-
-
-def sd_of(source: Source, predictions: Floats) -> Floats:
-    """At each reading, for a source of stated size. A gain's has the sign of the prediction."""
-    if isinstance(source, Covariance):
-        return np.sqrt(np.diagonal(source.matrix))
-    if isinstance(source, Ensemble):
-        return np.asarray(np.std(np.asarray(source.runs), axis=0, ddof=1))
-    assert isinstance(source, Sized)
-    sd = source._at(predictions)
-    return sd if isinstance(source, Systematic) else np.abs(sd)
-
-
-def describes_scatter(source: Source) -> bool:
-    """Whether it speaks of how readings differ from each other."""
-    return not isinstance(source, Systematic | Ensemble | GridError)
-
-
-def is_simulations(source: Source) -> bool:
-    """Whether it is an error of the simulation, and not of the measurements."""
-    return isinstance(source, Ensemble | GridError)

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from simvalid._support.inputs import Box, Clock, Floats, Indices, Mask
-from simvalid._support.reporting import quoted, warn
+from simvalid._support.reporting import warn
 from simvalid.tables import NamedColumns, unit_clash
+from simvalid.validation.pairing import _notes
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Readings:
         x, y, absent = values[:, :-1], values[:, -1], np.isnan(values)
         wanted = ~absent.all(axis=1)
         if domain is not None:
-            wanted &= ~lies_outside(x, domain)
+            wanted &= ~domain.excludes(x)
         rows = np.flatnonzero(wanted & ~absent.any(axis=1))
         lengths = tuple(map(len, parts))
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
@@ -54,10 +55,6 @@ class Readings:
         return replace(
             self, x=self.x[kept], y=self.y[kept], runs=self.runs[kept], rows=self.rows[kept]
         )
-
-    @property
-    def n_runs(self) -> int:
-        return int(np.count_nonzero(np.bincount(self.runs)))
 
     def places_in(self, count: int, name: str) -> Indices:
         """Where the readings stand among `count` values that a user gave for the tables' rows."""
@@ -72,14 +69,9 @@ class Readings:
         )
 
 
-def lies_outside(x: Floats, box: Box) -> Mask:
-    slack = np.where(np.isfinite(box.slack), box.slack, 0)
-    return np.asarray(((x < box.low - slack) | (x > box.high + slack)).any(axis=1))
-
-
 def warn_of_units(
     names: Sequence[str], units: Sequence[str], own: Sequence[str], role: str
 ) -> None:
     for name, unit, other in zip(names, units, own, strict=True):
         if clash := unit_clash(unit, other, "the measurements", role):
-            warn(f"{quoted(name)} is {clash}")
+            warn(_notes.units_differ(name, clash))

@@ -2,18 +2,21 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from simvalid._support.reporting import Result, as_html, listed, quoted
-from simvalid.validation import _words
-from simvalid.validation._cell import ValidationCell
-from simvalid.validation._ranking import Rank
-from simvalid.validation._spreadsheet import as_csv, rows_of
+from simvalid._support.reporting import Result, as_html, listed, plain, quoted
+from simvalid.validation.report import _summary
+from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._rank import Rank
+from simvalid.validation.report._spreadsheet import as_csv, rows_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_CURVES = ("x", "measured", "predicted", "difference", "interval")
 
 
 class SourceFile(NamedTuple):
@@ -59,7 +62,7 @@ class Validation(Result):
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """The report, as one page that needs no other file. It needs the extra `report`."""
-        from simvalid.validation.report import render
+        from simvalid.validation.report._page import render
 
         page = render(self)
         if path is not None:
@@ -72,7 +75,7 @@ class Validation(Result):
 
     def plot(self, output: str | None = None) -> "Figure":
         """The rivals over the measurements, and their differences. By default, the first output."""
-        from simvalid.validation.report import plot_output
+        from simvalid.validation.report._figures import plot_output
 
         if output is not None and output not in self.outputs:
             raise ValueError(
@@ -99,4 +102,16 @@ class Validation(Result):
         )
 
     def __str__(self) -> str:
-        return _words.describe(self)
+        return _summary.describe(self)
+
+
+def summary_dict(result: Validation) -> dict[str, Any]:
+    """`to_dict` without the cells' curves, which are too long for a terminal."""
+    fields = result._public_fields()
+    cells = (cell._public_fields().items() for cell in fields["cells"])
+    fields["cells"] = [{key: value for key, value in cell if key not in _CURVES} for cell in cells]
+    return plain(fields)
+
+
+def with_title(result: Validation, title: str) -> Validation:
+    return replace(result, _provenance=replace(result._provenance, title=title))

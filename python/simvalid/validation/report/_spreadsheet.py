@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from simvalid._support.reporting import plain
 
 if TYPE_CHECKING:
-    from simvalid.validation._result import Validation
+    from simvalid.validation.report._validation import Validation
 
 _FIELDS = (
     *("verdict", "pvalue", "adjusted_pvalue", "passed", "method", "n", "n_runs", "n_missing"),

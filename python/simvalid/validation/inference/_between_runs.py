@@ -17,17 +17,19 @@ from simvalid.uncertainty import (
     SourceShare,
     Systematic,
     root_mean_square,
+    sd_at,
 )
-from simvalid.validation._judgement import (
+from simvalid.validation.inference import _notes
+from simvalid.validation.inference._hypothesis_test import (
     BETWEEN_RUNS,
-    Case,
     Curve,
-    Judgement,
-    SharedErrors,
+    HypothesisTest,
+    MeasurementErrors,
     adequacy_from,
 )
-from simvalid.validation._runs import Grid, Means, Parts, Places
-from simvalid.validation._stated import Tolerance, is_simulations, sd_of
+from simvalid.validation.inference._run_means import CommonGrid, Parts, Places, RunMeans
+from simvalid.validation.inference._sample import PairedSample, is_simulations
+from simvalid.validation.pairing import Tolerance
 
 _LEAST_COMPARED = 0.9  # Share of the places that two runs or more should have read.
 # The share of the level that goes to the test of all places at once. It is for large errors that
@@ -36,16 +38,16 @@ _SHARE_OF_WHOLE = 0.03
 
 
 @dataclass(frozen=True)
-class Runs:
-    case: Case
+class BetweenRuns:
+    sample: PairedSample
 
     @cached_property
-    def grid(self) -> Grid:
-        return Grid(self.case.readings)
+    def grid(self) -> CommonGrid:
+        return CommonGrid(self.sample)
 
     @cached_property
-    def along(self) -> Means:
-        return Means.of(self.grid.by_run(self.case.residuals))
+    def along(self) -> RunMeans:
+        return RunMeans.of(self.grid.by_run(self.sample.residuals))
 
     @cached_property
     def scatter(self) -> float:
@@ -55,17 +57,17 @@ class Runs:
 
     @cached_property
     def _parts(self) -> Parts:
-        return Parts.of(self.case.readings)
+        return Parts.of(self.sample)
 
     @cached_property
-    def _in_parts(self) -> Means:
-        return Means.of(self._parts.by_run(self.case.residuals)).with_borrowed_scatter()
+    def _in_parts(self) -> RunMeans:
+        return RunMeans.of(self._parts.by_run(self.sample.residuals)).with_borrowed_scatter()
 
     @cached_property
     def _shared(self) -> list[tuple[Source, Floats]]:
         """Noise is left out, as the scatter holds it."""
-        sources = (s for s in self.case.sources if not isinstance(s, Noise | CorrelatedNoise))
-        return [(source, sd_of(source, self.case.predictions)) for source in sources]
+        sources = (s for s in self.sample.sources if not isinstance(s, Noise | CorrelatedNoise))
+        return [(source, sd_at(source, self.sample.predictions)) for source in sources]
 
     @cached_property
     def _pvalues(self) -> Floats:
@@ -73,40 +75,37 @@ class Runs:
             1 - _SHARE_OF_WHOLE
         )
 
-    def judge(self, reason: str) -> Judgement:
+    def judge(self, reason: str) -> HypothesisTest:
         least = np.fmin.reduce([*self._pvalues, self._pvalue_of_whole() / _SHARE_OF_WHOLE])
-        pvalue = float(np.minimum(least, 1)) if self.case.residuals.any() else 1.0
+        pvalue = float(np.minimum(least, 1)) if self.sample.residuals.any() else 1.0
         if (compared := np.mean(self.along.count > 1)) < _LEAST_COMPARED:
-            warn(
-                f"only one run reads {1 - compared:.0%} of the places; there the runs are taken to "
-                "scatter as they do at their widest elsewhere"
-            )
+            warn(_notes.one_run_alone(1 - float(compared)))
         findings = self.failing, self._adequacy, self.errors()
-        return Judgement(
+        return HypothesisTest(
             BETWEEN_RUNS, reason, pvalue, 0.0, self.curve(), self._budget(), self.scatter, *findings
         )
 
     def curve(self) -> Curve:
-        case, grid, k = self.case, self.grid, self.case.coverage_factor
+        sample, grid, k = self.sample, self.grid, self.sample.coverage_factor
         measured = self._shared_sd(grid, with_simulation=False)
-        predicted = grid.mean(case.predictions)
+        predicted = grid.mean(sample.predictions)
         return Curve(
             x=grid.x,
-            measured=grid.mean(case.readings.y),
+            measured=grid.mean(sample.measured),
             predicted=predicted,
             difference=self.along.mean,
-            half_width=self.along.half_width(case.alpha, self._shared_sd(grid), k),
-            measured_half_width=Means.of(grid.by_run(case.readings.y)).half_width(
-                case.alpha, measured, k
+            half_width=self.along.half_width(sample.alpha, self._shared_sd(grid), k),
+            measured_half_width=RunMeans.of(grid.by_run(sample.measured)).half_width(
+                sample.alpha, measured, k
             ),
             limits=None
-            if case.tolerance is None
-            else grid.mean(case.tolerance.limits(case.predictions)),
+            if sample.tolerance is None
+            else grid.mean(sample.tolerance.limits(sample.predictions)),
         )
 
-    def errors(self) -> SharedErrors:
-        scale = float(np.abs(self.case.residuals).max()) or 1.0
-        return SharedErrors.of(self.case, (source for source, _ in self._shared), scale)
+    def errors(self) -> MeasurementErrors:
+        scale = float(np.abs(self.sample.residuals).max()) or 1.0
+        return MeasurementErrors.of(self.sample, (source for source, _ in self._shared), scale)
 
     def _pvalue_of_whole(self) -> float:
         """From the root mean squares of the mean and of its error, as if all the places were one.
@@ -117,12 +116,12 @@ class Runs:
         columns = self.along.mean, self.along.error, self._shared_sd(self.grid)
         mean, error, sd = (np.array([root_mean_square(column[shared])]) for column in columns)
         fewest = self.along.count[shared].min(keepdims=True)
-        return float(Means(mean, error, fewest).pvalues(sd)[0])
+        return float(RunMeans(mean, error, fewest).pvalues(sd)[0])
 
     def failing(self) -> Mask:
-        return np.asarray(self._pvalues <= self.case.alpha)[self._parts.index]
+        return np.asarray(self._pvalues <= self.sample.alpha)[self._parts.index]
 
-    def _shared_sd(self, places: Places | Grid, with_simulation: bool = True) -> Floats:
+    def _shared_sd(self, places: Places | CommonGrid, with_simulation: bool = True) -> Floats:
         """Of the mean at each place, with each source fully correlated there."""
         sds = [
             places.mean(sd) for s, sd in self._shared if with_simulation or not is_simulations(s)
@@ -134,7 +133,7 @@ class Runs:
         """To be within tolerance everywhere needs no correction: if the truth is beyond it
         somewhere, the interval at that place must fail. To be beyond it somewhere does.
         """
-        limits, tail = tolerance.limits(self.case.predictions), 1 - level
+        limits, tail = tolerance.limits(self.sample.predictions), 1 - level
         least, most, allowed = [], [], []
         along = self.along.with_borrowed_scatter()
         for places, means in (self.grid, along), (self._parts, self._in_parts):

@@ -14,7 +14,7 @@ from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid._support.reporting import collecting_warnings
 from simvalid.discrepancy import UnitMap, parts_along_each
 from simvalid.fields import interpolate
-from simvalid.validation._readings import Readings, lies_outside
+from simvalid.validation.inference._sample import PairedSample
 
 _SHARED = 0.5  # Runs are on one grid if this share of its places was read in two or more of them.
 _WIDEST_STEP = 3  # Times a run's steps on either side. A wider one is a gap, and is not bridged.
@@ -23,7 +23,7 @@ _HALVINGS = 50
 
 
 @dataclass(frozen=True)
-class Means:
+class RunMeans:
     """Of some quantity over the runs, at each of some places."""
 
     mean: Floats
@@ -90,14 +90,14 @@ class Means:
 class Places:
     """Some places, and the one that each reading is at."""
 
-    readings: Readings
+    sample: PairedSample
     index: Indices
     count: int
 
     def by_run(self, values: Floats) -> Floats:
         """(places, runs): each run's mean there, or NaN."""
-        n_runs = len(self.readings.lengths)
-        keys, size = self.index * n_runs + self.readings.runs, self.count * n_runs
+        n_runs = int(self.sample.runs.max()) + 1
+        keys, size = self.index * n_runs + self.sample.runs, self.count * n_runs
         counts = np.bincount(keys, minlength=size)
         return (np.bincount(keys, values, size) / np.where(counts, counts, np.nan)).reshape(
             -1, n_runs
@@ -112,26 +112,26 @@ class Parts(Places):
     """About eight equal parts of the readings' range, less those that are empty."""
 
     @classmethod
-    def of(cls, readings: Readings) -> Self:
-        unit = UnitMap.of(Box.around(readings.x), readings.x)(readings.x)
+    def of(cls, sample: PairedSample) -> Self:
+        unit = UnitMap.of(Box.around(sample.x), sample.x)(sample.x)
         cells = cells_of(unit, parts_along_each(unit.shape[1]))
         numbers = np.cumsum(np.bincount(cells) > 0) - 1
-        return cls(readings, numbers[cells], int(numbers[-1]) + 1)
+        return cls(sample, numbers[cells], int(numbers[-1]) + 1)
 
 
-class Grid:
+class CommonGrid:
     """Where the runs are compared: at their inputs, if they share them; else at those of the
     longest run, to which the others are interpolated.
     """
 
-    def __init__(self, readings: Readings) -> None:
-        if readings.x.shape[1] == 1:  # Far quicker.
-            line, index = np.unique(readings.x[:, 0], return_inverse=True)
+    def __init__(self, sample: PairedSample) -> None:
+        if sample.x.shape[1] == 1:  # Far quicker.
+            line, index = np.unique(sample.x[:, 0], return_inverse=True)
             self._all = line[:, None]
         else:
-            self._all, index = np.unique(readings.x, axis=0, return_inverse=True)
-        self._places = Places(readings, index.ravel(), len(self._all))
-        self._present = ~np.isnan(self._places.by_run(readings.y))
+            self._all, index = np.unique(sample.x, axis=0, return_inverse=True)
+        self._places = Places(sample, index.ravel(), len(self._all))
+        self._present = ~np.isnan(self._places.by_run(sample.measured))
         self._is_shared = np.mean(self._present.sum(axis=1) > 1) >= _SHARED
         longest = self._present[:, self._present.sum(axis=0).argmax()]
         self.x = self._all if self._is_shared else self._all[longest]
@@ -152,7 +152,7 @@ class Grid:
             return values
         if len(x) <= x.shape[1]:
             return moved
-        inside = ~lies_outside(self.x, Box.around(x))
+        inside = ~Box.around(x).excludes(self.x)
         if x.shape[1] == 1:
             steps = np.diff(x[:, 0])
             beside = np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from simvalid._support.inputs import Clocks, Floats, duration_text
 from simvalid._support.reporting import counted, format_number, format_table, note_lines, paragraph
 from simvalid.uncertainty import budget_table
+from simvalid.validation.inference import reaches_enough
 
 if TYPE_CHECKING:
-    from simvalid.validation._cell import ValidationCell
-    from simvalid.validation._result import Validation
+    from simvalid.validation.report._cell import ValidationCell
+    from simvalid.validation.report._validation import Validation
 
 _MOST_NAMED, _MOST_STRETCHES, _MOST_NOTES = 12, 3, 12
 _MOST_LISTED = 60  # Cells on a terminal. Of more, those that did not pass.
@@ -84,7 +85,9 @@ def _tests(result: "Validation", cells: "dict[str, list[ValidationCell]]") -> It
         those = _those(cells, unjudged, "has|have")
         yield f"{those} too little data to be judged{where}. That is not a pass."
     if short := [
-        n for n in cells if any(c.n and c.n_unreached and not c._reaches_enough for c in cells[n])
+        n
+        for n in cells
+        if any(c.n and c.n_unreached and not reaches_enough(c.n, c.n_unreached) for c in cells[n])
     ]:
         yield f"{_those(cells, short, 'reaches|reach')} too few of the readings to pass."
 

@@ -1,0 +1,29 @@
+"""What interpolation has to say of a simulator's runs."""
+
+from simvalid._support.reporting import NoteKind
+
+
+@NoteKind
+def coarse_runs(error: float, noise_sd: float, n: int) -> str:
+    return (
+        f"interpolating the simulator's runs may add an error of about {error:.2g}, which is "
+        f"not small beside the noise (sd {noise_sd:.2g}, {n:,} measurements). "
+        "A rejection may be due to it: add runs near the measurements"
+    )
+
+
+@NoteKind
+def conflicting_runs(count: int, first: tuple[float, ...]) -> str:
+    return (
+        f"{count:,} of the simulator's runs, the first at "
+        f"{first[0] if len(first) == 1 else list(first)}, share their inputs with a run of "
+        "another output; their mean is used"
+    )
+
+
+@NoteKind
+def extrapolated(count: int, n: int) -> str:
+    return (
+        f"the simulator's runs do not span {count:,} of the {n:,} measurements, "
+        "so its output is extrapolated there"
+    )

@@ -1,0 +1,33 @@
+"""Step 2 of a study: `Pairs` become `StudyFindings`. Nothing here sees a table or a name."""
+
+from simvalid.validation.inference._findings import CellFindings, Ranking, StudyFindings
+from simvalid.validation.inference._hypothesis_test import (
+    BETWEEN_RUNS,
+    CORRELATED,
+    INDEPENDENT,
+    ONE_READING,
+    STATED,
+    WITH_GROUPS,
+    Curve,
+)
+from simvalid.validation.inference._infer import CellError, infer
+from simvalid.validation.inference._sample import coverage_factor
+from simvalid.validation.inference._verdict import has_passed, reaches_enough
+
+__all__ = [
+    "BETWEEN_RUNS",
+    "CORRELATED",
+    "INDEPENDENT",
+    "ONE_READING",
+    "STATED",
+    "WITH_GROUPS",
+    "CellError",
+    "CellFindings",
+    "Curve",
+    "Ranking",
+    "StudyFindings",
+    "coverage_factor",
+    "has_passed",
+    "infer",
+    "reaches_enough",
+]

@@ -1,0 +1,118 @@
+"""The rivals in order of their mean square difference, and those that the data cannot separate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from simvalid._support.inputs import Floats, Indices, Mask
+from simvalid.uncertainty import root_mean_square, sd_at
+from simvalid.validation.inference._findings import CellFindings, Ranking, Standing
+from simvalid.validation.inference._sample import is_simulations
+from simvalid.validation.pairing import Pairs
+
+_LEAST_REACH = 0.5  # Of an output's readings. A rival with less would leave too few in common.
+_VAST = 1e50  # Spreads. A run that blew up further is no worse, and its squares could overflow.
+
+
+@dataclass(frozen=True)
+class _SquaredErrors:
+    """Of one output, at the readings that all the ranked simulations reach."""
+
+    pairs: Sequence[Pairs]
+    cells: Sequence[CellFindings]
+    common: Mask
+
+    @cached_property
+    def _scale(self) -> float:
+        """The measurements' spread; or their size, if they have none."""
+        y = self.pairs[0].measured[self.common]
+        return root_mean_square(y - y.mean()) if np.ptp(y) > 0 else abs(float(y[0])) or 1.0
+
+    @cached_property
+    def _counts(self) -> Indices:
+        runs = self.pairs[0].runs
+        return np.bincount(runs[self.common], minlength=runs.max() + 1)
+
+    def _scaled(self, simulation: int) -> Floats:
+        pairs, limit = self.pairs[simulation], _VAST * self._scale
+        return np.nan_to_num(np.clip(pairs.measured - pairs.predicted, -limit, limit) / self._scale)
+
+    def by_run(self, simulation: int) -> Floats:
+        """The mean square difference in each run; NaN for a run without readings."""
+        squares, counts = self._scaled(simulation)[self.common] ** 2, self._counts
+        totals = np.bincount(self.pairs[0].runs[self.common], squares, len(counts))
+        return np.asarray(totals / np.where(counts, counts, np.nan))
+
+    def shared_sd(self, rival: int, best: int) -> float:
+        """Of the gap. An error e in the readings moves it by Σ 2 (d_rival - d_best) e / n, and one
+        in a simulation by Σ 2 d e / n.
+        """
+        counts, errors = self._counts, self.cells[best].errors
+        shares = self.common / np.maximum(counts, 1)[self.pairs[0].runs] / np.count_nonzero(counts)
+        slopes = {j: 2 * shares * self._scaled(j) for j in (rival, best)}
+        weights = (slopes[rival] - slopes[best])[self.pairs[best].reached]
+        assert errors is not None
+        measured = errors.sd_of_sum(weights) if weights.any() else 0.0
+        own = (np.abs(slope) @ _own_sd(self.pairs[j]) for j, slope in slopes.items())
+        return math.hypot(measured, *own) / self._scale
+
+
+def _own_sd(pairs: Pairs) -> Floats:
+    """Of the simulation's own error, at each reading."""
+    sd, reached = np.zeros(len(pairs.measured)), pairs.reached
+    for source in filter(is_simulations, pairs.sources):
+        sd[reached] = np.hypot(sd[reached], sd_at(source, pairs.predicted[reached]))
+    return sd
+
+
+def rank(
+    pairs: Sequence[Sequence[Pairs]], cells: Sequence[Sequence[CellFindings]], alpha: float
+) -> Ranking:
+    """Both are by output, and then by simulation."""
+    is_short = np.any(
+        [[p.reached.sum() < _LEAST_REACH * len(p.x) for p in row] for row in pairs], 0
+    )
+    is_short &= not is_short.all()  # Then they may still be compared where they all reach.
+    ranked, outputs, narrowed = np.flatnonzero(~is_short).tolist(), [], []
+    for number, row in enumerate(pairs):
+        reached = np.array([row[j].reached for j in ranked])
+        common = np.asarray(reached.all(axis=0))
+        if common.sum() < reached.sum(axis=1).max():
+            narrowed.append(number)
+        if common.any():
+            outputs.append(_SquaredErrors(row, cells[number], common))
+    standings = _standings(outputs, ranked, alpha) if outputs else ()
+    return Ranking(standings, tuple(np.flatnonzero(is_short).tolist()), tuple(narrowed))
+
+
+def _standings(
+    outputs: Sequence[_SquaredErrors], ranked: Sequence[int], alpha: float
+) -> tuple[Standing, ...]:
+    squares = {j: [output.by_run(j) for output in outputs] for j in ranked}
+    means = {j: float(np.mean(list(map(np.nanmean, squares[j])))) for j in ranked}
+    best, *others = sorted(ranked, key=means.__getitem__)
+    # The truly best is dropped only if it trails one of the others. With one other, both could be.
+    tail = alpha / max(len(others), 2)
+    standings = [Standing(best, math.sqrt(means[best]), 0.0, 0.0)]
+    for j in others:
+        gaps = [ours - theirs for ours, theirs in zip(squares[j], squares[best], strict=True)]
+        # The outputs' errors may be correlated in any way, so their sds are added.
+        shared = float(np.mean([output.shared_sd(j, best) for output in outputs]))
+        margin = math.hypot(_margin_from_runs(gaps, tail), special.ndtri(tail) * shared)
+        standings.append(Standing(j, math.sqrt(means[j]), means[j] - means[best], margin))
+    return tuple(standings)
+
+
+def _margin_from_runs(gaps: Sequence[Floats], tail: float) -> float:
+    """Student's t times the standard error of the mean gap, from each run's part in it."""
+    parts, fewest = np.zeros(max(map(len, gaps))), math.inf
+    for gap in gaps:
+        if (count := int(np.sum(~np.isnan(gap)))) > 1:
+            deviations = np.nan_to_num(gap - np.nanmean(gap))
+            parts[: len(gap)] += deviations / math.sqrt(count * (count - 1)) / len(gaps)
+            fewest = min(fewest, count)
+    return float(-special.stdtrit(fewest - 1, tail) * np.linalg.norm(parts))

@@ -1,0 +1,30 @@
+"""What pairing hands on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simvalid._support.inputs import Floats, Indices, Mask
+from simvalid._support.reporting import Note
+from simvalid.uncertainty import Source
+from simvalid.validation.pairing._stated import Tolerance
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """One simulation beside one output. The arrays have a row for each reading, run after run."""
+
+    x: Floats  # With times in seconds.
+    measured: Floats
+    runs: Indices  # The run that each reading is from.
+    predicted: Floats  # NaN where the simulation does not reach.
+    interpolation_error: Floats  # An estimate of its root mean square.
+    # What was stated has a row for each reading that is reached.
+    sources: tuple[Source, ...]
+    tolerance: Tolerance | None
+    n_missing: int  # Readings that have no row, for lack of a value.
+    notes: tuple[Note, ...]
+
+    @property
+    def reached(self) -> Mask:
+        return ~np.isnan(self.predicted)
