@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simvalid._support.inputs import parse_size
 from simvalid._support.reporting import quoted
 from simvalid.cli._files import Files
 from simvalid.tables import Rows, TableFile, complete_rows
@@ -33,20 +34,20 @@ class Size:
 
     @classmethod
     def of(cls, text: str, flag: str, table: TableFile) -> "Size":
-        try:
-            number = float(text.strip().removesuffix("%"))
-        except ValueError:
-            if (column := table.find(text)) is None:
-                raise ValueError(
-                    f"{flag} takes a number, a percentage or a column's name, but {table.path} has "
-                    f"no column {quoted(text)}, only {table.listed(table.visible, text)}"
-                ) from None
-            return cls(flag, text, table.units[column] == "%", column=column)
-        return cls(flag, text, text.strip().endswith("%"), number)
+        number, relative = parse_size(text)
+        if number is not None:
+            return cls(flag, text, relative, number)
+        if (column := table.find(text)) is None:
+            raise ValueError(
+                f"{flag} takes a number, a percentage or a column's name, but {table.path} has "
+                f"no column {quoted(text)}, only {table.listed(table.visible, text)}"
+            )
+        return cls(flag, text, table.units[column] == "%", column=column)
 
     def value(self, rows: Rows) -> Any:
-        value: Any = self.number if self.column is None else rows.values[self.column]
-        return value / 100 if self.relative else value
+        if self.column is None:
+            return self.number
+        return rows.values[self.column] / (100 if self.relative else 1)
 
 
 def stated_sizes(options: argparse.Namespace, table: TableFile) -> list[Size]:

@@ -17,7 +17,7 @@ from simvalid.cli._options import REJECTED
 from simvalid.cli._sizes import Size, sources_of, stated_sizes
 from simvalid.discrepancy import MAX_INPUTS, fmmt
 from simvalid.fields import interpolate, warn_if_coarse
-from simvalid.tables import TableFile, matching_columns, unit_clash
+from simvalid.tables import TableFile, holds_percentages, matching_columns
 from simvalid.uncertainty import Ensemble
 
 
@@ -33,11 +33,8 @@ def run(options: argparse.Namespace) -> int:
     *inputs, output = _choose_columns(measured, simulated, options, labels + sized)
     require_numbers(measured, [output, *sized])
     for column in sized:
-        units = measured.units[column], measured.units[output]
-        if units[0] != "%" and (
-            clash := unit_clash(*units, "its column", measured.listed([output]))
-        ):
-            warn(f"the size {measured.listed([column])} is {clash}")
+        names, units = measured.names, measured.units
+        holds_percentages(names[column], units[column], names[output], units[output])
 
     ranges = options.range and Ranges.of("--range", options.range, len(inputs), options.dates)
     is_outside = ranges and (lambda values: ranges.exclude([values[c] for c in inputs]))
@@ -81,8 +78,8 @@ def run(options: argparse.Namespace) -> int:
         adequacy = result.adequacy(**tolerance, confidence_level=1 - options.alpha)
         failed = adequacy.verdict != "adequate"
         _output.show(result, options, adequacy=adequacy, **files.report())
-    names = {"input_names": [measured.names[column] for column in inputs]}
-    _output.save_plot(result, options, **tolerance, **names, output_name=measured.names[output])
+    titles = {"input_names": [measured.names[column] for column in inputs]}
+    _output.save_plot(result, options, **tolerance, **titles, output_name=measured.names[output])
     return REJECTED if options.fail_on_reject and failed else 0
 
 

@@ -7,6 +7,7 @@ from simvalid.tables._named_columns import NamedColumns, as_tables
 from simvalid.tables._names import NameIndex, unit_clash, unit_in, without_unit
 from simvalid.tables._opening import Reading
 from simvalid.tables._rows import Rows, complete_rows
+from simvalid.tables._size_columns import holds_percentages
 from simvalid.tables._stamps import is_stamp, read_stamps
 from simvalid.tables._table import read_table, whole_table
 
@@ -19,6 +20,7 @@ __all__ = [
     "TableFile",
     "as_tables",
     "complete_rows",
+    "holds_percentages",
     "is_stamp",
     "matching_columns",
     "read_stamps",

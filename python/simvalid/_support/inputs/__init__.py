@@ -32,6 +32,7 @@ from simvalid._support.inputs._checks import (
     require_unmasked,
 )
 from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of, order_like
+from simvalid._support.inputs._sizes import parse_size
 from simvalid._support.inputs._times import (
     Clock,
     Clocks,
@@ -79,6 +80,7 @@ __all__ = [
     "in_times",
     "names_of",
     "order_like",
+    "parse_size",
     "points_out_to_the_faces",
     "require_unmasked",
     "sobol_points",

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from simvalid._support.inputs import Floats, as_real
+from simvalid._support.inputs import Floats, as_real, parse_size
 from simvalid._support.reporting import quoted
 from simvalid._support.runtime import require_memory
 from simvalid.discrepancy import as_tolerance
@@ -24,11 +24,8 @@ class Tolerance:
             return given
         if not isinstance(given, str):
             return cls(as_tolerance(given, np.size(given)), False)
-        try:
-            share = float(given.strip()[:-1]) / 100 if given.strip().endswith("%") else np.nan
-        except ValueError:
-            share = np.nan
-        if not 0 <= share < np.inf:
+        share, relative = parse_size(given)
+        if share is None or not relative or not 0 <= share < np.inf:
             raise ValueError(
                 f"tolerance must be a number or a share such as '5%'; got {quoted(given)}"
             )

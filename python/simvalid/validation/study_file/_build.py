@@ -12,7 +12,7 @@ from simvalid.uncertainty import Source, as_sources
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import Output, Simulation, by_name, default_outputs, renaming
 from simvalid.validation.report import Provenance
-from simvalid.validation.study_file._files import READING_KEYS, Files
+from simvalid.validation.study_file._files import READING_KEYS, StudyFiles
 from simvalid.validation.study_file._section import NUMBER, Section
 from simvalid.validation.study_file._sizes import source_in, tolerance_in
 
@@ -30,7 +30,7 @@ def read_study(path: str) -> tuple[Study, int | None]:
         entries = tomllib.loads(Path(path).read_text("utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ValueError(f"{path}: this is not TOML in UTF-8: {error}") from None
-    top, files = Section(entries, path), Files(Path(path).parent)
+    top, files = Section(entries, path), StudyFiles(Path(path).parent)
     if (version := top.get("format", int, default=FORMAT)) != FORMAT:
         raise top.error("format", f"this simvalid reads format {FORMAT}, not {version}")
     if "format" not in top.allowing(_TOP_KEYS).entries:
@@ -41,10 +41,10 @@ def read_study(path: str) -> tuple[Study, int | None]:
 
 def study_from(entries: Mapping[str, Any]) -> tuple[Study, int | None]:
     """From keys that stand for flags. --sheet and --zone are for any file that has several."""
-    return _study(Section(entries, ""), Files(Path(), frozenset(["sheet", "zone"])))
+    return _study(Section(entries, ""), StudyFiles(Path(), frozenset(["sheet", "zone"])))
 
 
-def _study(top: Section, files: Files) -> tuple[Study, int | None]:
+def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
     alpha, seed = top.get("alpha", *NUMBER, default=0.05), top.get("seed", int)
     with top.blamed("alpha"):
         as_probability(alpha, "alpha")
@@ -79,7 +79,7 @@ def _study(top: Section, files: Files) -> tuple[Study, int | None]:
     return Study(inputs, outputs, simulations, top.get("domain", list), alpha, provenance), seed
 
 
-def _named_outputs(top: Section, measured: Section, files: Files) -> dict[str, Output]:
+def _named_outputs(top: Section, measured: Section, files: StudyFiles) -> dict[str, Output]:
     """From a list of columns; or from tables, each of which may have files of its own."""
     if isinstance(top.entries.get("outputs"), dict):
         sections = top.named_sections("outputs")
@@ -103,7 +103,7 @@ def _named_outputs(top: Section, measured: Section, files: Files) -> dict[str, O
 
 
 def _simulation(
-    name: str, section: Section, files: Files, measured: NamedColumns, in_use: Sequence[str]
+    name: str, section: Section, files: StudyFiles, measured: NamedColumns, in_use: Sequence[str]
 ) -> Simulation:
     section.allowing(("columns", "grids", *_FILE_KEYS), _TOP_KEYS)
     if "grids" not in section.entries:

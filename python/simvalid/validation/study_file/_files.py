@@ -18,7 +18,7 @@ READING_KEYS = ("sheet", "zone", "missing", "decimal", "dates")
 
 
 @dataclass(frozen=True)
-class Files:
+class StudyFiles:
     folder: Path
     shared: frozenset[str] = frozenset()  # As in `Reading`.
     used: dict[SourceFile, None] = field(default_factory=dict)

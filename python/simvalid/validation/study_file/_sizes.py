@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvalid._support.inputs import first_row
-from simvalid._support.reporting import quoted, warn
-from simvalid.tables import NamedColumns, unit_clash, without_unit
+from simvalid._support.inputs import first_row, parse_size
+from simvalid._support.reporting import quoted
+from simvalid.tables import NamedColumns, holds_percentages, without_unit
 from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Source, Systematic
 from simvalid.validation.pairing import Output, Tolerance
 from simvalid.validation.study_file._section import NUMBER, Section
@@ -19,7 +19,7 @@ _KEYS = ("kind", "name", "outputs", "simulations")
 _OUTPUT = "{output}"
 
 
-class _Size(NamedTuple):
+class _SizeValues(NamedTuple):
     value: Any
     relative: bool
 
@@ -47,23 +47,19 @@ def tolerance_in(section: Section, key: str, output: Output) -> Tolerance:
         return Tolerance(Tolerance.of(size.value).size, size.relative)
 
 
-def _size(section: Section, key: str, output: Output) -> _Size:
+def _size(section: Section, key: str, output: Output) -> _SizeValues:
     given = section.need(key, str, *NUMBER)
-    text = str(given).strip()
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
+    number, relative = parse_size(text := str(given).strip())
+    if number is None:
         with section.blamed(key):
             return _column(text, output.tables, output.column)
     if not math.isfinite(number):
         raise section.error(key, f"{key} must be finite; got {quoted(given)}")
-    return _Size(number / 100, True) if text.endswith("%") else _Size(number, False)
+    return _SizeValues(number, relative)
 
 
-def _column(pattern: str, tables: Sequence[NamedColumns], output: str) -> _Size:
-    """It may be missing only where the output is. A column whose unit is % holds percentages,
-    unless the output's is too.
-    """
+def _column(pattern: str, tables: Sequence[NamedColumns], output: str) -> _SizeValues:
+    """It may be missing only where the output is."""
     parts, relative = [], False
     for table in tables:
         own = table.place(output)
@@ -74,10 +70,6 @@ def _column(pattern: str, tables: Sequence[NamedColumns], output: str) -> _Size:
                 f"{quoted(name)} in {table.role} is missing beside a reading, first in row "
                 f"{first_row(lacking) + 1} of the table"
             )
-        relative = table.unit(column) == "%" != table.unit(own)
-        if not relative and (
-            clash := unit_clash(table.unit(column), table.unit(own), "its column", quoted(output))
-        ):
-            warn(f"the size {quoted(name)} is {clash}")
+        relative = holds_percentages(name, table.unit(column), output, table.unit(own))
         parts.append(np.where(np.isnan(sizes), 0, sizes) / (100 if relative else 1))
-    return _Size(np.concatenate(parts), relative)
+    return _SizeValues(np.concatenate(parts), relative)
