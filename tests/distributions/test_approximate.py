@@ -12,7 +12,7 @@ from support import assert_at_most, assert_level, assert_portable
 
 @pytest.fixture
 def few_cells(monkeypatch):
-    monkeypatch.setattr(_mmd_approximate, "_HALVINGS", {1: 3, 2: 3})
+    monkeypatch.setattr(_mmd_approximate, "_TREE_DEPTHS", {1: 3, 2: 3})
 
 
 @pytest.mark.usefixtures("few_cells")
@@ -51,8 +51,8 @@ def test_the_statistic_and_the_witness_are_near_the_exact_ones(rng, dims):
 
 
 def test_the_distance_from_landmarks_and_probes(rng, monkeypatch):
-    monkeypatch.setattr(_mmd_approximate, "_MOST_SUMMED", 0)
-    monkeypatch.setattr(_mmd_approximate, "_PROBES", 500)
+    monkeypatch.setattr(_mmd_approximate, "_MAX_DIRECT_TERMS", 0)
+    monkeypatch.setattr(_mmd_approximate, "_RESIDUAL_SAMPLE_SIZE", 500)
     p, q, kernel = rng.normal(size=(2000, 8)), rng.normal(0, 1.2, (2000, 8)), sv.Gaussian(2)
     found = _mmd_approximate.approximate_pool(p, q, rng).pair_means(kernel, (False, False))
     assert found == pytest.approx(sv.mmd_squared(p, q, kernel, unbiased=False), rel=0.05)
@@ -70,7 +70,7 @@ def test_a_comparison_goes_over_by_size_and_says_so(rng):
 
 
 def test_a_density_meets_all_the_centres_that_matter(rng):
-    density = _kde.LineDensity(rng.standard_cauchy((9000, 1)), "p")
+    density = _kde.UnivariateKDE(rng.standard_cauchy((9000, 1)), "p")
     x = np.r_[5 * rng.standard_cauchy(2000), -np.inf, np.inf]
     scaled = (x[:, None] - density._origin) / density._width
     expected = _kde._log_sum(scaled, density._centres[:, None], density._weights)

@@ -87,7 +87,7 @@ def test_heavy_tails():
 @pytest.mark.parametrize("seconds_each", [0.02, 1.0])
 def test_a_distribution_that_scipy_would_take_hours_over_is_refused(seconds_each, monkeypatch, rng):
     clock = SimpleNamespace(seconds=0.0, thread_time=lambda: clock.seconds)
-    monkeypatch.setattr("simvalid.distributions._scipy.time", clock)
+    monkeypatch.setattr("simvalid.distributions._scipy_adapter.time", clock)
 
     class Laborious(stats.rv_continuous):
         def _cdf(self, x):

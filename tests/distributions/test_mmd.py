@@ -7,7 +7,7 @@ from scipy import stats
 
 import simvalid as sv
 from simvalid import _core
-from simvalid.distributions._mmd_sums import Pool
+from simvalid.distributions._mmd_sums import PooledSample
 from simvalid.kernels import compile_kernel
 from simvalid.reference._mmd import median_distance, split_statistic
 from support import assert_level, assert_portable, assert_rate_at_least, generators
@@ -40,7 +40,7 @@ def test_the_statistic_matches_the_reference(m, n, dims, unbiased, rng):
 )
 def test_every_split_matches_the_reference(m, n, dims, rng):
     x, y = rng.random((m, dims)), rng.random((n, dims))
-    pool = Pool(x, y)
+    pool = PooledSample(x, y)
     kernel, labels = pool.median_kernel(), pool.draw_splits(5, rng)
     gram, splits = kernel(pool.points), unpack(labels, m + n)
     assert_array_equal(splits.sum(axis=1), min(m, n))
@@ -64,11 +64,11 @@ def test_splits_are_uniform(rng):
 def test_the_median_is_exact_with_any_ties(n, dims, spread, rng):
     x, y = rng.normal(0, spread, (2, n, dims)).round()
     expected = median_distance(np.concatenate([x, y]))
-    assert Pool(x, y).median_kernel().length_scale == pytest.approx(expected, rel=1e-14)
+    assert PooledSample(x, y).median_kernel().length_scale == pytest.approx(expected, rel=1e-14)
 
 
 def test_the_median_of_many_points(rng):
-    pool = Pool(*rng.normal(size=(2, 50_000, 1)))
+    pool = PooledSample(*rng.normal(size=(2, 50_000, 1)))
     assert pool.median_kernel().length_scale == pytest.approx(
         2**0.5 * stats.norm.ppf(0.75), rel=0.015
     )

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import simvalid as sv
-from simvalid.distributions._blocks import autocorrelation_time
-from simvalid.distributions._mmd_sums import Pool
+from simvalid.distributions._block_resampling import autocorrelation_time
+from simvalid.distributions._mmd_sums import PooledSample
 from support import (
     assert_at_most,
     assert_level,
@@ -38,7 +38,9 @@ def test_block_means_match_the_whole_matrix(n, dims, rng):
     points, labels, kernel = rng.normal(size=(n, dims)), np.arange(n) * 7 // n, sv.Gaussian(1.3)
     shares = (labels == np.arange(7)[:, None]) / np.bincount(labels)[:, None]
     expected = shares @ sv.reference.Gaussian(1.3)(points) @ shares.T
-    assert_allclose(Pool(points[:20], points[20:]).block_means(kernel, labels), expected, atol=1e-9)
+    assert_allclose(
+        PooledSample(points[:20], points[20:]).block_means(kernel, labels), expected, atol=1e-9
+    )
 
 
 def test_the_autocorrelation_time(rng):

@@ -30,7 +30,7 @@ BAD = "#D55E00"
 GOOD = "#009E73"
 NEUTRAL = "#999999"
 
-_MAX_MARKERS = 4000
+_MAX_MARKERS = 4000  # More only overlap, and make a figure slow and its file large.
 
 
 def new_figure(

@@ -10,7 +10,7 @@ from simvalid.distributions._divergences import (
 )
 from simvalid.distributions._laws import as_law, is_distribution
 from simvalid.distributions._mmd import MMDResult, mmd_squared, mmd_test
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._scipy_adapter import Distribution
 from simvalid.distributions._u_pooling import UPoolingResult, u_pooling
 
 __all__ = [

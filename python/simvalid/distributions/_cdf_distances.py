@@ -5,17 +5,16 @@ Each of `p` and `q` is a sample or a SciPy distribution.
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from simvalid._support.inputs import Floats, as_choice, as_count, as_generator
+from simvalid._support.inputs import Floats, Seed, as_choice, as_count, as_generator
 from simvalid._support.reporting import Result, note_lines, warned
-from simvalid.distributions._blocks import Blocks, ks_pvalue, plan_blocks
+from simvalid.distributions._block_resampling import Blocks, ks_pvalue, plan_blocks
 from simvalid.distributions._discrete import Atoms
-from simvalid.distributions._integration import integrate_line
-from simvalid.distributions._laws import Law, as_laws, as_tested_laws, on_line
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._laws import Law, LawLike, as_laws, as_tested_laws, on_line
+from simvalid.distributions._quadrature import integrate_line
+from simvalid.distributions._scipy_adapter import Distribution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +28,7 @@ class KSResult(Result):
         return "\n".join([line, *note_lines(self.notes)])
 
 
-def kolmogorov(p: Any, q: Any) -> float:
+def kolmogorov(p: LawLike, q: LawLike) -> float:
     """sup |F - G|."""
     return largest_gap(*as_laws(p, q))
 
@@ -68,7 +67,7 @@ def _largest_smooth_gap(first: Distribution | Atoms, second: Distribution | Atom
     return float(gaps.max())
 
 
-def area_metric(p: Any, q: Any, *, part: str = "both") -> float:
+def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
     """∫ |F - G|, in the units of the data.
 
     With `p` the prediction, part="over" is the area where it is too high, ∫ max(G - F, 0), and
@@ -117,7 +116,7 @@ def _beside_a_long_tail(
 
 
 def ks_test(
-    p: Any, q: Any, *, correlated: bool = False, n_resamples: int = 999, rng: Any = None
+    p: LawLike, q: LawLike, *, correlated: bool = False, n_resamples: int = 999, rng: Seed = None
 ) -> KSResult:
     """The two-sided Kolmogorov-Smirnov test of two samples, or of a sample and a distribution.
 

@@ -1,15 +1,18 @@
 """The paper's three stages in one report: test, look at the witness function, measure."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import (
     Box,
     Floats,
+    Seed,
     as_count,
     as_flag,
     as_generator,
@@ -18,18 +21,19 @@ from simvalid._support.inputs import (
 )
 from simvalid._support.reporting import Result, format_number, format_table, paragraph, warned
 from simvalid._support.runtime import sets_workers
-from simvalid.distributions import _divergences
-from simvalid.distributions._blocks import plan_blocks
+from simvalid.distributions._block_resampling import plan_blocks
 from simvalid.distributions._cdf_distances import KSResult, area_parts, ks_of
-from simvalid.distributions._laws import Law, as_laws, is_on_line, on_line
+from simvalid.distributions._divergences import BOUNDED, bounded_distances, relative_entropy
+from simvalid.distributions._laws import Law, LawLike, as_laws, is_on_line, on_line
 from simvalid.distributions._mmd import MMDResult, mmd_of, pool_of, squared_distance
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._notes import not_estimated
+from simvalid.distributions._scipy_adapter import Distribution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MAX_SHOWN = 2000
-_MOST_EXACT = 8192  # Points in both samples together. The exact MMD tests then take seconds.
+_MAX_PLOTTED_POINTS = 2000  # Of each side: enough for a figure, and a result stays small.
+_MAX_EXACT_POINTS = 8192  # In both samples together. The exact MMD tests then take seconds.
 _LABELS = {
     "kolmogorov": "Kolmogorov (0 to 1)",
     "total_variation": "Total variation (0 to 1)",
@@ -63,7 +67,7 @@ class Comparison(Result):
     notes: tuple[str, ...]
     _shown: tuple[Floats, Floats]  # At most a few thousand points of each side.
 
-    def witness(self, t: Any) -> Floats:
+    def witness(self, t: ArrayLike) -> Floats:
         """Positive where the prediction has too much mass, negative where it has too little."""
         return self.mmd.witness(t)
 
@@ -99,14 +103,14 @@ class Comparison(Result):
 
 @sets_workers
 def compare_distributions(
-    predicted: Any,
-    observed: Any,
+    predicted: LawLike,
+    observed: LawLike,
     *,
     correlated: bool = False,
     approximate: bool | None = None,
     alpha: float = 0.05,
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Comparison:
@@ -130,9 +134,8 @@ def compare_distributions(
     count = as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("predicted", "observed"), correlated)
     sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
-    is_large = (
-        2 * np.mean(sizes) > _MOST_EXACT
-    )  # A distribution gives as many points as the sample.
+    # A distribution gives as many points as the sample.
+    is_large = 2 * np.mean(sizes) > _MAX_EXACT_POINTS
     pool = pool_of(
         laws, as_flag(is_large if approximate is None else approximate, "approximate"), generator
     )
@@ -141,23 +144,23 @@ def compare_distributions(
 
     squared = squared_distance(laws, generator if mmd.approximate else None)
     distances, notes = {"mmd": math.sqrt(squared)}, list(warned([note]))
-    estimates: dict[tuple[str, ...], Any] = {
-        _divergences.BOUNDED: partial(_divergences.bounded_distances, progress=progress),
-        ("kl_divergence",): lambda p, q: [_divergences.kl_divergence(p, q)],
+    sides = "observed", "predicted"
+    estimates: dict[tuple[str, ...], Callable[[LawLike, LawLike], list[float]]] = {
+        BOUNDED: partial(bounded_distances, progress=progress, names=sides),
+        ("kl_divergence",): lambda p, q: [relative_entropy(*as_laws(p, q, sides))],
     }
     for group, estimate in estimates.items():
         try:
             distances.update(zip(group, estimate(observed, predicted), strict=True))
         except ValueError as error:
-            why = str(error).replace("but p ", "but observed ").replace("but q ", "but predicted ")
             distances |= dict.fromkeys(group, math.nan)
-            notes.append(f"Not estimated: {why}.")
+            notes.append(str(not_estimated(str(error))))
     if ks is not None:
         try:
             over, under = area_parts(*map(on_line, laws))
         except ValueError as error:
             over = under = math.nan
-            notes.append(f"Not estimated: {error}.")
+            notes.append(str(not_estimated(str(error))))
         distances |= {"kolmogorov": ks.statistic, "area_metric": over + under}
         distances |= {"area_over": over, "area_under": under}
 
@@ -174,5 +177,5 @@ def compare_distributions(
 
 def _to_show(law: Law, rng: np.random.Generator) -> Floats:
     if isinstance(law, Distribution):
-        return law.draw(_MAX_SHOWN, rng)
-    return rng.permutation(law)[:_MAX_SHOWN]
+        return law.draw(_MAX_PLOTTED_POINTS, rng)
+    return rng.permutation(law)[:_MAX_PLOTTED_POINTS]

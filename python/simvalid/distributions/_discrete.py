@@ -7,9 +7,9 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 
-MAX_ATOMS = 10**7
-LOST_MASS = 1e-6  # That a heavy tail may have beyond those.
-_NEGLIGIBLE = 1e-15
+MAX_ATOMS = 10**7  # On each side of the median, where their masses take 80 MB.
+MAX_LOST_MASS = 1e-6  # Beyond those, in a heavy tail. It is the error that an integral may have.
+_NEGLIGIBLE_MASS = 1e-15  # About the rounding error of a total of 1.
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ def lattice_atoms(mass_at: Callable[[Floats], Floats], median: float, most: int)
         while not ended and count < most:
             size = min(max(count, 64), most - count)
             blocks.append(mass_at(median + direction * np.arange(count + 1, count + size + 1)))
-            count, ended = count + size, blocks[-1].sum() < _NEGLIGIBLE / 100
+            count, ended = count + size, blocks[-1].sum() < _NEGLIGIBLE_MASS / 100
         masses = np.concatenate(blocks)
-        sides.append((masses[np.cumsum(masses[::-1])[::-1] > _NEGLIGIBLE], ended))
+        sides.append((masses[np.cumsum(masses[::-1])[::-1] > _NEGLIGIBLE_MASS], ended))
     (below, left_ended), (above, right_ended) = sides
     values = median + np.arange(-len(below), len(above) + 1)
     return Atoms(values, np.r_[below[::-1], total, above], not (left_ended and right_ended))

@@ -6,23 +6,23 @@ t = |p - q| / (p + q). Written so, they are never negative and lose no digits ne
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import xlog1py
 
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import chunks, run_tasks, sets_workers
-from simvalid.distributions._atoms import split_atoms
 from simvalid.distributions._discrete import Atoms
-from simvalid.distributions._integration import integrate_line
-from simvalid.distributions._kde import LineDensity, SpaceDensity
-from simvalid.distributions._laws import Law, as_laws, is_discrete, is_on_line, on_line
-from simvalid.distributions._partition import partition_kl
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._kde import MultivariateKDE, UnivariateKDE
+from simvalid.distributions._kl_partition import partition_kl
+from simvalid.distributions._laws import Law, LawLike, as_laws, is_discrete, is_on_line, on_line
+from simvalid.distributions._point_masses import split_atoms
+from simvalid.distributions._quadrature import integrate_line
+from simvalid.distributions._scipy_adapter import Distribution
 
-_DRAWS = 1 << 14
-_SURELY_AN_ATOM = 20  # Draws.
+_MONTE_CARLO_DRAWS = 1 << 14  # From each side. They give a bounded distance to about 0.005.
+_MIN_EXPECTED_HITS = 20  # An atom that should be drawn so often is missed with chance exp(-20).
 _PAIRS_AT_ONCE = 1 << 29  # Of nodes and points, between two steps of the progress bar.
 
 OfContrast: TypeAlias = Callable[[Floats], Floats]  # Gives a row for each distance.
@@ -35,15 +35,18 @@ _OF_CONTRAST: dict[str, tuple[Callable[[Floats], Floats], float]] = {
 BOUNDED = tuple(_OF_CONTRAST)
 
 
-def kl_divergence(p: Any, q: Any) -> float:
+def kl_divergence(p: LawLike, q: LawLike) -> float:
     """KL(P‖Q) = ∫ p log(p / q). A sample goes through the paper's partition estimator."""
-    first, second = as_laws(p, q)
+    return relative_entropy(*as_laws(p, q))
+
+
+def relative_entropy(first: Law, second: Law) -> float:
     if is_discrete(first) or is_discrete(second):
         return _discrete_kl(first, second)
     if not (isinstance(first, Distribution) and isinstance(second, Distribution)):
         return math.inf if _has_an_atom_apart(first, second) else partition_kl(first, second)
     if not first.univariate:
-        draws = first.draw(64 * _DRAWS, np.random.default_rng(0))
+        draws = first.draw(64 * _MONTE_CARLO_DRAWS, np.random.default_rng(0))
         return max(float(np.mean(first.log_density(draws) - second.log_density(draws))), 0.0)
 
     def integrand(x: Floats) -> Floats:
@@ -61,42 +64,47 @@ def _has_an_atom_apart(p: Law, q: Law) -> bool:
         return False
     ours, theirs = split_atoms(p, q).masses
     draws = len(p) if isinstance(q, Distribution) else min(len(p), len(q))
-    return bool(np.any((theirs == 0) & (ours >= min(_SURELY_AN_ATOM / draws, 1))))
+    return bool(np.any((theirs == 0) & (ours >= min(_MIN_EXPECTED_HITS / draws, 1))))
 
 
 @sets_workers
-def jensen_shannon(p: Any, q: Any, *, workers: int | None = None) -> float:
+def jensen_shannon(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     """The distance sqrt((KL(P‖M) + KL(Q‖M)) / 2), where M = (P + Q) / 2. At most sqrt(log 2)."""
     return bounded_distances(p, q, ["jensen_shannon"])[0]
 
 
 @sets_workers
-def hellinger(p: Any, q: Any, *, workers: int | None = None) -> float:
+def hellinger(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     """sqrt(½ ∫ (√p - √q)²). At most 1."""
     return bounded_distances(p, q, ["hellinger"])[0]
 
 
 @sets_workers
-def total_variation(p: Any, q: Any, *, workers: int | None = None) -> float:
+def total_variation(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     """½ ∫ |p - q|: the most that P and Q differ on the probability of one event."""
     return bounded_distances(p, q, ["total_variation"])[0]
 
 
 def bounded_distances(
-    p: Any, q: Any, names: Sequence[str] = BOUNDED, progress: bool | None = None
+    p: LawLike,
+    q: LawLike,
+    distances: Sequence[str] = BOUNDED,
+    progress: bool | None = None,
+    names: tuple[str, str] = ("p", "q"),
 ) -> list[float]:
-    """Several at the cost of one, which is that of the densities."""
-    functions, powers = zip(*(_OF_CONTRAST[name] for name in names), strict=True)
+    """Several at the cost of one, which is that of the densities. Errors use the `names`."""
+    functions, powers = zip(*(_OF_CONTRAST[name] for name in distances), strict=True)
 
     def function(contrasts: Floats) -> Floats:
         return np.array([each(contrasts) for each in functions])
 
-    means = _mixture_means(p, q, function, progress)
+    means = _mixture_means(*as_laws(p, q, names), names, function, progress)
     return list((np.clip(means, 0, function(np.ones(1))[:, 0]) ** powers).tolist())
 
 
-def _mixture_means(p: Any, q: Any, function: OfContrast, progress: bool | None) -> Floats:
-    first, second = as_laws(p, q)
+def _mixture_means(
+    first: Law, second: Law, names: tuple[str, str], function: OfContrast, progress: bool | None
+) -> Floats:
     if is_discrete(first) or is_discrete(second):
         return _over_atoms(on_line(first), on_line(second), function)
     if _same_sample(first, second):
@@ -107,8 +115,8 @@ def _mixture_means(p: Any, q: Any, function: OfContrast, progress: bool | None) 
     if first_rest is None or second_rest is None:
         return means + split.shares.mean() * function(np.ones(1))[:, 0]
     if is_on_line(first) and is_on_line(second):
-        return means + _over_line(first_rest, second_rest, split.shares, function)
-    return means + _over_space(first_rest, second_rest, split.shares, function, progress)
+        return means + _over_line(first_rest, second_rest, names, split.shares, function)
+    return means + _over_space(first_rest, second_rest, names, split.shares, function, progress)
 
 
 def _same_sample(p: Law, q: Law) -> bool:
@@ -131,9 +139,11 @@ def _over_masses(a: Floats, b: Floats, function: OfContrast) -> Floats:
     return function(np.abs(a - b) / np.where(a + b > 0, a + b, 1)) @ (a + b) / 2
 
 
-def _over_line(p: Law, q: Law, shares: Floats, function: OfContrast) -> Floats:
-    first = p if isinstance(p, Distribution) else LineDensity(p, "p")
-    second = q if isinstance(q, Distribution) else LineDensity(q, "q")
+def _over_line(
+    p: Law, q: Law, names: tuple[str, str], shares: Floats, function: OfContrast
+) -> Floats:
+    first = p if isinstance(p, Distribution) else UnivariateKDE(p, names[0])
+    second = q if isinstance(q, Distribution) else UnivariateKDE(q, names[1])
 
     def integrand(x: Floats) -> Floats:
         log_p, log_q = np.log(shares)[:, None] + [first.log_density(x), second.log_density(x)]
@@ -144,13 +154,24 @@ def _over_line(p: Law, q: Law, shares: Floats, function: OfContrast) -> Floats:
 
 
 def _over_space(
-    p: Law, q: Law, shares: Floats, function: OfContrast, progress: bool | None
+    p: Law,
+    q: Law,
+    names: tuple[str, str],
+    shares: Floats,
+    function: OfContrast,
+    progress: bool | None,
 ) -> Floats:
     """By Monte Carlo with a fixed seed, which is good to about 0.005."""
     samples = [law for law in (p, q) if not isinstance(law, Distribution)]
-    first = p if isinstance(p, Distribution) else SpaceDensity(p, "p", _axis_scales(samples))
-    second = q if isinstance(q, Distribution) else SpaceDensity(q, "q", _axis_scales(samples))
-    nodes = np.concatenate([law.draw(_DRAWS, np.random.default_rng(0)) for law in (first, second)])
+    first = (
+        p if isinstance(p, Distribution) else MultivariateKDE(p, names[0], _axis_scales(samples))
+    )
+    second = (
+        q if isinstance(q, Distribution) else MultivariateKDE(q, names[1], _axis_scales(samples))
+    )
+    nodes = np.concatenate(
+        [law.draw(_MONTE_CARLO_DRAWS, np.random.default_rng(0)) for law in (first, second)]
+    )
 
     def contrasts(part: slice) -> Floats:
         log_p, log_q = (law.log_density(nodes[part]) for law in (first, second))
@@ -158,7 +179,7 @@ def _over_space(
 
     parts = list(chunks(len(nodes), max(_PAIRS_AT_ONCE // max(sum(map(len, samples)), 1), 256)))
     found = np.concatenate(run_tasks(contrasts, parts, None, progress, "Densities"))
-    return np.asarray(np.mean(np.repeat(shares, _DRAWS) * function(found), axis=1))
+    return np.asarray(np.mean(np.repeat(shares, _MONTE_CARLO_DRAWS) * function(found), axis=1))
 
 
 def _axis_scales(samples: list[Floats]) -> Floats:

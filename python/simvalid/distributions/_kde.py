@@ -8,12 +8,12 @@ from simvalid._support.inputs import Floats
 from simvalid._support.runtime import chunks
 from simvalid.kernels import Gaussian, kernel_sum
 
-_MAX_UNBINNED = 2000
-_REACH = 39  # Bandwidths, beyond which the kernel is 0 in a double.
-_STRETCH = 512  # Places at a time.
+_MAX_UNBINNED = 2000  # Points. More are binned, so that the cost stops growing with the sample.
+_KERNEL_REACH = 39  # Bandwidths, beyond which the kernel is 0 in a double.
+_PLACES_AT_ONCE = 512  # So few sorted places lie close together, and reach few centres.
 
 
-class LineDensity:
+class UnivariateKDE:
     """In one dimension, with Silverman's bandwidth 0.9 min(sd, IQR / 1.34) n^(-1/5)."""
 
     def __init__(self, sample: Floats, name: str) -> None:
@@ -39,15 +39,17 @@ class LineDensity:
         if len(self._centres) <= _MAX_UNBINNED:
             return _log_sum(scaled[:, None], self._centres[:, None], self._weights)
         order, logs = np.argsort(scaled), np.full(len(x), -np.inf)
-        for rows in (order[part] for part in chunks(len(x), _STRETCH)):
-            first, end = np.searchsorted(self._centres, scaled[rows[[0, -1]]] + [-_REACH, _REACH])
+        for rows in (order[part] for part in chunks(len(x), _PLACES_AT_ONCE)):
+            first, end = np.searchsorted(
+                self._centres, scaled[rows[[0, -1]]] + [-_KERNEL_REACH, _KERNEL_REACH]
+            )
             if first < end:
                 near = self._centres[first:end, None], self._weights[first:end]
                 logs[rows] = _log_sum(scaled[rows, None], *near)
         return logs
 
 
-class SpaceDensity:
+class MultivariateKDE:
     """In several dimensions, with Scott's bandwidth matrix: the covariance times n^(-2/(d+4))."""
 
     def __init__(self, sample: Floats, name: str, scales: Floats) -> None:

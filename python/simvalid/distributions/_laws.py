@@ -1,13 +1,31 @@
 """A law is a sample or a distribution. These check one or two, and put them on a line."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_matched, as_points, names_of
 from simvalid.distributions._discrete import Atoms
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._scipy_adapter import Distribution
 
+
+class _HasRvs(Protocol):
+    """A frozen SciPy distribution, such as `scipy.stats.norm(0, 1)`."""
+
+    @property
+    def rvs(self) -> Callable[..., object]: ...
+
+
+class _HasIcdf(Protocol):
+    """A SciPy distribution of the newer kind, such as `scipy.stats.Normal()`."""
+
+    @property
+    def icdf(self) -> Callable[..., object]: ...
+
+
+LawLike: TypeAlias = ArrayLike | _HasRvs | _HasIcdf  # What a user passes.
 Law: TypeAlias = Distribution | Floats  # An array is a sample, shaped (n, d).
 
 
@@ -24,7 +42,7 @@ def as_law(value: Any, name: str) -> Law:
     return law
 
 
-def as_laws(p: Any, q: Any, names: tuple[str, str] = ("p", "q")) -> tuple[Law, Law]:
+def as_laws(p: LawLike, q: LawLike, names: tuple[str, str] = ("p", "q")) -> tuple[Law, Law]:
     first, second = as_law(p, names[0]), as_law(q, names[1])
     if dims_of(first) != dims_of(second):
         raise ValueError(
@@ -35,7 +53,7 @@ def as_laws(p: Any, q: Any, names: tuple[str, str] = ("p", "q")) -> tuple[Law, L
     return first, second
 
 
-def as_tested_laws(p: Any, q: Any) -> tuple[Law, Law]:
+def as_tested_laws(p: LawLike, q: LawLike) -> tuple[Law, Law]:
     laws = as_laws(p, q)
     if all(isinstance(law, Distribution) for law in laws):
         raise TypeError("a test needs a sample, but p and q are both distributions")

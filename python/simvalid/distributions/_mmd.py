@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import (
     Floats,
     Names,
+    Seed,
     as_count,
     as_flag,
     as_generator,
@@ -21,16 +21,17 @@ from simvalid._support.inputs import (
 from simvalid._support.numerics import resampling_pvalue
 from simvalid._support.reporting import Result, note_lines, warned
 from simvalid._support.runtime import chosen_workers, run_tasks, sets_workers, using_workers
-from simvalid.distributions._blocks import Blocks, mmd_statistics, plan_blocks
-from simvalid.distributions._laws import Law, as_laws, as_tested_laws
-from simvalid.distributions._mmd_approximate import ShuffledPool, approximate_pool
-from simvalid.distributions._mmd_sums import Pool
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._block_resampling import Blocks, mmd_statistics, plan_blocks
+from simvalid.distributions._laws import Law, LawLike, as_laws, as_tested_laws
+from simvalid.distributions._mmd_approximate import ApproximatePool, approximate_pool
+from simvalid.distributions._mmd_sums import PooledSample
+from simvalid.distributions._scipy_adapter import Distribution
 from simvalid.kernels import Kernel, as_kernel, kernel_sum
 
-_NODES = 8192
-_FEWEST_DRAWS = 1000
-_AGGREGATED = 2.0 ** np.arange(-5, 2)
+_REPRESENTING_POINTS = 8192  # For a distribution. Their pairs can still be summed directly.
+_MIN_DRAWS = 1000  # From a distribution, so that they add little noise to a small sample's.
+# From 1/32 to 2. Most are below 1, as it is fine differences that the median distance misses.
+_LENGTH_SCALE_FACTORS = 2.0 ** np.arange(-5, 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,8 +66,8 @@ class MMDResult(Result):
 
 @sets_workers
 def mmd_squared(
-    p: Any,
-    q: Any,
+    p: LawLike,
+    q: LawLike,
     kernel: Kernel | None = None,
     *,
     unbiased: bool = True,
@@ -86,7 +87,7 @@ def mmd_squared(
             raise ValueError(
                 f"the unbiased MMD needs two points, but {name} has one; pass unbiased=False"
             )
-    pool = Pool(x, y)
+    pool = PooledSample(x, y)
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
     distinct = unbiased and x_random, unbiased and y_random
     value = pool.pair_means(kernel, distinct)
@@ -96,7 +97,7 @@ def mmd_squared(
 def squared_distance(laws: tuple[Law, Law], generator: np.random.Generator | None) -> float:
     """The biased MMD² of `mmd_squared`; with a generator, in near-linear time."""
     x, y = (_represent(law, seed)[0] for seed, law in enumerate(laws))
-    pool = Pool(x, y) if generator is None else approximate_pool(x, y, generator)
+    pool = PooledSample(x, y) if generator is None else approximate_pool(x, y, generator)
     return max(pool.pair_means(pool.median_kernel(), (False, False)), 0.0)
 
 
@@ -105,21 +106,23 @@ def _represent(law: Law, seed: int) -> tuple[Floats, bool]:
     if not isinstance(law, Distribution):
         return law, True
     if law.univariate:
-        return as_points(law.quantile((np.arange(_NODES) + 0.5) / _NODES), law.name), False
-    return law.draw(_NODES, np.random.default_rng(seed)), True
+        return as_points(
+            law.quantile((np.arange(_REPRESENTING_POINTS) + 0.5) / _REPRESENTING_POINTS), law.name
+        ), False
+    return law.draw(_REPRESENTING_POINTS, np.random.default_rng(seed)), True
 
 
 @sets_workers
 def mmd_test(
-    p: Any,
-    q: Any,
+    p: LawLike,
+    q: LawLike,
     kernel: Kernel | None = None,
     *,
     aggregate: bool = False,
     approximate: bool = False,
     correlated: bool = False,
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> MMDResult:
@@ -143,17 +146,19 @@ def mmd_test(
     return replace(result, notes=warned([note]), _names=names_of(p) or names_of(q))
 
 
-def pool_of(laws: tuple[Law, Law], approximate: bool, generator: np.random.Generator) -> Pool:
+def pool_of(
+    laws: tuple[Law, Law], approximate: bool, generator: np.random.Generator
+) -> PooledSample:
     sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
     x, y = (
-        law.draw(max(sizes[0], _FEWEST_DRAWS), generator) if isinstance(law, Distribution) else law
+        law.draw(max(sizes[0], _MIN_DRAWS), generator) if isinstance(law, Distribution) else law
         for law in laws
     )
-    return approximate_pool(x, y, generator) if approximate else Pool(x, y)
+    return approximate_pool(x, y, generator) if approximate else PooledSample(x, y)
 
 
 def mmd_of(
-    pool: Pool,
+    pool: PooledSample,
     kernel: Kernel | None,
     aggregate: bool,
     blocks: Blocks | None,
@@ -162,7 +167,9 @@ def mmd_of(
     progress: bool | None,
 ) -> MMDResult:
     kernel = pool.median_kernel() if kernel is None else as_kernel(kernel)
-    kernels = [_rescaled(kernel, factor) for factor in _AGGREGATED] if aggregate else [kernel]
+    kernels = (
+        [_rescaled(kernel, factor) for factor in _LENGTH_SCALE_FACTORS] if aggregate else [kernel]
+    )
 
     def each_kernel(task: Callable[[Kernel], Floats]) -> list[Floats]:
         return run_tasks(task, kernels, None, progress, "Permuting")
@@ -191,7 +198,7 @@ def mmd_of(
         _kernel=kernels[best],
         _points=points,
         _weights=weights,
-        approximate=isinstance(pool, ShuffledPool),
+        approximate=isinstance(pool, ApproximatePool),
         _workers=chosen_workers(),
     )
 

@@ -12,24 +12,29 @@ from scipy.linalg import blas
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import chunks, require_memory, threads
-from simvalid.distributions._mmd_sums import Labels, Pool
+from simvalid.distributions._mmd_sums import Labels, PooledSample
 from simvalid.kernels import Gaussian, Kernel, compile_kernel, kernel_sum
 from simvalid.regression import Landmarks
 
 _MAX_CELL_DIMS = 3  # In more, a cell is as wide as the kernel.
-_HALVINGS = {1: 10, 2: 11, 3: 11}  # The work for each permutation is the square of the cells.
+# By dimensions. There are 2^depth cells, and the work for each permutation is their square.
+_TREE_DEPTHS = {1: 10, 2: 11, 3: 11}
 _MEDIAN_POINTS = 1000  # They give the length scale to about 2%.
-_LEAST_LANDMARKS, _LANDMARKS_PER_INPUT, _MOST_LANDMARKS = 64, 8, 512
-_WORDS_AT_ONCE = 256  # Of 32 points each.
-_GRID_DIMS, _GRID_STEPS = 2, 32  # To a length scale.
-_MOST_SUMMED, _PROBES = 30_000, 4096
+_BASE_LANDMARKS = 64  # The least rank of the Nyström kernel.
+_LANDMARKS_PER_INPUT = 8  # The rank that a kernel needs grows with the dimensions.
+_MAX_LANDMARKS = 512  # The work for each permutation is the points times the landmarks.
+_WORDS_AT_ONCE = 256  # Of 32 points' labels each. It bounds the kernel values that are held.
+_MAX_GRID_DIMS = 2  # In more, few points share a cell of the witness's grid.
+_CELLS_PER_LENGTH_SCALE = 32  # The witness is then right to 0.0003 for each dimension.
+_MAX_DIRECT_TERMS = 30_000  # A direct sum over them has about a billion pairs.
+_RESIDUAL_SAMPLE_SIZE = 4096  # Of each side. It gives what the landmarks miss to about 2%.
 
 
-def approximate_pool(x: Floats, y: Floats, rng: np.random.Generator) -> "ShuffledPool":
-    return (CellPool if x.shape[1] <= _MAX_CELL_DIMS else LandmarkPool)(x, y, rng)
+def approximate_pool(x: Floats, y: Floats, rng: np.random.Generator) -> "ApproximatePool":
+    return (BinnedPool if x.shape[1] <= _MAX_CELL_DIMS else NystromPool)(x, y, rng)
 
 
-class ShuffledPool(Pool):
+class ApproximatePool(PooledSample):
     def __init__(self, x: Floats, y: Floats, rng: np.random.Generator) -> None:
         super().__init__(x, y, rng.permutation(len(x) + len(y)))
 
@@ -42,9 +47,9 @@ class ShuffledPool(Pool):
         """In one or two dimensions, each sample's points in a cell of a grid are moved to their
         mean. For a Gaussian kernel that changes the witness by under 0.0003 for each dimension.
         """
-        if self.points.shape[1] > _GRID_DIMS:
+        if self.points.shape[1] > _MAX_GRID_DIMS:
             return super().witness_terms(kernel)
-        steps = np.asarray(kernel.length_scale) / _GRID_STEPS
+        steps = np.asarray(kernel.length_scale) / _CELLS_PER_LENGTH_SCALE
         (x, a), (y, b) = (_merged(self.points[side], steps) for side in (self.in_x, ~self.in_x))
         return np.concatenate([x, y]), np.r_[a / self.m, -b / self.n]
 
@@ -53,12 +58,12 @@ class ShuffledPool(Pool):
         what they miss is averaged over a sample.
         """
         points, weights = self.witness_terms(kernel)
-        if len(points) <= _MOST_SUMMED:
+        if len(points) <= _MAX_DIRECT_TERMS:
             biased = weights @ kernel_sum(kernel, points, points, weights)
         else:
-            landmarks = Landmarks.given(kernel, self.points[:_MOST_LANDMARKS])
+            landmarks = Landmarks.given(kernel, self.points[:_MAX_LANDMARKS])
             mean = landmarks.project(points, weights)
-            probes = [self.points[side][:_PROBES] for side in (self.in_x, ~self.in_x)]
+            probes = [self.points[side][:_RESIDUAL_SAMPLE_SIZE] for side in (self.in_x, ~self.in_x)]
             missed = [
                 kernel_sum(kernel, p, points, weights) - landmarks.combine(mean, p) for p in probes
             ]
@@ -71,7 +76,7 @@ class ShuffledPool(Pool):
         return float(biased)
 
 
-class CellPool(ShuffledPool):
+class BinnedPool(ApproximatePool):
     """Each point stands at the median of its cell of a k-d tree. A split is then only a count for
     each cell, and random ones are hypergeometric.
     """
@@ -80,7 +85,7 @@ class CellPool(ShuffledPool):
     def _cells(self) -> tuple[Indices, Floats]:
         """Each point's cell, and the cells' centres."""
         scaled, cells = self.points / self._unit, [np.arange(len(self.points))]
-        for _ in range(_HALVINGS[self.points.shape[1]]):
+        for _ in range(_TREE_DEPTHS[self.points.shape[1]]):
             cells = [half for cell in cells for half in _halves(scaled, cell)]
         cell_of = np.empty(len(scaled), np.int64)
         cell_of[np.concatenate(cells)] = np.repeat(np.arange(len(cells)), list(map(len, cells)))
@@ -117,12 +122,12 @@ class CellPool(ShuffledPool):
         return forms - self._sum_of_squares(centre), float(total) - len(self.points)
 
 
-class LandmarkPool(ShuffledPool):
+class NystromPool(ApproximatePool):
     """The kernel is projected on its values at some of the points, after Nyström."""
 
     def _landmarks(self, kernel: Kernel) -> Landmarks:
-        count = _LEAST_LANDMARKS + _LANDMARKS_PER_INPUT * self.points.shape[1]
-        return Landmarks.given(kernel, self.points[: min(count, _MOST_LANDMARKS)])
+        count = _BASE_LANDMARKS + _LANDMARKS_PER_INPUT * self.points.shape[1]
+        return Landmarks.given(kernel, self.points[: min(count, _MAX_LANDMARKS)])
 
     def block_means(self, kernel: Kernel, block_of: Indices) -> Floats:
         landmarks, labels = self._landmarks(kernel), block_of[self._order]

@@ -15,14 +15,14 @@ from simvalid.regression import PivotedCholesky
 
 Labels: TypeAlias = NDArray[np.uint32]
 
-_FEWEST_FOR_A_FACTOR = 1500
-_MAX_FACTOR_DIMS = 3
-_MAX_FACTOR_BYTES = 1 << 29
+_MIN_FACTOR_POINTS = 1500  # Fewer have so few pairs that a low-rank factor saves little.
+_MAX_FACTOR_DIMS = 3  # In more, the kernel matrix is seldom of low rank.
+_MAX_FACTOR_BYTES = 1 << 29  # Half a gigabyte. The direct sums need only linear memory.
 _STATISTIC_TOLERANCE = 1e-13  # On diag(K - FᵀF). The error in MMD² is at most four times this.
-_TEST_TOLERANCE = 1e-11
+_TEST_TOLERANCE = 1e-11  # Looser, as a permutation test is exact for any kernel.
 
 
-class Pool:
+class PooledSample:
     """Two samples as one set of points, in an order that does not depend on which is whose."""
 
     def __init__(self, x: Floats, y: Floats, order: Indices | None = None) -> None:
@@ -130,7 +130,7 @@ class Pool:
         """F with K - FᵀF within the tolerance, if a small share of the direct cost finds one."""
         size, dims = self.points.shape
         max_rank = int(min(math.sqrt(size * (4 + n_splits / 40)), _MAX_FACTOR_BYTES / (8 * size)))
-        if dims > _MAX_FACTOR_DIMS or size < _FEWEST_FOR_A_FACTOR:
+        if dims > _MAX_FACTOR_DIMS or size < _MIN_FACTOR_POINTS:
             return None
         factor = PivotedCholesky(kernel, self.points, max_rank)
         factor.extend(tolerance, max_rank // 3)

@@ -1,5 +1,6 @@
 """One verdict from observations that each have a prediction of their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import (
     Floats,
     Indices,
+    Seed,
     as_count,
     as_entries,
     as_generator,
@@ -16,18 +18,20 @@ from simvalid._support.inputs import (
     as_values,
     first_row,
 )
-from simvalid._support.reporting import Result, counted, note_lines, paragraph, warned
+from simvalid._support.reporting import Note, Result, counted, note_lines, paragraph, warned
 from simvalid._support.runtime import require_memory
-from simvalid.distributions._blocks import distribution_functions, flipped_sup_pvalue
+from simvalid.distributions._block_resampling import distribution_functions, flipped_sup_pvalue
 from simvalid.distributions._cdf_distances import kolmogorov
-from simvalid.distributions._laws import as_law, is_distribution, is_on_line
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._laws import LawLike, as_law, is_distribution, is_on_line
+from simvalid.distributions._notes import observations_look_correlated, too_few_groups
+from simvalid.distributions._scipy_adapter import Distribution
 from simvalid.uncertainty import is_ordered, looks_serial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEVELS = 100  # At which the groups' distributions of u are compared with the uniform one.
+_CDF_LEVELS = 100  # At which the groups' distributions of u are compared with the uniform one.
+_MIN_GROUPS = 6  # Flips of m groups cannot give less than 2^(1-m), which is over 0.05 up to 5.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,12 +65,12 @@ class UPoolingResult(Result):
 
 
 def u_pooling(
-    predicted: Any,
+    predicted: LawLike | Sequence[LawLike],
     observed: ArrayLike,
     *,
     groups: ArrayLike | None = None,
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> UPoolingResult:
     """Pool u_i = F_i(observed_i), which are uniform if each prediction F_i is right.
 
@@ -110,17 +114,14 @@ def u_pooling(
     return UPoolingResult(u, float(area), pvalue, warned([note]))
 
 
-def _as_independent(u: Floats, observed: Floats) -> tuple[float, str | None]:
+def _as_independent(u: Floats, observed: Floats) -> tuple[float, Note | None]:
     from scipy import stats  # Slow to import.
 
     pvalue = float(stats.kstwo.sf(kolmogorov(u, stats.uniform()), len(u)))
     # Sorting the observations against one wide prediction puts u nearly in order too.
     if not looks_serial(u[:, None]) or (is_ordered(observed) and _follows(u, observed)):
         return pvalue, None
-    return pvalue, (
-        "consecutive observations look correlated, so the p-value may be far too small. Pass "
-        "groups=, with a label for each run or for each long stretch of a record"
-    )
+    return pvalue, observations_look_correlated()
 
 
 def _follows(u: Floats, observed: Floats) -> bool:
@@ -129,12 +130,12 @@ def _follows(u: Floats, observed: Floats) -> bool:
 
 def _by_group(
     u: Floats, labels: Indices, count: int, rng: np.random.Generator
-) -> tuple[float, str | None]:
-    sizes, levels = np.bincount(labels), np.arange(1, _LEVELS) / _LEVELS
-    require_memory(32 * _LEVELS * len(sizes), f"u-pooling in {len(sizes):,} groups")
+) -> tuple[float, Note | None]:
+    sizes, levels = np.bincount(labels), np.arange(1, _CDF_LEVELS) / _CDF_LEVELS
+    require_memory(32 * _CDF_LEVELS * len(sizes), f"u-pooling in {len(sizes):,} groups")
     deviations = (distribution_functions(u, labels, levels) - levels) * sizes[:, None]
-    few = f"{counted(len(sizes), 'group')} cannot reject any prediction at the 5% level; it takes 6"
-    return flipped_sup_pvalue(deviations, count, rng), few if len(sizes) < 6 else None
+    note = too_few_groups(len(sizes), _MIN_GROUPS) if len(sizes) < _MIN_GROUPS else None
+    return flipped_sup_pvalue(deviations, count, rng), note
 
 
 def _u_value(prediction: Any, row: int, value: Floats, jitter: float) -> float:

@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, as_count, as_number, as_probability, as_values
+from simvalid._support.inputs import Floats, Seed, as_count, as_number, as_probability, as_values
 from simvalid._support.numerics import binomial_interval
 from simvalid._support.reporting import Result, format_columns, format_number, paragraph
 from simvalid._support.runtime import require_memory, sets_workers, streams_of
-from simvalid.dynamics._clouds import as_clouds, require_times
-from simvalid.dynamics._densities import FLOOR_DENSITIES, Densities
+from simvalid.dynamics._clouds import CloudSeries, as_clouds, require_times
+from simvalid.dynamics._density_trials import FLOOR_DENSITIES, DensityTrials
 from simvalid.dynamics._propagate import as_times
 from simvalid.dynamics._system import System, require_functions
 
@@ -89,7 +89,7 @@ def chernoff_sample_size(epsilon: float, delta: float) -> int:
 @sets_workers
 def certify(
     system: System,
-    measured: Any,
+    measured: CloudSeries | Callable[[Floats], CloudSeries] | System,
     times: ArrayLike,
     initial: Callable[[np.random.Generator], ArrayLike],
     tolerance: ArrayLike,
@@ -100,7 +100,7 @@ def certify(
     simultaneous: bool = False,
     n_densities: int | None = None,
     order: float = 2,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -129,15 +129,17 @@ def certify(
         count = as_count(n_densities, "n_densities")
         epsilon = math.sqrt(math.log(2 / risk) / (2 * count))
     require_memory(count * (200 + 32 * len(moments)), f"a certificate from {count:,} densities")
+    clouds = None
     if not (callable(measured) or isinstance(measured, System)):
         clouds = as_clouds(measured, "measured", len(moments))
         require_times(measured, "measured", moments)
-        measured = clouds
 
     systems = {"predicted": system}
     if isinstance(measured, System):
         systems["measured"] = measured
-    densities = Densities(systems, measured, moments, initial, streams_of(rng), normalized, order)
+    densities = DensityTrials(
+        systems, clouds or measured, moments, initial, streams_of(rng), normalized, order
+    )
     distances, floors = densities.distances(count, executor, progress)
     within = distances <= limits
     probability = within.mean(axis=0)

@@ -1,10 +1,12 @@
 """The distribution of the outputs at one time: a sample, a weighted sample or a histogram."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import (
     Floats,
@@ -20,9 +22,12 @@ from simvalid._support.runtime import chunks
 from simvalid.dynamics._propagate import Ensemble
 from simvalid.transport import as_masses, wasserstein
 
-_FEW = 50  # Halves of fewer points say little of the distribution, so the other cloud is asked.
+_MIN_POINTS_TO_HALVE = 50  # Halves of fewer say little, so the floor comes from the other cloud.
 _FLOOR_POINTS = 128  # Drawn in all, which gives the mean distance to about 5%.
-_MOST_COMPARED = 1000  # Points of the larger cloud. Its own sampling error is then slight.
+_MAX_COMPARED_POINTS = 1000  # Of the larger cloud. Its own sampling error is then slight.
+
+# For each time a sample, a tuple (points, weights), or a histogram's counts and edges.
+CloudSeries: TypeAlias = Ensemble | ArrayLike | Sequence[ArrayLike | tuple[object, ...]]
 
 
 @dataclass(frozen=True)
@@ -59,10 +64,10 @@ class Cloud:
         size, shares, distances = len(weights), self.weights / self.weights.sum(), []
         for _ in range(max(_FLOOR_POINTS // max(size, 4), 4)):
             points, masses = self.points, self.weights
-            if len(points) > _MOST_COMPARED:
+            if len(points) > _MAX_COMPARED_POINTS:
                 points, masses = (
-                    rng.choice(points, _MOST_COMPARED, p=shares),
-                    np.ones(_MOST_COMPARED),
+                    rng.choice(points, _MAX_COMPARED_POINTS, p=shares),
+                    np.ones(_MAX_COMPARED_POINTS),
                 )
             problem = points, rng.choice(self.points, size, p=shares), masses, weights
             distances.append(wasserstein(*problem, order=order, progress=False).distance)
@@ -75,7 +80,11 @@ def sampling_floor(first: Cloud, second: Cloud, order: float, rng: np.random.Gen
         (first, second), key=lambda cloud: np.inf if cloud.binned else len(cloud.points)
     )
     size = len(small.points)
-    if not small.binned and size < _FEW and (large.binned or len(large.points) >= 3 * size):
+    if (
+        not small.binned
+        and size < _MIN_POINTS_TO_HALVE
+        and (large.binned or len(large.points) >= 3 * size)
+    ):
         return large.distance_to_a_sample(small.weights, order, rng)
     own = first.sampling_distance(order, rng), second.sampling_distance(order, rng)
     return math.hypot(*own) / math.sqrt(2)

@@ -7,10 +7,11 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_count, first_row
 from simvalid.dynamics._system import (
-    Differences,
+    CentralDifferences,
     Evolution,
     System,
     evaluate,
@@ -20,7 +21,7 @@ from simvalid.dynamics._system import (
     shaped,
 )
 
-_MAX_STEPS = 10_000_000
+_MAX_STEPS = 10_000_000  # A later time is more likely a mistake of units than meant.
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,10 @@ class Map(System):
         jacobian: x -> ∂step_i/∂x_j, shaped (n, d, d), if it is not to be taken by differences.
     """
 
-    step: Callable[[Floats], Any]
-    output: Callable[[Floats], Any] | None = None
+    step: Callable[[Floats], ArrayLike]
+    output: Callable[[Floats], ArrayLike] | None = None
     _: KW_ONLY
-    jacobian: Callable[[Floats], Any] | None = None
+    jacobian: Callable[[Floats], ArrayLike] | None = None
     max_steps: int = _MAX_STEPS
     _has_density: ClassVar[bool] = True
 
@@ -48,7 +49,7 @@ class Map(System):
     ) -> Evolution:
         state, change, differences = start, np.zeros(len(start)), None
         if with_density and self.jacobian is None:
-            differences = Differences(partial(_advance, self.step, 1), start)
+            differences = CentralDifferences(partial(_advance, self.step, 1), start)
         for steps in _steps_between(times, self.max_steps):
             for t in steps:
                 if with_density:
@@ -59,7 +60,9 @@ class Map(System):
     def _rule(self, t: float, states: Floats) -> Floats:
         return _advance(self.step, int(t), states)
 
-    def _log_determinants(self, t: int, state: Floats, differences: Differences | None) -> Floats:
+    def _log_determinants(
+        self, t: int, state: Floats, differences: CentralDifferences | None
+    ) -> Floats:
         if self.jacobian is None:
             assert differences is not None
             columns = differences(partial(_advance, self.step, t), state)
@@ -83,8 +86,8 @@ class StochasticMap(System):
     The ensemble stands for the solution of the Chapman-Kolmogorov equation: no density is computed.
     """
 
-    step: Callable[[Floats, np.random.Generator], Any]
-    output: Callable[[Floats], Any] | None = None
+    step: Callable[[Floats, np.random.Generator], ArrayLike]
+    output: Callable[[Floats], ArrayLike] | None = None
     _: KW_ONLY
     max_steps: int = _MAX_STEPS
 

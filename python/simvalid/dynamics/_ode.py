@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_count, as_number, as_probability, as_values
 from simvalid._support.reporting import warn
-from simvalid.dynamics._flat import FlatSystem, velocity_of
+from simvalid.dynamics._flat_ensemble import FlatEnsemble, velocity_of
+from simvalid.dynamics._notes import smaller_atol_fails
 from simvalid.dynamics._stepper import Stepper
 from simvalid.dynamics._system import (
     Evolution,
@@ -19,9 +21,9 @@ from simvalid.dynamics._system import (
     require_reachable,
 )
 
-_MAX_RETRIES, _TIGHTENING = 6, 1e-20  # These reach a state that falls by 120 orders.
-_AGREEMENT = 1e-5  # Of two runs, as a share of each trajectory's size.
-_REGROWN = "a state of the ODE falls below its absolute tolerance and grows back"
+_MAX_RETRIES = 6  # They reach a state that falls by 120 orders of magnitude.
+_ATOL_FACTOR = 1e-20  # For each retry. It is bold, since each is a whole integration.
+_AGREEMENT_TOLERANCE = 1e-5  # Of two runs, relative to a trajectory: the five digits it must keep.
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,12 @@ class ODE(System):
         stiff: use LSODA in place of an explicit method of order 8.
     """
 
-    f: Callable[[float, Floats], Any]
-    output: Callable[[Floats], Any] | None = None
+    f: Callable[[float, Floats], ArrayLike]
+    output: Callable[[Floats], ArrayLike] | None = None
     _: KW_ONLY
-    divergence: Callable[[float, Floats], Any] | None = None
+    divergence: Callable[[float, Floats], ArrayLike] | None = None
     rtol: float = 1e-8
-    atol: Any = None
+    atol: ArrayLike | None = None
     max_step: float | None = None
     stiff: bool = False
     max_steps: int = 20_000
@@ -65,32 +67,35 @@ class ODE(System):
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Evolution:
         require_reachable(times[-1], self.max_step or math.inf, self.max_steps)
-        if np.size(self.atol) not in (1, start.shape[1]):
+        if self.atol is not None and np.size(self.atol) not in (1, start.shape[1]):
             raise ValueError(f"atol has {np.size(self.atol)} entries for {start.shape[1]} state(s)")
-        flat = partial(FlatSystem, self.f, self.divergence, start, float(times[-1]), with_density)
+        flat = partial(FlatEnsemble, self.f, self.divergence, start, float(times[-1]), with_density)
         system = flat(self.atol)
         found = self._integrate(system, times)
         # The default atol suits a state's first size. One that shrinks and regrows needs less.
         for _ in range(_MAX_RETRIES):
             if self.atol is not None or not system.has_regrown:
                 return iter(found)
-            system = flat(_TIGHTENING * system.floors(self.rtol)[: start.shape[1]])
+            system = flat(_ATOL_FACTOR * system.floors(self.rtol)[: start.shape[1]])
             try:
                 earlier, found = found, self._integrate(system, times)
             except ValueError:
-                warn(f"{_REGROWN}, and a smaller one fails. The states may be wrong: set atol")
+                warn(smaller_atol_fails())
                 return iter(found)
             before, after = (np.array([state for state, _ in run]) for run in (earlier, found))
-            if (np.abs(after - before) <= _AGREEMENT * np.abs(after).max(axis=0)).all():
+            if (np.abs(after - before) <= _AGREEMENT_TOLERANCE * np.abs(after).max(axis=0)).all():
                 return iter(found)
         raise ValueError(
-            f"{_REGROWN}, so the tolerance was lost. Set atol, or follow its logarithm"
+            "a state of the ODE falls below its absolute tolerance and grows back, so the "
+            "tolerance was lost. Set atol, or follow its logarithm"
         )
 
     def _rule(self, t: float, states: Floats) -> Floats:
         return velocity_of(self.f, t, states)
 
-    def _integrate(self, system: FlatSystem, times: Floats) -> list[tuple[Floats, Floats | float]]:
+    def _integrate(
+        self, system: FlatEnsemble, times: Floats
+    ) -> list[tuple[Floats, Floats | float]]:
         end, found, steps = float(times[-1]), [], -len(times)
         step = self.max_step or min(end / 20, np.diff(times, prepend=0).max()) or np.inf
         with Stepper(system, end, self.rtol, step, self.stiff) as stepper:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import (
     Floats,
     Names,
+    Seed,
     as_generator,
     as_points,
     as_values,
@@ -54,8 +55,8 @@ def propagate(
     samples: ArrayLike,
     times: ArrayLike,
     *,
-    log_density: Any = None,
-    rng: Any = None,
+    log_density: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
+    rng: Seed = None,
 ) -> Ensemble:
     """Move `samples`, the states at t = 0, to each of the increasing `times`.
 
@@ -95,7 +96,7 @@ def _initial_log_density(system: System, given: Any, start: Floats) -> Floats:
     return as_values(values, "log_density", len(start), broadcast=True)
 
 
-def _observe(output: Callable[[Floats], Any], t: float, state: Floats) -> Floats:
+def _observe(output: Callable[[Floats], ArrayLike], t: float, state: Floats) -> Floats:
     values = evaluate(output, "output", t, state)
     width = values.shape[1] if values.ndim == 2 else 1
     return as_points(shaped(values, (len(state), width), "output"), f"the output at t = {t:g}")

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_count, as_finite, as_number
 from simvalid.dynamics._system import (
@@ -33,9 +33,9 @@ class SDE(System):
             at which the drift and the diffusion change.
     """
 
-    drift: Callable[[float, Floats], Any]
-    diffusion: Any
-    output: Callable[[Floats], Any] | None = None
+    drift: Callable[[float, Floats], ArrayLike]
+    diffusion: ArrayLike | Callable[[float, Floats], ArrayLike]
+    output: Callable[[Floats], ArrayLike] | None = None
     _: KW_ONLY
     dt: float | None = None
     max_steps: int = 200_000

@@ -9,12 +9,14 @@ from simvalid._support.reporting import collecting_warnings
 from simvalid.dynamics._system import System, evaluate
 
 # Values of the states. Beyond, a solver's stages leave the cache, and BLAS wakes its own threads.
-MOST_STACKED = 8000
-_AGREEMENT = 1e-6  # Of a state's range, between an ensemble moved alone and with others.
+MAX_STACKED_VALUES = 8000
+_AGREEMENT_TOLERANCE = 1e-6  # Of a state's range, alone and stacked: 100 times the default rtol.
 # Tolerances follow the largest state in an ensemble. Theirs may be this much coarser than its own.
-_LIKE_IN_SIZE = 100
-_PROBES = 0.137, 0.771  # Shares of the last time, at which no periodic forcing is likely to vanish.
-_ROUNDING = 1e-12  # Of a function's largest value, between the same rows in two ensembles.
+_MAX_SIZE_RATIO = 100
+# Shares of the last time, at which no periodic forcing is likely to vanish.
+_PROBE_TIMES = 0.137, 0.771
+# Of a function's largest value. BLAS may round the same rows differently in two ensembles.
+_ROUNDING_TOLERANCE = 1e-12
 
 
 def states_of(system: System, start: Floats, times: Floats) -> Floats:
@@ -27,7 +29,7 @@ def fingerprint(system: System, start: Floats, times: Floats) -> bytes:
     such as a parameter that was drawn with the initial density.
     """
     try:
-        values = [system._rule(share * times[-1], start) for share in _PROBES]
+        values = [system._rule(share * times[-1], start) for share in _PROBE_TIMES]
         if system.output is not None:
             values.append(evaluate(system.output, "output", 0, start))
     except ValueError:
@@ -58,7 +60,7 @@ def _couples(system: System, t: float, state: Floats, ends: Indices) -> bool:
     alone = np.concatenate([system._rule(t, part) for part in np.split(state, ends)])
     if np.array_equal(together, alone):
         return False
-    return not (np.abs(together - alone) <= _ROUNDING * np.abs(alone).max(axis=0)).all()
+    return not (np.abs(together - alone) <= _ROUNDING_TOLERANCE * np.abs(alone).max(axis=0)).all()
 
 
 def can_stack(
@@ -71,7 +73,9 @@ def can_stack(
         return False
     for start, expected, found in zip(starts, alone, together, strict=True):
         visited = np.concatenate([start, *expected])
-        allowed = _AGREEMENT * np.ptp(visited, axis=0) + 8 * np.spacing(np.abs(visited).max(axis=0))
+        allowed = _AGREEMENT_TOLERANCE * np.ptp(visited, axis=0) + 8 * np.spacing(
+            np.abs(visited).max(axis=0)
+        )
         if (np.abs(found - expected) > allowed).any():
             return False
     return True
@@ -83,5 +87,5 @@ def _alike(starts: Sequence[Floats]) -> bool:
     lows, highs = np.stack([extremes(start) for start in starts], axis=1)
     sizes, widths = np.maximum(highs, -lows), highs - lows
     # A narrow cloud far from 0 is as accurate as its width asks.
-    own = np.where(widths > 0, np.minimum(sizes, _LIKE_IN_SIZE * widths), sizes)
-    return bool((sizes.max(axis=0) <= _LIKE_IN_SIZE * own).all())
+    own = np.where(widths > 0, np.minimum(sizes, _MAX_SIZE_RATIO * widths), sizes)
+    return bool((sizes.max(axis=0) <= _MAX_SIZE_RATIO * own).all())

@@ -9,20 +9,20 @@ import numpy as np
 import scipy
 
 from simvalid._support.inputs import Floats
-from simvalid.dynamics._explicit import Explicit
-from simvalid.dynamics._flat import FlatSystem
+from simvalid.dynamics._dormand_prince import DormandPrince
+from simvalid.dynamics._flat_ensemble import FlatEnsemble
 
 # Before SciPy 1.17, LSODA is Fortran with global state, and solves one problem at a time.
 _LSODA_IS_GLOBAL = tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 17)
 _ONE_LSODA = threading.RLock()
-_LEAP = 1024  # Spacings of t, over which a jump in f is passed by Euler's rule.
+_LEAP_SPACINGS = 1024  # Of t. Euler's rule passes a jump in f in a step too short to matter.
 _MAX_STALLS = 40  # LSODA cuts its step to nothing at each try, and needs as many to recover.
 _MAX_LEAPS = 3  # In one place. A jump needs one, but no number of them passes a pole.
 
 
 class Stepper:
     def __init__(
-        self, system: FlatSystem, end: float, rtol: float, max_step: float, stiff: bool
+        self, system: FlatEnsemble, end: float, rtol: float, max_step: float, stiff: bool
     ) -> None:
         self._system, self._end, self._stiff = system, end, stiff
         # LSODA bounds the largest error, and DOP853 a root mean square over each trajectory.
@@ -49,7 +49,7 @@ class Stepper:
         self.t, self.y, self._stalls = t, y, 0
         with np.errstate(all="ignore"):
             if not self._stiff:
-                self._solver: Any = Explicit(system, t, y, self._end, **options)
+                self._solver: Any = DormandPrince(system, t, y, self._end, **options)
                 return
             band = system.width - 1  # The Jacobian is block diagonal.
             self._solver = LSODA(system, t, y, self._end, lband=band, uband=band, **options)
@@ -71,7 +71,7 @@ class Stepper:
 
     def _leap(self) -> None:
         """A state at 0 allows so little error that no step across a jump in f is short enough."""
-        width = _LEAP * np.spacing(max(self.t, 1e-3 * self._end))
+        width = _LEAP_SPACINGS * np.spacing(max(self.t, 1e-3 * self._end))
         self._leaps = [t for t in self._leaps if self.t - t < 1e3 * width] + [self.t]
         after = min(self.t + width, self._end)
         with np.errstate(all="ignore"):

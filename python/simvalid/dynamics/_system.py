@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_real, first_row
 from simvalid._support.numerics import longer_step
@@ -15,11 +16,11 @@ from simvalid._support.numerics import longer_step
 # At each time: the states, and how much their log density has changed since time 0.
 Evolution: TypeAlias = Iterator[tuple[Floats, Floats | float]]
 
-_LONGEST = 3e4  # Times the usual step, which is then a fifth of the states' spread.
+_MAX_STEP_MULTIPLE = 3e4  # Times the usual step, which is then a fifth of the states' spread.
 
 
 class System(ABC):
-    output: Callable[[Floats], Any] | None
+    output: Callable[[Floats], ArrayLike] | None
     _has_density: ClassVar[bool] = False
 
     @abstractmethod
@@ -77,7 +78,7 @@ def finite(values: Floats, name: str, t: float) -> Floats:
     return values
 
 
-class Differences:
+class CentralDifferences:
     """Central differences along each axis, by steps that suit the states and the function."""
 
     def __init__(self, function: Callable[[Floats], Floats], start: Floats) -> None:
@@ -87,7 +88,7 @@ class Differences:
         for axis in range(start.shape[1]):
             with suppress(ValueError):  # A long step may leave the function's domain.
                 slopes = partial(self._slopes, function, start, axis)
-                self._factors[axis] = longer_step(slopes, _LONGEST)[0]
+                self._factors[axis] = longer_step(slopes, _MAX_STEP_MULTIPLE)[0]
 
     def __call__(self, function: Callable[[Floats], Floats], state: Floats) -> Iterator[Floats]:
         return (self._slopes(function, state, *pair) for pair in enumerate(self._factors))

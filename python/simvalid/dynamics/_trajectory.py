@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from simvalid._support.reporting import Result, format_columns, format_number
 from simvalid._support.runtime import progress_bar, sets_workers, threads, using_workers
 from simvalid.dynamics._clouds import (
     Cloud,
+    CloudSeries,
     as_clouds,
     diameter,
     matched,
@@ -26,7 +27,9 @@ from simvalid.transport import bare_distance
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SIDE_BY_SIDE = range(400, 5000)  # Points on both sides together.
+# Points on both sides together, for which whole solves run at once on a thread each. Smaller ones
+# are mostly Python, which holds the GIL, and larger ones use threads of their own well.
+CONCURRENT_SIZES = range(400, 5000)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +72,8 @@ class Trajectory(Result):
 
 @sets_workers
 def wasserstein_trajectory(
-    predicted: Any,
-    measured: Any,
+    predicted: CloudSeries,
+    measured: CloudSeries,
     *,
     times: ArrayLike | None = None,
     order: float = 2,
@@ -136,7 +139,7 @@ def distances_over_time(
 
     fresh = [starts_afresh(k) for k in range(len(predicted))]
     sizes = [len(a.points) + len(b.points) for a, b in zip(predicted, measured, strict=True)]
-    small = [k for k, size in enumerate(sizes) if fresh[k] and size in SIDE_BY_SIDE]
+    small = [k for k, size in enumerate(sizes) if fresh[k] and size in CONCURRENT_SIZES]
     solved: dict[int, tuple[float, Indices | None]] = {}
     if len(small) > 1 and threads() > 1:
         with ThreadPoolExecutor(threads()) as pool:

@@ -10,8 +10,8 @@ from simvalid._support.inputs import Floats
 
 GAUSSIAN_BEYOND = 1e20  # log k differs from -r²/2 by about r⁴ / 8ν.
 
-_PIECES_PER_BINADE = 16
-_TERMS = 8
+_PIECES_PER_BINADE = 16  # 2^kPieceBits: the core finds a piece from the leading bits of r².
+_TERMS = 8  # Of each piece's polynomial, which is kTerms in the core.
 _BESSEL_BELOW = 25  # At larger ν, s^ν and K_ν(s) leave the range of a double.
 
 

@@ -13,7 +13,7 @@ from simvalid._support.inputs import Floats, as_finite, as_matched, as_number, a
 from simvalid._support.runtime import require_memory, sets_workers, threads
 from simvalid.kernels import _matern
 
-_SMALLEST_NU = 1e-3
+_SMALLEST_NU = 1e-3  # As ν falls to 0, the kernel becomes white noise.
 
 
 class Kernel(ABC):

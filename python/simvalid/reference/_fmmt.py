@@ -16,6 +16,7 @@ from simvalid._support.inputs import (
     Box,
     Floats,
     Indices,
+    Seed,
     as_choice,
     as_domain,
     as_points,
@@ -54,7 +55,7 @@ def fmmt(
     method: str = "exact",
     correction: str = "holm",
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Test:
     """As `simvalid.fmmt` at alpha = 0.05. The asymptotic method takes boxes, but no masks."""
     points = as_points(x, "x")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_finite, as_matched, as_points, names_of
-from simvalid.transport._masses import as_masses
+from simvalid.transport._marginals import as_masses
 from simvalid.transport._pot import dense_costs, pot_plan, require_pot
 
 

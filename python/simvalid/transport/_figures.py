@@ -8,7 +8,7 @@ from simvalid._support import plotting as style
 from simvalid._support.plotting import Figure, LineCollection
 from simvalid.transport._result import WassersteinResult
 
-_MAX_LINES = 400
+_MAX_LINES = 400  # More would hide the points.
 
 
 def plot_plan(result: WassersteinResult, names: Sequence[str] | None) -> Figure:

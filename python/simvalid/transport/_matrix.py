@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices, as_real, first_row
 from simvalid._support.runtime import require_memory, sets_workers, threads
-from simvalid.transport._masses import Units, as_masses
+from simvalid.transport._marginals import IntegerMasses, as_masses
 from simvalid.transport._pot import check_against_pot, require_pot
 from simvalid.transport._result import TransportResult, result_fields, starting_plan
 from simvalid.transport._solution import Callback, Costs, Solution, solve
 
-_SINGLE_PRECISION = 1e-6
-_DOUBLE_PRECISION = 1e-12
-_MARKER = 1e30  # A cost this large, and this far beyond all the others, stands for infinity.
-_MARKER_GAP = 1e10
-_LARGEST_COST = 1e280
+_FLOAT32_MASS_TOLERANCE = 1e-6  # Totals of masses in single precision can differ by this share.
+_FLOAT64_MASS_TOLERANCE = 1e-12  # The same in double precision.
+_FORBIDDEN_COST = 1e30  # Users write such a number for infinity.
+_FORBIDDEN_COST_RATIO = 1e10  # It must be this far beyond the other costs, or it is merely large.
+_LARGEST_COST = 1e280  # Times masses of up to 2^62, costs must still add up within a double.
 
 
 @sets_workers
@@ -48,13 +48,13 @@ def transport(
     supply, demand = as_masses(a, "a", matrix.shape[0]), as_masses(b, "b", matrix.shape[1])
     total, other_total = float(supply.sum()), float(demand.sum())
     mismatch = abs(total - other_total) / total
-    if not mismatch <= _SINGLE_PRECISION:
+    if not mismatch <= _FLOAT32_MASS_TOLERANCE:
         raise ValueError(f"a and b must have equal totals; got {total:.9g} and {other_total:.9g}")
     if check:
         require_pot(*matrix.shape)
 
     costs = MatrixCosts(matrix, _ceiling(matrix))
-    units = Units.of(supply, demand)
+    units = IntegerMasses.of(supply, demand)
     solution = solve(costs, units, starting_plan(start, units), progress)
     if check:
         ours = total * float((solution.shipments[2] * solution.costs).sum()) / units.total
@@ -62,7 +62,11 @@ def transport(
 
     if (forbidden := solution.costs == costs.ceiling).any():
         stranded = solution.shipments[2, forbidden].sum() / units.total
-        if stranded > (_SINGLE_PRECISION if mismatch > _DOUBLE_PRECISION else _DOUBLE_PRECISION):
+        if stranded > (
+            _FLOAT32_MASS_TOLERANCE
+            if mismatch > _FLOAT64_MASS_TOLERANCE
+            else _FLOAT64_MASS_TOLERANCE
+        ):
             raise ValueError(
                 f"no plan avoids the forbidden cells of cost: a mass of {stranded * total:.3g} "
                 "has no other way to go"
@@ -81,16 +85,16 @@ def _ceiling(matrix: Floats) -> float:
     if not low > -_LARGEST_COST:
         row = first_row(~(matrix > -_LARGEST_COST))
         raise ValueError(f"cost has {'NaN' if math.isnan(low) else low} in row {row}")
-    if high < _MARKER:
+    if high < _FORBIDDEN_COST:
         return math.inf
     if low == math.inf:
         raise ValueError("no plan avoids the forbidden cells of cost: every cell is forbidden")
 
-    allowed = float(np.max(matrix, where=matrix < _MARKER, initial=low))
-    marker = float(np.min(matrix, where=matrix >= _MARKER, initial=math.inf))
-    if marker < _MARKER_GAP * max(allowed, -low):  # The large costs are just large.
+    allowed = float(np.max(matrix, where=matrix < _FORBIDDEN_COST, initial=low))
+    marker = float(np.min(matrix, where=matrix >= _FORBIDDEN_COST, initial=math.inf))
+    if marker < _FORBIDDEN_COST_RATIO * max(allowed, -low):  # The large costs are just large.
         allowed = float(np.max(matrix, where=matrix < _LARGEST_COST, initial=low))
-        if allowed > _LARGEST_COST / _MARKER_GAP:
+        if allowed > _LARGEST_COST / _FORBIDDEN_COST_RATIO:
             raise ValueError(f"cost is too large to add up, at {allowed:.3g}; use larger units")
         if allowed == high:
             return math.inf
@@ -114,6 +118,6 @@ class MatrixCosts(Costs):
     def c_transform(self, v: Floats) -> Floats:
         return (np.minimum(self.matrix, self.ceiling) - v).min(axis=1)
 
-    def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
+    def solve(self, units: IntegerMasses, start: Indices | None, callback: Callback) -> Solution:
         problem = np.ascontiguousarray(self.matrix), self.ceiling, units.supply, units.demand
         return Solution(*_core.transport_matrix(*problem, start, callback, threads()))

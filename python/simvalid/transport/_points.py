@@ -9,8 +9,8 @@ import numpy as np
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import require_memory, threads
-from simvalid.transport._line import solve_on_line
-from simvalid.transport._masses import Units
+from simvalid.transport._line_plan import solve_on_line
+from simvalid.transport._marginals import IntegerMasses
 from simvalid.transport._matrix import MatrixCosts
 from simvalid.transport._solution import Callback, Costs, Solution, solve
 
@@ -39,7 +39,7 @@ class PointCosts(Costs):
             self.x / self.unit, self.y / self.unit, self.order, self.norm, v, threads()
         )
 
-    def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
+    def solve(self, units: IntegerMasses, start: Indices | None, callback: Callback) -> Solution:
         if self.x.shape[1] == 1:
             return solve_on_line(self.x[:, 0], self.y[:, 0], self.order, units, self.unit)
         problem = self.x, self.y, self.order, self.norm, units.supply, units.demand
@@ -64,7 +64,7 @@ class PointCosts(Costs):
 
 
 def solve_rescaled(
-    costs: PointCosts, units: Units, progress: bool | None
+    costs: PointCosts, units: IntegerMasses, progress: bool | None
 ) -> tuple[Solution, float]:
     """A solution for the costs (distance / unit)^order, and the unit, which is about the distance.
 

@@ -10,13 +10,14 @@ from scipy.sparse import csr_array
 
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.reporting import Result, as_html, warn
-from simvalid.transport._masses import HARMLESS_ROUNDING, Units
+from simvalid.transport._marginals import ROUNDING_TOLERANCE, IntegerMasses
+from simvalid.transport._notes import masses_rounded
 from simvalid.transport._solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BUILT_AT_A_GLANCE = 100_000  # Points. A report does not wait for the plan of more.
+_MAX_POINTS_TO_REPORT_PLAN = 100_000  # Printing a result does not wait for the plan of more.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +35,7 @@ class TransportResult(Result):
     plan: csr_array
     potentials: tuple[Floats, Floats]
     duality_gap: float
-    _units: Units
+    _units: IntegerMasses
     _shipments: Indices | None  # A start for later solves, if they reach every point.
 
     def to_dict(self) -> dict[str, Any]:
@@ -81,7 +82,7 @@ class WassersteinResult(TransportResult):
         return sorted({*super().__dir__(), *(field.name for field in fields(self))})
 
     def _is_slow_to_show(self) -> bool:
-        return "plan" not in vars(self) and sum(map(len, self._points)) > _BUILT_AT_A_GLANCE
+        return "plan" not in vars(self) and sum(map(len, self._points)) > _MAX_POINTS_TO_REPORT_PLAN
 
     def _repr_html_(self) -> str:
         if not self._is_slow_to_show():
@@ -115,7 +116,7 @@ def scaled_by(values: Any, log2_scale: float) -> Any:
 
 
 def result_fields(
-    solution: Solution, units: Units, total_mass: float, log2_scale: float = 0
+    solution: Solution, units: IntegerMasses, total_mass: float, log2_scale: float = 0
 ) -> dict[str, Any]:
     """The fields of TransportResult, for costs 2^log2_scale times those that were solved."""
     scaled = partial(scaled_by, log2_scale=log2_scale)
@@ -131,11 +132,8 @@ def result_fields(
         pairs = zip(units.shortfalls, (solution.u, solution.v), strict=True)
         doubt = sum(float(np.abs(short * p).sum()) for short, p in pairs) * total_mass / units.total
         gap += doubt
-        if doubt > HARMLESS_ROUNDING * abs(cost):
-            warn(
-                "some masses are so small, and their costs so large, that rounding them to "
-                f"2^-62 of the total may change the cost by {scaled(doubt):.2g}"
-            )
+        if doubt > ROUNDING_TOLERANCE * abs(cost):
+            warn(masses_rounded(float(scaled(doubt))))
     in_units = scaled(np.concatenate([solution.u, solution.v, [cost, gap]]))
     return {
         "cost": float(in_units[-2]),
@@ -147,7 +145,7 @@ def result_fields(
     }
 
 
-def starting_plan(start: TransportResult | None, units: Units) -> Indices | None:
+def starting_plan(start: TransportResult | None, units: IntegerMasses) -> Indices | None:
     if start is None:
         return None
     if not isinstance(start, TransportResult):

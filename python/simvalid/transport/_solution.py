@@ -10,12 +10,12 @@ import numpy as np
 
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import progress_bar, require_memory
-from simvalid.transport._masses import Units
+from simvalid.transport._marginals import IntegerMasses
 
 Callback: TypeAlias = Callable[[int, int], None] | None
 
-_BYTES_PER_POINT = 400
-_NEVER_SLOW = 2000
+_BYTES_PER_POINT = 400  # The solver's arcs, tree and coarser levels.
+_MIN_POINTS_FOR_PROGRESS = 2000  # A smaller solve ends before a bar would appear.
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,13 @@ class Costs(ABC):
         """u_i = min_j c_ij - v_j."""
 
     @abstractmethod
-    def solve(self, units: Units, start: Indices | None, callback: Callback) -> Solution:
+    def solve(self, units: IntegerMasses, start: Indices | None, callback: Callback) -> Solution:
         """For masses that are all positive."""
 
 
-def solve(costs: Costs, units: Units, start: Indices | None, progress: bool | None) -> Solution:
+def solve(
+    costs: Costs, units: IntegerMasses, start: Indices | None, progress: bool | None
+) -> Solution:
     """`start` is None, or the shipments of an earlier solution for the same units."""
     n, m = len(units.supply), len(units.demand)
     require_memory(_BYTES_PER_POINT * (n + m), f"transport between {n:,} and {m:,} points")
@@ -59,13 +61,13 @@ def solve(costs: Costs, units: Units, start: Indices | None, progress: bool | No
 
 
 def _solve_on_support(
-    costs: Costs, units: Units, start: Indices | None, progress: bool | None
+    costs: Costs, units: IntegerMasses, start: Indices | None, progress: bool | None
 ) -> Solution:
     """Points without mass get the greatest potentials that keep every pair feasible."""
     rows, cols = np.flatnonzero(units.supply), np.flatnonzero(units.demand)
     if start is not None:
         start = np.stack([rows.searchsorted(start[0]), cols.searchsorted(start[1]), start[2]])
-    positive = Units(units.supply[rows], units.demand[cols], units.total)
+    positive = IntegerMasses(units.supply[rows], units.demand[cols], units.total)
     inner = solve(costs.restricted(rows, cols), positive, start, progress)
 
     u, v = np.empty(len(units.supply)), np.empty(len(units.demand))
@@ -80,7 +82,7 @@ def _solve_on_support(
 
 @contextmanager
 def _reporting(progress: bool | None, n_points: int) -> Iterator[Callback]:
-    if progress is False or (progress is None and n_points < _NEVER_SLOW):
+    if progress is False or (progress is None and n_points < _MIN_POINTS_FOR_PROGRESS):
         yield None
         return
     with progress_bar(progress, "Transport", bar_format="{desc}: {elapsed}{postfix}") as bar:

@@ -15,7 +15,8 @@ from simvalid._support.inputs import (
     names_of,
 )
 from simvalid._support.runtime import sets_workers
-from simvalid.transport._masses import Units, as_masses
+from simvalid.transport._line_cost import cost_by_sorting
+from simvalid.transport._marginals import IntegerMasses, as_masses
 from simvalid.transport._points import (
     LOW_ORDER,
     SMALLEST_COST,
@@ -32,9 +33,8 @@ from simvalid.transport._result import (
     starting_plan,
 )
 from simvalid.transport._solution import Solution, solve
-from simvalid.transport._sorted import cost_by_sorting
 
-_MOST_PAIRED_DIMS = 5  # In more, unrelated points too are about one spacing apart.
+_MAX_PAIRED_DIMS = 5  # In more, unrelated points too are about one spacing apart.
 
 
 @sets_workers
@@ -102,7 +102,7 @@ def solve_in_full(
     b = np.ones(len(targets)) if y_weights is None else y_weights
     if check:
         require_pot(len(a), len(b))
-    units = Units.of(a, b)
+    units = IntegerMasses.of(a, b)
     problem = sources, targets, units, order, norm
     solution, distance, log2_scale = _optimum(
         *problem, starting_plan(start, units), check, progress
@@ -124,7 +124,7 @@ def bare_distance(
     """
     if x.shape[1] == 1:
         return wasserstein(x, y, a, b, order=order, progress=False).distance, None
-    units = Units.of(a, b)
+    units = IntegerMasses.of(a, b)
     if start is None and np.array_equal(units.supply, units.demand) and _are_paired(x, y):
         rows = np.flatnonzero(units.supply)
         start = np.stack([rows, rows, units.supply[rows]])
@@ -139,7 +139,7 @@ def _are_paired(x: Floats, y: Floats) -> bool:
     two good models move the same samples. Those pairs are then nearly the optimal plan.
     """
     n, dims = x.shape
-    if dims > _MOST_PAIRED_DIMS:
+    if dims > _MAX_PAIRED_DIMS:
         return False
     with np.errstate(all="ignore"):
         centred, steps = x - np.ones(n) @ x / n, (x - y).ravel()
@@ -150,7 +150,7 @@ def _are_paired(x: Floats, y: Floats) -> bool:
 def _optimum(
     sources: Floats,
     targets: Floats,
-    units: Units,
+    units: IntegerMasses,
     order: float,
     norm: float,
     start: Indices | None,

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simvalid._support.inputs._checks import Floats, Indices, as_points
+from simvalid._support.inputs._notes import columns_differ, matched_by_place
 from simvalid._support.reporting import warn
 
 Names: TypeAlias = tuple[Any, ...] | None
@@ -28,10 +29,10 @@ def column_order(names: Names, expected: Names, name: str, other: str) -> Indice
         return slice(None)
     if set(ours) == set(theirs) and len(set(ours)) == len(ours):
         return np.array([ours.index(column) for column in theirs])
-    both = f"{name} has the columns {list(names)}, but {other} has {list(expected)}"
     if any(a != b and (a in theirs or b in ours) for a, b in zip(ours, theirs, strict=True)):
+        both = columns_differ(name, names, other, expected)
         raise ValueError(f"{both}. Name them alike, or pass arrays to match them by place")
-    warn(f"{both}; they are matched by place")
+    warn(matched_by_place(name, names, other, expected))
     return slice(None)
 
 

@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 from simvalid._support.inputs._checks import Floats, as_real, first_row, require_unmasked
 
 _SECOND = np.timedelta64(1, "s")
-_INSTANTS, _DURATIONS = (datetime.date, np.datetime64), (datetime.timedelta, np.timedelta64)
+_INSTANTS = datetime.date, np.datetime64
+_DURATIONS = datetime.timedelta, np.timedelta64
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 from heapq import nlargest
 
-_LONGEST_QUOTE = 60
-_CLOSELY_COMPARED = 200  # Names that pass a rough comparison, which is far quicker.
+_LONGEST_QUOTE = 60  # Characters, which leave room on a line for the message about them.
+_SHORTLIST_SIZE = 200  # Names that pass a rough comparison, which is far quicker.
 
 
 def quoted(text: object, longest: int = _LONGEST_QUOTE) -> str:
@@ -34,4 +34,4 @@ def nearest(name: str, names: Sequence[object]) -> list[str]:
     def closely(other: str) -> float:
         return SequenceMatcher(None, wanted, other[:_LONGEST_QUOTE].casefold()).ratio()
 
-    return sorted(nlargest(_CLOSELY_COMPARED, map(str, names), roughly), key=closely, reverse=True)
+    return sorted(nlargest(_SHORTLIST_SIZE, map(str, names), roughly), key=closely, reverse=True)

@@ -9,8 +9,8 @@ from simvalid._support.inputs import Floats
 
 T = TypeVar("T")
 
-_MOST_POINTS = 4096  # A larger design is little of a test's work, and much to keep.
-_MOST_KEPT = 40  # A few megabytes each, and enough for a design and its subdomains.
+_MAX_CACHED_POINTS = 4096  # A larger design is little of a test's work, and much to keep.
+_MAX_ENTRIES = 40  # A few megabytes each, and enough for a design and its subdomains.
 _active: ContextVar["DesignCache | None"] = ContextVar("shared_work", default=None)
 
 
@@ -34,11 +34,11 @@ class DesignCache:
 
 def shared(build: Callable[[Floats], T], design: Floats) -> T:
     """build(design), or what that gave earlier within the active DesignCache."""
-    if (work := _active.get()) is None or len(design) > _MOST_POINTS:
+    if (work := _active.get()) is None or len(design) > _MAX_CACHED_POINTS:
         return build(design)
     key = build, design.shape, design.tobytes()
     if (found := work._kept.get(key)) is None:
-        if len(work._kept) >= _MOST_KEPT:
+        if len(work._kept) >= _MAX_ENTRIES:
             work._kept.clear()
         found = work._kept[key] = build(design)
     return found

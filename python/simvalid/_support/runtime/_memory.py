@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from simvalid._support.runtime._limits import memory_limits
 
-_ALWAYS_AFFORDABLE = 1 << 26
+_UNCHECKED_BYTES = 1 << 26  # Asking the system reads several files, which small calls are spared.
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -17,7 +17,7 @@ def available_memory() -> float:
 
 
 def require_memory(n_bytes: float, purpose: str) -> None:
-    if n_bytes > _ALWAYS_AFFORDABLE and n_bytes > (available := available_memory()):
+    if n_bytes > _UNCHECKED_BYTES and n_bytes > (available := available_memory()):
         raise TooLargeError(
             f"{purpose} needs {n_bytes / 1e9:,.1f} GB of memory, "
             f"but {available / 1e9:,.1f} GB is available"

@@ -7,12 +7,12 @@ from typing import Any
 from tqdm import tqdm
 
 
-class _Bar(tqdm):  # type: ignore[type-arg]
+class _ProgressBar(tqdm):  # type: ignore[type-arg]
     monitor_interval = 0  # tqdm would leave a thread running.
 
 
 # tqdm's own lock is from multiprocessing, and making it fixes the start method for good.
-_Bar.set_lock(threading.RLock())
+_ProgressBar.set_lock(threading.RLock())
 
 
 def progress_bar(
@@ -24,6 +24,6 @@ def progress_bar(
     except (AttributeError, ValueError):  # A windowed program has no standard error.
         shown = bool(progress) and hasattr(sys.stderr, "write")
     delay = 2 if progress is None else 0
-    return _Bar(
+    return _ProgressBar(
         desc=description, total=total, disable=not shown, delay=delay, leave=False, **options
     )

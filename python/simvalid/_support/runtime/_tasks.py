@@ -12,7 +12,7 @@ from uuid import uuid4
 
 import numpy as np
 
-from simvalid._support.inputs import as_generator
+from simvalid._support.inputs import Seed, as_generator
 from simvalid._support.runtime._memory import chunks
 from simvalid._support.runtime._progress import progress_bar
 from simvalid._support.runtime._threads import chosen_workers, using_workers
@@ -21,14 +21,15 @@ S = TypeVar("S")
 T = TypeVar("T")
 Streams: TypeAlias = Callable[[int], np.random.Generator]
 
-_CHUNKS, _FEWEST_CHUNKS = 128, 32  # Enough to keep many workers evenly busy.
-_SMALL_TASK = 1 << 18  # Bytes that cost about as much to send as an empty task does.
+_MAX_CHUNKS = 128  # Enough to keep many workers evenly busy.
+_MIN_CHUNKS = 32  # For a large task, which travels once with each chunk.
+_SMALL_TASK_BYTES = 1 << 18  # Bytes that cost about as much to send as an empty task does.
 
 
 def run_trials(
     trial: Callable[[int, np.random.Generator], T],
     count: int,
-    rng: Any,
+    rng: Seed,
     executor: Executor | None,
     progress: bool | None,
     description: str,
@@ -38,7 +39,7 @@ def run_trials(
     return run_tasks(task, range(count), executor, progress, description)
 
 
-def streams_of(rng: Any) -> Streams:
+def streams_of(rng: Seed) -> Streams:
     return partial(_stream, as_generator(rng).integers(2**63, size=2).tolist())
 
 
@@ -81,9 +82,11 @@ def _shared(task: Callable[[S], T], executor: Executor) -> tuple[Any, int]:
     """What to submit for the task, and in how many chunks, so that a large one travels seldom."""
     size = _pickled_size(task)
     client = getattr(executor, "_client", None)  # Dask's executor has no other way to its client.
-    if client is not None and hasattr(client, "scatter") and size > _SMALL_TASK:
-        return client.scatter([task], hash=False, broadcast=True)[0], _FEWEST_CHUNKS
-    return task, int(np.clip(_CHUNKS * _SMALL_TASK / max(size, 1), _FEWEST_CHUNKS, _CHUNKS))
+    if client is not None and hasattr(client, "scatter") and size > _SMALL_TASK_BYTES:
+        return client.scatter([task], hash=False, broadcast=True)[0], _MIN_CHUNKS
+    return task, int(
+        np.clip(_MAX_CHUNKS * _SMALL_TASK_BYTES / max(size, 1), _MIN_CHUNKS, _MAX_CHUNKS)
+    )
 
 
 def _pickled_size(task: object) -> int:

@@ -22,13 +22,13 @@ from simvalid.dynamics._clouds import (
     sampling_floor,
 )
 from simvalid.dynamics._propagate import outputs_of, propagate
-from simvalid.dynamics._stacking import MOST_STACKED, can_stack, fingerprint, stacked_states
+from simvalid.dynamics._stacking import MAX_STACKED_VALUES, can_stack, fingerprint, stacked_states
 from simvalid.dynamics._system import System, evaluate
-from simvalid.dynamics._trajectory import SIDE_BY_SIDE, distances_over_time
+from simvalid.dynamics._trajectory import CONCURRENT_SIZES, distances_over_time
 
-FLOOR_DENSITIES = 16
-_TRIED_FIRST = 2  # Densities that are moved both alone and together.
-_BATCH = 16  # Fixed, as a solver's steps, and so the last digits, depend on what shares them.
+FLOOR_DENSITIES = 16  # A floor costs further transports, so it is the median of the first few.
+_PILOT_DENSITIES = 2  # They are moved both alone and together, which takes at least two.
+_BATCH_SIZE = 16  # Fixed, as a solver's steps, and so the last digits, depend on what shares them.
 
 
 @dataclass
@@ -43,7 +43,7 @@ class _Density:
 
 
 @dataclass(frozen=True)
-class Densities:
+class DensityTrials:
     systems: dict[str, System]  # "predicted", and "measured" if that is a system too.
     measured: Any
     times: Floats
@@ -55,7 +55,7 @@ class Densities:
 
     def distances(self, count: int, executor: Executor | None, progress: bool | None) -> Floats:
         """Shaped (2, count, times): the distances, and for the first few densities their floors."""
-        tried = range(min(count, _TRIED_FIRST))
+        tried = range(min(count, _PILOT_DENSITIES))
         ((first, stacked),) = run_tasks(self._try_stacking, [tried], executor, False, "")
         ready, rest = replace(self, stacked=stacked), range(len(tried), count)
         if not rest:
@@ -64,7 +64,7 @@ class Densities:
             with progress_bar(progress, "Densities", count, initial=len(tried)) as bar:
                 found = ready._run(rest, bar.update)
         else:
-            size = _BATCH if stacked else 1
+            size = _BATCH_SIZE if stacked else 1
             batches = [rest[i : i + size] for i in range(0, len(rest), size)]
             results = run_tasks(ready._run, batches, executor, progress, f"Densities, by {size}")
             found = list(chain.from_iterable(results))
@@ -76,7 +76,7 @@ class Densities:
         stacked = frozenset(
             role
             for role, system in self.systems.items()
-            if sum(start.size for start in starts) < MOST_STACKED
+            if sum(start.size for start in starts) < MAX_STACKED_VALUES
             and can_stack(system, starts, [each.states[role] for each in densities], self.times)
         )
         return [self._compare(density) for density in densities], stacked
@@ -103,9 +103,9 @@ class Densities:
         try:
             for density in self._moved(indices):
                 size = sum(len(clouds[0].points) for clouds in density.clouds.values())
-                if helpers and size in SIDE_BY_SIDE:
+                if helpers and size in CONCURRENT_SIZES:
                     queued.append((density, pool.submit(self._compare_on_one_thread, density)))
-                    work_off(_BATCH + helpers)
+                    work_off(_BATCH_SIZE + helpers)
                 else:
                     found[density.index] = self._compare(density)
                     count_one()
@@ -118,8 +118,8 @@ class Densities:
         group: list[_Density] = []
         for count, index in enumerate(indices, 1):
             group.append(self._draw(index))
-            is_full = sum(each.start.size for each in group) >= MOST_STACKED
-            if self.stacked and not (is_full or count % _BATCH == 0 or count == len(indices)):
+            is_full = sum(each.start.size for each in group) >= MAX_STACKED_VALUES
+            if self.stacked and not (is_full or count % _BATCH_SIZE == 0 or count == len(indices)):
                 continue
             if all(each.fingerprints == self._fingerprints(each) for each in group[:-1]):
                 for role in sorted(self.stacked):

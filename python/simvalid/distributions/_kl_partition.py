@@ -7,9 +7,9 @@ from scipy.special import rel_entr
 
 from simvalid._support.inputs import Floats
 from simvalid.distributions._laws import Law
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._scipy_adapter import Distribution
 
-_DRAWS = 1 << 18
+_MONTE_CARLO_DRAWS = 1 << 18  # From a multivariate distribution, to give the masses of the cells.
 
 
 def partition_kl(p: Law, q: Law) -> float:
@@ -31,7 +31,10 @@ def partition_kl(p: Law, q: Law) -> float:
 
     n_cells = _n_cells(len(p if isinstance(q, Distribution) else q))  # type: ignore[arg-type]
     rng = np.random.default_rng(0)
-    x, y = (law.draw(_DRAWS, rng) if isinstance(law, Distribution) else law for law in (p, q))
+    x, y = (
+        law.draw(_MONTE_CARLO_DRAWS, rng) if isinstance(law, Distribution) else law
+        for law in (p, q)
+    )
     varying = np.ptp(y, axis=0) > 0
     if (x[:, ~varying] != y[0, ~varying]).any():
         return math.inf  # q is certain of a value that p does not keep to.

@@ -8,16 +8,17 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import chunks
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._scipy_adapter import Distribution
 
 # Takes m points, and returns k values for each, shaped (k, m).
 Integrand: TypeAlias = Callable[[Floats], Floats]
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_MAX_DEPTH = 40
-_MAX_OPEN_PANELS = 20_000
-_AIM = 1e-11
-_ACCEPTABLE = 1e-6
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)  # Exact to degree 11 on each panel.
+_MAX_DEPTH = 40  # Halvings, which leave 1e-12 of a panel: near the spacing of doubles.
+_MAX_OPEN_PANELS = 20_000  # If more are rough, the integrand is noisy and halving will not help.
+_TARGET_ERROR = 1e-11  # Of each panel, relative to the integral, so that thousands add to little.
+_MAX_ERROR = 1e-6  # Relative, in all. A worse integral is refused and not returned.
+# Each stage follows the tails to a probability of 10^-exponent, about half as far again.
 _TAIL_EXPONENTS = (12, 16, 24, 36, 54, 80, 120)
 
 
@@ -40,11 +41,11 @@ def integrate_line(integrand: Integrand, laws: Sequence[Any], floor: float) -> F
         left, right = wider[wider <= breaks[0]], wider[wider >= breaks[-1]]
         added = _integrate(integrand, left, size) + _integrate(integrand, right, size)
         total, breaks = total + added, wider
-        if np.abs(added).max() <= 100 * _AIM * size:
+        if np.abs(added).max() <= 100 * _TARGET_ERROR * size:
             return total
         # A tail that adds as much for each decade of probability as it did before never ends.
         rate = np.abs(added) / (far - near)
-        if (endless := (rate > 0.9 * earlier) & (np.abs(added) > _ACCEPTABLE * size)).any():
+        if (endless := (rate > 0.9 * earlier) & (np.abs(added) > _MAX_ERROR * size)).any():
             return np.where(endless, np.inf, total)
         earlier = rate
     raise ValueError("the distributions' tails are too heavy for the integral to converge")
@@ -68,13 +69,13 @@ def _integrate(integrand: Integrand, breaks: Floats, floor: float) -> Floats:
         if np.isinf(estimate).any():
             return estimate
         errors, size = np.abs(left + right - coarse).max(axis=0), floor + np.abs(estimate).max()
-        rough = errors > _AIM * size
+        rough = errors > _TARGET_ERROR * size
         if not 0 < rough.sum() <= max(_MAX_OPEN_PANELS, len(breaks)):
             break
         total += (left + right)[:, ~rough].sum(axis=1)
         low, high = np.r_[low[rough], middle[rough]], np.r_[middle[rough], high[rough]]
         coarse = np.hstack([left[:, rough], right[:, rough]])
-    if errors[rough].sum() > _ACCEPTABLE * size:
+    if errors[rough].sum() > _MAX_ERROR * size:
         raise ValueError("the integral over the distributions did not converge")
     return estimate
 

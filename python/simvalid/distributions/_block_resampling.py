@@ -11,19 +11,21 @@ from scipy import fft
 
 from simvalid._support.inputs import Floats, Indices, as_flag
 from simvalid._support.numerics import resampling_pvalue
+from simvalid._support.reporting import Note, option
 from simvalid._support.runtime import chunks, require_memory
 from simvalid.distributions._laws import Law
-from simvalid.distributions._scipy import Distribution
+from simvalid.distributions._notes import record_too_short, rows_look_correlated
+from simvalid.distributions._scipy_adapter import Distribution
 from simvalid.uncertainty import looks_serial
 
-_TIMES_PER_BLOCK = 5  # Autocorrelation times. With three, 7% of right models are rejected.
-_FEWEST_TIMES = 2  # In a block, below which its neighbours are far from independent of it.
-_FEWEST_BLOCKS = 6  # For each of two records, which makes 462 splits.
-_FEWEST_TO_FLIP = 8  # Which makes 128 flips.
-_MOST_BLOCKS = 128  # More add little power, and longer blocks are safer.
-_LEVELS = 256  # Quantiles at which distribution functions are compared.
-_COLUMNS_CHECKED = 16
-_BATCH = 2048
+_AUTOCORRELATION_TIMES_PER_BLOCK = 5  # With three, 7% of right models are rejected.
+_MIN_TIMES_PER_BLOCK = 2  # A shorter block is far from independent of its neighbours.
+_MIN_BLOCKS_TO_PERMUTE = 6  # For each of two records, which makes 462 splits.
+_MIN_BLOCKS_TO_FLIP = 8  # Which makes 128 flips.
+_MAX_BLOCKS = 128  # More add little power, and longer blocks are safer.
+_CDF_LEVELS = 256  # Quantiles at which distribution functions are compared.
+_COLUMNS_CHECKED = 16  # For their autocorrelation. Each costs a sort and four FFTs.
+_RESAMPLES_AT_ONCE = 2048  # Bounds the memory, whatever n_resamples is.
 
 
 @dataclass(frozen=True)
@@ -39,30 +41,29 @@ class Blocks:
 
 def plan_blocks(
     laws: tuple[Law, Law], names: tuple[str, str], correlated: bool
-) -> tuple[Blocks | None, str | None]:
+) -> tuple[Blocks | None, Note | None]:
     """The blocks if the samples are `correlated`, and a note if they belie what is assumed."""
     records = {
         name: law for name, law in zip(names, laws, strict=True) if isinstance(law, np.ndarray)
     }
     if not as_flag(correlated, "correlated"):
-        found = " and of ".join(name for name, record in records.items() if looks_serial(record))
-        return None, found and (
-            f"consecutive rows of {found} look correlated, so the p-value may be far too small. "
-            "If they are in time order, pass correlated=True"
-        )
-    fewest = _FEWEST_BLOCKS if len(records) == 2 else _FEWEST_TO_FLIP
+        serial = tuple(name for name, record in records.items() if looks_serial(record))
+        return None, rows_look_correlated(serial) if serial else None
+    fewest = _MIN_BLOCKS_TO_PERMUTE if len(records) == 2 else _MIN_BLOCKS_TO_FLIP
     for name, record in records.items():
         if len(record) < fewest:
-            raise ValueError(f"correlated=True needs {fewest} rows of {name}; got {len(record)}")
+            raise ValueError(
+                f"{option('correlated', True)} needs {fewest} rows of {name}; got {len(record)}"
+            )
     time = max(map(autocorrelation_time, records.values()))
     sizes = [len(record) for record in records.values()]
-    counts = [int(np.clip(n / _TIMES_PER_BLOCK / time, fewest, _MOST_BLOCKS)) for n in sizes]
-    note = None
-    if time > 2 and min(sizes) < _FEWEST_TIMES * fewest * time:  # Under 2 may well be chance.
-        note = (
-            f"the rows stay correlated for about {time:.0f} steps, which is too long for a record "
-            f"of {min(sizes):,}, so the p-value may be too small"
-        )
+    counts = [
+        int(np.clip(n / _AUTOCORRELATION_TIMES_PER_BLOCK / time, fewest, _MAX_BLOCKS))
+        for n in sizes
+    ]
+    # A time under 2 may well be chance.
+    is_short = time > 2 and min(sizes) < _MIN_TIMES_PER_BLOCK * fewest * time
+    note = record_too_short(time, min(sizes)) if is_short else None
     return Blocks((counts[0], counts[-1]), len(records) == 1), note
 
 
@@ -95,7 +96,7 @@ def ks_pvalue(laws: tuple[Law, Law], blocks: Blocks, count: int, rng: np.random.
     records = [
         (side, law[:, 0]) for side, law in enumerate(laws) if not isinstance(law, Distribution)
     ]
-    shares = (np.arange(_LEVELS) + 0.5) / _LEVELS
+    shares = (np.arange(_CDF_LEVELS) + 0.5) / _CDF_LEVELS
     levels = np.quantile(np.concatenate([r for _, r in records]), shares, method="lower")
     law = next((law for law in laws if isinstance(law, Distribution)), None)
     if law is not None:
@@ -107,7 +108,10 @@ def ks_pvalue(laws: tuple[Law, Law], blocks: Blocks, count: int, rng: np.random.
 
     stacked, splits = np.concatenate(functions), _splits(blocks, count, rng)
     contrasts = _contrasts(splits)
-    gaps = [np.abs(contrasts[part] @ stacked).max(axis=1) for part in chunks(count + 1, _BATCH)]
+    gaps = [
+        np.abs(contrasts[part] @ stacked).max(axis=1)
+        for part in chunks(count + 1, _RESAMPLES_AT_ONCE)
+    ]
     statistics = np.concatenate(gaps) ** 2 / _welch_variances(stacked @ stacked.T, splits)
     return resampling_pvalue(statistics[0], statistics[1:], scale=1e-3)
 
@@ -115,7 +119,7 @@ def ks_pvalue(laws: tuple[Law, Law], blocks: Blocks, count: int, rng: np.random.
 def flipped_sup_pvalue(deviations: Floats, count: int, rng: np.random.Generator) -> float:
     """For max |Σ rows|, where the rows are independent and of mean zero."""
     largest = [np.abs(deviations.sum(axis=0, keepdims=True)).max(axis=1)]
-    for part in chunks(count, max(_BATCH * _MOST_BLOCKS // len(deviations), 1)):
+    for part in chunks(count, max(_RESAMPLES_AT_ONCE * _MAX_BLOCKS // len(deviations), 1)):
         signs = rng.choice([-1.0, 1.0], (part.stop - part.start, len(deviations)))
         largest.append(np.abs(signs @ deviations).max(axis=1))
     statistics = np.concatenate(largest)

@@ -7,10 +7,10 @@ import numpy as np
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import require_memory, threads
-from simvalid.transport._masses import HARMLESS_ROUNDING, Units, as_masses
+from simvalid.transport._marginals import ROUNDING_TOLERANCE, IntegerMasses, as_masses
 from simvalid.transport._points import SMALLEST_COST, size_exponent
 
-_WORTH_A_THREAD = 50_000  # Points on the smaller side.
+_MIN_POINTS_FOR_A_THREAD = 50_000  # On the smaller side. A shorter sort does not repay a thread.
 _LARGEST_EXPONENT = 1000  # Whose power of two is a double.
 
 
@@ -24,7 +24,7 @@ def cost_by_sorting(
     n, m = len(x), len(y)
     require_memory((16 if a is b is None else 40) * (n + m), f"sorting {n + m:,} points")
     masses, total, rounding = _whole_masses(a, b, n, m)
-    if threads() > 1 and min(n, m) >= _WORTH_A_THREAD:
+    if threads() > 1 and min(n, m) >= _MIN_POINTS_FOR_A_THREAD:
         with ThreadPoolExecutor(2) as pool:
             first, second = pool.map(_in_order, (x, y), masses)
     else:
@@ -36,7 +36,7 @@ def cost_by_sorting(
         return None
     cost, longest = _core.line_cost(*first, *second, total, 2.0**-exponent, order)
     # No distance exceeds 1 in these units, so no potential exceeds order + 1.
-    if (cost < SMALLEST_COST and longest > 0) or rounding * (order + 1) > HARMLESS_ROUNDING * cost:
+    if (cost < SMALLEST_COST and longest > 0) or rounding * (order + 1) > ROUNDING_TOLERANCE * cost:
         return None
     return cost, exponent
 
@@ -47,7 +47,7 @@ def _whole_masses(
     """Each side's, their total, and the share of it that rounding took from the small ones."""
     if a is None and b is None:
         return [np.array([m]), np.array([n])], n * m, 0.0
-    units = Units.of(as_masses(a, "x_weights", n), as_masses(b, "y_weights", m))
+    units = IntegerMasses.of(as_masses(a, "x_weights", n), as_masses(b, "y_weights", m))
     rounding = sum(float(np.abs(side[side != 0]).sum()) for side in units.shortfalls or ())
     return [units.supply, units.demand], units.total, rounding / units.total
 

@@ -3,11 +3,13 @@
 import numpy as np
 
 from simvalid._support.inputs import Floats
-from simvalid.transport._masses import Units
+from simvalid.transport._marginals import IntegerMasses
 from simvalid.transport._solution import Solution
 
 
-def solve_on_line(x: Floats, y: Floats, order: float, units: Units, unit: float) -> Solution:
+def solve_on_line(
+    x: Floats, y: Floats, order: float, units: IntegerMasses, unit: float
+) -> Solution:
     """For the costs (|x - y| / unit)^order."""
     by_x, by_y = np.argsort(x), np.argsort(y)
     supplied, demanded = np.cumsum(units.supply[by_x]), np.cumsum(units.demand[by_y])

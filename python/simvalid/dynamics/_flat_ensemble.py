@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 
 from simvalid._support.inputs import Floats
-from simvalid.dynamics._system import Differences, evaluate, evaluate_in_place, finite, shaped
+from simvalid.dynamics._system import (
+    CentralDifferences,
+    evaluate,
+    evaluate_in_place,
+    finite,
+    shaped,
+)
 
-_NEAR_THE_FLOOR = 1e5  # Times the absolute tolerance. A smaller state keeps under five digits.
-_DWELLING = 3  # Steps.
-_REGROWTH = 100  # Beyond being near the floor. An error made there has then grown as much.
+_NEAR_ATOL_FACTOR = 1e5  # Times the absolute tolerance. A smaller state keeps under five digits.
+_DWELL_STEPS = 3  # A state that only crosses 0 is near it for fewer.
+_REGROWTH_FACTOR = 100  # Beyond being near the floor. An error made there has then grown as much.
 
 
 def velocity_of(f: Callable[[float, Floats], Any], t: float, state: Floats) -> Floats:
@@ -19,7 +25,7 @@ def velocity_of(f: Callable[[float, Floats], Any], t: float, state: Floats) -> F
     return shaped(evaluate(f, "f", t, np.float64(t), state), state.shape, "f")
 
 
-class FlatSystem:
+class FlatEnsemble:
     """The ensemble as one vector: each sample's states, and then any change in its log density."""
 
     def __init__(
@@ -45,7 +51,7 @@ class FlatSystem:
         offsets = start - self._origin
         self.initial = np.column_stack([offsets, np.zeros((self._n, int(with_density)))]).ravel()
         if with_density and divergence is None:
-            self._differences = Differences(partial(self._velocity, 0), start)
+            self._differences = CentralDifferences(partial(self._velocity, 0), start)
         finite(self(0, self.initial).reshape(self._n, -1), "the divergence", 0)
 
         sizes = np.where(offsets.any(axis=0), np.abs(offsets).max(axis=0), travel)
@@ -71,14 +77,14 @@ class FlatSystem:
             self._watched_floors = np.tile(one_row, (self._n, 1))
         state, floors = self._states(flat), self._watched_floors
         step, self._watched = t - self._watched, t
-        small = np.abs(state) < _NEAR_THE_FLOOR * floors
+        small = np.abs(state) < _NEAR_ATOL_FACTOR * floors
         if self.has_regrown or not (small.any() or self._steps_small.any()):
             self._was_large.fill(True)
             return
         self._was_large |= ~small
-        dwelt = self._steps_small >= _DWELLING
+        dwelt = self._steps_small >= _DWELL_STEPS
         counted = (self._steps_small + 1) * (small & self._was_large)
-        self._steps_small = np.where(dwelt, _DWELLING, counted)
+        self._steps_small = np.where(dwelt, _DWELL_STEPS, counted)
         if not dwelt.any():
             return
         # A solver that no longer follows a state may not let it grow, so its rate is watched too.
@@ -88,9 +94,9 @@ class FlatSystem:
                 lost**2, axis=1
             )
         self._growth = np.maximum(self._growth + step * np.nan_to_num(rates, posinf=0, neginf=0), 0)
-        large = np.abs(state) > _REGROWTH * _NEAR_THE_FLOOR * floors
+        large = np.abs(state) > _REGROWTH_FACTOR * _NEAR_ATOL_FACTOR * floors
         self.has_regrown = bool(
-            (dwelt & large).any() or self._growth.max() > np.log(_NEAR_THE_FLOOR)
+            (dwelt & large).any() or self._growth.max() > np.log(_NEAR_ATOL_FACTOR)
         )
 
     def unpack(self, flat: Floats) -> tuple[Floats, Floats | float]:

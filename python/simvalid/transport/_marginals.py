@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, Indices, as_values, first_row
 
-_MAX_UNITS = 2**62
-HARMLESS_ROUNDING = 1e-9  # The share of the cost by which rounding the masses may change it.
+_MAX_UNITS = 2**62  # The total mass, which leaves room for rounding in a 64-bit integer.
+ROUNDING_TOLERANCE = 1e-9  # The share of the cost by which rounding the masses may change it.
 
 
 def as_masses(values: ArrayLike | None, name: str, n: int) -> Floats:
@@ -24,7 +24,7 @@ def as_masses(values: ArrayLike | None, name: str, n: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Units:
+class IntegerMasses:
     """Both sides' masses in a unit so small that they are whole numbers with the same total.
 
     The proportions are exact for equal masses and for counts. Other masses are rounded to 2^-62 of
@@ -37,7 +37,7 @@ class Units:
     shortfalls: tuple[Floats, Floats] | None = None
 
     @classmethod
-    def of(cls, a: Floats, b: Floats) -> "Units":
+    def of(cls, a: Floats, b: Floats) -> "IntegerMasses":
         if (first := _counts(a)) is not None and (second := _counts(b)) is not None:
             totals = int(first.sum()), int(second.sum())
             if totals[0] * totals[1] <= _MAX_UNITS:
@@ -47,12 +47,12 @@ class Units:
         demand[demand.argmax()] += total - demand.sum()
         return cls(supply, demand, total, (a_short, b_short))
 
-    def same_as(self, other: "Units") -> bool:
+    def same_as(self, other: "IntegerMasses") -> bool:
         pairs = (self.supply, other.supply), (self.demand, other.demand)
         return all(np.array_equal(*pair) for pair in pairs)
 
-    def swapped(self) -> "Units":
-        return Units(self.demand, self.supply, self.total)
+    def swapped(self) -> "IntegerMasses":
+        return IntegerMasses(self.demand, self.supply, self.total)
 
 
 def _counts(masses: Floats) -> Indices | None:

@@ -11,14 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simvalid._support.inputs import Floats, Mask, as_points, first_row, require_unmasked
-from simvalid.distributions._discrete import LOST_MASS, MAX_ATOMS, Atoms, lattice_atoms
+from simvalid.distributions._discrete import MAX_ATOMS, MAX_LOST_MASS, Atoms, lattice_atoms
 
-_BODY = np.r_[10.0 ** np.arange(-12, -1), np.arange(1, 17) / 32]
+# Of each tail: one break for each decade from 1e-12, and then even steps up to the median.
+_BREAK_PROBABILITIES = np.r_[10.0 ** np.arange(-12, -1), np.arange(1, 17) / 32]
 # SciPy finds some values by a quadrature or a search each. An integral needs thousands of them.
-_PATIENCE, _SLOW_VALUE, _TIMED_VALUES = 8.0, 2e-4, 8  # Seconds in all, seconds for one, a count.
-_HOPELESS_VALUE = 0.1  # Seconds. If a middling value takes this, one in a tail can take minutes.
+_BUDGET_SECONDS = 8.0  # For one distribution's slow values. A sample of it is then the better way.
+_SLOW_VALUE_SECONDS = 2e-4  # Quicker values are not counted against the budget.
+_TIMED_VALUES = 8  # Enough to spread a call's overhead, and cheap even if they are slow.
+_HOPELESS_VALUE_SECONDS = 0.1  # If a middling value takes this, one in a tail can take minutes.
 _FAR_TAIL = 1e-9  # Beyond it, one less the distribution function has few digits left.
-_FEW_ATOMS = 1 << 16
+_FEW_ATOMS = 1 << 16  # So many are quick to list or to sum.
 
 
 class PowerTail(NamedTuple):
@@ -42,7 +45,7 @@ class Distribution:
         kinds = {kind.__name__ for kind in type(self._family).__mro__}
         self.discrete = bool(kinds & {"rv_discrete", "DiscreteDistribution"})
         self._seconds_each: dict[str, float] = {}
-        self._seconds_left = _PATIENCE
+        self._seconds_left = _BUDGET_SECONDS
 
     def _call(self, old_name: str, new_name: str, argument: Any) -> Floats:
         method = new_name if self._modern else old_name
@@ -59,7 +62,7 @@ class Distribution:
 
     def _require_time(self, what: str, count: int, trial: Callable[[int], object]) -> None:
         """Refuse `count` values whose cost, judged by `trial(size)` on a few, is absurd."""
-        if count <= _TIMED_VALUES or self._seconds_each.get(what, np.inf) <= _SLOW_VALUE:
+        if count <= _TIMED_VALUES or self._seconds_each.get(what, np.inf) <= _SLOW_VALUE_SECONDS:
             return
 
         def seconds_each(size: int) -> float:
@@ -68,9 +71,12 @@ class Distribution:
             return (time.thread_time() - start) / size
 
         # Twice, since a first call may load a module.
-        if seconds_each(1) > _HOPELESS_VALUE and (each := seconds_each(1)) > _HOPELESS_VALUE:
+        if (
+            seconds_each(1) > _HOPELESS_VALUE_SECONDS
+            and (each := seconds_each(1)) > _HOPELESS_VALUE_SECONDS
+        ):
             self._seconds_left = -math.inf
-        elif (each := seconds_each(_TIMED_VALUES)) > _SLOW_VALUE:
+        elif (each := seconds_each(_TIMED_VALUES)) > _SLOW_VALUE_SECONDS:
             self._seconds_left -= each * count
         self._seconds_each[what] = each
         if self._seconds_left < 0:
@@ -185,7 +191,7 @@ class Distribution:
         atoms = lattice_atoms(masses, median, most)
         if median % 1:  # The same lattice must round alike, whatever its median.
             atoms = replace(atoms, values=np.round(atoms.values - self._offset) + self._offset)
-        if not (in_part and most < MAX_ATOMS) and not atoms.masses.sum() > 1 - LOST_MASS:
+        if not (in_part and most < MAX_ATOMS) and not atoms.masses.sum() > 1 - MAX_LOST_MASS:
             raise ValueError(f"{self.name} spreads over more than {MAX_ATOMS:,} values")
         return atoms
 
@@ -251,7 +257,7 @@ class Distribution:
         edges = np.asarray(getattr(self._family, "_hbins", []), float)  # Those of a histogram.
         if len(edges):
             edges = low + (edges - edges[0]) * ((high - low) / (edges[-1] - edges[0]))
-        return np.concatenate([self.tail_points(_BODY), [low, high], edges])
+        return np.concatenate([self.tail_points(_BREAK_PROBABILITIES), [low, high], edges])
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         if self.univariate:  # Those with no sampler of their own search for a quantile each time.

@@ -10,13 +10,15 @@ from simvalid.distributions._laws import Law
 
 # Rounded readings tie too, but evenly. An atom holds much of its sample; or a fair share, at a
 # value that the other sample has as well; or many times as much as those about it.
-_FEWEST_TIES = 4
-_LARGE_SHARE, _FAIR_SHARE, _SPIKE = 0.3, 0.1, 5
-_NEIGHBOURS = 9
+_MIN_TIES = 4  # Fewer arise by chance among rounded readings.
+_ATOM_SHARE = 0.3  # Of its sample, which even rounding seldom puts on one value.
+_COMMON_ATOM_SHARE = 0.1  # Less will do for a value that both samples have.
+_SPIKE_RATIO = 5  # To the median count nearby, which even rounding keeps near 1.
+_SPIKE_WINDOW = 9  # Distinct values in that median: the value itself, and four on each side.
 
 
 @dataclass(frozen=True)
-class Split:
+class MixedLaws:
     """Two laws, each as masses on the same atoms, and the rest: a law and its share, or None."""
 
     masses: Floats  # (2, atoms)
@@ -24,10 +26,10 @@ class Split:
     shares: Floats
 
 
-def split_atoms(p: Law, q: Law) -> Split:
+def split_atoms(p: Law, q: Law) -> MixedLaws:
     """Neither may be a discrete distribution."""
     laws, samples = (p, q), [law for law in (p, q) if isinstance(law, np.ndarray)]
-    whole = Split(np.zeros((2, 0)), [p, q], np.ones(2))
+    whole = MixedLaws(np.zeros((2, 0)), [p, q], np.ones(2))
     if not samples or min(map(len, samples)) == 1:
         return whole
     counts, keys = _tally(samples)
@@ -42,7 +44,7 @@ def split_atoms(p: Law, q: Law) -> Split:
             rest = law[~atoms[keys[own]]]
             masses[side], shares[side] = counts[own, atoms] / len(law), len(rest) / len(law)
             rests[side], own = rest if len(rest) else None, own + 1
-    return Split(masses, rests, shares)
+    return MixedLaws(masses, rests, shares)
 
 
 def _tally(samples: list[Floats]) -> tuple[Floats, list[np.ndarray]]:
@@ -60,9 +62,9 @@ def _atoms_among(counts: Floats) -> Mask:
     for own in counts:
         held = np.flatnonzero(own)
         sizes, shares = own[held], own[held] / max(own.sum(), 1)
-        about = ndimage.median_filter(sizes, _NEIGHBOURS, mode="mirror")
+        about = ndimage.median_filter(sizes, _SPIKE_WINDOW, mode="mirror")
         shared = (len(counts) == 2) & (counts[:, held] > 0).all(axis=0)
-        heavy = (shares >= _LARGE_SHARE) | (shared & (shares >= _FAIR_SHARE))
-        spike = (sizes >= _SPIKE * (about + 1)) & (len(held) > _NEIGHBOURS)
-        atoms[held] |= (sizes >= _FEWEST_TIES) & (heavy | spike) | (len(held) == 1)
+        heavy = (shares >= _ATOM_SHARE) | (shared & (shares >= _COMMON_ATOM_SHARE))
+        spike = (sizes >= _SPIKE_RATIO * (about + 1)) & (len(held) > _SPIKE_WINDOW)
+        atoms[held] |= (sizes >= _MIN_TIES) & (heavy | spike) | (len(held) == 1)
     return atoms

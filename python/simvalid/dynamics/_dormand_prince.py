@@ -12,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simvalid._support.inputs import Floats
-from simvalid.dynamics._flat import FlatSystem
+from simvalid.dynamics._flat_ensemble import FlatEnsemble
 
-_END = 12  # The stage at the end of a step. Those before it make the step; three more interpolate.
-_STAGES = 16
+_END_STAGE = 12  # At the end of a step. The stages before it make the step.
+_STAGES = 16  # The last three serve only to interpolate.
 _ORDER = 8
-_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 10.0  # Of a step's change in length.
-_SHORTEST = 10  # Spacings of t.
+_SAFETY_FACTOR = 0.9  # On the ideal step. This and the two limits below are those of SciPy.
+_MIN_STEP_FACTOR = 0.2
+_MAX_STEP_FACTOR = 10.0
+_MIN_STEP_SPACINGS = 10  # Of t, as in SciPy. A shorter step is mostly rounding error.
 
 
 class _Tableau(NamedTuple):
@@ -33,9 +35,9 @@ def _tableau() -> _Tableau:
     from scipy.integrate import DOP853  # Slow to import.
 
     weights = np.zeros((_STAGES, _STAGES))
-    weights[: _END + 1, :_END] = np.vstack([DOP853.A, DOP853.B])
-    weights[_END + 1 :] = DOP853.A_EXTRA
-    change, (first, last) = weights[_END], np.eye(_STAGES)[[0, _END]]
+    weights[: _END_STAGE + 1, :_END_STAGE] = np.vstack([DOP853.A, DOP853.B])
+    weights[_END_STAGE + 1 :] = DOP853.A_EXTRA
+    change, (first, last) = weights[_END_STAGE], np.eye(_STAGES)[[0, _END_STAGE]]
     return _Tableau(
         np.r_[DOP853.C, 1, DOP853.C_EXTRA],
         weights,
@@ -44,12 +46,12 @@ def _tableau() -> _Tableau:
     )
 
 
-class Explicit:
+class DormandPrince:
     """Has as much of the interface of SciPy's solvers as a Stepper uses."""
 
     def __init__(
         self,
-        system: FlatSystem,
+        system: FlatEnsemble,
         t: float,
         y: Floats,
         end: float,
@@ -63,13 +65,13 @@ class Explicit:
         self.t, self.y, self.status = t, y, "running"
         self._rows = np.empty((1 + _STAGES, y.size))  # The state at the step's start, then slopes.
         self._slopes = self._rows[1:]
-        self._slopes[_END] = system(t, y)
+        self._slopes[_END_STAGE] = system(t, y)
         self._start, self._taken = t, 0.0
         self._next = first_step or self._first_step()
 
     def _first_step(self) -> float:
         """From the sizes of y and of its first two derivatives."""
-        span, slope = self._end - self.t, self._slopes[_END]
+        span, slope = self._end - self.t, self._slopes[_END_STAGE]
         if span == 0:
             return 0.0
         scale = self._atol + self._rtol * np.abs(self.y)
@@ -85,26 +87,26 @@ class Explicit:
         return float(min(100 * trial, (0.01 / fastest) ** (1 / _ORDER)))
 
     def step(self) -> None:
-        self._rows[0], self._slopes[0], self._start = self.y, self._slopes[_END], self.t
-        shortest, most = _SHORTEST * math.ulp(self.t), _MOST_FACTOR
+        self._rows[0], self._slopes[0], self._start = self.y, self._slopes[_END_STAGE], self.t
+        shortest, most = _MIN_STEP_SPACINGS * math.ulp(self.t), _MAX_STEP_FACTOR
         length = min(max(shortest, self._next), self._max_step)
         while length >= shortest:
             t = min(self.t + length, self._end)
             self._taken = t - self.t
-            self._evaluate(range(1, _END))
-            y = self._moved_by(self._tableau.weights[_END, :_END])
-            self._system.write_slope(t, y.copy(), self._slopes[_END])
+            self._evaluate(range(1, _END_STAGE))
+            y = self._moved_by(self._tableau.weights[_END_STAGE, :_END_STAGE])
+            self._system.write_slope(t, y.copy(), self._slopes[_END_STAGE])
             error = self._error(y)
-            factor = _SAFETY * error ** (-1 / _ORDER) if error else math.inf
+            factor = _SAFETY_FACTOR * error ** (-1 / _ORDER) if error else math.inf
             if error < 1:
                 self.t, self.y, self._next = t, y, self._taken * min(factor, most)
                 return
-            length, most = self._taken * max(_LEAST_FACTOR, factor), 1  # NaN gives the least.
+            length, most = self._taken * max(_MIN_STEP_FACTOR, factor), 1  # NaN gives the least.
         self.status = "failed"
 
     def dense_output(self) -> Callable[[float], Floats]:
         """Holds within the last step, and until the next."""
-        self._evaluate(range(_END + 1, _STAGES))
+        self._evaluate(range(_END_STAGE + 1, _STAGES))
 
         def at(time: float) -> Floats:
             share = (time - self._start) / self._taken
@@ -128,7 +130,7 @@ class Explicit:
         """The largest e5² / sqrt(e5² + e3² / 100) of a trajectory, in units of its tolerance. Over
         a whole ensemble, the smooth trajectories' e3 would hide a rough one's e5.
         """
-        width, slopes = self._system.width, self._slopes[: _END + 1]
+        width, slopes = self._system.width, self._slopes[: _END_STAGE + 1]
         scale = self._atol + self._rtol * np.maximum(np.abs(self.y), np.abs(y))
         fifth, third = (
             np.square(weights @ slopes / scale).reshape(-1, width) @ np.ones(width)
