@@ -6,10 +6,11 @@ from inspect import signature
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simvalid._support.inputs import Floats, as_finite, as_matched, as_values
 from simvalid._support.models import FittedModel
+from simvalid._support.sklearn_errors import explaining_prediction, not_fitted
 
 
 class Estimator(FittedModel, ABC):
@@ -21,18 +22,49 @@ class Estimator(FittedModel, ABC):
     @abstractmethod
     def __sklearn_is_fitted__(self) -> bool: ...
 
+    @abstractmethod
+    def _n_inputs(self) -> int: ...
+
+    # These two are derived, and not stored, so that released pickles have them too.
+    @property
+    def n_features_in_(self) -> int:
+        """The number of inputs that `fit` was given, which is 1 for an `x` shaped (n,)."""
+        self._require_fitted()
+        return self._n_inputs()
+
+    @property
+    def feature_names_in_(self) -> NDArray[np.object_]:
+        """The names of the inputs, if `fit` was given a data frame whose names are all text."""
+        self._require_fitted()
+        if self._names is None or not all(isinstance(name, str) for name in self._names):
+            raise AttributeError(f"this {type(self).__name__} was not fitted to named columns")
+        return np.array(self._names, object)
+
     def _require_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
-            raise ValueError(f"this {type(self).__name__} is not fitted: call fit(x, y) first")
+            raise not_fitted(self)
 
-    def _as_inputs(self, x: ArrayLike, dims: int) -> Floats:
-        return as_matched(x, "x", dims, self._names, "the training data")
+    def _as_inputs(self, x: ArrayLike) -> Floats:
+        dims = self.n_features_in_
+        with explaining_prediction(x, self, dims):
+            return as_matched(x, "x", dims, self._names, "the training data")
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in signature(type(self)).parameters}
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The arguments by name; if `deep`, also a kernel's, as in `kernel__length_scale`."""
+        """The arguments of the constructor, by name.
+
+        Parameters
+        ----------
+        deep : bool, default True
+            Whether to add a kernel's own parameters, named as in ``kernel__length_scale``.
+
+        Returns
+        -------
+        dict
+            The value of each parameter.
+        """
         arguments = self._arguments()
         nested = {
             f"{name}__{field.name}": getattr(value, field.name)
@@ -42,21 +74,47 @@ class Estimator(FittedModel, ABC):
         }
         return arguments | nested
 
-    def set_params(self, **params: Any) -> Self:
-        """Change any of `get_params()` for the next fit. They are checked as in construction."""
+    def set_params(self, **params: object) -> Self:
+        """Change some parameters for the next fit.
+
+        Parameters
+        ----------
+        **params : dict
+            New values for any of the names in `get_params`. They are checked as in the constructor.
+
+        Returns
+        -------
+        self
+            This estimator. Its predictions stay those of the last fit.
+        """
         arguments = self._arguments()
         for key in sorted(params):  # A kernel comes before its own parameters.
             name, nested, inner = key.partition("__")
             if name not in arguments or (nested and not hasattr(arguments[name], inner)):
                 known = ", ".join(self.get_params())
                 raise ValueError(f"{type(self).__name__} has no parameter {key!r}, only {known}")
-            value = params[key]
+            value: Any = params[key]
             arguments[name] = replace(arguments[name], **{inner: value}) if nested else value
         vars(self).update(vars(type(self)(**arguments)))
         return self
 
     def score(self, x: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """R² of the predictions at `x`. `y` may hold a row of replicates for each point."""
+        """The coefficient of determination, R², of the predictions.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points at which to predict.
+        y : array_like, shape (m,) or (m, r)
+            The true output at each point, or a row of replicates for each.
+        sample_weight : array_like, shape (m,), optional
+            A weight for each point. By default they count equally.
+
+        Returns
+        -------
+        float
+            It is 1 for perfect predictions, and 0 for predictions as good as the mean of `y`.
+        """
         predicted, values, weights = self._scored(x, y, sample_weight)
         scale = np.abs(values).max() or 1.0  # Keeps the squares within range.
         missed = np.average(((values - predicted) / scale) ** 2, weights=weights)

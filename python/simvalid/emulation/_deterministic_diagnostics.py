@@ -31,13 +31,26 @@ if TYPE_CHECKING:
 class EmulatorDiagnostics(Result):
     """How held-out runs compare with an emulator's joint predictions.
 
-    Attributes:
-        standardized_errors: (y - mean) / sd, for each run.
-        pivoted_errors: independent standard normal under a right emulator, in the order `pivots`.
-            Early ones test the variance, and late ones the length scales.
-        mahalanobis: their sum of squares.
-        pvalue: two-sided, from χ² with one degree of freedom for each pivoted error.
-        coverage: the share of the runs inside their central `confidence_level` intervals.
+    Attributes
+    ----------
+    standardized_errors : ndarray, shape (n,)
+        (y - mean) / sd, for each run.
+    pivoted_errors : ndarray
+        The pivoted Cholesky errors, which are independent and standard normal if the emulator is
+        right. Early ones test the variance, and late ones the length scales.
+    pivots : ndarray of int
+        The run that each pivoted error belongs to. A run that the earlier ones determine is left
+        out, unless it is clearly off.
+    mahalanobis : float
+        The sum of squares of the pivoted errors.
+    pvalue : float
+        The two-sided p-value of that sum, from χ² with one degree of freedom for each term.
+    coverage : float
+        The share of the runs that lie inside their central intervals.
+    confidence_level : float
+        The level of those intervals.
+    findings : tuple of str
+        The clear faults, such as "variance underestimated". It is empty if nothing looks wrong.
     """
 
     standardized_errors: Floats
@@ -51,7 +64,18 @@ class EmulatorDiagnostics(Result):
     _x: Floats | None
 
     def plot(self, *, input_names: list[str] | None = None) -> "Figure":
-        """Draw the pivoted errors, their QQ plot, the coverage, and the errors by each input."""
+        """Draw the pivoted errors, their QQ plot, the coverage, and the errors by each input.
+
+        Parameters
+        ----------
+        input_names : list of str, optional
+            A name for each input, to label the axes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is neither shown nor saved.
+        """
         from simvalid.emulation._figures import plot_deterministic
 
         return plot_deterministic(self, input_names)
@@ -76,11 +100,40 @@ def diagnose_emulator(
     x: ArrayLike | None = None,
     confidence_level: float = 0.95,
 ) -> EmulatorDiagnostics:
-    """Check held-out runs `y` against any emulator's prediction N(mean, cov).
+    """Check held-out runs against any emulator's normal prediction of them.
 
-    Args:
-        cov: the covariance matrix, noise included; or the variances, if errors are independent.
-        x: the runs' inputs, for the plot.
+    Parameters
+    ----------
+    y : array_like, shape (n,)
+        The outputs of runs that the emulator was not fitted to.
+    mean : array_like, shape (n,), or float
+        The emulator's predictions of them.
+    cov : array_like, shape (n, n) or (n,), or float
+        The covariance matrix of the predictions, noise included. If the errors are independent,
+        their variances will do.
+    x : array_like, shape (n,) or (n, d), optional
+        The inputs of the runs, for the plot.
+    confidence_level : float, default 0.95
+        The level of the intervals whose coverage is reported.
+
+    Returns
+    -------
+    EmulatorDiagnostics
+        The errors, the Mahalanobis test, and `findings` that name the clear faults.
+
+    References
+    ----------
+    .. [1] Bastos and O'Hagan, "Diagnostics for Gaussian Process Emulators".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> y = np.random.default_rng(0).normal(0, 2, 50)
+    >>> sv.diagnose_emulator(y, mean=0, cov=4).findings
+    ()
+    >>> sv.diagnose_emulator(y, mean=0, cov=1).findings
+    ('variance underestimated',)
     """
     values = as_values(y, "y")
     n, level = len(values), as_probability(confidence_level, "confidence_level")

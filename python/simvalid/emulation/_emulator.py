@@ -1,14 +1,15 @@
 """What the three Gaussian-process emulators share."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Any, Self, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.estimator import Estimator
-from simvalid._support.inputs import Floats, as_count, as_number, names_of
+from simvalid._support.inputs import Floats, Seed, as_count, as_number, names_of
 from simvalid._support.runtime import require_memory, using_workers
+from simvalid._support.sklearn_errors import explaining_fit
 from simvalid.emulation._covariances import Correlation, Radial, Separable
 from simvalid.emulation._deterministic_diagnostics import EmulatorDiagnostics, diagnose_emulator
 from simvalid.emulation._grouped_runs import GroupedRuns
@@ -17,11 +18,27 @@ from simvalid.emulation._stochastic_diagnostics import (
     StochasticDiagnostics,
     diagnose_stochastic_emulator,
 )
+from simvalid.emulation._unexpectedness import ToleranceLike
 from simvalid.emulation.large._fit import AnyPosterior
 from simvalid.kernels import has_closed_form
 
 _MAX_LOCATIONS = 20_000  # An exact fit to so many takes 22 GB.
 _MAX_STARTS = 1000  # Each is a whole search, so more is taken for a slip.
+
+
+class IntervalOptions(TypedDict, total=False):
+    """What `diagnose` may pass on to `diagnose_emulator`."""
+
+    confidence_level: float
+
+
+class DiagnosticOptions(IntervalOptions, total=False):
+    """Those, and what it may pass on to `diagnose_stochastic_emulator`."""
+
+    std_tolerance: ToleranceLike
+    skewness_tolerance: ToleranceLike
+    kurtosis_tolerance: ToleranceLike
+    rng: Seed
 
 
 class Emulator(Estimator):
@@ -55,8 +72,22 @@ class Emulator(Estimator):
         return (Separable if self.separable else Radial)(self.nu, length_scale)
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
-        """`y` has one value for each row of `x`, or one row of replicates for each."""
-        runs = GroupedRuns.of(x, y)
+        """Fit the emulator to runs of the simulator.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,) or (n, d)
+            The inputs of the runs. Rows may repeat, and at least two must differ.
+        y : array_like, shape (n,) or (n, r)
+            The output for each row of `x`, or a row of replicates for each.
+
+        Returns
+        -------
+        self
+            This emulator, fitted.
+        """
+        with explaining_fit(x, y):
+            runs = GroupedRuns.of(x, y)
         self._require_room(*runs.inputs.shape)
         inputs = Scaling.of_inputs(runs.inputs)
         with using_workers(self.workers):
@@ -67,11 +98,13 @@ class Emulator(Estimator):
 
     def _require_room(self, n: int, dims: int) -> None:
         if not 2 <= n <= _MAX_LOCATIONS:
-            larger = "; only GaussianProcess takes more, with its default kernel and route" * (
-                n > 2
+            why = (
+                "one sample location cannot show how y varies"
+                if n < 2
+                else "only GaussianProcess takes more, with its default kernel and route"
             )
             raise ValueError(
-                f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}{larger}"
+                f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}; {why}"
             )
         require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
 
@@ -79,19 +112,52 @@ class Emulator(Estimator):
     def _fit(self, runs: GroupedRuns, unit: Floats) -> None: ...
 
     def predict(self, x: ArrayLike) -> Floats:
-        """The mean output."""
+        """The simulator's mean output, as the emulator predicts it.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            The posterior mean at each point.
+        """
         unit = self._to_unit(x)
         with using_workers(self.workers):
             return self._outputs.origin + self._outputs.unit * self._posterior.mean(unit)
 
     def variance(self, x: ArrayLike) -> Floats:
-        """The uncertainty in the mean output, without the noise of a run."""
+        """The uncertainty in the mean output, without the noise of a run.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            The posterior variance at each point. It takes the fitted kernel as known.
+        """
         unit = self._to_unit(x)
         with using_workers(self.workers):
             return self._outputs.unit**2 * self._posterior.variance(unit)
 
     def covariance(self, x: ArrayLike) -> Floats:
-        """As `variance`, between all pairs of points."""
+        """The joint uncertainty in the mean output at some points.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m, m)
+            The posterior covariance matrix, whose diagonal is `variance`.
+        """
         unit = self._to_unit(x)
         with using_workers(self.workers):
             return self._outputs.unit**2 * self._posterior.covariance(unit)
@@ -101,11 +167,14 @@ class Emulator(Estimator):
         """The variance of one run about the mean output."""
 
     def _to_unit(self, x: ArrayLike) -> Floats:
-        self._require_fitted()
-        return self._inputs(self._as_inputs(x, self._runs.inputs.shape[1]))
+        points = self._as_inputs(x)
+        return self._inputs(points)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_inputs")
+
+    def _n_inputs(self) -> int:
+        return self._runs.inputs.shape[1]
 
     def _held_out(self, x: ArrayLike | None, y: ArrayLike | None) -> GroupedRuns | None:
         if (x is None) != (y is None):
@@ -114,7 +183,7 @@ class Emulator(Estimator):
             )
         if x is None or y is None:
             return None
-        return GroupedRuns.of(self._as_inputs(x, self._runs.inputs.shape[1]), y)
+        return GroupedRuns.of(self._as_inputs(x), y)
 
     def _leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and its variance at each training location, given the other locations."""
@@ -136,12 +205,30 @@ class RegressionEmulator(Emulator):
         """The noise variance at each training location, given the other locations."""
 
     def diagnose(
-        self, x: ArrayLike | None = None, y: ArrayLike | None = None, **options: Any
+        self,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        **options: Unpack[DiagnosticOptions],
     ) -> EmulatorDiagnostics | StochasticDiagnostics:
-        """Check against held-out runs, or without them, against each training location left out.
+        """Check the emulator against runs that it has not seen.
 
         Noisy runs with replicates go to `diagnose_stochastic_emulator`, and all others to
-        `diagnose_emulator`. The options are passed on.
+        `diagnose_emulator`.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d), optional
+            The inputs of held-out runs. Without `x` and `y`, each training location is left out in
+            turn, and the kernel's parameters stay as fitted.
+        y : array_like, shape (m,) or (m, r), optional
+            Their outputs, or a row of replicates for each.
+        **options : dict
+            Passed on to that function, such as `rng`, `std_tolerance` or `confidence_level`.
+
+        Returns
+        -------
+        EmulatorDiagnostics or StochasticDiagnostics
+            That function's result. Its `findings` name the clear faults.
         """
         self._require_fitted()
         held_out = self._held_out(x, y)
@@ -151,10 +238,11 @@ class RegressionEmulator(Emulator):
         else:
             mean, variance = self.predict(runs.inputs), self.variance(runs.inputs)
             noise = self.noise_variance(runs.inputs)
+        given: dict[str, Any] = dict(options)  # Each function refuses those of the other.
         if noise.any() and runs.counts.max() > 1:
             predictions = mean, variance, noise
-            return diagnose_stochastic_emulator(runs.rows(), *predictions, x=runs.inputs, **options)
-        options.pop("rng", None)  # Nothing below is random.
+            return diagnose_stochastic_emulator(runs.rows(), *predictions, x=runs.inputs, **given)
+        given.pop("rng", None)  # Nothing below is random.
         noise = noise + self.jitter_
         spread = self.covariance(runs.inputs) + np.diag(noise) if held_out else variance + noise
-        return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **options)
+        return diagnose_emulator(runs.means(runs.outputs), mean, spread, x=runs.inputs, **given)

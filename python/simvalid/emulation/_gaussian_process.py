@@ -23,23 +23,67 @@ _SAME_OUTPUT = 1e-5  # In standard deviations of y, to allow for outputs printed
 
 
 class GaussianProcess(RegressionEmulator):
-    """A constant mean plus a Matérn process with one length scale for each input.
+    """An emulator for a simulator that is deterministic, or whose noise is even.
 
-    The parameters maximise the likelihood. Inputs and outputs are scaled inside.
+    It is a constant mean plus a Matérn process with one length scale for each input. The
+    parameters maximise the likelihood. Inputs and outputs are scaled inside, so any units will do,
+    and the attributes are in the units of the data.
 
-    Args:
-        noise: False interpolates the runs, True estimates a noise variance, and a number gives it.
-        nu: the smoothness, from 1.1 to infinity.
-        separable: multiply one kernel for each input, in place of one kernel of the distance.
-        n_starts: local searches for the maximum.
-        approximate: by default, past 1,500 distinct inputs the likelihood is Vecchia's, and past
-            5,000 the predictions come from a low rank or from neighbours. True takes both at any
-            size, and False neither. A separable kernel is always exact.
+    Parameters
+    ----------
+    noise : bool or float, default False
+        False interpolates the runs, True estimates the noise's variance, and a number gives it.
+    nu : float, default 2.5
+        The smoothness of the Matérn kernel, from 1.1 to infinity.
+    separable : bool, optional
+        Whether the kernel is a product of one kernel for each input, in place of one kernel of the
+        distance. That needs `nu` to be 1.5, 2.5, ... or 11.5. By default it is not.
+    n_starts : int, default 3
+        The number of local searches for the maximum of the likelihood.
+    approximate : bool, optional
+        By default, past 1,500 distinct inputs the likelihood is Vecchia's, and past 5,000 the
+        predictions come from a low rank or from neighbours. True takes both approximations at any
+        size, and False neither. A separable kernel is always exact.
+    workers : int, optional
+        The number of threads. The default is the cores that this process may use.
+    progress : bool, optional
+        Whether an approximate fit shows a progress bar. By default it does so on a terminal,
+        after two seconds.
 
-    Attributes set by `fit`, in the units of the data:
-        length_scale_, mean_, signal_variance_, log_likelihood_
-        jitter_: the variance added to the diagonal to keep it positive definite.
-        route_: of the predictions: "exact", "low rank" or "neighbours".
+    Attributes
+    ----------
+    length_scale_ : ndarray, shape (d,)
+        The fitted length scale of each input.
+    mean_ : float
+        The constant mean.
+    signal_variance_ : float
+        The variance of the process about that mean.
+    log_likelihood_ : float
+        The log likelihood at the fitted parameters.
+    jitter_ : float
+        The variance added to the diagonal to keep it positive definite.
+    route_ : str
+        How predictions are made: "exact", "low rank" or "neighbours".
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        Their names, if `x` was a data frame whose names are all text.
+
+    References
+    ----------
+    .. [1] Rasmussen and Williams, "Gaussian Processes for Machine Learning".
+    .. [2] Vecchia, "Estimation and Model Identification for Continuous Spatial Processes".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 3, 12)
+    >>> emulator = sv.GaussianProcess().fit(x, np.sin(x))
+    >>> emulator.predict([0.5, 2.0]).round(2)
+    array([0.48, 0.91])
+    >>> bool(emulator.variance([5.0])[0] > emulator.variance([2.0])[0])  # Beyond the runs.
+    True
     """
 
     approximate: bool | None = None  # Released pickles lack these.
@@ -111,12 +155,31 @@ class GaussianProcess(RegressionEmulator):
         self.log_likelihood_ = -best.value - float(counts.sum()) * math.log(size)
 
     def noise_variance(self, x: ArrayLike) -> Floats:
+        """The variance of one run about the mean output.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            The same value at each point, which is 0 if `noise` is False.
+        """
         return np.full(len(self._to_unit(x)), self._noise_variance)
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        """The mean and its variance at each distinct training input, given the others.
+        """Predict each distinct training input from the others.
 
         The inputs are in order of first appearance, and the kernel's parameters stay as fitted.
+
+        Returns
+        -------
+        mean : ndarray, shape (n,)
+            The predicted mean output at each.
+        variance : ndarray, shape (n,)
+            The uncertainty in that mean, without the noise of a run.
         """
         return self._leave_one_out()
 

@@ -28,11 +28,44 @@ _MAX_ROUNDS = 50  # By then each step is damped 24-fold, so more would change li
 
 
 class HeteroscedasticGP(RegressionEmulator):
-    """One Gaussian process for the mean output, and another for the log variance of the noise.
+    """An emulator for a stochastic simulator whose noise varies with its inputs.
 
+    One Gaussian process gives the mean output, and another the log variance of the noise.
     Replicates enter through their mean and their scatter, so the cost grows with the distinct
-    inputs alone. The arguments are those of `GaussianProcess`, without `noise`; but its
-    kernels are separable by default. `fit` sets `jitter_` and the mean's `length_scale_`.
+    inputs alone.
+
+    Parameters
+    ----------
+    nu : float, default 2.5
+        The smoothness of the Matérn kernel, from 1.1 to infinity.
+    separable : bool, optional
+        Whether the kernel is a product of one kernel for each input, in place of one kernel of the
+        distance. That needs `nu` to be 1.5, 2.5, ... or 11.5. By default it is, if `nu` allows.
+    n_starts : int, default 3
+        The number of local searches for the maximum of the likelihood.
+    workers : int, optional
+        The number of threads. The default is the cores that this process may use.
+
+    Attributes
+    ----------
+    length_scale_ : ndarray, shape (d,)
+        The fitted length scale of each input, in the process for the mean.
+    jitter_ : float
+        The variance added to the diagonal to keep it positive definite.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        Their names, if `x` was a data frame whose names are all text.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 20)[:, None]
+    >>> noise = np.random.default_rng(0).normal(size=(20, 200))  # 200 replicates at each input.
+    >>> emulator = sv.HeteroscedasticGP().fit(x, 4 * x + (0.1 + 0.5 * x) * noise)
+    >>> np.sqrt(emulator.noise_variance([0.2, 0.8])).round(1)
+    array([0.2, 0.5])
     """
 
     _posterior: Posterior
@@ -80,6 +113,10 @@ class HeteroscedasticGP(RegressionEmulator):
             start = mean.parameters
             if math.sqrt(np.mean(change**2)) < _CONVERGED_CHANGE:
                 return mean.posterior, noise.posterior
+        if mean_model.noise.max() < mean.posterior.scale * mean_model.jitter:
+            # Runs without noise: its estimate sinks for ever, but the jitter already hides it.
+            assert noise is not None
+            return mean.posterior, noise.posterior
         raise ValueError("the mean and the noise could not be told apart: add replicates")
 
     def _noise_model(self, unit: Floats, freedom: Floats, squares: Floats) -> ChiSquaredLikelihood:
@@ -89,6 +126,18 @@ class HeteroscedasticGP(RegressionEmulator):
         return ChiSquaredLikelihood(self._kernel_for, unit, freedom, squares)
 
     def noise_variance(self, x: ArrayLike) -> Floats:
+        """The variance of one run about the mean output.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            The posterior mean of that variance at each point.
+        """
         unit = self._to_unit(x)
         with using_workers(self.workers):
             return self._expected_noise(self._log_noise.mean(unit), self._log_noise.variance(unit))

@@ -1,17 +1,26 @@
 """The diagnostics of Baker, Challenor and Eames for an emulator of a stochastic simulator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Indices, as_generator, as_points, as_values, first_row
+from simvalid._support.inputs import (
+    Floats,
+    Indices,
+    Seed,
+    as_generator,
+    as_points,
+    as_values,
+    first_row,
+)
 from simvalid._support.reporting import Result, counted, paragraph
 from simvalid.emulation import _unexpectedness as moments
 from simvalid.emulation._findings import FINDING_LEVEL, exceedance_table, summary, uniformity_test
 from simvalid.emulation._grouped_runs import as_locations
+from simvalid.emulation._unexpectedness import ToleranceLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,11 +38,22 @@ _FAULTS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StochasticDiagnostics(Result):
-    """The unexpectedness U = 1 - 2 P(Z ≤ observed) of four sample moments at each location.
+    """How replicated runs compare with an emulator, in each of four moments.
 
-    U is positive where the emulator's value is too high, and NaN where `n_replicates` is too small
-    or all are equal. `pvalues` say for each moment how unusual its values are, taken as
-    independent, and `findings` put the clear faults in words.
+    Each moment has an unexpectedness U = 1 - 2 P(Z ≤ observed) at each location, where Z is the
+    sample moment as the emulator predicts it. U lies in [-1, 1], and is positive where the
+    emulator's value is too high. It is NaN where the replicates are too few or all equal.
+
+    Attributes
+    ----------
+    mean, variance, skewness, kurtosis : ndarray, shape (n,)
+        The unexpectedness of that moment at each location.
+    n_replicates : ndarray of int, shape (n,)
+        The number of runs at each location.
+    pvalues : dict of str to float
+        For each moment, how unusual its values are, taken as independent.
+    findings : tuple of str
+        The clear faults, such as "noise has heavy tails". It is empty if nothing looks wrong.
     """
 
     mean: Floats
@@ -46,7 +66,18 @@ class StochasticDiagnostics(Result):
     _x: Floats | None
 
     def plot(self, *, input_names: list[str] | None = None) -> "Figure":
-        """Draw each moment's unexpectedness against each input."""
+        """Draw each moment's unexpectedness against each input.
+
+        Parameters
+        ----------
+        input_names : list of str, optional
+            A name for each input, to label the axes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is neither shown nor saved.
+        """
         from simvalid.emulation._figures import plot_stochastic
 
         return plot_stochastic(self, input_names)
@@ -82,30 +113,57 @@ def _locations(count: int) -> str:
 
 
 def diagnose_stochastic_emulator(
-    replicates: Any,
+    replicates: ArrayLike | Sequence[ArrayLike],
     mean: ArrayLike,
     mean_variance: ArrayLike,
     noise_variance: ArrayLike,
     *,
-    std_tolerance: Any = 0.2,
-    skewness_tolerance: Any = 0.5,
-    kurtosis_tolerance: Any = 0.5,
+    std_tolerance: ToleranceLike = 0.2,
+    skewness_tolerance: ToleranceLike = 0.5,
+    kurtosis_tolerance: ToleranceLike = 0.5,
     x: ArrayLike | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> StochasticDiagnostics:
     """Check any emulator's mean, variance and normality, each apart from the others.
 
-    After Baker, Challenor and Eames, "Diagnostics for Stochastic Gaussian Process Emulators".
+    Parameters
+    ----------
+    replicates : array_like, shape (n, r), or list of array_like
+        One row of held-out runs for each location. Rows may differ in length.
+    mean : array_like, shape (n,), or float
+        The emulator's prediction of the mean output at each location.
+    mean_variance : array_like, shape (n,), or float
+        Its uncertainty in that mean, as a variance.
+    noise_variance : array_like, shape (n,), or float
+        Its prediction of the variance of one run about the mean.
+    std_tolerance : float or distribution, default 0.2
+        A number t accepts a true standard deviation that is uniformly within 1 ± t times the
+        predicted one. A SciPy distribution gives the law of that factor.
+    skewness_tolerance, kurtosis_tolerance : float or distribution, default 0.5
+        A number t accepts a true skewness or excess kurtosis that is uniformly within ±t. A SciPy
+        distribution gives the law of the true value.
+    x : array_like, shape (n,) or (n, d), optional
+        The locations, for the plot.
+    rng : int or numpy.random.Generator, optional
+        For simulating the reference laws of the skewness and the kurtosis.
 
-    Args:
-        replicates: one row of held-out runs for each location. Rows may differ in length.
-        mean, mean_variance, noise_variance: the emulator's predictions at those locations.
-        std_tolerance: t accepts a true standard deviation uniformly within 1 ± t times the
-            predicted one. A SciPy distribution gives the law of that factor.
-        skewness_tolerance, kurtosis_tolerance: t accepts a true skewness or excess kurtosis
-            uniformly within ±t. A SciPy distribution gives the law of the true value.
-        x: the locations, for the plot.
-        rng: for the reference laws of the skewness and the kurtosis.
+    Returns
+    -------
+    StochasticDiagnostics
+        How unexpected each moment is at each location, and `findings` that name the clear faults.
+
+    References
+    ----------
+    .. [1] Baker, Challenor and Eames, "Diagnostics for Stochastic Gaussian Process Emulators".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> runs = np.random.default_rng(0).normal(5, 2, (20, 10))  # 10 runs at each of 20 locations.
+    >>> result = sv.diagnose_stochastic_emulator(runs, 5, 0.01, noise_variance=1, rng=0)
+    >>> result.findings
+    ('variance underestimated',)
     """
     groups = list(_by_count(replicates))
     n = sum(len(where) for where, _ in groups)

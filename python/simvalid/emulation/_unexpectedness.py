@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,18 @@ from scipy import special
 from simvalid._support.inputs import Floats, as_number
 from simvalid._support.runtime import chunks
 from simvalid.distributions import Distribution, as_law, is_distribution
+
+
+class FrozenDistribution(Protocol):
+    def ppf(self, q: Any, /) -> Any: ...
+
+
+class RandomVariable(Protocol):
+    def icdf(self, p: Any, /) -> Any: ...
+
+
+# A half-width, or a distribution on a line in either of SciPy's interfaces.
+ToleranceLike: TypeAlias = float | FrozenDistribution | RandomVariable
 
 
 @dataclass(frozen=True)
@@ -21,7 +33,7 @@ class MomentTolerance:
 
     @classmethod
     def of(
-        cls, given: Any, name: str, centre: float, limits: tuple[float, float]
+        cls, given: ToleranceLike, name: str, centre: float, limits: tuple[float, float]
     ) -> "MomentTolerance":
         if is_distribution(given):
             law = as_law(given, name)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from simvalid._support.estimator import Estimator
 from simvalid._support.inputs import Floats, as_number, as_points, as_values, names_of
 from simvalid._support.runtime import available_memory, using_workers
+from simvalid._support.sklearn_errors import explaining_fit
 from simvalid.kernels import Kernel, as_kernel, compile_kernel, kernel_sum
 from simvalid.regression._dense import fit_dense
 from simvalid.regression._low_rank import fit_low_rank
@@ -19,20 +20,55 @@ _LARGEST_EXACT = 20_000  # Points, which take 6.4 GB. A larger exact fit must be
 
 
 class KernelRidge(Estimator):
-    """f(x) = k(x, X) (K + ridge · I)⁻¹ y, with neither centring nor scaling.
+    """Kernel ridge regression, which can choose its own ridge.
 
-    `ridge=None` minimises the mean square leave-one-out residual. Past 2,000 points K is replaced
-    by a low-rank factor, if one brings the fitted values within `tolerance` of the exact ones, in
-    root mean square and as a share of the residuals'. The default is n / 40 million, at most 0.01;
-    0 forces the exact fit.
+    The fit is f(x) = k(x, X) (K + ridge · I)⁻¹ y. Neither x nor y is centred or scaled. Past 2,000
+    points, K is replaced by a low-rank factor if one meets the `tolerance`.
 
-    Attributes set by `fit`:
-        ridge_: what was added to the diagonal.
-        loo_residuals_: y_i less its prediction from the other points.
-        dof_: the trace of the smoother matrix.
-        noise_std_: sqrt(RSS / (n - dof_)).
-        rank_: the rank of the factor; n for an exact fit.
-        error_bound_: bounds the root mean square error of the fitted values; 0 for an exact fit.
+    Parameters
+    ----------
+    kernel : Matern or Gaussian
+        The kernel, with its length scales in the units of x.
+    ridge : float, optional
+        What to add to the diagonal of K. By default it minimises the mean square leave-one-out
+        residual.
+    tolerance : float, optional
+        How far the low-rank fitted values may be from the exact ones, in root mean square and as a
+        share of the residuals'. The default is n / 40 million, at most 0.01. Pass 0 to force
+        the exact fit.
+    workers : int, optional
+        The number of threads. The default is the cores that this process may use.
+
+    Attributes
+    ----------
+    ridge_ : float
+        What `fit` added to the diagonal.
+    loo_residuals_ : ndarray, shape (n,)
+        Each value of y less its prediction from the other points.
+    dof_ : float
+        The degrees of freedom of the fit, which is the trace of the smoother matrix.
+    noise_std_ : float
+        The standard deviation of the noise, estimated as sqrt(RSS / (n - dof_)).
+    rank_ : int
+        The rank of the factor, or n for an exact fit.
+    error_bound_ : float
+        A bound on the root mean square error of the fitted values, or 0 for an exact fit.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of str
+        Their names, if `x` was a data frame whose names are all text.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 3, 200)
+    >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.1, 200)
+    >>> fit = sv.KernelRidge(sv.Matern(nu=2.5, length_scale=2)).fit(x, y)
+    >>> fit.predict([0.5, 1.5]).round(1)
+    array([0.5, 1. ])
+    >>> round(fit.noise_std_, 1)
+    0.1
     """
 
     _fitted_kernel: Kernel | None = None  # Released pickles lack it.
@@ -52,8 +88,23 @@ class KernelRidge(Estimator):
         self.tolerance, self.workers = tolerance, workers
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
-        points = as_points(x, "x").copy()
-        values = as_values(y, "y", len(points))
+        """Fit the regression to data.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,) or (n, d)
+            The points.
+        y : array_like, shape (n,)
+            The value at each point.
+
+        Returns
+        -------
+        self
+            This estimator, fitted.
+        """
+        with explaining_fit(x, y):
+            points = as_points(x, "x").copy()
+            values = as_values(y, "y", len(points))
         scale = float(np.abs(values).max()) or 1.0  # Keeps the squares within range.
         with using_workers(self.workers):
             fit = self._solve(points, values / scale)
@@ -70,8 +121,19 @@ class KernelRidge(Estimator):
         return self
 
     def predict(self, x: ArrayLike) -> Floats:
-        self._require_fitted()
-        points = self._as_inputs(x, self._centres.shape[1])
+        """The fitted function at some points.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            Its value at each point.
+        """
+        points = self._as_inputs(x)
         with using_workers(self.workers):
             return kernel_sum(
                 self._fitted_kernel or self.kernel, points, self._centres, self._weights
@@ -79,6 +141,9 @@ class KernelRidge(Estimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_centres")
+
+    def _n_inputs(self) -> int:
+        return self._centres.shape[1]
 
     def _solve(self, x: Floats, y: Floats) -> RidgeFit:
         n, dims = x.shape

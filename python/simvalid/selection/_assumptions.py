@@ -3,6 +3,7 @@
 import numpy as np
 
 from simvalid._support.inputs import Floats, Indices
+from simvalid._support.reporting import Note
 from simvalid.selection._generalised_least_squares import GLSWeights
 from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import is_binary
@@ -28,7 +29,7 @@ def cluster_robust_variances(groups: Indices, terms: Floats) -> Floats:
 
 def residual_notes(
     problem: CalibrationProblem, residuals: Floats, weights: GLSWeights | None, doubted: str
-) -> list[str | None]:
+) -> list[Note | None]:
     scores = residuals if weights is None else residuals / np.sqrt(weights.point_variances)
     notes = [] if is_binary(problem.y) else [Outliers.among(scores).note(problem.y, KEPT)]
     if weights is not None:

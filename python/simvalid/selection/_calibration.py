@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ from simvalid.selection._notes import (
 )
 from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import Runner, Simulator, as_simulator
-from simvalid.uncertainty import SourceShare, budget_table
+from simvalid.uncertainty import Source, SourceShare, budget_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,15 +32,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration(Result, CalibratedModel):
-    """A simulator with its fitted parameters `theta`.
+    """A simulator with its fitted parameters.
 
-    Attributes:
-        standard_errors: from the noise in y alone, so without the error of an emulator or of a
-            wrong model. NaN for a parameter on a bound, and infinite for an unidentified one.
-        dof: Σ_i ∂f(x_i) / ∂y_i, the generalised degrees of freedom of Ye.
-        rss: the residual sum of squares at the measurements.
-        notes: what the calibration warned of.
-        budget: with an uncertainty, each source's size and share, and what was assumed of it.
+    It can be passed to `fmmt` as the model, which then allows for the fit.
+
+    Attributes
+    ----------
+    theta : ndarray, shape (p,)
+        The fitted parameters.
+    standard_errors : ndarray, shape (p,)
+        Their errors from the noise in y alone, so without the error of an emulator or of a wrong
+        model. One is NaN for a parameter on a bound, and infinite for an unidentified one.
+    dof : float
+        Ye's generalised degrees of freedom, Σ_i ∂f(x_i) / ∂y_i.
+    rss : float
+        The residual sum of squares at the measurements.
+    method : str
+        The method that was used: "l2" or "least_squares".
+    notes : tuple of str
+        What the calibration warned of.
+    budget : tuple of SourceShare
+        With an `uncertainty`, each source's size and share, and what was assumed of it.
     """
 
     theta: Floats
@@ -58,7 +71,18 @@ class Calibration(Result, CalibratedModel):
     budget: tuple[SourceShare, ...] = ()
 
     def predict(self, x: ArrayLike) -> Floats:
-        """The simulator's output at `theta`."""
+        """Run the simulator with the fitted parameters.
+
+        Parameters
+        ----------
+        x : array_like, shape (m,) or (m, d)
+            The points. The columns of a data frame are matched to those of the fit by name.
+
+        Returns
+        -------
+        ndarray, shape (m,)
+            Its output at each point.
+        """
         if self._runner is None:
             raise ValueError(
                 "this calibration was pickled without its simulator, whose function does not pickle"
@@ -68,7 +92,20 @@ class Calibration(Result, CalibratedModel):
             return self._runner(points, self.theta)
 
     def plot(self, *, input_names: list[str] | None = None, output_name: str = "y") -> "Figure":
-        """Draw the measurements against the fitted values, and the residuals by each input."""
+        """Draw the measurements against the fitted values, and the residuals by each input.
+
+        Parameters
+        ----------
+        input_names : list of str, optional
+            A name for each input, to label the axes.
+        output_name : str, default "y"
+            The name of the output, to label the axes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is neither shown nor saved.
+        """
         from simvalid.selection._figures import plot_calibration
 
         return plot_calibration(self, input_names, output_name)
@@ -104,25 +141,63 @@ def calibrate(
     y: ArrayLike,
     simulator: Simulator,
     *,
-    uncertainty: Any = None,
+    uncertainty: Source | Sequence[Source] | None = None,
     groups: ArrayLike | None = None,
     method: str = "l2",
     domain: ArrayLike | None = None,
     n_starts: int | None = None,
     workers: int | None = None,
 ) -> Calibration:
-    """Find the simulator's best parameters within their bounds.
+    """Find the parameters, within their bounds, with which a simulator best fits measurements.
 
-    Args:
-        uncertainty: as in `fmmt`. The fit is then by least squares, weighted by it, whatever the
-            `method`, and the standard errors allow for it.
-        groups: a label for each row, such as its run. Each group has its own draw of a `Systematic`
-            source, and the standard errors allow for the scatter between the groups.
-        method: "l2" minimises ∫ (ξ - f)² over the domain, where ξ is a kernel estimate of the true
-            process (Tuo and Wu). "least_squares" minimises Σ (y_i - f(x_i))².
-        domain: as in `fmmt`. The default is the range of x.
-        n_starts: local searches to make; by default 4, plus 2 for each parameter, and more if
-            they end in many valleys of which none fits well.
+    Parameters
+    ----------
+    x : array_like, shape (n,) or (n, d)
+        The inputs at which the measurements were made.
+    y : array_like, shape (n,)
+        The measurements.
+    simulator : Simulator
+        The simulator, with the bounds of its parameters.
+    uncertainty : source or list of sources, optional
+        What is known of the errors, such as ``Noise(sd)``, as in `fmmt`. The fit is then by least
+        squares weighted by it, whatever the `method`, and the standard errors allow for it.
+    groups : array_like, shape (n,), optional
+        A label for each row, such as its run. Each group has its own draw of a `Systematic`
+        source, and the standard errors allow for the scatter between the groups.
+    method : {"l2", "least_squares"}, default "l2"
+        "l2" minimises ∫ (ξ - f)² over the domain, where ξ is a kernel estimate of the true
+        process [1]_. "least_squares" minimises Σ (y_i - f(x_i))².
+    domain : array_like, optional
+        The region of the L2 integral: (low, high), or one such pair for each input. The default is
+        the range of `x`.
+    n_starts : int, optional
+        The number of local searches. By default it is 4, plus 2 for each parameter, and more if
+        they end in many valleys of which none fits well.
+    workers : int, optional
+        The number of threads. The default is the cores that this process may use.
+
+    Returns
+    -------
+    Calibration
+        The parameters `theta`, their `standard_errors`, and `predict` for the fitted simulator.
+
+    References
+    ----------
+    .. [1] Tuo and Wu, "Efficient Calibration for Imperfect Computer Models".
+    .. [2] Ye, "On Measuring and Correcting the Effects of Data Mining and Model Selection".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 3, 50)
+    >>> y = 3 * np.exp(-1.5 * x) + np.random.default_rng(0).normal(0, 0.02, 50)
+    >>> decay = sv.Simulator(lambda x, t: t[0] * np.exp(-t[1] * x), [(0, 10), (0, 10)])
+    >>> fit = sv.calibrate(x, y, decay)
+    >>> fit.theta.round(1)
+    array([3. , 1.5])
+    >>> fit.predict([1.0]).round(1)
+    array([0.7])
     """
     problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
     return fit(problem, as_simulator(simulator, "simulator"), "the simulator", n_starts)[0]

@@ -1,8 +1,8 @@
 """What a simulator is fitted to: the measurements, or the process estimated from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,7 +57,7 @@ class CalibrationProblem:
         y: ArrayLike,
         method: str,
         domain: ArrayLike | None,
-        uncertainty: Any = None,
+        uncertainty: Source | Sequence[Source] | None = None,
         groups: ArrayLike | None = None,
     ) -> "CalibrationProblem":
         points = as_points(x, "x").copy()

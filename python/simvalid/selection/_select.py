@@ -1,15 +1,15 @@
 """Ranks rival simulators by leave-one-out cross-validation."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
-from simvalid._support.inputs import Floats, as_choice, as_generator
+from simvalid._support.inputs import Floats, Seed, as_choice, as_generator
 from simvalid._support.reporting import Result, format_table, paragraph, warned
 from simvalid._support.runtime import sets_workers
 from simvalid.selection._assumptions import cluster_robust_variances, residual_notes
@@ -18,6 +18,7 @@ from simvalid.selection._generalised_least_squares import GLSWeights
 from simvalid.selection._leave_one_out import left_out_predictions
 from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import Simulator, as_simulator, is_binary
+from simvalid.uncertainty import Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,13 +39,25 @@ LOSSES: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Candidate(Result):
-    """How one rival fared.
+    """How one rival fared in a selection.
 
-    Attributes:
-        score: the mean loss of the leave-one-out predictions against the estimated true process.
-        observed_error: the same against the measurements.
-        gap, gap_error: the score less the best one, and the standard error of that.
-        dof, theta: those of `calibration`, the fit to all the points.
+    Attributes
+    ----------
+    score : float
+        The mean loss of its leave-one-out predictions against the estimated true process. Lower
+        is better.
+    observed_error : float
+        The same against the measurements.
+    gap : float
+        Its score less the best score.
+    gap_error : float
+        The standard error of the gap.
+    dof : float
+        The generalised degrees of freedom of its calibration.
+    theta : ndarray, shape (p,)
+        The parameters of its calibration.
+    calibration : Calibration
+        Its fit to all the points.
     """
 
     score: float
@@ -62,8 +75,23 @@ class Candidate(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Result):
-    """`candidates` are in order of score. `tied` names those within two errors of the best,
-    or with few groups, within Student's t of them. `notes` are warnings about the errors.
+    """A ranking of rival simulators.
+
+    Attributes
+    ----------
+    best : str
+        The name of the rival with the lowest score.
+    tied : tuple of str
+        The other rivals that are within two standard errors of the best. With groups, Student's t
+        takes the place of two.
+    candidates : dict of str to Candidate
+        Every rival, in order of score.
+    loss : str
+        The loss by which they were scored.
+    method : str
+        The method of calibration.
+    notes : tuple of str
+        Warnings about the errors. Each calibration keeps its own notes.
     """
 
     best: str
@@ -74,7 +102,13 @@ class Selection(Result):
     notes: tuple[str, ...] = ()
 
     def plot(self) -> "Figure":
-        """Draw each rival's score and residuals."""
+        """Draw each rival's score and residuals.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is neither shown nor saved.
+        """
         from simvalid.selection._figures import plot_selection
 
         return plot_selection(self)
@@ -106,31 +140,80 @@ def select_simulator(
     y: ArrayLike,
     simulators: Mapping[str, Simulator],
     *,
-    uncertainty: Any = None,
+    uncertainty: Source | Sequence[Source] | None = None,
     groups: ArrayLike | None = None,
     loss: str = "squared",
     method: str = "l2",
     nested: bool = False,
     domain: ArrayLike | None = None,
     n_starts: int | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Selection:
-    """Rank simulators by the mean of Q(ξ(x_i), f(x_i; θ without point i)), ξ being reality.
+    """Rank rival simulators by how well each, once calibrated, predicts the true process.
 
-    This is Algorithm 1 of Hung, Lin and Wu, "Optimal Simulator Selection". If y is 0 or 1, ξ is a
-    probability, and so must the simulators' outputs be.
+    A rival's score is the mean of Q(ξ(x_i), f(x_i; θ without point i)), where Q is the loss and ξ
+    is the true process, estimated from the measurements. This is Algorithm 1 of [1]_. If y is 0
+    or 1, ξ is a probability, and so must the simulators' outputs be.
 
-    Args:
-        uncertainty: as in `calibrate`. Each point's loss is weighted by its precision too, and a
-            gap's error allows for the errors that points share.
-        groups: a label for each row, such as its run. A gap's error then comes from the groups.
-        loss: "squared"; or for binary outcomes also "zero_one" (or "zero-one") or "deviance".
-        method, domain, n_starts: as in `calibrate`.
-        nested: leave point i out of ξ(x_i) too.
-        rng: has no effect, as every step is deterministic.
+    Parameters
+    ----------
+    x : array_like, shape (n,) or (n, d)
+        The inputs at which the measurements were made.
+    y : array_like, shape (n,)
+        The measurements.
+    simulators : dict of str to Simulator
+        The rivals, by name.
+    uncertainty : source or list of sources, optional
+        What is known of the errors, as in `calibrate`. Each point's loss is weighted by its
+        precision too, and a gap's error allows for the errors that points share.
+    groups : array_like, shape (n,), optional
+        A label for each row, such as its run. A gap's error then comes from the groups.
+    loss : {"squared", "zero_one", "deviance"}, default "squared"
+        The last two are for outcomes of 0 or 1. "zero-one" is accepted too.
+    method : {"l2", "least_squares"}, default "l2"
+        How each rival is calibrated, as in `calibrate`.
+    nested : bool, default False
+        Whether to leave point i out of ξ(x_i) too.
+    domain : array_like, optional
+        The region of the L2 integral: (low, high), or one such pair for each input. The default is
+        the range of `x`.
+    n_starts : int, optional
+        The number of local searches. By default it is 4, plus 2 for each parameter, and more if
+        they end in many valleys of which none fits well.
+    rng : int or numpy.random.Generator, optional
+        It has no effect, as every step is deterministic.
+    workers : int, optional
+        The number of threads. The default is the cores that this process may use.
+    executor : concurrent.futures.Executor, optional
+        Where to run the refits that leave out each point. By default they run in this process.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one on a terminal, after two seconds.
+
+    Returns
+    -------
+    Selection
+        The `best` rival, those `tied` with it, and each one's score and calibration.
+
+    References
+    ----------
+    .. [1] Hung, Lin and Wu, "Optimal Simulator Selection".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 3, 40)
+    >>> y = np.exp(-1.5 * x) + np.random.default_rng(0).normal(0, 0.02, 40)
+    >>> rivals = {
+    ...     "decay": sv.Simulator(lambda x, t: np.exp(-t[0] * x), [(0, 10)]),
+    ...     "hyperbola": sv.Simulator(lambda x, t: 1 / (1 + t[0] * x), [(0, 50)]),
+    ... }
+    >>> selection = sv.select_simulator(x, y, rivals)
+    >>> selection.best, selection.tied
+    ('decay', ())
     """
     problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
     loss = as_choice("zero_one" if loss == "zero-one" else loss, "loss", LOSSES)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,15 +25,45 @@ from simvalid._support.runtime import sets_workers
 from simvalid.emulation import BinaryGP, GaussianProcess
 
 
-class Simulator:
-    """function(x, theta) gives the output at all the points x for one vector of parameters.
+class Learner(Protocol):
+    """What can stand as an emulator."""
 
-    `bounds` holds one (low, high) for each parameter. Without any, the model is fixed, and `theta`
-    is empty.
+    def fit(self, x: Floats, y: Floats, /) -> object: ...
+
+    def predict(self, x: Floats, /) -> ArrayLike: ...
+
+
+class Simulator:
+    """A simulator with parameters to calibrate.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(x, theta)`` gives the output at all the points `x` for one vector of parameters.
+        It gets `x` shaped (m,) if the measurements' x is 1-D, and else (m, d).
+    bounds : array_like, shape (p, 2), optional
+        One (low, high) for each parameter. Without any, the model is fixed and `theta` is empty.
+
+    Attributes
+    ----------
+    function : callable
+        The function that was given.
+    bounds : ndarray, shape (p, 2)
+        The bounds of the parameters.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> decay = sv.Simulator(lambda x, theta: np.exp(-theta[0] * x), bounds=[(0, 10)])
+    >>> x = np.linspace(0, 2, 20)
+    >>> y = np.exp(-1.5 * x) + np.random.default_rng(0).normal(0, 0.005, 20)
+    >>> sv.calibrate(x, y, decay).theta.round(1)
+    array([1.5])
     """
 
     def __init__(
-        self, function: Callable[[Floats, Floats], Any], bounds: ArrayLike | None = None
+        self, function: Callable[[Floats, Floats], ArrayLike], bounds: ArrayLike | None = None
     ) -> None:
         if not callable(function):
             raise TypeError(f"function must be callable; got {type(function).__name__}")
@@ -47,14 +77,39 @@ class Simulator:
         theta: ArrayLike,
         y: ArrayLike,
         *,
-        emulator: Any = None,
+        emulator: Learner | None = None,
         workers: int | None = None,
     ) -> "Simulator":
-        """From a table of runs, through an emulator over (x, theta). The runs' range bounds theta.
+        """Make a simulator from a table of runs, through an emulator over (x, theta).
 
-        By default the emulator is a BinaryGP if y is 0 or 1, and else a GaussianProcess, with noise
-        if some runs repeat. Any unfitted object with `fit` and `predict` may take its place.
-        A copy of it is fitted, and of a classifier the probabilities are used.
+        Parameters
+        ----------
+        x : array_like, shape (n,) or (n, d)
+            The inputs of each run.
+        theta : array_like, shape (n,) or (n, p)
+            The parameters of each run. Their range becomes the bounds.
+        y : array_like, shape (n,) or (n, r)
+            The output of each run, or a row of replicates for each.
+        emulator : object, optional
+            Any unfitted object with `fit` and `predict`. A copy of it is fitted, and of a
+            classifier the probabilities are used. The default is a `BinaryGP` if y is 0 or 1, and
+            else a `GaussianProcess`, with noise if some runs repeat.
+        workers : int, optional
+            The number of threads. The default is the cores that this process may use.
+
+        Returns
+        -------
+        Simulator
+            A simulator that runs the fitted emulator, which it keeps as `emulator`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import simvalid as sv
+        >>> x, theta = np.random.default_rng(0).random((2, 30))
+        >>> simulator = sv.Simulator.from_runs(x, theta, np.exp(-theta * x))
+        >>> simulator.function([0.5], [0.4]).round(2)
+        array([0.82])
         """
         points, parameters, values = as_points(x, "x"), as_points(theta, "theta"), as_finite(y, "y")
         if len(parameters) != len(points):
@@ -77,7 +132,7 @@ class Simulator:
 
     @property
     def emulator(self) -> Any:
-        """The fitted emulator behind `from_runs`, for its diagnostics; else None."""
+        """The fitted emulator behind `from_runs`, for its diagnostics, or else None."""
         return self.function.emulator if isinstance(self.function, Emulated) else None
 
     def __repr__(self) -> str:
