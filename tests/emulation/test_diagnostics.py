@@ -5,7 +5,8 @@ from scipy import integrate, special, stats
 
 import simvalid as sv
 from simvalid.emulation import _unexpectedness
-from support import assert_level, assert_portable, assert_rate_at_least, texts_in
+from simvalid.emulation._findings import uniformity_test
+from support import assert_at_most, assert_level, assert_portable, assert_rate_at_least, texts_in
 
 EXACT = {"std_tolerance": 0, "skewness_tolerance": 0, "kurtosis_tolerance": 0}
 
@@ -82,6 +83,21 @@ def test_the_reference_laws_have_the_shapes_asked_for(rng):
 
 
 @pytest.mark.parametrize(
+    ("moment", "draw"),
+    [("skewness", _unexpectedness._skew_normal), ("kurtosis", _unexpectedness._generalized_normal)],
+)
+def test_a_shape_within_its_tolerance_is_not_unexpected(moment, draw, rng):
+    runs = draw(rng.uniform(-0.5, 0.5, 500), 300, rng)
+    result = sv.diagnose_stochastic_emulator(runs, 0, 1, 1, rng=rng)
+    assert_level(1 - np.abs(getattr(result, moment)))
+
+
+def test_joining_the_two_tests_of_a_moment_keeps_their_level(rng):
+    pvalues = np.array([uniformity_test(row)[0] for row in rng.uniform(-1, 1, (2000, 20))])
+    assert_at_most(pvalues <= 0.05, 0.05)
+
+
+@pytest.mark.parametrize(
     ("fault", "expected"),
     [
         (None, None),
@@ -93,7 +109,7 @@ def test_the_reference_laws_have_the_shapes_asked_for(rng):
 )
 def test_each_fault_shows_in_its_own_component(fault, expected, rng):
     outcomes = []
-    for _ in range(25):
+    for _ in range(50):
         x = rng.random(20)
         mean = 8 * x if fault == "oversmoothed" else toy_mean(x)
         noise = (0.1 + 0.9 * x) ** 2 * {"narrow": 0.4, "wide": 2.5}.get(fault, 1)
@@ -110,7 +126,7 @@ def test_each_fault_shows_in_its_own_component(fault, expected, rng):
 
 def test_a_good_fit_mostly_passes(rng):
     passed = []
-    for _ in range(12):
+    for _ in range(25):
         x, new = np.linspace(0, 1, 40), rng.random(10)
         gp = sv.HeteroscedasticGP().fit(x, toy_runs(x, 20, rng))
         passed += [
@@ -160,7 +176,10 @@ def test_deterministic_diagnostics_match_their_formulas(rng):
 def test_the_mahalanobis_test_keeps_its_level_and_names_faults(rng):
     covariance, root = correlated(rng)
     draws = rng.normal(size=(1000, 30)) @ root.T
-    assert_level([sv.diagnose_emulator(y, 0, covariance).pvalue for y in draws])
+    results = [sv.diagnose_emulator(y, 0, covariance) for y in draws]
+    assert_level([result.pvalue for result in results])
+    for fault in "mean", "correlation":
+        assert_at_most([any(f.startswith(fault) for f in r.findings) for r in results], 0.01)
     assert "variance underestimated" in sv.diagnose_emulator(3 * draws[0], 0, covariance).findings
     assert "variance overestimated" in sv.diagnose_emulator(draws[0] / 3, 0, covariance).findings
     assert (

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.datasets import make_blobs
 
 import simvalid as sv
 from simvalid import _core
@@ -161,6 +162,13 @@ def test_uneven_noise_is_recovered(counts, rng):
     assert (np.abs(gp.predict(grid) - np.sin(8 * grid)) < 4.5 * np.sqrt(gp.variance(grid))).all()
 
 
+def test_an_uncertain_noise_variance_is_its_mean_and_not_its_median(rng):
+    x = np.linspace(0, 1, 60)
+    variances = np.exp(4 * np.sin(8 * np.pi * x))  # Their median is 1, and their mean 11.
+    gp = sv.HeteroscedasticGP().fit(x, rng.normal(0, np.sqrt(variances)[:, None], (60, 20)))
+    assert gp.noise_variance([50])[0] > variances.mean() / 2  # Far from every run.
+
+
 @pytest.mark.parametrize("replicates", [1, 10])
 def test_probabilities_are_recovered(replicates, rng):
     x, new = np.repeat(rng.random((400 // replicates, 2)), replicates, axis=0), rng.random((100, 2))
@@ -200,3 +208,9 @@ def test_separable_classes():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_heteroscedastic_fit_interpolates_runs_without_noise():
+    x, y = make_blobs(30, centers=[[0, 0, 0], [1, 1, 1]], cluster_std=0.1, random_state=0)
+    gp = sv.HeteroscedasticGP().fit(x, y)  # These are the data of scikit-learn's checks.
+    assert_allclose(gp.predict(x), y, atol=1e-4)

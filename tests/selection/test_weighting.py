@@ -48,7 +48,7 @@ def test_relative_noise_is_weighted_by_the_fit(rng):
 
 def test_intervals_hold_under_correlated_noise_and_its_neglect_is_pointed_out(rng):
     x = np.linspace(0, 1, 200)
-    data = [1 + 2 * x + autoregressive(0.8, 200, rng) for _ in range(20)]
+    data = [1 + 2 * x + autoregressive(0.8, 200, rng) for _ in range(30)]
     fits = [sv.calibrate(x, y, LINE, uncertainty=sv.CorrelatedNoise(), n_starts=1) for y in data]
     held = [np.abs(fit.theta - [1, 2]) < 1.96 * fit.standard_errors for fit in fits]
     assert_rate_at_least(np.ravel(held), 0.92)
@@ -85,6 +85,29 @@ def test_a_gaps_error_comes_from_the_runs(rng):
     assert result.tied == ("high",)
     with pytest.raises(ValueError, match="at least two different labels"):
         sv.select_simulator(X, y, FIXED, groups=0 * RUNS)
+
+
+@pytest.mark.parametrize(("errors_behind", "tied"), [(3.5, ("high",)), (5.5, ())])
+def test_few_runs_are_tied_by_students_t(errors_behind, tied, rng):
+    # On 2 degrees of freedom, 4.53 standard errors are as rare as 2 of a normal variable.
+    y = (RUNS - 1) * 0.25 * 3**0.5 / errors_behind + rng.normal(0, 0.001, 60)
+    result = sv.select_simulator(X, y, FIXED, groups=RUNS)
+    high = result.candidates["high"]
+    assert high.gap / high.gap_error == pytest.approx(errors_behind, rel=0.05)
+    assert result.tied == tied
+
+
+def test_a_standard_error_is_at_least_that_between_the_runs(rng):
+    constant = sv.Simulator(lambda x, t: t[0], (-9, 9))
+
+    def error(y):
+        return sv.calibrate(X, y, constant, method="least_squares", groups=RUNS).standard_errors[0]
+
+    noise = rng.normal(0, 0.1, (20, 3))
+    noise = (noise - noise.mean(axis=0)).ravel()  # It sums to 0 in each run.
+    offsets = np.array([-0.6, 0.1, 0.5])
+    assert error(1 + noise + offsets[RUNS]) == pytest.approx(np.std(offsets, ddof=1) / 3**0.5)
+    assert error(1 + noise) == pytest.approx(np.std(noise, ddof=1) / 60**0.5)
 
 
 def test_selection_weighs_the_points_and_allows_for_a_shared_error(rng):
