@@ -8,7 +8,7 @@ from simvalid.distributions._divergences import (
     kl_divergence,
     total_variation,
 )
-from simvalid.distributions._laws import as_law, is_distribution
+from simvalid.distributions._laws import LawLike, as_law, is_distribution
 from simvalid.distributions._mmd import MMDResult, mmd_squared, mmd_test
 from simvalid.distributions._scipy_adapter import Distribution
 from simvalid.distributions._u_pooling import UPoolingResult, u_pooling
@@ -17,6 +17,7 @@ __all__ = [
     "Comparison",
     "Distribution",
     "KSResult",
+    "LawLike",
     "MMDResult",
     "UPoolingResult",
     "area_metric",

@@ -3,26 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
 from simvalid._support.inputs import Floats, as_number
 from simvalid._support.runtime import chunks
-from simvalid.distributions import Distribution, as_law, is_distribution
+from simvalid.distributions import Distribution, LawLike, as_law, is_distribution
 
-
-class FrozenDistribution(Protocol):
-    def ppf(self, q: Any, /) -> Any: ...
-
-
-class RandomVariable(Protocol):
-    def icdf(self, p: Any, /) -> Any: ...
-
-
-# A half-width, or a distribution on a line in either of SciPy's interfaces.
-ToleranceLike: TypeAlias = float | FrozenDistribution | RandomVariable
+ToleranceLike: TypeAlias = float | LawLike  # A half-width, or a distribution on a line.
 
 
 @dataclass(frozen=True)
