@@ -19,6 +19,18 @@ from simvalid.distributions._scipy_adapter import Distribution
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KSResult(Result):
+    """The result of `ks_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The largest gap between the two distribution functions, from 0 to 1.
+    pvalue : float
+        The chance of so large a gap if the distributions are the same.
+    notes : tuple of str
+        The text of each warning that an assumption looks wrong.
+    """
+
     statistic: float
     pvalue: float
     notes: tuple[str, ...] = ()
@@ -29,7 +41,29 @@ class KSResult(Result):
 
 
 def kolmogorov(p: LawLike, q: LawLike) -> float:
-    """sup |F - G|."""
+    """Compute the Kolmogorov distance sup |F - G| between two distribution functions.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,), or a univariate distribution such as `stats.norm(0, 1)`.
+
+    Returns
+    -------
+    float
+        The largest gap between the distribution functions F of `p` and G of `q`, from 0 to 1.
+
+    References
+    ----------
+    Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for Probabilistic Model
+    Outputs".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.kolmogorov([1, 2, 3, 4], [3, 4, 5, 6])
+    0.5
+    """
     return largest_gap(*as_laws(p, q))
 
 
@@ -68,10 +102,35 @@ def _largest_smooth_gap(first: Distribution | Atoms, second: Distribution | Atom
 
 
 def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
-    """∫ |F - G|, in the units of the data.
+    """Compute the area ∫ |F - G| between two distribution functions.
 
-    With `p` the prediction, part="over" is the area where it is too high, ∫ max(G - F, 0), and
-    part="under" the area where it is too low. Their difference is that of the means.
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,), or a univariate distribution such as `stats.norm(0, 1)`. F
+        belongs to `p`, the prediction, and G to `q`.
+    part : {"both", "over", "under"}, default "both"
+        "over" gives only the area where the prediction is too high, ∫ max(G - F, 0), and "under"
+        the area where it is too low. Their difference is that of the means.
+
+    Returns
+    -------
+    float
+        The area, in the units of the data. It is infinite if the integral diverges.
+
+    References
+    ----------
+    Ferson, Oberkampf and Ginzburg, "Model Validation and Predictive Capability for the Thermal
+    Challenge Problem".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> predicted, observed = [2, 3, 4, 5], [1, 2, 3, 7]
+    >>> sv.area_metric(predicted, observed)
+    1.25
+    >>> sv.area_metric(predicted, observed, part="over")
+    0.75
     """
     part = as_choice(part, "part", ("both", "over", "under"))
     over, under = area_parts(*map(on_line, as_laws(p, q)))
@@ -118,13 +177,34 @@ def _beside_a_long_tail(
 def ks_test(
     p: LawLike, q: LawLike, *, correlated: bool = False, n_resamples: int = 999, rng: Seed = None
 ) -> KSResult:
-    """The two-sided Kolmogorov-Smirnov test of two samples, or of a sample and a distribution.
+    """Run the two-sided Kolmogorov-Smirnov test that two distributions are the same.
 
     Ties, and discrete distributions, make it conservative.
 
-    Args:
-        correlated: each sample is a record in time order. Its blocks are then resampled, for which
-            alone `n_resamples` and `rng` are used.
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,), or a univariate distribution such as `stats.norm(0, 1)`. At
+        least one must be a sample.
+    correlated : bool, default False
+        Whether each sample is a record in time order. Its blocks are then resampled.
+    n_resamples : int, default 999
+        The number of resamples. It is used only if `correlated`.
+    rng : int or numpy.random.Generator, optional
+        The seed of the resamples. It is used only if `correlated`.
+
+    Returns
+    -------
+    KSResult
+        It has the `statistic` and the `pvalue`.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> result = sv.ks_test([0.1, 0.9, 1.3, 1.8, 2.4, 2.9], stats.norm(0, 1))
+    >>> round(result.statistic, 3), round(result.pvalue, 3)
+    (0.649, 0.005)
     """
     laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("p", "q"), correlated)

@@ -49,14 +49,24 @@ _LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """Tests, the witness function and distances, for one pair of distributions.
+    """The result of `compare_distributions`: tests, the witness function and distances.
 
-    Attributes:
-        pvalue: the least of the tests' p-values, times their number.
-        ks: None in several dimensions.
-        mmd: the test over several length scales. Its witness is predicted less observed.
-        distances: under the names of the functions that give them, with "area_over", "area_under"
-            and "mmd", the root of the biased MMD². NaN where `notes` gives a reason.
+    Attributes
+    ----------
+    pvalue : float
+        The least of the tests' p-values, times their number (Bonferroni's correction).
+    alpha : float
+        The level behind the verdict in the report.
+    ks : KSResult or None
+        The Kolmogorov-Smirnov test. It is None in several dimensions.
+    mmd : MMDResult
+        The MMD test over several length scales. Its witness is predicted less observed.
+    distances : dict of str to float
+        Each is under the name of the function that gives it. There are also "area_over",
+        "area_under" and "mmd", the root of the biased MMD². A distance is NaN if it could not be
+        estimated.
+    notes : tuple of str
+        The text of each warning, and the reason for each distance that is NaN.
     """
 
     pvalue: float
@@ -68,11 +78,34 @@ class Comparison(Result):
     _shown: tuple[Floats, Floats]  # At most a few thousand points of each side.
 
     def witness(self, t: ArrayLike) -> Floats:
-        """Positive where the prediction has too much mass, negative where it has too little."""
+        """Evaluate the witness function, which shows where the prediction is wrong.
+
+        Parameters
+        ----------
+        t : array_like
+            The places, shaped (m,) or (m, d) like the samples.
+
+        Returns
+        -------
+        ndarray
+            Shaped (m,). It is positive where the prediction has too much mass, and negative where
+            it has too little.
+        """
         return self.mmd.witness(t)
 
     def plot(self, *, names: list[str] | None = None) -> "Figure":
-        """Draw the two distributions, the witness function and the distances."""
+        """Draw the two distributions, the witness function and the distances.
+
+        Parameters
+        ----------
+        names : list of str, optional
+            A label for each dimension.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure.
+        """
         from simvalid.distributions._figures import plot_comparison
 
         return plot_comparison(self, names)
@@ -116,12 +149,47 @@ def compare_distributions(
 ) -> Comparison:
     """Test whether two distributions differ, find where, and measure by how much.
 
-    This is the procedure of Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for
-    Probabilistic Model Outputs". One side may be a SciPy distribution; the other is a sample.
+    Parameters
+    ----------
+    predicted, observed : array_like or SciPy distribution
+        The samples, shaped (n,) or (n, d). One may be a distribution such as `stats.norm(0, 1)`.
+    correlated : bool, default False
+        Whether each sample is a record in time order, whose neighbouring rows may be alike.
+    approximate : bool, optional
+        Whether the MMD takes near-linear time, as in `mmd_test`. By default it does past 8,192
+        points in all.
+    alpha : float, default 0.05
+        The level behind the verdict.
+    n_resamples : int, default 999
+        The number of permutations.
+    rng : int or numpy.random.Generator, optional
+        The seed of the permutations, and of any draws from a distribution.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
 
-    Args:
-        correlated: each sample is a record in time order, whose neighbouring rows may be alike.
-        approximate: as in `mmd_test`. By default it is true past 8,192 points in all.
+    Returns
+    -------
+    Comparison
+        It has the `pvalue`, the `distances` and `witness(t)`. Print it for a report.
+
+    References
+    ----------
+    Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for Probabilistic Model
+    Outputs".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> observed = np.random.default_rng(0).normal(25.2, 0.25, 40)
+    >>> result = sv.compare_distributions(stats.norm(25.0, 0.5), observed, rng=0)
+    >>> result.pvalue < 0.05
+    True
+    >>> round(result.distances["area_metric"], 2)
+    0.29
     """
     laws = as_laws(predicted, observed, ("predicted", "observed"))
     alpha, generator = as_probability(alpha, "alpha"), as_generator(rng)

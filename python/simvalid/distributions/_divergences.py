@@ -36,7 +36,37 @@ BOUNDED = tuple(_OF_CONTRAST)
 
 
 def kl_divergence(p: LawLike, q: LawLike) -> float:
-    """KL(P‖Q) = ∫ p log(p / q). A sample goes through the paper's partition estimator."""
+    """Compute the Kullback-Leibler divergence KL(P‖Q) = ∫ p log(p / q).
+
+    Where a side is a sample, the divergence is estimated from about √n cells of equal mass under q.
+    That estimate is too large when p is near q, and too small when p has mass beyond the sample of
+    q.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,) or (n, d), or a distribution such as `stats.norm(0, 1)`.
+
+    Returns
+    -------
+    float
+        The divergence, with natural logarithms. It is infinite if p has mass where q has none.
+
+    References
+    ----------
+    Wang, Kulkarni and Verdú, "Divergence Estimation of Continuous Distributions Based on
+    Data-Dependent Partitions".
+
+    Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for Probabilistic Model
+    Outputs".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> round(sv.kl_divergence(stats.norm(0, 1), stats.norm(1, 1)), 3)
+    0.5
+    """
     return relative_entropy(*as_laws(p, q))
 
 
@@ -69,19 +99,104 @@ def _has_an_atom_apart(p: Law, q: Law) -> bool:
 
 @sets_workers
 def jensen_shannon(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
-    """The distance sqrt((KL(P‖M) + KL(Q‖M)) / 2), where M = (P + Q) / 2. At most sqrt(log 2)."""
+    """Compute the Jensen-Shannon distance between two distributions.
+
+    It is sqrt((KL(P‖M) + KL(Q‖M)) / 2), where M = (P + Q) / 2. A sample is replaced by a Gaussian
+    kernel density estimate, so two samples of one distribution are a positive distance apart.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,) or (n, d), or a distribution such as `stats.norm(0, 1)`.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+
+    Returns
+    -------
+    float
+        The distance, from 0 to sqrt(log 2), which is 0.83.
+
+    References
+    ----------
+    Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for Probabilistic Model
+    Outputs".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> round(sv.jensen_shannon(stats.norm(0, 1), stats.norm(1, 1)), 3)
+    0.334
+    """
     return bounded_distances(p, q, ["jensen_shannon"])[0]
 
 
 @sets_workers
 def hellinger(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
-    """sqrt(½ ∫ (√p - √q)²). At most 1."""
+    """Compute the Hellinger distance sqrt(½ ∫ (√p - √q)²).
+
+    A sample is replaced by a Gaussian kernel density estimate, so two samples of one distribution
+    are a positive distance apart.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,) or (n, d), or a distribution such as `stats.norm(0, 1)`.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+
+    Returns
+    -------
+    float
+        The distance, from 0 to 1.
+
+    References
+    ----------
+    Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for Probabilistic Model
+    Outputs".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> round(sv.hellinger(stats.norm(0, 1), stats.norm(1, 1)), 3)
+    0.343
+    """
     return bounded_distances(p, q, ["hellinger"])[0]
 
 
 @sets_workers
 def total_variation(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
-    """½ ∫ |p - q|: the most that P and Q differ on the probability of one event."""
+    """Compute the total variation distance ½ ∫ |p - q|.
+
+    It is the most that P and Q differ on the probability of one event. A sample is replaced by a
+    Gaussian kernel density estimate, so two samples of one distribution are a positive distance
+    apart.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,) or (n, d), or a distribution such as `stats.norm(0, 1)`.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+
+    Returns
+    -------
+    float
+        The distance, from 0 to 1.
+
+    References
+    ----------
+    Gardner, Lord and Barthorpe, "An Evaluation of Validation Metrics for Probabilistic Model
+    Outputs".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> round(sv.total_variation(stats.norm(0, 1), stats.norm(1, 1)), 3)
+    0.383
+    """
     return bounded_distances(p, q, ["total_variation"])[0]
 
 

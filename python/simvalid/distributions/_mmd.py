@@ -36,7 +36,24 @@ _LENGTH_SCALE_FACTORS = 2.0 ** np.arange(-5, 2)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MMDResult(Result):
-    """`statistic` is MMD² for the kernel of this `length_scale`: of several, the most telling."""
+    """The result of `mmd_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The squared MMD for the kernel with this `length_scale`. It can be negative.
+    pvalue : float
+        The share of the permutations, with the data counted as one, that are at least as extreme.
+    length_scale : float or tuple of float
+        The kernel's length scale. If several were tried, it is the one that best tells the samples
+        apart.
+    n_resamples : int
+        The number of permutations.
+    notes : tuple of str
+        The text of each warning that an assumption looks wrong.
+    approximate : bool
+        Whether a simpler kernel stood in for the exact one.
+    """
 
     statistic: float
     pvalue: float
@@ -51,7 +68,19 @@ class MMDResult(Result):
     approximate: bool = False
 
     def witness(self, t: ArrayLike) -> Floats:
-        """Mean k(t, p) - mean k(t, q): positive where p has more mass, negative where q has."""
+        """Evaluate the witness function, which shows where the samples differ.
+
+        Parameters
+        ----------
+        t : array_like
+            The places, shaped (m,) or (m, d) like the samples.
+
+        Returns
+        -------
+        ndarray
+            Mean k(t, p) - mean k(t, q), shaped (m,). It is positive where p has more mass, and
+            negative where q has.
+        """
         places = as_matched(t, "t", self._points.shape[1], self._names, "the samples")
         with using_workers(self._workers):
             return kernel_sum(self._kernel, places, self._points, self._weights)
@@ -73,12 +102,36 @@ def mmd_squared(
     unbiased: bool = True,
     workers: int | None = None,
 ) -> float:
-    """E k(x, x') + E k(y, y') - 2 E k(x, y), in memory linear in the points.
+    """Compute the squared maximum mean discrepancy (MMD) between two distributions.
 
-    Args:
-        p, q: each a sample or a SciPy distribution, which is represented by 8,192 points.
-        kernel: by default Gaussian, with the median distance between all points as length scale.
-        unbiased: leave out the pairs of a point with itself. The result can then be negative.
+    It is E k(x, x') + E k(y, y') - 2 E k(x, y). The memory is linear in the points.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        Each is a sample, shaped (n,) or (n, d), or a distribution such as `stats.norm(0, 1)`. A
+        distribution is represented by 8,192 points.
+    kernel : Gaussian or Matern, optional
+        By default it is Gaussian, with the median distance between all points as its length scale.
+    unbiased : bool, default True
+        Whether to leave out the pairs of a point with itself. The result can then be negative.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+
+    Returns
+    -------
+    float
+        The squared MMD.
+
+    References
+    ----------
+    Gretton, Borgwardt, Rasch, Schölkopf and Smola, "A Kernel Two-Sample Test".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> round(sv.mmd_squared([0, 1, 2], [3, 4, 5], sv.Gaussian(1.0)), 3)
+    0.696
     """
     first, second = as_laws(p, q)
     (x, x_random), (y, y_random) = _represent(first, 0), _represent(second, 1)
@@ -126,17 +179,54 @@ def mmd_test(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> MMDResult:
-    """Test whether two samples come from one distribution, by permuting them. Exact at any size.
+    """Test whether two samples come from one distribution, by permuting them.
 
-    Args:
-        p, q: samples. One may be a SciPy distribution, from which a sample is then drawn.
-        kernel: as for `mmd_squared`.
-        aggregate: try 1/32 to 2 times the kernel's length scale, and judge the most extreme of them
-            against the same in each permutation. It finds fine differences that one scale misses.
-        approximate: take time near-linear in the points, with a kernel that is resolved only by
-            cells, or past 3 dimensions by landmarks. The p-value stays exact.
-        correlated: each sample is a record in time order. Whole blocks are then permuted, which is
-            no longer exact.
+    The statistic is the squared maximum mean discrepancy (MMD). For independent draws the p-value
+    is exact at any sample size.
+
+    Parameters
+    ----------
+    p, q : array_like or SciPy distribution
+        The samples, shaped (n,) or (n, d). One may be a distribution, from which a sample is then
+        drawn.
+    kernel : Gaussian or Matern, optional
+        By default it is Gaussian, with the median distance between all points as its length scale.
+    aggregate : bool, default False
+        Whether to try 1/32 to 2 times the kernel's length scale, which finds fine differences that
+        one scale misses. The most extreme of them is judged against the most extreme in each
+        permutation.
+    approximate : bool, default False
+        Whether to take time near-linear in the points. The kernel is then resolved only by cells,
+        or past 3 dimensions by landmarks. The p-value stays exact.
+    correlated : bool, default False
+        Whether each sample is a record in time order. Whole blocks are then permuted, and the
+        p-value is no longer exact.
+    n_resamples : int, default 999
+        The number of permutations.
+    rng : int or numpy.random.Generator, optional
+        The seed of the permutations, and of any draws from a distribution.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    MMDResult
+        It has the `statistic`, the `pvalue`, and `witness(t)` to show where the samples differ.
+
+    References
+    ----------
+    Gretton, Borgwardt, Rasch, Schölkopf and Smola, "A Kernel Two-Sample Test".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> rng = np.random.default_rng(0)
+    >>> p, q = rng.normal(0, 1, (100, 2)), rng.normal(1, 1, (100, 2))
+    >>> sv.mmd_test(p, q, rng=rng).pvalue
+    0.001
     """
     laws, count = as_tested_laws(p, q), as_count(n_resamples, "n_resamples")
     blocks, note = plan_blocks(laws, ("p", "q"), correlated)

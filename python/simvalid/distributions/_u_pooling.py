@@ -36,7 +36,19 @@ _MIN_GROUPS = 6  # Flips of m groups cannot give less than 2^(1-m), which is ove
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UPoolingResult(Result):
-    """`area`, at most 0.5, lies between the distribution of `u` and the uniform one."""
+    """The result of `u_pooling`.
+
+    Attributes
+    ----------
+    u : ndarray
+        For each observation, its own prediction's distribution function at that value.
+    area : float
+        The area between the distribution function of `u` and the uniform one. It is at most 0.5.
+    pvalue : float
+        The p-value of the test that `u` is uniform.
+    notes : tuple of str
+        The text of each warning that an assumption looks wrong.
+    """
 
     u: Floats
     area: float
@@ -44,7 +56,13 @@ class UPoolingResult(Result):
     notes: tuple[str, ...] = ()
 
     def plot(self) -> "Figure":
-        """Draw the distribution of `u` against the uniform one."""
+        """Draw the distribution of `u` against the uniform one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure.
+        """
         from simvalid.distributions._figures import plot_u_pooling
 
         return plot_u_pooling(self)
@@ -72,15 +90,45 @@ def u_pooling(
     n_resamples: int = 999,
     rng: Seed = None,
 ) -> UPoolingResult:
-    """Pool u_i = F_i(observed_i), which are uniform if each prediction F_i is right.
+    """Test predictions that each have a single observation, by pooling them.
 
-    Args:
-        predicted: a distribution or a sample for each observation, or one SciPy distribution whose
-            parameters may be arrays with one entry for each.
-        groups: a label for each observation. Those with one label, as from one run, may depend on
-            each other. The p-value then comes from `n_resamples` flips of whole groups.
-        rng: spreads u over the step where F_i jumps, as it does for samples and discrete
-            distributions. That keeps u exactly uniform.
+    Each observation becomes u_i = F_i(observed_i), its probability integral transform. The u_i are
+    uniform if each prediction F_i is right.
+
+    Parameters
+    ----------
+    predicted : sequence or SciPy distribution
+        A distribution or a sample for each observation. Or one distribution, whose parameters may
+        be arrays with one entry for each observation.
+    observed : array_like
+        The observations, shaped (n,).
+    groups : array_like, optional
+        A label for each observation. Those with one label, as from one run, may depend on each
+        other. The p-value then comes from sign flips of whole groups.
+    n_resamples : int, default 999
+        The number of flips. It is used only with `groups`.
+    rng : int or numpy.random.Generator, optional
+        The seed of the flips. It also spreads u over the step where F_i jumps, as it does for
+        samples and discrete distributions, which keeps u exactly uniform.
+
+    Returns
+    -------
+    UPoolingResult
+        It has the values `u`, their `area` from the uniform distribution, and the `pvalue`.
+
+    References
+    ----------
+    Ferson, Oberkampf and Ginzburg, "Model Validation and Predictive Capability for the Thermal
+    Challenge Problem".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> from scipy import stats
+    >>> predicted = stats.norm([10, 20, 30, 40], 1)
+    >>> result = sv.u_pooling(predicted, [10.0, 21.0, 29.5, 42.0])
+    >>> result.u.round(2).tolist()
+    [0.5, 0.84, 0.31, 0.98]
     """
     values = as_values(observed, "observed")
     labels, count = as_groups(groups, len(values)), as_count(n_resamples, "n_resamples")

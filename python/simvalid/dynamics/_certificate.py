@@ -24,15 +24,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Certificate(Result):
-    """For each time, the probability over initial densities that the model is within tolerance.
+    """The result of `certify`: how likely the model is to be within tolerance at each time.
 
-    Attributes:
-        interval: exact (Clopper-Pearson), at confidence 1 - delta.
-        chernoff_interval: probability ± epsilon, at the same confidence.
-        joint_probability: that one density is within tolerance at every time.
-        distances: shaped (densities, times), and over the diameter if `normalized`.
-        floors: the typical distance, on the same scale, between independent samples of these sizes
-            from one distribution. Unless the samples are paired, no model can do much better.
+    Attributes
+    ----------
+    times : ndarray
+        The times.
+    tolerance : ndarray
+        The tolerance at each time.
+    probability : ndarray
+        At each time, the share of the initial densities for which the model is within tolerance.
+    interval : ndarray
+        The exact (Clopper-Pearson) interval for each probability, at confidence 1 - delta. It is
+        shaped (times, 2).
+    chernoff_interval : ndarray
+        The probability ± epsilon, at the same confidence.
+    joint_probability : float
+        The probability that one density is within tolerance at every time.
+    n_densities : int
+        The number of initial densities that were drawn.
+    distances : ndarray
+        The Wasserstein distances, shaped (densities, times). They are over the diameter if
+        `normalized`.
+    floors : ndarray
+        The typical distance, on the same scale, between independent samples of these sizes from one
+        distribution. Unless the samples are paired, no model can do much better.
+    epsilon : float
+        The accuracy of each probability.
+    delta : float
+        The risk that a probability is less accurate than that.
+    normalized : bool
+        Whether distances and tolerances are shares of the diameter.
+    simultaneous : bool
+        Whether the confidence holds for all the times at once.
     """
 
     times: Floats
@@ -50,7 +74,13 @@ class Certificate(Result):
     simultaneous: bool
 
     def plot(self) -> "Figure":
-        """Draw the distances against the tolerance, and the probabilities."""
+        """Draw the distances against the tolerance, and the probabilities.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure.
+        """
         from simvalid.dynamics._figures import plot_certificate
 
         return plot_certificate(self)
@@ -81,7 +111,30 @@ class Certificate(Result):
 
 
 def chernoff_sample_size(epsilon: float, delta: float) -> int:
-    """N = ⌈log(2/δ) / 2ε²⌉ trials give a probability to within ε, with confidence 1 - δ."""
+    """Give the number of trials that estimate a probability to a given accuracy.
+
+    Parameters
+    ----------
+    epsilon : float
+        The greatest error that is allowed in the probability, between 0 and 1.
+    delta : float
+        The risk of a greater error, between 0 and 1. The confidence is 1 - delta.
+
+    Returns
+    -------
+    int
+        N = ⌈log(2/δ) / 2ε²⌉, which is enough whatever the probability is.
+
+    References
+    ----------
+    Halder and Bhattacharya, "Model Validation: A Probabilistic Formulation".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.chernoff_sample_size(epsilon=0.05, delta=0.05)
+    738
+    """
     epsilon = as_number(as_probability(epsilon, "epsilon"), "epsilon", at_least=1e-100)
     return math.ceil(math.log(2 / as_probability(delta, "delta")) / (2 * epsilon**2))
 
@@ -105,18 +158,65 @@ def certify(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Certificate:
-    """How likely the model's output is to stay within a Wasserstein distance of the measured one.
+    """Estimate how likely a dynamic model is to stay within a tolerance of the measurements.
 
-    This is Algorithm 1 of Halder and Bhattacharya, "Model Validation: A Probabilistic Formulation".
+    Many initial densities are drawn. Each is moved through the model, and at each time the output's
+    Wasserstein distance from the measured one is compared with the tolerance.
 
-    Args:
-        measured: one sample or histogram for each time, as `wasserstein_trajectory` takes them; or
-            a function from the initial samples to those; or a system, which is propagated too.
-        initial: rng -> samples of one random initial density.
-        tolerance: one for all times, or one for each.
-        normalized: the tolerance is a share of the two clouds' diameter.
-        simultaneous: make the confidence hold for all the times at once.
-        n_densities: use this many, and report the epsilon that they give.
+    Parameters
+    ----------
+    system : ODE, SDE, Map or StochasticMap
+        The model.
+    measured : sequence, simvalid.results.Ensemble, callable or system
+        A sample or a histogram for each time, as `wasserstein_trajectory` takes them. Or a function
+        from the initial samples to those. Or a system, which is propagated too.
+    times : array_like
+        The times, which increase from 0. For a map they are whole numbers of steps.
+    initial : callable
+        A function that takes a NumPy generator, and returns samples of one random initial density,
+        shaped (n,) or (n, d).
+    tolerance : float or array_like
+        The largest acceptable distance: one for all times, or one for each.
+    epsilon : float, default 0.05
+        The accuracy that is wanted in each probability. With `delta` it sets the number of
+        densities.
+    delta : float, default 0.05
+        The risk that a probability is less accurate than that.
+    normalized : bool, default False
+        Whether the tolerance is a share of the two clouds' diameter.
+    simultaneous : bool, default False
+        Whether the confidence must hold for all the times at once.
+    n_densities : int, optional
+        The number of densities to use. The result then reports the `epsilon` that they give.
+    order : float, default 2
+        The order of the Wasserstein distance, which is at least 1.
+    rng : int or numpy.random.Generator, optional
+        The seed of the initial densities, and of the noise in a stochastic system.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+    executor : concurrent.futures.Executor, optional
+        Spreads the densities over processes or a cluster. The result is the same on any executor.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    Certificate
+        For each time it has the `probability` of being within tolerance, and its `interval`.
+
+    References
+    ----------
+    Halder and Bhattacharya, "Model Validation: A Probabilistic Formulation", Algorithm 1.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> model, reality = sv.Map(lambda x: 1.1 * x), sv.Map(lambda x: x)
+    >>> def initial(rng):
+    ...     return rng.normal(rng.uniform(1, 2), 0.1, 50)
+    >>> certificate = sv.certify(model, reality, [1, 5], initial, 0.3, epsilon=0.2, rng=0)
+    >>> certificate.n_densities, certificate.probability.tolist()
+    (47, [1.0, 0.0])
     """
     moments = as_times(times)
     limits = as_values(tolerance, "tolerance", len(moments), broadcast=True).copy()

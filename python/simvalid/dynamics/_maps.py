@@ -26,11 +26,29 @@ _MAX_STEPS = 10_000_000  # A later time is more likely a mistake of units than m
 
 @dataclass(frozen=True)
 class Map(System):
-    """x' = step(x). If it is invertible, the density at x' is that at x over |det ∂step/∂x|.
+    """A system in discrete time, x' = step(x), for `propagate` and `certify`.
 
-    Args:
-        output: maps the states to what is measured.
-        jacobian: x -> ∂step_i/∂x_j, shaped (n, d, d), if it is not to be taken by differences.
+    Times count steps. The functions take and return all the samples at once, shaped (n, d). If the
+    map is invertible, the density at x' is that at x over |det ∂step/∂x|.
+
+    Parameters
+    ----------
+    step : callable
+        The function step(x), which gives the next states.
+    output : callable, optional
+        A function from the states to what is measured, with a row for each sample. By default the
+        states themselves are measured.
+    jacobian : callable, optional
+        A function from x to ∂step_i/∂x_j, shaped (n, d, d). By default it is taken by differences.
+    max_steps : int, default 10000000
+        The latest time that may be asked for.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> halving = sv.Map(lambda x: x / 2)
+    >>> sv.propagate(halving, [8.0], times=[1, 3]).states.ravel().tolist()
+    [4.0, 1.0]
     """
 
     step: Callable[[Floats], ArrayLike]
@@ -81,9 +99,30 @@ class Map(System):
 
 @dataclass(frozen=True)
 class StochasticMap(System):
-    """x' = step(x, rng).
+    """A random system in discrete time, x' = step(x, rng), for `propagate` and `certify`.
 
-    The ensemble stands for the solution of the Chapman-Kolmogorov equation: no density is computed.
+    Times count steps. The functions take and return all the samples at once, shaped (n, d). The
+    ensemble stands for the solution of the Chapman-Kolmogorov equation: no density is computed.
+
+    Parameters
+    ----------
+    step : callable
+        The function step(x, rng), which gives the next states. It must draw its noise from the
+        NumPy generator `rng`.
+    output : callable, optional
+        A function from the states to what is measured, with a row for each sample. By default the
+        states themselves are measured.
+    max_steps : int, default 10000000
+        The latest time that may be asked for.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> walk = sv.StochasticMap(lambda x, rng: x + rng.normal(size=x.shape))
+    >>> ensemble = sv.propagate(walk, np.zeros(2000), times=[9], rng=0)
+    >>> round(ensemble.states.std())
+    3
     """
 
     step: Callable[[Floats, np.random.Generator], ArrayLike]

@@ -28,17 +28,43 @@ _AGREEMENT_TOLERANCE = 1e-5  # Of two runs, relative to a trajectory: the five d
 
 @dataclass(frozen=True)
 class ODE(System):
-    """dx/dt = f(t, x). Along a trajectory, d log(density) / dt = -div f.
+    """An ordinary differential equation dx/dt = f(t, x), for `propagate` and `certify`.
 
-    Args:
-        output: maps the states to what is measured.
-        divergence: div f as a function (t, x), if it is not to be taken by differences.
-        rtol: the error that each step may make in each single trajectory.
-        atol: the error below which a state counts as 0: a number, or one for each state. By default
-            it is rtol times a thousandth of the state's first size, or less if that proves coarse.
-        max_step: by default a twentieth of the last time, and no more than the widest gap between
-            the times. A forcing much briefer than this can be missed.
-        stiff: use LSODA in place of an explicit method of order 8.
+    The functions take and return all the samples at once, shaped (n, d). Along a trajectory, d
+    log(density) / dt = -div f.
+
+    Parameters
+    ----------
+    f : callable
+        The function f(t, x), which gives the rate of change of each state.
+    output : callable, optional
+        A function from the states to what is measured, with a row for each sample. By default the
+        states themselves are measured.
+    divergence : callable, optional
+        div f as a function of (t, x), shaped (n,). By default it is taken by differences.
+    rtol : float, default 1e-8
+        The relative error that each step may make in each single trajectory.
+    atol : float or array_like, optional
+        The error below which a state counts as 0: a number, or one for each state. By default it is
+        `rtol` times a thousandth of the state's first size, or less if that proves coarse.
+    max_step : float, optional
+        The longest step. By default it is a twentieth of the last time, and no more than the widest
+        gap between the times. A forcing much briefer than this can be missed.
+    stiff : bool, default False
+        Whether to use LSODA in place of Dormand and Prince's explicit method of order 8.
+    max_steps : int, default 20000
+        The number of steps after which the solver gives up with an error.
+
+    References
+    ----------
+    Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> decay = sv.ODE(lambda t, x: -x)
+    >>> sv.propagate(decay, [1.0, 2.0], times=[1]).states.round(3).tolist()
+    [[[0.368], [0.736]]]
     """
 
     f: Callable[[float, Floats], ArrayLike]

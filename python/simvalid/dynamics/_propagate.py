@@ -24,12 +24,21 @@ from simvalid.dynamics._system import System, evaluate, shaped
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble(Result):
-    """The samples at each of the times.
+    """The result of `propagate`: the samples at each of the times.
 
-    Attributes:
-        states, outputs: shaped (times, samples, dimensions). Without `output=` they are one array.
-        log_density: of the states, at each sample; None unless an initial one was given. It is no
-            weight: samples drawn from the initial density keep equal masses.
+    Attributes
+    ----------
+    times : ndarray
+        The times.
+    states : ndarray
+        The states, shaped (times, samples, dimensions).
+    outputs : ndarray
+        What is measured, shaped (times, samples, outputs). For a system without `output` it is the
+        same array as `states`.
+    log_density : ndarray or None
+        The log density of the states at each sample, shaped (times, samples). It is None unless an
+        initial one was given. It is no weight: samples drawn from the initial density keep equal
+        masses.
     """
 
     times: Floats
@@ -58,14 +67,44 @@ def propagate(
     log_density: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
     rng: Seed = None,
 ) -> Ensemble:
-    """Move `samples`, the states at t = 0, to each of the increasing `times`.
+    """Move a sample of initial states through a dynamic system.
 
     An uncertain parameter is an extra state that the system leaves as it is.
 
-    Args:
-        log_density: the initial log density, at the samples or as a function of them. An ODE or an
-            invertible Map carries it along.
-        rng: for the noise of a stochastic system.
+    Parameters
+    ----------
+    system : ODE, SDE, Map or StochasticMap
+        The model.
+    samples : array_like
+        The states at t = 0, shaped (n,) or (n, d).
+    times : array_like
+        The times, which increase from 0. For a map they are whole numbers of steps.
+    log_density : array_like or callable, optional
+        The initial log density, at the samples or as a function of them. An ODE or an invertible
+        Map carries it along.
+    rng : int or numpy.random.Generator, optional
+        The seed of the noise in a stochastic system.
+
+    Returns
+    -------
+    simvalid.results.Ensemble
+        It has the `states` and `outputs`, shaped (times, samples, dimensions), and the
+        `log_density`.
+
+    References
+    ----------
+    Halder and Bhattacharya, "Model Validation: A Probabilistic Formulation".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> spring = sv.ODE(lambda t, x: np.column_stack([x[:, 1], -x[:, 0]]))
+    >>> ensemble = sv.propagate(spring, [[1, 0], [2, 0], [3, 0]], times=[1, np.pi])
+    >>> ensemble.states.shape
+    (2, 3, 2)
+    >>> ensemble.states[-1, :, 0].round(3).tolist()
+    [-1.0, -2.0, -3.0]
     """
     start, moments = as_points(samples, "samples").copy(), as_times(times)
     if not isinstance(system, System):

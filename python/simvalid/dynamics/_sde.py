@@ -22,15 +22,36 @@ from simvalid.dynamics._system import (
 
 @dataclass(frozen=True)
 class SDE(System):
-    """dx = drift(t, x) dt + diffusion(t, x) dW, in Itô's sense.
+    """A stochastic differential equation, for `propagate` and `certify`.
 
-    The ensemble stands for the solution of the Fokker-Planck equation: no density is computed.
+    It is dx = drift(t, x) dt + diffusion(t, x) dW, in Itô's sense. The functions take and return
+    all the samples at once, shaped (n, d). The ensemble stands for the solution of the
+    Fokker-Planck equation: no density is computed.
 
-    Args:
-        diffusion: a constant or a function. A number, (d,) or (n, d) drives each state by a Wiener
-            process of its own; (d, w) or (n, d, w) mixes w of them.
-        dt: the step. By default it is at most 1/200 of the last time, and short beside the rates
-            at which the drift and the diffusion change.
+    Parameters
+    ----------
+    drift : callable
+        The function drift(t, x).
+    diffusion : float, array_like or callable
+        A constant, or a function of (t, x). A number, or the shape (d,) or (n, d), drives each
+        state by a Wiener process of its own. The shape (d, w) or (n, d, w) mixes w of them.
+    output : callable, optional
+        A function from the states to what is measured, with a row for each sample. By default the
+        states themselves are measured.
+    dt : float, optional
+        The step. By default it is at most 1/200 of the last time, and short beside the rates at
+        which the drift and the diffusion change. There is no error control, so halve it to check.
+    max_steps : int, default 200000
+        The number of steps after which the solver gives up with an error.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> system = sv.SDE(lambda t, x: -x, diffusion=1.0)
+    >>> ensemble = sv.propagate(system, np.zeros(2000), times=[5], rng=0)
+    >>> round(float(ensemble.states.var()), 1)  # It settles at 1/2.
+    0.5
     """
 
     drift: Callable[[float, Floats], ArrayLike]

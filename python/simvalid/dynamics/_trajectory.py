@@ -34,13 +34,26 @@ CONCURRENT_SIZES = range(400, 5000)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(Result):
-    """One entry for each time.
+    """The result of `wasserstein_trajectory`. Each array has an entry for each time.
 
-    Attributes:
-        normalized_distances: over the `diameters` of both clouds together, so from 0 to 1.
-        floors: about what independent samples of these sizes from one distribution would show.
-        mean_gaps: measured less predicted mean, shaped (times, outputs).
-        covariance_gaps: the largest singular value of the difference of the covariances.
+    Attributes
+    ----------
+    times : ndarray
+        The times.
+    distances : ndarray
+        The Wasserstein distances between prediction and measurement.
+    normalized_distances : ndarray
+        The distances over the `diameters`, so from 0 to 1.
+    diameters : ndarray
+        The greatest distance between any two points of both clouds together.
+    floors : ndarray
+        About the distance that independent samples of these sizes from one distribution would show.
+    mean_gaps : ndarray
+        The measured less the predicted mean, shaped (times, outputs).
+    covariance_gaps : ndarray
+        The largest singular value of the difference of the covariances.
+    order : float
+        The order of the distances.
     """
 
     times: Floats
@@ -53,7 +66,13 @@ class Trajectory(Result):
     order: float
 
     def plot(self) -> "Figure":
-        """Draw the distances and the gaps in the moments against time."""
+        """Draw the distances and the gaps in the moments against time.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure.
+        """
         from simvalid.dynamics._figures import plot_trajectory
 
         return plot_trajectory(self)
@@ -80,12 +99,40 @@ def wasserstein_trajectory(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Trajectory:
-    """Compare two series of distributions, time by time.
+    """Compute the Wasserstein distance between prediction and measurement at each time.
 
-    Args:
-        predicted, measured: a result of `propagate`, or for each time a sample, a tuple (points,
-            weights), or the counts and edges from np.histogram, histogram2d or histogramdd.
-        times: labels. By default they are those of a `propagate` result, or 0, 1, 2, ...
+    Parameters
+    ----------
+    predicted, measured : simvalid.results.Ensemble or sequence
+        Each is a result of `propagate`, or has an entry for each time. An entry is a sample, a
+        tuple (points, weights), or the counts and edges from `np.histogram`, `histogram2d` or
+        `histogramdd`.
+    times : array_like, optional
+        Labels for the times. By default they are those of a `propagate` result, or 0, 1, 2 and so
+        on.
+    order : float, default 2
+        The order of the Wasserstein distance, which is at least 1.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    Trajectory
+        It has the `distances`, and the `floors` that sampling alone would give.
+
+    References
+    ----------
+    Halder and Bhattacharya, "Model Validation: A Probabilistic Formulation".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> predicted = [[0, 1, 2], [0, 1, 2]]  # A sample at each of two times.
+    >>> measured = [[0, 1, 2], [3, 4, 5]]
+    >>> sv.wasserstein_trajectory(predicted, measured).distances.round(3).tolist()
+    [0.0, 3.0]
     """
     ours = as_clouds(predicted, "predicted")
     theirs = as_clouds(measured, "measured", len(ours))

@@ -25,7 +25,22 @@ class Kernel(ABC):
     def __call__(
         self, x: ArrayLike, y: ArrayLike | None = None, *, workers: int | None = None
     ) -> Floats:
-        """The matrix of k(x_i, y_j). `y` defaults to `x`."""
+        """Compute the kernel matrix between two sets of points.
+
+        Parameters
+        ----------
+        x : array_like
+            The points of the rows, shaped (n,) or (n, d).
+        y : array_like, optional
+            The points of the columns, shaped (m,) or (m, d). By default they are `x`.
+        workers : int, optional
+            The number of threads. By default it is the number of cores that the process may use.
+
+        Returns
+        -------
+        ndarray
+            The matrix of k(x_i, y_j), shaped (n, m).
+        """
         rows = as_points(x, "x")
         columns = rows if y is None else as_matched(y, "y", rows.shape[1], names_of(x), "x")
         require_memory(8 * len(rows) * len(columns), f"a {len(rows):,} x {len(columns):,} matrix")
@@ -37,7 +52,26 @@ class Kernel(ABC):
 
 @dataclass(frozen=True)
 class Gaussian(Kernel):
-    """k = exp(-r² / 2)."""
+    """The Gaussian, or squared exponential, kernel k = exp(-r² / 2).
+
+    Here r = sqrt(Σ ((x_k - y_k) / θ_k)²) is the scaled distance. Calling the kernel gives its
+    matrix.
+
+    Parameters
+    ----------
+    length_scale : float or array_like, default 1.0
+        The length scale θ: a positive number, or one for each input.
+
+    References
+    ----------
+    Rasmussen and Williams, "Gaussian Processes for Machine Learning", chapter 4.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.Gaussian(length_scale=2.0)([0], [0, 2, 4]).round(3).tolist()
+    [[1.0, 0.607, 0.135]]
+    """
 
     length_scale: ArrayLike = 1.0
 
@@ -50,7 +84,28 @@ class Gaussian(Kernel):
 
 @dataclass(frozen=True)
 class Matern(Kernel):
-    """k = 2^(1-ν) / Γ(ν) · s^ν K_ν(s), with s = sqrt(2ν) r. At ν = inf it is the Gaussian."""
+    """The Matérn kernel k = 2^(1-ν) / Γ(ν) · s^ν K_ν(s), with s = sqrt(2ν) r.
+
+    Here r = sqrt(Σ ((x_k - y_k) / θ_k)²) is the scaled distance. Calling the kernel gives its
+    matrix.
+
+    Parameters
+    ----------
+    nu : float, default 2.5
+        The smoothness ν, from 0.001. At infinity the kernel is the Gaussian.
+    length_scale : float or array_like, default 1.0
+        The length scale θ: a positive number, or one for each input.
+
+    References
+    ----------
+    Rasmussen and Williams, "Gaussian Processes for Machine Learning", chapter 4.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.Matern(nu=0.5)([0], [0, 1, 2]).round(3).tolist()  # This one is exp(-r).
+    [[1.0, 0.368, 0.135]]
+    """
 
     nu: float = 2.5
     length_scale: ArrayLike = 1.0

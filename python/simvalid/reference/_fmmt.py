@@ -57,7 +57,49 @@ def fmmt(
     n_resamples: int = 999,
     rng: Seed = None,
 ) -> Test:
-    """As `simvalid.fmmt` at alpha = 0.05. The asymptotic method takes boxes, but no masks."""
+    """Run `simvalid.fmmt` at alpha = 0.05, with dense matrices.
+
+    Parameters
+    ----------
+    x : array_like
+        The inputs, shaped (n,) or (n, d).
+    y : array_like
+        The n measurements.
+    model : callable, object or array_like
+        A function of all the points at once, an object with `predict`, or n predictions.
+    domain : array_like, optional
+        (low, high), or one such pair for each input. By default it is the range of `x`.
+    subdomains : int, tuple, list or dict, optional
+        As in `simvalid.fmmt`. The asymptotic method takes boxes, but no masks.
+    method : {"exact", "asymptotic"}, default "exact"
+        Whether to flip the residuals' signs, or to use the published approximation.
+    correction : {"holm", "bonferroni", "bh"}, default "holm"
+        The correction over the subdomains.
+    n_resamples : int, default 999
+        The number of sign flips.
+    rng : int or numpy.random.Generator, optional
+        The seed of the flips or the folds. The same one gives the draws of `simvalid.fmmt`.
+
+    Returns
+    -------
+    Test
+        It has `n`, `statistic`, `pvalue` and `adjusted_pvalue`, and the same for each of its
+        `subdomains`.
+
+    References
+    ----------
+    Li, Zhang and Tuo, "Statistical Validation of Computer Models: Global and Subdomain Hypothesis
+    Testing".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 40)
+    >>> y = x**2 + np.random.default_rng(0).normal(0, 0.05, 40)
+    >>> sv.reference.fmmt(x, y, lambda x: x, rng=0).pvalue
+    0.001
+    """
     points = as_points(x, "x")
     residuals = residuals_of(as_values(y, "y", len(points)), predictions_of(model, x, points))
     residuals = Outliers.among(residuals).clipped(residuals)

@@ -20,22 +20,76 @@ def _distances(x: ArrayLike, y: ArrayLike | None, length_scale: ArrayLike) -> Fl
 
 @dataclass(frozen=True)
 class Gaussian:
-    """k = exp(-r² / 2)."""
+    """The kernel k = exp(-r² / 2), as `simvalid.Gaussian` but in plain NumPy.
+
+    Parameters
+    ----------
+    length_scale : float or array_like, default 1.0
+        The length scale θ: a positive number, or one for each input.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.reference.Gaussian(length_scale=2.0)([0], [0, 2, 4]).round(3).tolist()
+    [[1.0, 0.607, 0.135]]
+    """
 
     length_scale: ArrayLike = 1.0
 
     def __call__(self, x: ArrayLike, y: ArrayLike | None = None) -> Floats:
+        """Compute the kernel matrix between two sets of points.
+
+        Parameters
+        ----------
+        x : array_like
+            The points of the rows, shaped (n,) or (n, d).
+        y : array_like, optional
+            The points of the columns, shaped (m,) or (m, d). By default they are `x`.
+
+        Returns
+        -------
+        ndarray
+            The matrix of k(x_i, y_j), shaped (n, m).
+        """
         return np.exp(-(_distances(x, y, self.length_scale) ** 2) / 2)
 
 
 @dataclass(frozen=True)
 class Matern:
-    """For ν up to a few thousand, or infinite."""
+    """The Matérn kernel, as `simvalid.Matern` but from SciPy's Bessel function.
+
+    Parameters
+    ----------
+    nu : float, default 2.5
+        The smoothness ν: up to a few thousand, or infinite.
+    length_scale : float or array_like, default 1.0
+        The length scale θ: a positive number, or one for each input.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.reference.Matern(nu=0.5)([0], [0, 1, 2]).round(3).tolist()  # This one is exp(-r).
+    [[1.0, 0.368, 0.135]]
+    """
 
     nu: float = 2.5
     length_scale: ArrayLike = 1.0
 
     def __call__(self, x: ArrayLike, y: ArrayLike | None = None) -> Floats:
+        """Compute the kernel matrix between two sets of points.
+
+        Parameters
+        ----------
+        x : array_like
+            The points of the rows, shaped (n,) or (n, d).
+        y : array_like, optional
+            The points of the columns, shaped (m,) or (m, d). By default they are `x`.
+
+        Returns
+        -------
+        ndarray
+            The matrix of k(x_i, y_j), shaped (n, m).
+        """
         if math.isinf(self.nu):
             return Gaussian(self.length_scale)(x, y)
         s = math.sqrt(2 * self.nu) * _distances(x, y, self.length_scale)

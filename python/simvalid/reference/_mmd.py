@@ -30,7 +30,33 @@ def mmd_squared(
     *,
     unbiased: bool = True,
 ) -> float:
-    """For two samples."""
+    """Compute `simvalid.mmd_squared` for two samples, from the whole Gram matrix.
+
+    Parameters
+    ----------
+    p, q : array_like
+        The samples, shaped (n,) or (n, d).
+    kernel : callable, optional
+        A function from points to their kernel matrix. By default it is Gaussian, with the median
+        distance between all points as its length scale.
+    unbiased : bool, default True
+        Whether to leave out the pairs of a point with itself.
+
+    Returns
+    -------
+    float
+        The squared MMD.
+
+    References
+    ----------
+    Gretton, Borgwardt, Rasch, Schölkopf and Smola, "A Kernel Two-Sample Test".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> round(sv.reference.mmd_squared([0, 1, 2], [3, 4, 5], sv.reference.Gaussian(1.0)), 3)
+    0.696
+    """
     x = as_points(p, "p")
     pooled = np.concatenate([x, as_matched(q, "q", x.shape[1], names_of(p), "p")])
     gram = (kernel or Gaussian(median_distance(pooled)))(pooled)

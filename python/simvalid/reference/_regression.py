@@ -12,12 +12,54 @@ from simvalid._support.models import FittedModel
 
 
 class KernelRidge(FittedModel):
-    """As `simvalid.KernelRidge`, always exact, and for any function that gives a matrix."""
+    """Kernel ridge regression, as `simvalid.KernelRidge` but always exact.
+
+    Parameters
+    ----------
+    kernel : callable
+        Any function that gives the kernel matrix, as kernel(x) and kernel(x, y).
+    ridge : float, optional
+        The λ in (K + λI)⁻¹ y. By default it minimises the leave-one-out error.
+
+    Attributes
+    ----------
+    ridge_ : float
+        The ridge that was used.
+    loo_residuals_ : ndarray
+        Each value less its prediction from the other points.
+    dof_ : float
+        The degrees of freedom of the fit, tr K (K + λI)⁻¹.
+    noise_std_ : float
+        The estimated standard deviation of the noise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 3, 20)
+    >>> fit = sv.reference.KernelRidge(sv.reference.Gaussian(), ridge=1e-6).fit(x, np.sin(x))
+    >>> fit.predict([1.0]).round(2).tolist()
+    [0.84]
+    """
 
     def __init__(self, kernel: Callable[..., Floats], ridge: float | None = None) -> None:
         self.kernel, self.ridge = kernel, ridge
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
+        """Fit the regression, by a full eigendecomposition.
+
+        Parameters
+        ----------
+        x : array_like
+            The inputs, shaped (n,) or (n, d).
+        y : array_like
+            The values, shaped (n,).
+
+        Returns
+        -------
+        KernelRidge
+            This object, now fitted.
+        """
         self._x, self._names = as_points(x, "x").copy(), names_of(x)
         n = len(self._x)
         eigenvalues, vectors = np.linalg.eigh(self.kernel(self._x))
@@ -44,6 +86,18 @@ class KernelRidge(FittedModel):
         return self
 
     def predict(self, x: ArrayLike) -> Floats:
+        """Evaluate the fitted function.
+
+        Parameters
+        ----------
+        x : array_like
+            The inputs, shaped (m,) or (m, d).
+
+        Returns
+        -------
+        ndarray
+            The predictions, shaped (m,).
+        """
         return (
             self.kernel(as_matched(x, "x", None, self._names, "the training data"), self._x)
             @ self._dual

@@ -27,7 +27,46 @@ def selection_scores(
     method: str = "l2",
     nested: bool = False,
 ) -> dict[str, float]:
-    """The scores of `simvalid.select_simulator`, by name."""
+    """Compute the scores of `simvalid.select_simulator`, refitting for each point left out.
+
+    Parameters
+    ----------
+    x : array_like
+        The inputs, shaped (n,) or (n, d).
+    y : array_like
+        The n measurements.
+    simulators : dict of str to Simulator
+        The rivals, by name.
+    loss : {"squared", "zero_one", "deviance"}, default "squared"
+        The loss. The last two are for binary outcomes.
+    method : {"l2", "least_squares"}, default "l2"
+        How each simulator is calibrated, as in `simvalid.calibrate`.
+    nested : bool, default False
+        Whether each point is also left out of the estimate of reality at that point.
+
+    Returns
+    -------
+    dict of str to float
+        The mean loss of each simulator, by name. The least is the best.
+
+    References
+    ----------
+    Hung, Lin and Wu, "Optimal Simulator Selection".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 10)
+    >>> y = 2 * x + np.random.default_rng(0).normal(0, 0.05, 10)
+    >>> rivals = {
+    ...     "line": sv.Simulator(lambda x, theta: theta[0] * x, [(0, 5)]),
+    ...     "parabola": sv.Simulator(lambda x, theta: theta[0] * x**2, [(0, 5)]),
+    ... }
+    >>> scores = sv.reference.selection_scores(x, y, rivals)
+    >>> min(scores, key=scores.get)
+    'line'
+    """
     problem = CalibrationProblem.of(x, y, method, None)
     n, nodes = len(problem.y), problem.quadrature[0]
     objectives = {name: problem.objective(rival, name) for name, rival in simulators.items()}

@@ -18,7 +18,27 @@ class Optimum:
 
 
 def transport(cost: ArrayLike, a: ArrayLike | None = None, b: ArrayLike | None = None) -> Optimum:
-    """For finite costs."""
+    """Solve `simvalid.transport` with POT's dense solver, which needs the 'pot' extra.
+
+    Parameters
+    ----------
+    cost : array_like
+        The costs, shaped (n, m). They must be finite.
+    a, b : array_like, optional
+        The masses of the n sources and the m targets. Their totals must be equal, up to rounding.
+        Each defaults to equal masses of total 1.
+
+    Returns
+    -------
+    Optimum
+        It has the least `cost` and the dense `plan`.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> round(sv.reference.transport([[2, 1], [1, 3]], a=[1, 2], b=[2, 1]).cost, 6)
+    3.0
+    """
     costs = as_finite(cost, "cost")
     n, m = costs.shape
     require_pot(n, m)
@@ -35,7 +55,30 @@ def wasserstein(
     order: float = 2,
     norm: float = 2,
 ) -> Optimum:
-    """As `simvalid.wasserstein`, from the whole matrix of costs."""
+    """Compute `simvalid.wasserstein` from the whole matrix of costs, with POT.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The points, shaped (n,) and (m,), or (n, d) and (m, d).
+    x_weights, y_weights : array_like, optional
+        A weight for each point, which must not be negative. By default they are equal.
+    order : float, default 2
+        The order of the Wasserstein distance, which is at least 1.
+    norm : {1, 2, inf}, default 2
+        The norm in which two points are apart.
+
+    Returns
+    -------
+    Optimum
+        It has the `distance`, the least `cost` and the dense `plan`.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> round(sv.reference.wasserstein([0, 1, 2], [3, 4, 5]).distance, 6)
+    3.0
+    """
     sources, targets = as_points(x, "x"), as_matched(y, "y", None, names_of(x), "x")
     a = as_masses(x_weights, "x_weights", len(sources))
     b = as_masses(y_weights, "y_weights", len(targets))

@@ -33,14 +33,45 @@ def transport(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> TransportResult:
-    """Minimise Σ plan_ij cost_ij over the plans ≥ 0 with row sums `a` and column sums `b`.
+    """Solve the optimal transport problem exactly, for a given cost matrix.
 
-    Args:
-        cost: shaped (n, m). A cell is forbidden if it is +inf, or if it is at least 1e30 and 1e10
-            times every smaller cost.
-        a, b: masses with equal totals, up to rounding. Each defaults to equal masses of total 1.
-        check: solve again with POT, and raise if the costs differ.
-        start: an earlier result for the same masses. It helps if the costs have hardly changed.
+    It minimises Σ plan_ij cost_ij over the plans ≥ 0 with row sums `a` and column sums `b`.
+
+    Parameters
+    ----------
+    cost : array_like
+        The cost of a unit of mass from each source to each target, shaped (n, m). A cell is
+        forbidden if it is +inf, or if it is at least 1e30 and 1e10 times every smaller cost.
+    a, b : array_like, optional
+        The masses of the n sources and the m targets. Their totals must be equal, up to rounding.
+        Each defaults to equal masses of total 1.
+    check : bool, default False
+        Whether to solve again with POT, and raise an error if the costs differ. It needs the 'pot'
+        extra and the dense matrix.
+    start : TransportResult, optional
+        An earlier result for the same masses. It helps if the costs have hardly changed.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    TransportResult
+        It has the least `cost`, the sparse `plan`, and the `potentials` that prove it optimal.
+
+    References
+    ----------
+    Peyré and Cuturi, "Computational Optimal Transport".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> result = sv.transport([[2, 1], [1, 3]], a=[1, 2], b=[2, 1])
+    >>> round(result.cost, 6)
+    3.0
+    >>> result.plan.toarray().round(6).tolist()
+    [[0.0, 1.0], [2.0, 0.0]]
     """
     matrix = as_real(cost, "cost")
     if matrix.ndim != 2 or matrix.size == 0:

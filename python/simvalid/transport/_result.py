@@ -22,13 +22,19 @@ _MAX_POINTS_TO_REPORT_PLAN = 100_000  # Printing a result does not wait for the 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TransportResult(Result):
-    """An optimal plan, and the proof that it is one.
+    """The result of `transport`: an optimal plan, and the proof that it is one.
 
-    Attributes:
-        cost: Σ plan_ij c_ij.
-        plan: a sparse array with at most n + m - 1 entries.
-        potentials: (u, v), with u_i + v_j ≤ c_ij for every pair, up to rounding.
-        duality_gap: cost - (a · u + b · v). No plan costs less than cost - duality_gap.
+    Attributes
+    ----------
+    cost : float
+        The least total cost, Σ plan_ij c_ij.
+    plan : scipy.sparse.csr_array
+        The mass that goes from each source to each target, shaped (n, m). It has at most n + m - 1
+        entries.
+    potentials : tuple of ndarray
+        The dual solution (u, v), with u_i + v_j ≤ c_ij for every pair, up to rounding.
+    duality_gap : float
+        cost - (a · u + b · v). No plan costs less than cost - duality_gap.
     """
 
     cost: float
@@ -39,7 +45,13 @@ class TransportResult(Result):
     _shipments: Indices | None  # A start for later solves, if they reach every point.
 
     def to_dict(self) -> dict[str, Any]:
-        """As for other results, with the plan as three lists: rows, columns and masses."""
+        """Give the public fields as plain Python values, ready for JSON.
+
+        Returns
+        -------
+        dict
+            As for other results. The plan is three lists, under "rows", "columns" and "masses".
+        """
         plan = self.plan.tocoo()
         lists = {"rows": plan.row, "columns": plan.col, "masses": plan.data}
         return super().to_dict() | {"plan": {key: values.tolist() for key, values in lists.items()}}
@@ -54,7 +66,26 @@ class TransportResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WassersteinResult(TransportResult):
-    """For the costs ‖x_i - y_j‖^order in the given norm. `distance` is cost^(1 / order)."""
+    """The result of `wasserstein`: optimal transport for the costs c_ij = ‖x_i - y_j‖^order.
+
+    Attributes
+    ----------
+    distance : float
+        The Wasserstein distance, cost^(1 / order).
+    cost : float
+        The least total cost, Σ plan_ij c_ij.
+    plan : scipy.sparse.csr_array
+        The mass that goes from each source to each target, shaped (n, m). It has at most n + m - 1
+        entries.
+    potentials : tuple of ndarray
+        The dual solution (u, v), with u_i + v_j ≤ c_ij for every pair, up to rounding.
+    duality_gap : float
+        cost - (a · u + b · v). No plan costs less than cost - duality_gap.
+    order : float
+        The power of the distances in the costs.
+    norm : float
+        The norm of those distances: 1, 2 or infinity.
+    """
 
     distance: float
     order: float
@@ -91,7 +122,18 @@ class WassersteinResult(TransportResult):
         return as_html(type(self).__name__, known, str(self))
 
     def plot(self, *, names: list[str] | None = None) -> "Figure":
-        """Draw where the plan sends the mass, in the first two coordinates."""
+        """Draw where the plan sends the mass, in the first two coordinates.
+
+        Parameters
+        ----------
+        names : list of str, optional
+            A label for each dimension.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure.
+        """
         from simvalid.transport._figures import plot_plan
 
         return plot_plan(self, names)

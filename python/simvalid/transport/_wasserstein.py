@@ -51,18 +51,50 @@ def wasserstein(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> WassersteinResult:
-    """The exact distance (min Σ plan_ij ‖x_i - y_j‖^order)^(1 / order), in linear memory.
+    """Compute the exact Wasserstein distance between two weighted sets of points.
 
-    The minimum is over the plans whose row and column sums are the weights, each scaled to total 1.
-    On a line it costs two sorts, and the plan and potentials are built when they are first read.
+    It is (min Σ plan_ij ‖x_i - y_j‖^order)^(1 / order). The minimum is over the plans whose row and
+    column sums are the weights, each scaled to total 1. The memory is linear in the points. On a
+    line it costs two sorts, and the plan and potentials are built when they are first read.
 
-    Args:
-        x, y: points, shaped (n,) and (m,), or (n, d) and (m, d).
-        order: at least 1. At a high one `cost` and `potentials` may leave the range of a double,
-            and be 0 or infinite, though `distance` is right.
-        norm: 1, 2 or infinity.
-        check: solve again with POT, which needs the dense matrix, and raise if the costs differ.
-        start: an earlier result for the same weights. It helps if the points have hardly moved.
+    Parameters
+    ----------
+    x, y : array_like
+        The points, shaped (n,) and (m,), or (n, d) and (m, d).
+    x_weights, y_weights : array_like, optional
+        A weight for each point, which must not be negative. By default they are equal.
+    order : float, default 2
+        The order of the Wasserstein distance, which is at least 1. At a high one `cost` and
+        `potentials` may leave the range of a double, and be 0 or infinite, though `distance` is
+        right.
+    norm : {1, 2, inf}, default 2
+        The norm in which two points are apart.
+    check : bool, default False
+        Whether to solve again with POT, and raise an error if the costs differ. It needs the 'pot'
+        extra and the dense matrix.
+    start : WassersteinResult, optional
+        An earlier result for the same weights. It helps if the points have hardly moved.
+    workers : int, optional
+        The number of threads. By default it is the number of cores that the process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    WassersteinResult
+        It has the `distance`, the sparse `plan`, and the `potentials` that prove it optimal.
+
+    References
+    ----------
+    Peyré and Cuturi, "Computational Optimal Transport".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.array([[0, 0], [1, 0], [0, 1]])
+    >>> round(sv.wasserstein(x, x + [3, 4]).distance, 6)
+    5.0
     """
     sources = as_points(x, "x")
     targets = as_matched(y, "y", sources.shape[1], names_of(x), "x")

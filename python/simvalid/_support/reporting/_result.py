@@ -13,12 +13,20 @@ from simvalid._support.reporting._notebook import as_html
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Subclasses define `__str__`. Fields whose names begin with an underscore are not exported."""
+    """The base class of all results.
+
+    A result is frozen, prints a short report, shows as tables in a notebook, and pickles. Each
+    subclass defines its report in `__str__`.
+    """
 
     def to_dict(self) -> dict[str, Any]:
-        """The public fields as plain Python values, with None for NaN and infinity.
+        """Give the public fields as plain Python values, ready for JSON.
 
-        Dates and times are ISO text, and durations are seconds.
+        Returns
+        -------
+        dict
+            Each field whose name does not begin with an underscore. Arrays are lists, and NaN and
+            infinity are None. Dates and times are ISO text, and durations are seconds.
         """
         return plain(self._public_fields())
 

@@ -11,7 +11,21 @@ from simvalid._support.runtime._threads import threads
 
 
 def show_config() -> None:
-    """Print the versions, the instruction set in use and the default number of threads."""
+    """Print the versions, the instruction set in use and the default number of threads.
+
+    Give its output with a bug report or a benchmark.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> sv.show_config()  # doctest: +ELLIPSIS
+    simvalid ...
+    Python ...
+    NumPy ...
+    SciPy ...
+    SIMD ...
+    Workers ...
+    """
     blas = scipy.show_config(mode="dicts")["Build Dependencies"]["blas"]
     rows = {
         "simvalid": __version__,
