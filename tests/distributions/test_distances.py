@@ -184,6 +184,19 @@ def test_u_pooling_keeps_its_level_with_tiny_tied_samples(rng):
     assert_level([sv.u_pooling(trial[:, 1:], trial[:, 0], rng=rng).pvalue for trial in trials])
 
 
+@pytest.mark.parametrize("each", [False, True], ids=["one prediction", "one for each"])
+def test_u_is_uniform_under_a_discrete_prediction(each, rng):
+    """Unless it is spread over the steps, u is never below 0.61 here."""
+    law = stats.poisson(0.5)
+    u = sv.u_pooling([law] * 100 if each else law, rng.poisson(0.5, 100), rng=rng).u
+    assert stats.kstest(u, "uniform").pvalue > 1e-4
+
+
+def test_a_comparison_pays_for_making_two_tests(rng):
+    result = sv.compare_distributions(NORMAL, rng.normal(1, 1, 80), rng=rng)
+    assert result.pvalue == 2 * min(result.ks.pvalue, result.mmd.pvalue)
+
+
 @pytest.mark.parametrize("dims", [1, 3])
 def test_the_three_stages(dims, rng):
     predicted = stats.norm(1) if dims == 1 else rng.normal(1, 1, (300, dims))

@@ -97,7 +97,7 @@ def test_false_alarm_rate(m, n, decimals, aggregate, rng):
 def test_aggregation_finds_fine_differences(rng):
     pairs = [
         (rng.random(150), (rng.integers(10, size=150) + rng.beta(4, 4, 150)) / 10)
-        for _ in range(30)
+        for _ in range(50)
     ]
     assert_rate_at_least(
         [sv.mmd_test(*pair, aggregate=True, rng=rng).pvalue <= 0.05 for pair in pairs], 0.8

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import simvalid as sv
-from simvalid.distributions._block_resampling import autocorrelation_time
+from simvalid.distributions._block_resampling import autocorrelation_time, plan_blocks
 from simvalid.distributions._mmd_sums import PooledSample
 from support import (
     assert_at_most,
@@ -30,7 +30,27 @@ def test_blocks_keep_the_level_and_find_a_shift(test, other, rng):
         return test(p, q, correlated=True, n_resamples=99, rng=rng).pvalue
 
     assert_at_most([pvalue(0) <= 0.05 for _ in range(100)], 0.07)
-    assert_rate_at_least([pvalue(1.2) <= 0.05 for _ in range(10)], 0.98)
+    assert_rate_at_least([pvalue(1.2) <= 0.05 for _ in range(110)], 0.95)
+
+
+@pytest.mark.parametrize("test", [sv.ks_test, sv.mmd_test])
+@pytest.mark.filterwarnings("ignore:the rows stay correlated")
+def test_a_long_steady_record_does_not_make_a_wandering_one_look_different(test, rng):
+    """The few blocks of q scatter far more than the many of p, which only Welch's variance sees."""
+
+    def pvalue():
+        p, q = rng.normal(size=2000), autoregressive(0.8, 400, rng)
+        options = {"kernel": sv.Gaussian()} if test is sv.mmd_test else {}
+        return test(p, q, correlated=True, n_resamples=99, rng=rng, **options).pvalue
+
+    assert_at_most([pvalue() <= 0.05 for _ in range(100)], 0.08)
+
+
+def test_a_block_spans_five_autocorrelation_times_of_the_slower_record(rng):
+    quick, slow = rng.normal(size=(2000, 1)), autoregressive(0.8, 1000, rng)[:, None]
+    blocks, _ = plan_blocks((quick, slow), ("p", "q"), correlated=True)
+    lengths = np.divide([2000, 1000], blocks.counts)
+    assert_allclose(lengths, 5 * autocorrelation_time(slow), rtol=0.1)
 
 
 @pytest.mark.parametrize(("n", "dims"), [(60, 4), (1600, 1)])
@@ -46,6 +66,13 @@ def test_block_means_match_the_whole_matrix(n, dims, rng):
 def test_the_autocorrelation_time(rng):
     record = np.column_stack([rng.normal(size=50_000), autoregressive(0.8, 50_000, rng)])
     assert autocorrelation_time(record) == pytest.approx(9, rel=0.15)
+
+
+def test_a_spread_that_wanders_counts_as_memory(rng):
+    """Random signs leave the values uncorrelated, and their sizes keep the time of 9 steps."""
+    sizes = np.exp(autoregressive(0.8, 50_000, rng))
+    record = rng.choice([-1, 1], 50_000) * sizes
+    assert autocorrelation_time(record[:, None]) == pytest.approx(9, rel=0.15)
 
 
 @every_test
@@ -84,7 +111,7 @@ def test_u_pooling_in_groups(rng):
         return sv.u_pooling(stats.norm(), observed, n_resamples=99, rng=rng, **options)
 
     assert_level([pool(1, groups=runs).pvalue for _ in range(300)])
-    assert_rate_at_least([pool(0.2, groups=runs).pvalue <= 0.05 for _ in range(10)], 0.98)
+    assert_rate_at_least([pool(0.2, groups=runs).pvalue <= 0.05 for _ in range(110)], 0.95)
     with pytest.warns(UserWarning, match="look correlated.*groups="):
         assert "groups=" in str(pool(1))
     with pytest.warns(UserWarning, match="2 groups cannot reject"):

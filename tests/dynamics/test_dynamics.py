@@ -206,7 +206,7 @@ def test_a_certificate_is_within_epsilon_of_a_known_probability(rng):
     )
     certificates = [
         sv.certify(*arguments, epsilon=0.15, delta=0.1, simultaneous=True, rng=rng)
-        for _ in range(25)
+        for _ in range(50)
     ]
     truth = np.array([0.3, 0.6])
     assert certificates[0].n_densities == sv.chernoff_sample_size(0.15, 0.05)
@@ -220,6 +220,26 @@ def test_a_certificate_is_within_epsilon_of_a_known_probability(rng):
     ).proportion_ci(0.95)
     assert_allclose(first.interval[0], exact)
     assert first.joint_probability == first.probability[0]
+
+
+@pytest.mark.parametrize("simultaneous", [False, True])
+def test_a_given_number_of_densities_gets_the_chernoff_accuracy(simultaneous, rng):
+    """Each state is near the measurement at one time only: the first if it is positive."""
+    certificate = sv.certify(
+        sv.Map(np.negative),
+        [[-1.0], [-1.0]],
+        [1, 2],
+        lambda rng: [rng.choice([-1.0, 1.0])],
+        0.5,
+        n_densities=50,
+        simultaneous=simultaneous,
+        rng=rng,
+    )
+    epsilon, shares = certificate.epsilon, certificate.probability
+    assert 2 * np.exp(-2 * 50 * epsilon**2) == pytest.approx(0.025 if simultaneous else 0.05)
+    expected = np.column_stack([shares - epsilon, shares + epsilon]).clip(0, 1)
+    assert_allclose(certificate.chernoff_interval, expected)
+    assert (shares.min() > 0, certificate.joint_probability) == (True, 0)
 
 
 def noisy_certificate(**options):
