@@ -33,7 +33,7 @@ def fit(rng, n, fault, noise=lambda x: 0.1, top=1, **options):
     ids=["large sine", "few points", "uneven noise"],
 )
 def test_the_band_covers_the_whole_discrepancy(n, fault, noise, rng):
-    bands = (fit(rng, n, fault, noise).band(GRID) for _ in range(70))
+    bands = (fit(rng, n, fault, noise).band(GRID) for _ in range(110))
     assert_rate_at_least(
         [((low <= fault(GRID)) & (fault(GRID) <= high)).all() for low, high in bands], 0.95
     )
@@ -50,12 +50,12 @@ def test_the_band_follows_the_noise_and_the_level(rng):
 
 def test_a_true_model_is_adequate_and_a_bad_one_is_not(rng):
     assert_rate_at_least(
-        [fit(rng, 2000, lambda x: 0 * x).adequacy(0.1).verdict == "adequate" for _ in range(20)],
+        [fit(rng, 2000, lambda x: 0 * x).adequacy(0.1).verdict == "adequate" for _ in range(50)],
         0.9,
     )
     for fault in lambda x: 0.105 * x, lambda x: 0.3 * np.exp(-(((x - 0.4) / 0.004) ** 2)):
         assert_rate_at_least(
-            [fit(rng, 2000, fault).adequacy(0.1).verdict != "adequate" for _ in range(20)], 0.95
+            [fit(rng, 2000, fault).adequacy(0.1).verdict != "adequate" for _ in range(110)], 0.95
         )
 
 
@@ -105,7 +105,7 @@ def test_groups_hold_the_level_where_single_flips_do_not(rng):
         )
         > 0.2
     )
-    bands = (sv.fmmt(x, y, 0, groups=run, n_resamples=7).band(x) for x, y, run in data[:60])
+    bands = (sv.fmmt(x, y, 0, groups=run, n_resamples=7).band(x) for x, y, run in data[:70])
     assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.93)
 
 
@@ -143,7 +143,7 @@ def test_groups_count_as_the_data_points(rng):
     ids=["step", "kink", "one-sided peak"],
 )
 def test_the_bounds_on_the_largest_error_hold_for_a_sharp_fault(shape, rng):
-    found = [fit(rng, 400, lambda x: shape(x - 0.45)).adequacy(3) for _ in range(20)]
+    found = [fit(rng, 400, lambda x: shape(x - 0.45)).adequacy(3) for _ in range(110)]
     assert_rate_at_least([each.at_least <= 1 <= each.at_most for each in found], 0.95)
     assert {each.verdict for each in found} == {"adequate"}
 

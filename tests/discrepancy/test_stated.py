@@ -59,14 +59,14 @@ def run(errors, options, rng, fault=0):
 
 @pytest.mark.parametrize("name", CASES)
 def test_level_power_and_band(name, rng):
-    results = [run(*CASES[name](rng), rng) for _ in range(200)]
+    results = [run(*CASES[name](rng), rng) for _ in range(260)]
     assert_level([result.pvalue for result in results])
     assert_at_most([bool(result.notes) for result in results], 0.02)
-    bands = (result.band(X) for result in results[:25])
+    bands = (result.band(X) for result in results[:110])
     assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.95)
     fault = 2.5 * np.sin(6 * np.pi * X)
     assert_rate_at_least(
-        [run(*CASES[name](rng), rng, fault).pvalue < 0.05 for _ in range(10)], 0.98
+        [run(*CASES[name](rng), rng, fault).pvalue < 0.05 for _ in range(260)], 0.98
     )
 
 

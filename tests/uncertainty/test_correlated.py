@@ -55,16 +55,16 @@ NOISES = {
 
 @pytest.mark.parametrize("name", NOISES)
 def test_a_right_model_is_seldom_rejected(name, rng):
-    results = [sv.fmmt(TIME, NOISES[name](rng), 0, uncertainty=CORRELATED) for _ in range(50)]
+    results = [sv.fmmt(TIME, NOISES[name](rng), 0, uncertainty=CORRELATED) for _ in range(110)]
     assert_at_most([result.pvalue <= 0.05 for result in results], 0.06)
     assert not any(result.notes for result in results)
-    bands = (result.band(TIME) for result in results[:15])
+    bands = (result.band(TIME) for result in results)
     assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.95)
 
 
 @pytest.mark.parametrize("fault", [1 + 0 * TIME, 2 * TIME, 3.0 * (TIME > 0.6)])
 def test_faults_are_found(fault, rng):
-    draws = (fault + autoregressive(0.7, 200, rng) for _ in range(10))
+    draws = (fault + autoregressive(0.7, 200, rng) for _ in range(110))
     assert_rate_at_least(
         [sv.fmmt(TIME, y, 0, uncertainty=CORRELATED).pvalue < 0.05 for y in draws], 0.95
     )
@@ -113,7 +113,7 @@ def test_subdomains_and_the_report(rng):
 
 def test_dependence_is_noticed_and_smooth_faults_are_not(rng):
     def noticed(residuals):
-        points = [np.sort(rng.random((500, 1)), axis=0) for _ in range(200)]
+        points = [np.sort(rng.random((500, 1)), axis=0) for _ in range(510)]
         return [dependence_note(x, residuals(x[:, 0])) is not None for x in points]
 
     assert_rate_at_least(noticed(lambda x: autoregressive(0.5, 500, rng)), 0.99)
@@ -142,7 +142,7 @@ def test_the_warning_is_in_the_notes_the_report_and_the_json(layout, rng):
 @pytest.mark.filterwarnings("ignore:the runs differ")
 def test_a_few_runs_show_slow_noise_that_one_record_would_call_a_fault(rng):
     x, runs = np.tile(TIME, 3), np.repeat(range(3), 200)
-    draws = (rng.normal(size=3)[runs] + rng.normal(0, 0.2, 600) for _ in range(30))
+    draws = (rng.normal(size=3)[runs] + rng.normal(0, 0.2, 600) for _ in range(110))
     results = [sv.fmmt(x, y, 0, groups=runs, uncertainty=CORRELATED) for y in draws]
     assert_at_most([result.pvalue <= 0.05 for result in results], 0.06)
     assert_rate_at_least(["runs differ" in str(result.notes) for result in results], 0.95)

@@ -35,7 +35,7 @@ def test_it_hides_no_fault_and_its_row_is_named(name, markers, rng):
 def test_clipping_keeps_the_level_and_leaves_ordinary_errors_alone(rng):
     draws = rng.normal(size=(300, 60)) * np.where(np.arange(60) == 9, 1e4, 1)
     assert_level([sv.fmmt(X, y, 0, n_resamples=99, rng=rng).pvalue for y in draws])
-    assert_at_most([len(Outliers.among(y).rows) > 0 for y in rng.laplace(size=(2000, 60))], 0.001)
+    assert_at_most([len(Outliers.among(y).rows) > 0 for y in rng.laplace(size=(5100, 60))], 0.001)
 
 
 @pytest.mark.filterwarnings("ignore:.*(not identified|look correlated)")
