@@ -213,3 +213,15 @@ def test_records_matrices_and_ensembles(cli, save, rng):
     other = save("o.csv", "y", rng.normal(size=300))
     assert "--correlated" in cli("compare", other, files[0], "--columns", "y")[2]
     assert cli("compare", other, files[0], "--columns", "y", "--correlated")[2] == ""
+
+
+def test_advice_names_flags_and_leaves_the_users_text_alone(cli, save, rng):
+    x = np.linspace(0, 1, 200)
+    runs = save("s.csv", "x,y", x, 0 * x)
+    record = save("m.csv", "x,y", x, autoregressive(0.8, 200, rng))
+    assert "--correlated for one record, or --groups for" in cli("test", record, runs)[2]
+    noisy = save("n.csv", "x,y", x, rng.normal(size=200))
+    assert "--noise unknown" in cli("test", noisy, runs, "--noise", 0.01)[2]
+    assert "no column 'groups=3'" in cli("test", noisy, runs, "--y", "groups=3")[2]
+    with pytest.warns(UserWarning, match="groups="):  # The command's vocabulary ends with it.
+        sv.fmmt(x, autoregressive(0.8, 200, rng), 0.0)

@@ -121,3 +121,22 @@ def test_time_stamps_are_an_input(run, cli, write):
     assert "[2025-03-01 02:00" in cli(*command, "--subdomains", 2)[1]
     numbers = write("c.csv", "when,y", *LINE)
     assert "same kind of time" in run("test", a, numbers, "--dates", "day-first")[1]
+
+
+def test_test_and_validate_read_a_range_alike(run, write):
+    dated = [f"2025-03-01T{i:02}:00,{row.split(',')[1]}" for i, row in enumerate(ROWS)]
+    numbers = write("a.csv", "x,y", *ROWS), write("b.csv", "x,y", *LINE)
+    dates = write("c.csv", "x,y", *dated), write("d.csv", "x,y", "2025-03-01T00:00,0", dated[-1])
+    for files, ends in [
+        (numbers, (5, "inf")),
+        (numbers, ("0:00:05", "0:00:30")),
+        (dates, ("01/03/2025 05:00", "20250302T0000")),
+    ]:
+        flags = "--dates", "day-first", "--range", *ends
+        assert run("test", *files, *flags)[0]["n"] == 15
+        assert run("validate", *files, *flags)[0]["cells"][0]["n"] == 15
+    assert run("test", *numbers, "--domain", 0, "0:00:30")[0]["domain"] == [0, 30]
+    for command in "test", "validate":
+        assert run(command, *numbers, "--range", "2025-03-01", "inf")[0] is None
+        assert run(command, *dates, "--range", 5, "inf")[0] is None
+        assert "takes numbers, or times" in run(command, *numbers, "--range", "a", 5)[1]

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from simvalid import _core
 from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
-from simvalid.tables._opening import Reading
+from simvalid.tables._opening import ReadOptions
 from simvalid.tables._rows import complete_rows
 from simvalid.tables._table import whole_table
 
@@ -23,7 +23,7 @@ def read(tmp_path):
     def write_and_read(content, decimal=None):
         path = tmp_path / "table.txt"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return TableFile.open(str(path), Reading(decimal=decimal))
+        return TableFile.open(str(path), ReadOptions(decimal=decimal))
 
     return write_and_read
 

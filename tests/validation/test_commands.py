@@ -123,6 +123,23 @@ def test_advice_names_a_key_or_a_flag_as_the_case_is(cli, study, folder):
     assert study(STUDY + "zone = 1\n")[0] == 0
 
 
+def test_a_note_on_a_file_names_a_key_or_a_flag_too(cli, study, folder):
+    with (folder / "run1.csv").open("a") as file:
+        file.write("0.5,-9999,0.04\n")
+    assert "pass missing = -9999" in study(STUDY, "--json")[2]
+    short = cli("validate", folder / "run1.csv", folder / "run2.csv", "--y", "y", "--json")
+    assert "pass --missing -9999" in short[2]
+
+
+def test_a_size_in_another_unit_brings_the_same_warning_from_both_commands(cli, folder):
+    text = (folder / "run1.csv").read_text().replace("t,y,u_y", "t,y (m),u (mm)")
+    (folder / "run1.csv").write_text(text)
+    files, flags = (folder / "run1.csv", folder / "run2.csv"), ("--x", "t", "--y", "y", "--json")
+    for command in "test", "validate":
+        err = cli(command, *files, *flags, "--noise", "u (mm)")[2]
+        assert "the size 'u (mm)' is in mm in its column, but in m in 'y" in err
+
+
 def test_the_short_form_is_the_same_study(cli, study, folder):
     names = "--y", "y", "--simulated-y", "out", "--seed", 3, "--json"
     short = json.loads(cli("validate", folder / "run*.csv", folder / "fine.csv", *names)[1])

@@ -12,28 +12,7 @@ from simvalid.cli._study_arguments import add_convergence, add_validate
 
 _Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
-BAD_INPUT = 2
-_FLAG_FOR = {
-    "uncertainty=simvalid.CorrelatedNoise()": "--correlated",
-    "correlated=True": "--correlated",
-    "groups=": "--groups",
-    " Noise()": " --noise unknown",
-}
-_READING_OPTION = re.compile(
-    r"(?<= )(decimal|dates|missing|zone|sheet)=(?:'([a-z-]+)'|([-+.\de]+))?"
-)
-
-
-def in_flags(advice: str) -> str:
-    """The library's advice on what to pass, in the words of the command line."""
-    for argument, flag in _FLAG_FOR.items():
-        advice = advice.replace(argument, flag)
-    return _READING_OPTION.sub(lambda m: f"--{m[1]} {m[2] or m[3] or ''}".rstrip(), advice)
-
-
-def in_keys(advice: str) -> str:
-    """Advice on reading a file, in the words of a study file."""
-    return _READING_OPTION.sub(lambda m: m[0].replace("=", " = ", 1).removesuffix(" = "), advice)
+BAD_INPUT = 2  # The exit status that argparse gives to bad arguments.
 
 
 class _Parser(argparse.ArgumentParser):

@@ -15,7 +15,8 @@ _LENGTH = 1.0  # m
 _GRAVITY = 9.81  # m/s²
 _TIMING_ERROR = 0.02  # s
 _N_SWINGS = 80
-_N_RUNS, _RUN_ERROR = 4, 0.005  # For the report; in s, and in m/s.
+_N_RUNS = 4  # For the report.
+_RUN_ERROR = 0.005  # In s, and in m/s.
 _SMALL_ANGLE_PERIOD = 2 * np.pi * np.sqrt(_LENGTH / _GRAVITY)
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-REJECTED = 3
+REJECTED = 3  # An exit status. Python uses 1 for a crash, and 2 is for bad input.
 
 
 def seed(text: str) -> int:

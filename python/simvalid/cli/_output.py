@@ -5,17 +5,17 @@ import json
 from typing import Any
 
 from simvalid._support.reporting import Result
-from simvalid.cli._arguments import in_flags
+from simvalid.tables import TableReader
 
 
-def show(result: Result, options: argparse.Namespace, **extras: Any) -> None:
-    """Extras that are not results are for JSON alone."""
+def show(result: Result, options: argparse.Namespace, reader: TableReader, **extras: Any) -> None:
+    """Extras that are not results are for JSON alone, as is the count of skipped rows."""
     if options.json:
         nested = {name: e.to_dict() if isinstance(e, Result) else e for name, e in extras.items()}
-        print(json.dumps(result.to_dict() | nested, indent=2))
+        skipped = {"skipped_rows": reader.skipped} if reader.skip_missing else {}
+        print(json.dumps(result.to_dict() | nested | skipped, indent=2))
     else:
-        results = [result, *(extra for extra in extras.values() if isinstance(extra, Result))]
-        print(in_flags("\n\n".join(map(str, results))))
+        print(result, *(e for e in extras.values() if isinstance(e, Result)), sep="\n\n")
 
 
 def save_plot(result: Any, options: argparse.Namespace, **labels: Any) -> None:

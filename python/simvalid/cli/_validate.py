@@ -2,28 +2,29 @@
 
 import argparse
 import json
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from simvalid._support.reporting import collecting_warnings, warned
-from simvalid.cli._arguments import in_flags, in_keys
+from simvalid._support.reporting import advising, collecting_warnings
 from simvalid.cli._options import REJECTED
-from simvalid.validation import Validation, read_study, study_from, summary_dict
+from simvalid.cli._sizes import stated_sizes
+from simvalid.tables import parse_ranges
+from simvalid.validation import READING_KEYS, Validation, read_study, study_from, summary_dict
 
-_SIZED = {"noise": "noise", "systematic": "systematic", "error_bars": "error bars"}
-_READING = ("sheet", "zone", "missing", "decimal", "dates")
 _SHORT_FORM = (
     *("runs", "x", "y", "simulated_x", "simulated_y", "domain", "tolerance", "alpha"),
-    *(*_SIZED, "coverage", "correlated", *_READING),
+    *("noise", "systematic", "error_bars", "coverage", "correlated", *READING_KEYS),
 )
 
 
 def run(options: argparse.Namespace) -> int:
     try:
-        return _run(options)
-    except (ValueError, TypeError) as error:  # Here the types are those of the files' columns.
-        raise ValueError(str(error) if options.simulated else in_keys(str(error))) from error
+        with advising("flag" if options.simulated else "key"):
+            return _run(options)
+    except TypeError as error:  # Here the types are those of the files' columns.
+        raise ValueError(str(error)) from error
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -50,9 +51,10 @@ def _show(result: Validation, options: argparse.Namespace) -> None:
     if options.csv is not None:
         result.to_csv(options.csv)
     if not options.json:
-        print(in_flags(str(result)))
+        print(result)
         return
-    warned(result.notes)
+    for note in result.notes:
+        warnings.warn(note, stacklevel=1)
     print(json.dumps(summary_dict(result), indent=2))
 
 
@@ -68,14 +70,14 @@ def _from_file(options: argparse.Namespace) -> Any:
 
 def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
     """The study file that the flags stand for."""
-    reading = {key: value for key in _READING if (value := getattr(options, key)) is not None}
+    reading = {key: value for key in READING_KEYS if (value := getattr(options, key)) is not None}
     inputs, outputs = _names(options.x), _names(options.y)
     columns = _paired(inputs, options.simulated_x, "x") | _paired(outputs, options.simulated_y, "y")
-    domain = options.domain and [[_end(text) for text in pair] for pair in options.domain]
+    domain = options.domain and parse_ranges(options.domain, "--domain", options.dates)
     keys = {
         "x": inputs or None,
         "outputs": outputs or None,
-        "domain": domain[0] if domain and len(domain) == 1 else domain,
+        "domain": domain,
         "tolerance": options.tolerance,
         "alpha": options.alpha,
         "measured": {"files": [options.study, *(options.runs or [])], **reading},
@@ -99,13 +101,6 @@ def _paired(names: list[str], choices: list[str] | None, letter: str) -> dict[st
     return dict(zip(names, theirs, strict=False))
 
 
-def _end(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text  # A time.
-
-
 def _simulations(arguments: list[str]) -> dict[str, str]:
     """Each is NAME=FILES; or is named after its file, and its folder too if that is needed."""
     pairs = [
@@ -120,12 +115,9 @@ def _simulations(arguments: list[str]) -> dict[str, str]:
 
 
 def _sources(options: argparse.Namespace) -> list[dict[str, Any]]:
-    sources: list[dict[str, Any]] = []
     coverage = {} if options.coverage is None else {"coverage": options.coverage}
-    for flag, kind in _SIZED.items():
-        for size in getattr(options, flag) or []:
-            is_unknown = (flag, size) == ("noise", "unknown")
-            sources.append({"kind": kind} if is_unknown else {"kind": kind, "sd": size, **coverage})
-    if coverage and not any("sd" in source for source in sources):
-        raise ValueError("--coverage needs a size: --noise, --systematic or --error-bars")
+    sources = [
+        {"kind": kind} if text is None else {"kind": kind, "sd": text, **coverage}
+        for kind, text in stated_sizes(options)
+    ]
     return sources + [{"kind": "correlated noise"}] * options.correlated

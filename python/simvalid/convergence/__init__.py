@@ -1,5 +1,6 @@
 """Is my grid fine enough?"""
 
 from simvalid.convergence._grid_convergence import GridConvergence, grid_convergence, grid_error
+from simvalid.convergence._grid_files import GridOptions, read_grids
 
-__all__ = ["GridConvergence", "grid_convergence", "grid_error"]
+__all__ = ["GridConvergence", "GridOptions", "grid_convergence", "grid_error", "read_grids"]

@@ -16,3 +16,8 @@ def not_converging(least_order: float, max_order: float, counts: tuple[int, int]
         f"the values do not converge monotonically with an order from {least_order} to "
         f"{max_order:g}{where}, so the error bound is then three times their spread"
     )
+
+
+@NoteKind
+def points_not_spanned(count: int) -> str:
+    return f"left out {counted(count, 'point')} that not every grid spans"

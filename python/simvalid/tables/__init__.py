@@ -1,29 +1,38 @@
 """Files to named columns. Nothing here does statistics."""
 
+from simvalid.tables._column_choice import ColumnChoice
 from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
-from simvalid.tables._missing import Markers
+from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._named_columns import NamedColumns, as_tables
 from simvalid.tables._names import NameIndex, unit_clash, unit_in, without_unit
-from simvalid.tables._opening import Reading
+from simvalid.tables._opening import ReadOptions
+from simvalid.tables._ranges import outside_ranges, parse_ranges, range_box
+from simvalid.tables._reader import SecondFile, TableReader
 from simvalid.tables._rows import Rows, complete_rows
+from simvalid.tables._samples import SampleColumns, read_samples
 from simvalid.tables._size_columns import holds_percentages
-from simvalid.tables._stamps import is_stamp, read_stamps
 from simvalid.tables._table import read_table, whole_table
 
 __all__ = [
-    "Markers",
+    "ColumnChoice",
+    "MissingMarkers",
     "NameIndex",
     "NamedColumns",
-    "Reading",
+    "ReadOptions",
     "Rows",
+    "SampleColumns",
+    "SecondFile",
     "TableFile",
+    "TableReader",
     "as_tables",
     "complete_rows",
     "holds_percentages",
-    "is_stamp",
     "matching_columns",
-    "read_stamps",
+    "outside_ranges",
+    "parse_ranges",
+    "range_box",
+    "read_samples",
     "read_table",
     "unit_clash",
     "unit_in",

@@ -11,21 +11,21 @@ import numpy as np
 
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
-from simvalid._support.reporting import quoted, warn
+from simvalid._support.reporting import option, quoted, warn
 from simvalid._support.runtime import require_memory, threads
+from simvalid.tables import _notes
 from simvalid.tables._cells import WHITESPACE, is_content, split
 from simvalid.tables._headers import uncommented
 from simvalid.tables._layout import Layout, is_value, sample_of
 from simvalid.tables._lines import Lines
-from simvalid.tables._missing import Markers
+from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._numbers import MARKS, is_number, is_numeral, other_than, parse, shows_mark
 
 _SUMMARY = re.compile(r"(?i)(mean|average|median|sd|std?\.? ?(dev)?|min|max|sum|total)[.:]?")
 _WORDS = re.compile(r"(?i)(?!inf)[a-z][a-z ]+")
 _ANOTHER_TABLE = "another zone or table begins; give each a file of its own"
-_ASK_FOR_MARK = "may mark decimals or thousands; pass decimal='comma' or decimal='point'"
-_ASK_FOR_COMMENT = "put # before a line that is not data"
-_BYTES_PER_NUMBER, _BYTES_PER_TEXT = 16, 100
+_BYTES_PER_NUMBER = 16  # Two copies of a double.
+_BYTES_PER_TEXT = 100  # A short Python string, its place in a list, and its span in the file.
 
 
 class Cell(NamedTuple):
@@ -50,7 +50,7 @@ class Body:
     layout: Layout
     names: list[str]  # For messages.
     decimal: str | None  # "point" or "comma", if the user has said.
-    markers: Markers
+    markers: MissingMarkers
 
     def read(self, numbers: Sequence[int], texts: Sequence[int] = ()) -> Cells:
         """These columns as numbers, and those as text. Neither list may repeat a column."""
@@ -104,7 +104,8 @@ class Body:
     def complaint(self, cell: Cell, expected: str = "a finite number") -> str:
         """About a cell that holds something else than was expected."""
         is_data = any(map(is_value, split(self.lines[cell.line], self.layout.separator)))
-        remedy = "if it marks a missing value, pass it as missing=" if is_data else _ASK_FOR_COMMENT
+        as_missing = f"if it marks a missing value, pass it as {option('missing')}"
+        remedy = as_missing if is_data else _notes.ASK_FOR_COMMENT
         return f"{self.place(cell)}: {quoted(cell.text)} is not {expected}; {remedy}"
 
     def _places(self, columns: Sequence[int]) -> Indices:
@@ -143,15 +144,11 @@ class Body:
         first = self.layout.first_line
         label = "".join(split(self.lines[first][:100], self.layout.separator)[:1])
         if self.layout.numeric[0] and _WORDS.fullmatch(label) and not self.markers.cover(label):
-            warn(
-                f"{self.lines.place(first)}: the row {quoted(label)} is read as data; "
-                + _ASK_FOR_COMMENT
-            )
+            warn(_notes.row_may_not_be_data(self.lines.place(first), label))
         for number in range(max(len(self.lines) - 10, self.layout.first_line), len(self.lines)):
             label = "".join(split(self.lines[number][:100], self.layout.separator)[:1])
             if _SUMMARY.fullmatch(label):
-                place = self.lines.place(number)
-                warn(f"{place}: the row {label!r} is read as data; {_ASK_FOR_COMMENT}")
+                warn(_notes.row_may_not_be_data(self.lines.place(number), label))
 
     def _row(self, number: int) -> list[str]:
         layout, place = self.layout, self.lines.place(number)
@@ -165,7 +162,7 @@ class Body:
         if too_long or (layout.separator == WHITESPACE and len(cells) < fixed):
             raise ValueError(
                 f"{place}: {len(cells)} cell(s), where other rows have {layout.width}; "
-                + _ASK_FOR_COMMENT
+                + _notes.ASK_FOR_COMMENT
             )
         return cells + [""] * (layout.width - len(cells))
 
@@ -193,7 +190,7 @@ class Body:
                 hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
                 if pointed and not decimals and (commas or hundreds):
                     place = f"{self.lines.path}, {quoted(self.names[column])}"
-                    raise ValueError(f"{place}: the point in {quoted(pointed[0])} {_ASK_FOR_MARK}")
+                    raise _ambiguous_mark(place, "point", pointed[0])
         return "."
 
     def _certain_mark(self, cells: list[Cell]) -> str:
@@ -205,7 +202,7 @@ class Body:
         if decimal_commas and not points:
             return ","
         word, cell = ("point", points[0]) if decimal_commas else ("comma", commas[0])
-        raise ValueError(f"{self.place(cell)}: the {word} in {quoted(cell.text)} {_ASK_FOR_MARK}")
+        raise _ambiguous_mark(self.place(cell), word, cell.text)
 
     def _number(self, cell: Cell, mark: str, faults: dict[int, list[Cell]]) -> float:
         value = parse(cell.text, mark, allow_groups=self.decimal is not None)
@@ -216,3 +213,10 @@ class Body:
 
 def _has_mark(cell: str, mark: str) -> bool:
     return mark in cell and is_numeral(cell)
+
+
+def _ambiguous_mark(place: str, mark: str, cell: str) -> ValueError:
+    return ValueError(
+        f"{place}: the {mark} in {quoted(cell)} may mark decimals or thousands; "
+        f"pass {option('decimal', 'comma')} or {option('decimal', 'point')}"
+    )

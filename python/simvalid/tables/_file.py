@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simvalid._support.inputs import Indices
-from simvalid._support.reporting import listed, quoted, warn
+from simvalid._support.reporting import listed, option, quoted, warn
+from simvalid.tables import _notes
 from simvalid.tables._block import Block
 from simvalid.tables._body import Body, Cell
 from simvalid.tables._cells import split
 from simvalid.tables._headers import is_mostly_units
-from simvalid.tables._layout import Kind, Layout, find_layout, sample_of
+from simvalid.tables._layout import ColumnKind, Layout, find_layout, sample_of
 from simvalid.tables._missing import likely_markers
 from simvalid.tables._names import UTC, NameIndex, unit_in
-from simvalid.tables._opening import Reading, open_block
+from simvalid.tables._opening import ReadOptions, open_block
 from simvalid.tables._stamps import AmbiguousDateError, has_zone, is_date_alone, read_stamps
 
 _MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|min):(ss?|sec)", re.IGNORECASE)
@@ -40,8 +41,8 @@ class TableFile:
     heeded: set[str]  # Which of "sheet" and "zone" applied to this file.
 
     @classmethod
-    def open(cls, path: str, reading: Reading | None = None) -> Self:
-        reading = reading or Reading()
+    def open(cls, path: str, reading: ReadOptions | None = None) -> Self:
+        reading = reading or ReadOptions()
         block, heeded = open_block(path, reading)
         decimal, markers = reading.decimal or block.decimal, reading.missing | block.missing
         layout = find_layout(block, decimal, markers)
@@ -84,17 +85,21 @@ class TableFile:
     @cached_property
     def visible(self) -> list[int]:
         """Not an unnamed index, nor the gap after a last separator."""
-        filled = [kind is not Kind.EMPTY for kind in self.layout.kinds]
+        filled = [kind is not ColumnKind.EMPTY for kind in self.layout.kinds]
         return [i for i, present in enumerate(self.layout.names or filled) if present]
 
     @cached_property
     def columns(self) -> list[int]:
         """Those in use by default, which leaves out labels, notes and times."""
-        return [i for i in self.visible if self.layout.kinds[i] not in (Kind.WORDS, Kind.TIMES)]
+        return [
+            i
+            for i in self.visible
+            if self.layout.kinds[i] not in (ColumnKind.WORDS, ColumnKind.TIMES)
+        ]
 
     @cached_property
     def times(self) -> list[int]:
-        return [i for i in self.visible if self.layout.kinds[i] is Kind.TIMES]
+        return [i for i in self.visible if self.layout.kinds[i] is ColumnKind.TIMES]
 
     @cached_property
     def indexes(self) -> list[NameIndex]:
@@ -106,10 +111,19 @@ class TableFile:
     def warn_of_text(self, known: Sequence[int] = ()) -> None:
         """For a caller that takes the default `columns`, beside some that it knows of."""
         if skipped := sorted(set(self.visible) - {*self.columns, *known}):
-            warn(f"{self.path}: skipping the text in {self.listed(skipped)}")
+            warn(_notes.text_skipped(self.path, self.names_of(skipped)))
 
     def listed(self, columns: Sequence[int], like: str | None = None) -> str:
-        return listed([self.names[column] for column in columns], like)
+        return listed(self.names_of(columns), like)
+
+    def names_of(self, columns: Sequence[int]) -> tuple[str, ...]:
+        return tuple(self.names[column] for column in columns)
+
+    def require_numbers(self, columns: Sequence[int]) -> None:
+        if times := sorted(set(columns).intersection(self.times)):
+            raise ValueError(
+                f"{self.path}: {self.listed(times)} holds times, where numbers are needed"
+            )
 
     def find(self, name: str, any_unit: bool = False) -> int | None:
         """The column of just this name; else in any case and spacing; else without its unit."""
@@ -140,9 +154,11 @@ class TableFile:
     def read(self, columns: Sequence[int], labels: Sequence[int] = ()) -> Columns:
         """The values of some columns, and the text of others."""
         kinds, columns = self.layout.kinds, list(dict.fromkeys(columns))
-        numbers = [column for column in columns if kinds[column] is not Kind.TIMES]
-        times = [column for column in columns if kinds[column] is Kind.TIMES]
-        before = [column - 1 for column in times if column and kinds[column - 1] is Kind.TIMES]
+        numbers = [column for column in columns if kinds[column] is not ColumnKind.TIMES]
+        times = [column for column in columns if kinds[column] is ColumnKind.TIMES]
+        before = [
+            column - 1 for column in times if column and kinds[column - 1] is ColumnKind.TIMES
+        ]
         as_text = list(dict.fromkeys([*times, *before, *labels]))
         cells = self.body.read(numbers, as_text)
         texts = dict(zip(as_text, cells.texts, strict=True))
@@ -156,7 +172,7 @@ class TableFile:
         return found
 
     def complaint(self, cell: Cell) -> str:
-        is_time = self.layout.kinds[cell.column] is Kind.TIMES
+        is_time = self.layout.kinds[cell.column] is ColumnKind.TIMES
         return self.body.complaint(cell, "a time like the others" if is_time else "a finite number")
 
     def _padded(self, row: list[str]) -> list[str]:
@@ -164,11 +180,8 @@ class TableFile:
 
     def _warn_of_markers(self, columns: list[int], found: dict[int, float]) -> None:
         for marker in sorted(set(found.values())):
-            marked = self.listed([columns[i] for i in sorted(found) if found[i] == marker])
-            warn(
-                f"{self.path}: {marker:.12g} in {marked} is read as a number, but may mark a "
-                f"missing value; if so, pass missing={marker:.12g}"
-            )
+            marked = self.names_of([columns[i] for i in sorted(found) if found[i] == marker])
+            warn(_notes.likely_missing_marker(self.path, marker, marked))
 
     def _times(self, column: int, texts: dict[int, list[str]], found: Columns) -> NDArray[Any]:
         """Times of day take their dates from a column of dates just before them."""
@@ -177,15 +190,14 @@ class TableFile:
             return times
         if _MINUTES_FIRST.search(f"{self.names[column]} {self.units[column]}"):
             return times // 60 if all(text.count(":") < 2 for text in texts[column]) else times
-        if column and self.layout.kinds[column - 1] is Kind.TIMES:
+        if column and self.layout.kinds[column - 1] is ColumnKind.TIMES:
             dates = self._stamps(column - 1, texts[column - 1], found)
             if is_date_alone(dates):
                 if column - 1 in found.faults:
                     found.faults.setdefault(column, found.faults[column - 1])
                 return np.asarray(dates + times)
         if (np.diff(times[~np.isnat(times)]) < -np.timedelta64(12, "h")).any():
-            name = quoted(self.names[column])
-            warn(f"{self.path}: {name} seems to pass midnight, but has no dates; add them")
+            warn(_notes.passes_midnight(self.path, self.names[column]))
         return times
 
     def _stamps(self, column: int, texts: list[str], found: Columns) -> NDArray[Any]:
@@ -195,7 +207,7 @@ class TableFile:
         try:
             times, is_read = read_stamps(texts, self.dates)
         except AmbiguousDateError as error:
-            options = " or ".join(f"dates={order!r}" for order in error.orders)
+            options = " or ".join(option("dates", order) for order in error.orders)
             raise ValueError(
                 f"{self.body.place(cell(error.row))}: {quoted(texts[error.row])} could be "
                 f"{' or '.join(error.orders)}; pass {options}"

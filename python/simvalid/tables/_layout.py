@@ -11,24 +11,26 @@ from itertools import compress
 import numpy as np
 
 from simvalid._support.reporting import quoted, warn
+from simvalid.tables import _notes
 from simvalid.tables._block import Block
 from simvalid.tables._cells import WHITESPACE, find_separator, is_content, split
 from simvalid.tables._headers import NOTES, find_headers, is_units_row, uncommented
 from simvalid.tables._lines import BLANK, Lines
-from simvalid.tables._missing import Markers
+from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._numbers import is_number, is_numeral
 from simvalid.tables._stamps import is_stamp
 
-MOST_COLUMNS = 1_000_000
-LONGEST_CELL = 100_000
-# A sample has about this many lines, or fewer if they are long, down to the last figure.
-_SAMPLE_LINES, _SAMPLE_BYTES, _FEWEST_LINES = 200, 1_000_000, 3
+MOST_COLUMNS = 1_000_000  # A longer line is refused before it is split, which takes memory.
+LONGEST_CELL = 100_000  # In characters. No name, number or remark is so long.
+_SAMPLE_LINES = 200  # The layout is judged from about so many, so a long file takes no longer.
+_SAMPLE_BYTES = 1_000_000  # Long lines make the sample smaller, to fit in this.
+_FEWEST_LINES = 3  # But no smaller than a sample in which two lines can outvote one.
 # What stands in a number's place: an overflow, a limit, or digits run together.
 _FAILED_NUMBER = re.compile(r"[-+]?inf(inity)?|[*#]{3,}|[<>]?[-+]?\.?\d[-+\d.,ed ]*", re.IGNORECASE)
 _HEADER_MARKS = re.compile(r'\w ?[\[(][^\s\])]{1,12}[\])]|"|\w_\w|\t|\w[,;]\w')
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
     """What most cells of a column hold, apart from those that are missing."""
 
     NUMBERS = auto()
@@ -43,7 +45,7 @@ class Kind(Enum):
 class Layout:
     separator: str
     first_line: int  # Of the data, counted from 0.
-    kinds: list[Kind]
+    kinds: list[ColumnKind]
     numeric: list[bool]  # For each column, whether it holds numbers or times.
     names: list[str] | None
     other_names: list[list[str]]  # Rows beside the header, which might be the true one.
@@ -75,7 +77,7 @@ def sample_of(lines: Lines, first: int = 0) -> list[str]:
     return [line for line in spaced if is_content(line) and re.search(r"\d", line)]
 
 
-def find_layout(block: Block, decimal: str | None, markers: Markers) -> Layout:
+def find_layout(block: Block, decimal: str | None, markers: MissingMarkers) -> Layout:
     lines = block.lines
     if not (sample := sample_of(lines)):
         raise ValueError(f"{lines.path}: found no rows of numbers")
@@ -90,8 +92,7 @@ def find_layout(block: Block, decimal: str | None, markers: Markers) -> Layout:
             return single
     first_row = split(lines[layout.first_line], separator)
     if layout.names is None and first_row == _default_names(layout.width):
-        place = lines.place(layout.first_line)
-        warn(f"{place}: read as data, though it may be the column names that pandas makes up")
+        warn(_notes.row_may_be_header(lines.place(layout.first_line)))
     return layout
 
 
@@ -109,7 +110,9 @@ def _require_limits(lines: Lines, separator: str) -> None:
             )
 
 
-def _layout_with(block: Block, sample: list[str], separator: str, markers: Markers) -> Layout:
+def _layout_with(
+    block: Block, sample: list[str], separator: str, markers: MissingMarkers
+) -> Layout:
     lines = block.lines
     rows = [row for line in sample if any(map(is_value, row := split(line, separator)))]
     if not rows:
@@ -118,7 +121,7 @@ def _layout_with(block: Block, sample: list[str], separator: str, markers: Marke
     kind_of_cell = cache(lambda cell: _kind_of_cell(cell, markers))
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
     kinds = [_kind_of_column(list(map(kind_of_cell, column))) for column in columns]
-    numeric = [kind in (Kind.NUMBERS, Kind.TIMES) for kind in kinds]
+    numeric = [kind in (ColumnKind.NUMBERS, ColumnKind.TIMES) for kind in kinds]
     if block.names is not None:
         first = next(number for number, line in enumerate(lines) if is_content(line))
         layout = Layout(separator, first, kinds, numeric, None, [])
@@ -128,36 +131,44 @@ def _layout_with(block: Block, sample: list[str], separator: str, markers: Marke
     return _with_header(layout, lines)
 
 
-def _kind_of_cell(cell: str, markers: Markers) -> Kind:
+def _kind_of_cell(cell: str, markers: MissingMarkers) -> ColumnKind:
     if is_numeral(cell):
-        return Kind.NUMBERS
+        return ColumnKind.NUMBERS
     if markers.cover(cell):
-        return Kind.GAPS if cell else Kind.EMPTY
+        return ColumnKind.GAPS if cell else ColumnKind.EMPTY
     if is_stamp(cell):
-        return Kind.TIMES
-    return Kind.MIXED if _FAILED_NUMBER.fullmatch(cell) else Kind.WORDS
+        return ColumnKind.TIMES
+    return ColumnKind.MIXED if _FAILED_NUMBER.fullmatch(cell) else ColumnKind.WORDS
 
 
-def _kind_of_column(cells: list[Kind]) -> Kind:
-    present = len(cells) - cells.count(Kind.GAPS) - cells.count(Kind.EMPTY)
+def _kind_of_column(cells: list[ColumnKind]) -> ColumnKind:
+    present = len(cells) - cells.count(ColumnKind.GAPS) - cells.count(ColumnKind.EMPTY)
     if present == 0:
-        return Kind.GAPS if Kind.GAPS in cells else Kind.EMPTY
-    for kind in Kind.NUMBERS, Kind.TIMES:
+        return ColumnKind.GAPS if ColumnKind.GAPS in cells else ColumnKind.EMPTY
+    for kind in ColumnKind.NUMBERS, ColumnKind.TIMES:
         if 2 * cells.count(kind) >= present:
             return kind
-    return Kind.WORDS if Kind.WORDS in cells and Kind.NUMBERS not in cells else Kind.MIXED
+    return (
+        ColumnKind.WORDS
+        if ColumnKind.WORDS in cells and ColumnKind.NUMBERS not in cells
+        else ColumnKind.MIXED
+    )
 
 
 def _first_data_line(
-    lines: Lines, separator: str, numeric: list[bool], kind_of_cell: Callable[[str], Kind]
+    lines: Lines, separator: str, numeric: list[bool], kind_of_cell: Callable[[str], ColumnKind]
 ) -> int:
-    values = {Kind.NUMBERS, Kind.TIMES}
+    values = {ColumnKind.NUMBERS, ColumnKind.TIMES}
     needed = max(compress(range(len(numeric)), numeric), default=-1) + 1
     above = []
     for first in (number for number, line in enumerate(lines) if is_content(line)):
         cells = split(lines[first], separator)
         found = set(map(kind_of_cell, compress(cells, numeric)))
-        if len(cells) >= needed and found - {Kind.GAPS, Kind.EMPTY} <= values and found & values:
+        if (
+            len(cells) >= needed
+            and found - {ColumnKind.GAPS, ColumnKind.EMPTY} <= values
+            and found & values
+        ):
             break
         above.append(first)
     # A row with a faulty cell is data too, to be reported if it is used, and not a title to skip.
@@ -165,7 +176,7 @@ def _first_data_line(
         cells = split(lines[number], separator)
         found, fits = set(map(kind_of_cell, compress(cells, numeric))), len(cells) == len(numeric)
         some_fail = (fits or any(map(is_value, cells[:1]))) and found & values
-        all_fail = (fits or found - {Kind.EMPTY}) and Kind.WORDS not in found
+        all_fail = (fits or found - {ColumnKind.EMPTY}) and ColumnKind.WORDS not in found
         is_units = set("".join(cells)) == {"-"} or (is_units_row(cells) and not found <= values)
         if is_units or not (all_fail or some_fail):
             break
@@ -179,21 +190,21 @@ def _with_declared_names(layout: Layout, names: list[str], lines: Lines) -> Layo
     if not all(map(NOTES.fullmatch, names[width:])):
         raise _misfit(lines, layout, len(names))
     if len(names) < used:
-        warn(f"{lines.place(layout.first_line)}: {used} cells under {len(names)} names")
+        warn(_notes.too_few_names(lines.place(layout.first_line), used, len(names)))
         return replace(layout, has_unread_header=True)
     return replace(layout, names=(names + [""] * width)[:width], notes_follow=any(names[width:]))
 
 
 def _with_header(layout: Layout, lines: Lines) -> Layout:
     separator, first, width = layout.separator, layout.first_line, layout.width
-    filled = [kind is not Kind.EMPTY for kind in layout.kinds]
+    filled = [kind is not ColumnKind.EMPTY for kind in layout.kinds]
     if filled[0] and _is_pandas_header(lines, first, separator):
         first += 1
     preamble = list(lines.between(0, first))
     _require_one_table(lines, preamble, separator, width)
     headers = _r_header(lines, first, separator) or find_headers(preamble, separator, filled)
     if not headers and _is_numbered_header(layout, lines):
-        warn(f"{lines.place(first)}: read as the header, though some of its names are numbers")
+        warn(_notes.header_has_numbers(lines.place(first)))
         headers, first = [split(lines[first], separator)], first + 1
     if headers:
         names, *others = ((cells + [""] * width)[:width] for cells in headers)
@@ -211,8 +222,8 @@ def _with_header(layout: Layout, lines: Lines) -> Layout:
     return replace(layout, first_line=first, has_unread_header=unread)
 
 
-def _count_used(kinds: Sequence[Kind]) -> int:
-    return max(i for i, kind in enumerate(kinds) if kind is not Kind.EMPTY) + 1
+def _count_used(kinds: Sequence[ColumnKind]) -> int:
+    return max(i for i, kind in enumerate(kinds) if kind is not ColumnKind.EMPTY) + 1
 
 
 def _misfit(lines: Lines, layout: Layout, n_names: int) -> ValueError:
@@ -244,7 +255,7 @@ def _is_pandas_header(lines: Lines, number: int, separator: str) -> bool:
 def _is_numbered_header(layout: Layout, lines: Lines) -> bool:
     """As in "depth,10,20", where each column but the first is named by a station's number."""
     name, *others = split(lines[layout.first_line], layout.separator)
-    is_word = _kind_of_cell(name, Markers()) is Kind.WORDS
+    is_word = _kind_of_cell(name, MissingMarkers()) is ColumnKind.WORDS
     has_rows = bool(sample_of(lines, layout.first_line + 1))
     return layout.numeric[0] and is_word and len(others) == layout.width - 1 and has_rows
 

@@ -16,7 +16,8 @@ BLANK = "\n"  # The initial of a line that holds nothing but separators.
 _OPENS_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')
 _CLOSES_QUOTE = re.compile(r'[^"]*(?<![,;\t|])"([,;\t|]|$)')  # A lone " is a ditto mark.
 # Lines that tell a file's dialect stand this near its top, and this near the start of a line.
-_HEAD_LINES, _HEAD_LENGTH = 200, 4096
+_HEAD_LINES = 200  # A program's signature and metadata are sought in so many first lines.
+_HEAD_LENGTH = 4096  # And in so much of each, as a line may be as long as the file.
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,15 @@
 """Which columns of one table stand for those of another."""
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import islice, product
 
-from simvalid._support.reporting import warn
+from simvalid._support.reporting import counted, option, warn
+from simvalid.tables import _notes
 from simvalid.tables._file import TableFile
 from simvalid.tables._names import plain_name, unit_clash
 
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = 5  # Of units that differ, as two wide files may differ in every column.
 
 
 def matching_columns(
@@ -28,16 +30,29 @@ def matching_columns(
     if unmatched := [column for column in columns if column not in found]:
         found = _by_place(first, columns, second, found, remedy)
         if all(named) or (any(named) and len(columns) > 1):
-            taken = f"{second.listed([found[column] for column in unmatched])} in {second.path}"
-            warn(f"the names differ: taking {taken} for {first.listed(unmatched)}")
+            theirs = second.names_of([found[column] for column in unmatched])
+            warn(_notes.matched_by_place(first.names_of(unmatched), theirs, second.path))
     clashes = (
-        f"{first.listed([c])} is {clash}"
+        _notes.units_differ(first.names[c], clash)
         for c in columns
         if (clash := unit_clash(first.units[c], second.units[found[c]], first.path, second.path))
     )
-    for message in islice(clashes, _MOST_WARNINGS):
-        warn(message)
+    for note in islice(clashes, _MOST_WARNINGS):
+        warn(note)
     return [found[column] for column in columns]
+
+
+def chosen_columns(
+    columns: list[int], second: TableFile, choices: Sequence[str] | None, name: str
+) -> dict[int, int]:
+    """The columns of `second` that the option `name` chooses for these of the first table."""
+    if choices is None:
+        return {}
+    if len(chosen := second.select_all(choices)) != len(columns):
+        raise ValueError(
+            f"{option(name)} must give {counted(len(columns), 'column')}; got {len(chosen)}"
+        )
+    return dict(zip(columns, chosen, strict=True))
 
 
 def _by_name(first: TableFile, columns: list[int], second: TableFile) -> dict[int, int]:

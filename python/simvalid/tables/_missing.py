@@ -31,7 +31,7 @@ def is_missing(cell: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Markers:
+class MissingMarkers:
     """Beside the usual spellings. A number is matched by its value, and a word in any case."""
 
     numbers: tuple[float, ...] = ()
@@ -50,8 +50,8 @@ class Markers:
                 numbers.append(number)
         return cls(tuple(numbers), frozenset(words))
 
-    def __or__(self, other: "Markers") -> "Markers":
-        return Markers(self.numbers + other.numbers, self.words | other.words)
+    def __or__(self, other: "MissingMarkers") -> "MissingMarkers":
+        return MissingMarkers(self.numbers + other.numbers, self.words | other.words)
 
     def cover(self, cell: str) -> bool:
         return is_missing(cell) or cell.casefold() in self.words

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 
-from simvalid._support.reporting import listed, quoted
+from simvalid._support.reporting import listed, option, quoted
 from simvalid._support.runtime import require_memory
 from simvalid.tables._block import Block
 from simvalid.tables._layout import is_value, sample_of
 from simvalid.tables._lines import Lines
-from simvalid.tables._missing import Markers
+from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._numbers import MARKS
 from simvalid.tables._stamps import ORDERS
 from simvalid.tables._text import as_utf8
@@ -22,12 +22,12 @@ _LONGEST_LIST = 20  # Longer than for columns, as there is no other way to see t
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """What the user has said about how to read a file."""
 
     sheet: str | int | None = None
     zone: str | int | None = None
-    missing: Markers = field(default_factory=Markers)
+    missing: MissingMarkers = field(default_factory=MissingMarkers)
     decimal: str | None = None
     dates: str | None = None
     # Of "sheet" and "zone", those said of several files at once, which a file with one may ignore.
@@ -42,7 +42,7 @@ class Reading:
                 raise ValueError(f"{name} must be a name or a number from 1; got {quoted(value)}")
 
 
-def open_block(path: str, reading: Reading) -> tuple[Block, set[str]]:
+def open_block(path: str, reading: ReadOptions) -> tuple[Block, set[str]]:
     """The table, and those of "sheet" and "zone" that had a part in choosing it."""
     require_memory(_BYTES_PER_FILE_BYTE * Path(path).stat().st_size, f"reading {path}")
     data, heeded = Path(path).read_bytes(), set()
@@ -50,7 +50,7 @@ def open_block(path: str, reading: Reading) -> tuple[Block, set[str]]:
         lines = _sheet(data, path, reading)
         heeded.add("sheet")
     elif reading.sheet is not None and "sheet" not in reading.shared:
-        raise ValueError(f"{path} is not a workbook, so sheet= does not apply")
+        raise ValueError(f"{path} is not a workbook, so {option('sheet')} does not apply")
     else:
         lines = Lines.of(path, as_utf8(data, path))
     blocks = find_blocks(lines)
@@ -65,7 +65,7 @@ def open_block(path: str, reading: Reading) -> tuple[Block, set[str]]:
     return block, heeded
 
 
-def _sheet(data: bytes, path: str, reading: Reading) -> Lines:
+def _sheet(data: bytes, path: str, reading: ReadOptions) -> Lines:
     """Where none is named, sheets without numbers do not count."""
     sheets = read_sheets(data, path, None if reading.sheet is None else str(reading.sheet))
     texts = [
@@ -99,7 +99,7 @@ def _find(titles: Sequence[str], choice: str | int | None) -> list[int]:
     return [i for i in range(len(titles)) if str(i + 1) == str(choice)]
 
 
-def _choose(titles: Sequence[str], kind: str, reading: Reading, path: str) -> int:
+def _choose(titles: Sequence[str], kind: str, reading: ReadOptions, path: str) -> int:
     choice = getattr(reading, kind)
     if len(titles) == 1 and (choice is None or kind in reading.shared):
         return 0
@@ -113,4 +113,6 @@ def _choose(titles: Sequence[str], kind: str, reading: Reading, path: str) -> in
         problem = f"has {len(found)} {kind}s called {quoted(choice)}"
     else:
         problem = f"has no {kind} {quoted(choice)}, only {names}"
-    raise ValueError(f"{path} {problem}; choose one with {kind}=, by name or by number from 1")
+    raise ValueError(
+        f"{path} {problem}; choose one with {option(kind)}, by name or by number from 1"
+    )

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simvalid._support.inputs import Floats, Mask
-from simvalid._support.reporting import quoted
+from simvalid._support.reporting import option, quoted
 from simvalid.tables._file import Columns, TableFile
+
+RowFilter: TypeAlias = Callable[[dict[int, NDArray[Any]]], Mask]  # Given the values by column.
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ def complete_rows(
     labels: Sequence[int] = (),
     *,
     skip_missing: bool = False,
-    is_outside: Callable[[dict[int, NDArray[Any]]], Mask] | None = None,
+    is_outside: RowFilter | None = None,
 ) -> Rows:
     """Rows at the end in which all these columns are missing are padding, and do not count."""
     found = file.read(columns, labels)
@@ -53,8 +55,8 @@ def complete_rows(
         cell = file.body.cell(found.lines[row], [*found.values, *labels][gaps[:, row].argmax()])
         problem = f"{quoted(cell.text)} marks a missing value" if cell.text else "the cell is empty"
         raise ValueError(
-            f"{file.body.place(cell)}: {problem}; pass --skip-missing to leave out the "
-            f"{incomplete.sum():,} row(s) with a missing value"
+            f"{file.body.place(cell)}: {problem}; pass {option('skip_missing', True)} to leave "
+            f"out the {incomplete.sum():,} row(s) with a missing value"
         )
     kept = wanted & ~incomplete
     if not kept.any():

@@ -33,7 +33,7 @@ _STAMP = re.compile(
     rf"(?=\d)(?:(?P<date>{DATE})(?:$|(?:T|_|,? {{1,2}})(?=\d)))?(?:{_CLOCK})?",
     re.IGNORECASE | re.ASCII,
 )
-_LONGEST = 64
+_LONGEST_STAMP = 64  # Longer than any time stamp. One long cell would widen the array of them all.
 _CENTURY_PIVOT = 69  # As in POSIX: 68 is 2068, and 69 is 1969.
 _MICROSECONDS_IN_DAY = 86_400_000_000
 
@@ -80,7 +80,7 @@ def read_stamps(cells: Sequence[str], order: str | None) -> Stamps:
 
 def _shapes(cells: Sequence[str]) -> Iterator[tuple[Indices, NDArray[np.uint8], re.Match[str]]]:
     """For each shape that is a stamp's: its rows, their digits' values, and its fields' places."""
-    texts = np.array([c if len(c) <= _LONGEST and c.isascii() else "" for c in cells], bytes)
+    texts = np.array([c if len(c) <= _LONGEST_STAMP and c.isascii() else "" for c in cells], bytes)
     if len(texts) == 0:
         return
     characters = texts.view(np.uint8).reshape(len(texts), -1)

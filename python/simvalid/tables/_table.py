@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from simvalid._support.reporting import listed, quoted, warn
+from simvalid.tables import _notes
 from simvalid.tables._file import TableFile
-from simvalid.tables._layout import Kind
-from simvalid.tables._missing import Markers
+from simvalid.tables._layout import ColumnKind
+from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._names import NameIndex, distinct
-from simvalid.tables._opening import Reading
+from simvalid.tables._opening import ReadOptions
 
 
 class NoColumnError(KeyError, ValueError):
@@ -124,27 +125,57 @@ def read_table(
     *,
     dates: str | None = None,
 ) -> Table:
-    """Read a table as a solver, a logger or a spreadsheet wrote it.
+    r"""Read a table as a solver, a logger or a spreadsheet wrote it.
 
-    Columns are floats with NaN where missing, times, or text. A column of numbers with some
-    other cell in it raises an error, with the line, when it is used.
+    The separator, the encoding, the header and the units are found from the file. A file that
+    could be read in two ways is refused, and the error names the argument that settles it.
 
-    Args:
-        path: A text file, or a workbook (xlsx, xls or ods; needs the extra `excel`).
-        sheet: Which sheet of a workbook, by name or by number from 1.
-        zone: Which of several tables in one file or sheet, likewise.
-        missing: Numbers or words that mark a missing value, beside the usual spellings.
-        decimal: "point" or "comma", where the file leaves its decimal mark open.
-        dates: "day-first", "month-first" or "year-first", where the file leaves that open.
+    Parameters
+    ----------
+    path : str or path-like
+        A text file, or a workbook. Workbooks (xlsx, xls or ods) need the extra `excel`.
+    sheet : str or int, optional
+        Which sheet of a workbook to read, by name or by number from 1.
+    zone : str or int, optional
+        Which of several tables in one file or sheet to read, by name or by number from 1.
+    missing : float, str or a sequence of them, optional
+        Numbers or words that mark a missing value, beside the usual spellings such as NaN and NA.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where the file leaves it open.
+    dates : {"day-first", "month-first", "year-first"}, optional
+        The order of a date's parts, where the file leaves it open.
+
+    Returns
+    -------
+    Table
+        A dict from the columns' names to arrays. A column holds floats with NaN where a value is
+        missing, or times, or text. ``table["name"]`` finds a column in any case, with or without
+        its unit, and a list of names gives a table of those. ``table.names`` and ``table.units``
+        are lists. A column of numbers with some other cell in it raises an error, with the line,
+        when it is used.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import simvalid as sv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "mast.csv")
+    ...     _ = path.write_text("Time (s),Wind (m/s)\n0,4.5\n10,-9999\n20,5.25\n")
+    ...     table = sv.read_table(path, missing=-9999)
+    >>> table.names, table.units
+    (['Time (s)', 'Wind (m/s)'], ['s', 'm/s'])
+    >>> table["wind"].tolist()
+    [4.5, nan, 5.25]
     """
-    reading = Reading(sheet, zone, Markers.of(missing), decimal, dates)
+    reading = ReadOptions(sheet, zone, MissingMarkers.of(missing), decimal, dates)
     return whole_table(TableFile.open(os.fspath(path), reading))
 
 
 def whole_table(file: TableFile) -> Table:
     kinds = file.layout.kinds
-    words = [column for column in file.visible if kinds[column] is Kind.WORDS]
-    found = file.read([c for c in file.visible if kinds[c] is not Kind.WORDS], words)
+    words = [column for column in file.visible if kinds[column] is ColumnKind.WORDS]
+    found = file.read([c for c in file.visible if kinds[c] is not ColumnKind.WORDS], words)
     texts = found.labels | (file.read([], list(found.faults)).labels if found.faults else {})
     columns = found.values | {c: np.array(cells, object) for c, cells in texts.items()}
     keys = dict(zip(file.visible, distinct(file.names[c] for c in file.visible), strict=True))
@@ -156,7 +187,7 @@ def whole_table(file: TableFile) -> Table:
         and len({cell.text for cell in cells}) <= _count_distinct(found.values[column])
     }
     if file.layout.has_unread_header:
-        warn(f"{file.path}: the lines above the rows do not give one name to each column")
+        warn(_notes.header_unread(file.path))
     return Table(
         {key: columns[column] for column, key in keys.items()},
         {key: file.units[column] for column, key in keys.items()},

@@ -17,12 +17,14 @@ from typing import NamedTuple
 from simvalid._support.reporting import quoted
 from simvalid._support.runtime import TooLargeError, available_memory, require_memory
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"  # How xlsx and ods files begin.
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # How xls files begin.
 _BYTES_PER_UNPACKED_BYTE = 6  # The XML, the cells, their Python objects and the text.
-# Far more than a sound workbook needs: of memory, to start and for each unpacked byte; and of
-# time. An OpenDocument sheet repeats equal cells without spelling them out, hence the first.
-_LEAST_MEMORY, _MOST_MEMORY_PER_BYTE = 1 << 30, 100
-_LEAST_SECONDS, _SECONDS_PER_BYTE = 30, 1e-6
+# The limits on the process, each far more than a sound workbook needs.
+_LEAST_MEMORY = 1 << 30  # An OpenDocument sheet repeats equal cells without spelling them out.
+_MOST_MEMORY_PER_BYTE = 100  # Of the unpacked file.
+_LEAST_SECONDS = 30  # Time to start, even on a busy machine.
+_SECONDS_PER_BYTE = 1e-6  # A megabyte a second.
 _OUT_OF_MEMORY = ("memory allocation", "MemoryError", "capacity overflow", "Cell limit")
 
 

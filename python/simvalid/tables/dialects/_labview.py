@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+from simvalid.tables import _notes
 from simvalid.tables._block import Block
 from simvalid.tables._lines import Lines
 from simvalid.tables._numbers import parse
@@ -66,6 +67,5 @@ def _with_steps(block: Block, starts: list[str], steps: list[str]) -> Block:
     if len(numbers) < 2 or not all(map(math.isfinite, numbers)):
         return block
     if len(set(starts)) > 1 or len(set(steps)) > 1:
-        warning = f"the channels differ in X0 or Delta_X; {_TIME} is that of the first"
-        block = replace(block, warning=f"{block.lines.path}: {warning}")
+        block = replace(block, warning=_notes.channels_differ_in_time(block.lines.path, _TIME))
     return replace(block, steps=(numbers[0], numbers[1]))

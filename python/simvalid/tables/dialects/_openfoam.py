@@ -7,7 +7,7 @@ from itertools import product
 from simvalid.tables._block import Block
 from simvalid.tables._cells import WHITESPACE, is_content
 from simvalid.tables._lines import Lines
-from simvalid.tables._missing import Markers
+from simvalid.tables._missing import MissingMarkers
 
 _PROBE = re.compile(r"#\s*Probe\s+(\d+)\s*\((\s*[-+.\deE]+){3}\)")
 _PRESENT = re.compile(r"#\s*(?:Probe|Time)((\s+\d+)+)\s*$")
@@ -22,7 +22,9 @@ _COMPONENTS = {
     6: ["xx", "xy", "xz", "yy", "yz", "zz"],
     9: ["".join(pair) for pair in product("xyz", repeat=2)],
 }
-_OUTSIDE_MESH = Markers.of([-1e300, *(f"{-sys.float_info.max / 10:.{n}g}" for n in range(6, 18))])
+_OUTSIDE_MESH = MissingMarkers.of(
+    [-1e300, *(f"{-sys.float_info.max / 10:.{n}g}" for n in range(6, 18))]
+)
 
 
 def blocks(lines: Lines, head: list[str]) -> list[Block]:

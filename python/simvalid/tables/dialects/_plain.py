@@ -15,7 +15,7 @@ from simvalid.tables._stamps import DATE
 
 _SPACED_STAMP = re.compile(rf"(?im)^ *(?:{DATE})(?P<gap> )\d\d?:\d\d[:.\d]* +\S".encode())
 _LONGEST_GAP = 50  # Lines between two tables. Of more, only the last are looked at.
-_TELLING_LENGTH = 4096
+_TELLING_LENGTH = 4096  # So much of a line shows whether it is a header or a row.
 
 
 def blocks(lines: Lines) -> list[Block]:

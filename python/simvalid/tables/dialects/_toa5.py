@@ -3,9 +3,9 @@
 from simvalid.tables._block import Block
 from simvalid.tables._cells import split
 from simvalid.tables._lines import Lines
-from simvalid.tables._missing import Markers
+from simvalid.tables._missing import MissingMarkers
 
-_OUT_OF_RANGE = Markers.of(["INF", "-INF"])
+_OUT_OF_RANGE = MissingMarkers.of(["INF", "-INF"])
 _NOT_UNITS = {"TS", "RN"}  # They mark the time stamp and the record's number.
 
 

@@ -1,19 +1,27 @@
 """Step 1 of a study: tables and simulations become `Pairs`, a prediction for each reading."""
 
+from simvalid.validation.pairing._file_sizes import SIZED_KINDS, StatedErrors, StatedSize
 from simvalid.validation.pairing._names import by_name, default_outputs, renaming
 from simvalid.validation.pairing._pair import Output, PairedStudy, pair
 from simvalid.validation.pairing._pairs import Pairs
 from simvalid.validation.pairing._simulation import Simulation
 from simvalid.validation.pairing._stated import Tolerance
+from simvalid.validation.pairing._two_files import FilePairOptions, PairedFiles, pair_files
 
 __all__ = [
+    "SIZED_KINDS",
+    "FilePairOptions",
     "Output",
+    "PairedFiles",
     "PairedStudy",
     "Pairs",
     "Simulation",
+    "StatedErrors",
+    "StatedSize",
     "Tolerance",
     "by_name",
     "default_outputs",
     "pair",
+    "pair_files",
     "renaming",
 ]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simvalid._support.reporting import quoted
-from simvalid.tables import Markers, NamedColumns, Reading, TableFile, whole_table
+from simvalid.tables import MissingMarkers, NamedColumns, ReadOptions, TableFile, whole_table
 from simvalid.validation.report import SourceFile
 from simvalid.validation.study_file._section import NUMBER, Section
 
@@ -20,9 +20,9 @@ READING_KEYS = ("sheet", "zone", "missing", "decimal", "dates")
 @dataclass(frozen=True)
 class StudyFiles:
     folder: Path
-    shared: frozenset[str] = frozenset()  # As in `Reading`.
+    shared: frozenset[str] = frozenset()  # As in `ReadOptions`.
     used: dict[SourceFile, None] = field(default_factory=dict)
-    _tables: dict[tuple[Path, Reading], NamedColumns] = field(default_factory=dict)
+    _tables: dict[tuple[Path, ReadOptions], NamedColumns] = field(default_factory=dict)
 
     def tables(self, role: str, section: Section, *outer: Section) -> list[NamedColumns]:
         """Of the section's `files`. The `outer` ones, nearest first, may say how to read them."""
@@ -56,15 +56,15 @@ class StudyFiles:
             )
         return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
 
-    def _reading(self, sections: Sequence[Section]) -> Reading:
-        reading = Reading(shared=self.shared)
+    def _reading(self, sections: Sequence[Section]) -> ReadOptions:
+        reading = ReadOptions(shared=self.shared)
         kinds = {"sheet": (str, int), "zone": (str, int), "missing": (str, *NUMBER, list)}
         for section in reversed(sections):
             for key in READING_KEYS:
                 if (value := section.get(key, *kinds.get(key, (str,)))) is not None:
                     with section.blamed(key):
                         change: dict[str, Any] = {
-                            key: Markers.of(value) if key == "missing" else value
+                            key: MissingMarkers.of(value) if key == "missing" else value
                         }
                         reading = replace(reading, **change)
         return reading

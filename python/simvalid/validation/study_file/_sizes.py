@@ -9,11 +9,10 @@ import numpy as np
 from simvalid._support.inputs import first_row, parse_size
 from simvalid._support.reporting import quoted
 from simvalid.tables import NamedColumns, holds_percentages, without_unit
-from simvalid.uncertainty import CorrelatedNoise, ErrorBars, Noise, Source, Systematic
-from simvalid.validation.pairing import Output, Tolerance
+from simvalid.uncertainty import CorrelatedNoise, Noise, Source
+from simvalid.validation.pairing import SIZED_KINDS, Output, Tolerance
 from simvalid.validation.study_file._section import NUMBER, Section
 
-_SIZED = {"noise": Noise, "systematic": Systematic, "error bars": ErrorBars}
 _CORRELATED = "correlated noise"
 _KEYS = ("kind", "name", "outputs", "simulations")
 _OUTPUT = "{output}"
@@ -26,7 +25,7 @@ class _SizeValues(NamedTuple):
 
 def source_in(section: Section, output: Output) -> Source:
     section.allowing((*_KEYS, "sd", "coverage", "memory"))
-    kind, name = section.choice("kind", [*_SIZED, _CORRELATED]), section.get("name", str)
+    kind, name = section.choice("kind", [*SIZED_KINDS, _CORRELATED]), section.get("name", str)
     for key in ("sd", "coverage") if kind == _CORRELATED else ("memory",):
         if key in section.entries:
             raise section.error(key, f"this does not apply to {kind}")
@@ -38,7 +37,7 @@ def source_in(section: Section, output: Output) -> Source:
         return Noise(name=name)
     size, coverage = _size(section, "sd", output), section.get("coverage", *NUMBER, default=1)
     with section.blamed("sd" if coverage > 0 else "coverage"):
-        return _SIZED[kind](size.value, relative=size.relative, coverage=coverage, name=name)
+        return SIZED_KINDS[kind](size.value, relative=size.relative, coverage=coverage, name=name)
 
 
 def tolerance_in(section: Section, key: str, output: Output) -> Tolerance:
