@@ -57,13 +57,14 @@ def in_processes(densities: list[np.ndarray]) -> np.ndarray:
 def main() -> None:
     densities: list[np.ndarray] = []
 
-    def certify(name: str) -> sv.results.Certificate:
+    def certify(name: str, stack: bool = True) -> sv.results.Certificate:
         def recorded(rng: np.random.Generator) -> np.ndarray:
             densities.append(initial(rng))
             return densities[-1]
 
         densities.clear()
-        return sv.certify(sv.ODE(MODELS[name]), sv.ODE(TRUTH), TIMES, recorded, TOLERANCE, rng=0)
+        systems = sv.ODE(MODELS[name]), sv.ODE(TRUTH)
+        return sv.certify(*systems, TIMES, recorded, TOLERANCE, stack=stack, rng=0)
 
     heading(f"Probability that W2 ≤ {TOLERANCE:g}", ["Model", *(f"t = {t}" for t in TIMES)])
     for name in MODELS:
@@ -79,11 +80,13 @@ def main() -> None:
     }
     for name, peer in peers.items():
         # Ours is timed on both sides of the peer's long run, as the machine's speed drifts.
-        before, _ = timed(partial(certify, "quintic"), 0)
+        ours = {stack: partial(certify, "quintic", stack) for stack in (False, True)}
+        before = {stack: timed(run, 0)[0] for stack, run in ours.items()}
         theirs, distances = timed(peer, 0)
-        after, certificate = timed(partial(certify, "quintic"), 0)
-        check(np.allclose(certificate.distances, distances, 1e-4, 1e-7), "the distances agree")
-        race_row(name, theirs, (before + after) / 2)
+        for stack, run in ours.items():
+            after, certificate = timed(run, 0)
+            check(np.allclose(certificate.distances, distances, 1e-4, 1e-7), "the distances agree")
+            race_row(f"{name}; `stack={stack}`", theirs, (before[stack] + after) / 2)
 
 
 if __name__ == "__main__":

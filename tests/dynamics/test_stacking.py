@@ -1,4 +1,4 @@
-"""`certify` moves densities together only where that changes nothing."""
+"""`certify` moves densities together only if asked to."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,14 +17,15 @@ def pendulum(t, x):
     return np.column_stack([-x[:, 1], np.sin(x[:, 0])])
 
 
-def assert_as_if_alone(system, measured, draw, count=7):
+def assert_as_if_alone(system, measured, draw, count=7, stack=False):
     drawn = []
 
     def initial(rng):
         drawn.append(draw(rng, len(drawn)))
         return drawn[-1]
 
-    found = sv.certify(system, measured, TIMES, initial, 1, n_densities=count, rng=0).distances
+    options = {"n_densities": count, "stack": stack, "rng": 0}
+    found = sv.certify(system, measured, TIMES, initial, 1, **options).distances
     assert len(drawn) == count
     for start, distances in zip(drawn, found, strict=True):
         pairs = zip(
@@ -33,11 +34,12 @@ def assert_as_if_alone(system, measured, draw, count=7):
         assert_allclose(distances, [sv.wasserstein(*pair).distance for pair in pairs], rtol=1e-5)
 
 
-def test_densities_of_any_sizes_share_an_ensemble():
+@pytest.mark.parametrize("stack", [False, True])
+def test_densities_of_any_sizes_share_an_ensemble_if_stacked(stack):
     rows = set()
     system = sv.ODE(lambda t, x: rows.add(len(x)) or pendulum(t, x))
-    assert_as_if_alone(system, SPRING, lambda rng, k: rng.random((N + k, 2)))
-    assert max(rows) == sum(range(N + 2, N + 7))
+    assert_as_if_alone(system, SPRING, lambda rng, k: rng.random((N + k, 2)), stack=stack)
+    assert max(rows) == (sum(range(N, N + 7)) if stack else N + 6)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,8 @@ def test_a_small_density_keeps_its_accuracy_beside_a_large_one():
     fast = sv.ODE(
         lambda t, x: 30 * x[:, ::-1] * [-1, 1] / (1 + 1e6 * np.sum(x**2, axis=1))[:, None]
     )
-    assert_as_if_alone(fast, STILL, lambda rng, k: rng.random((N, 2)) * (1e-12 if k == 3 else 1), 5)
+    sizes = 1, 1, 1, 1e-12, 1
+    assert_as_if_alone(fast, STILL, lambda rng, k: rng.random((N, 2)) * sizes[k], 5, stack=True)
 
 
 def test_a_coupling_that_the_first_densities_do_not_show():
@@ -86,6 +89,43 @@ def test_a_parameter_that_initial_draws_reaches_its_own_density(seed, in_output)
     assert found.max() < 1e-7
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dose_that_acts_only_for_a_while_reaches_its_own_density(seed):
+    drawn = {}
+
+    def initial(rng):
+        drawn["dose"] = rng.choice([0.0, 1.0])
+        return rng.random(5)
+
+    def measured(start):
+        return [start + 2 * drawn["dose"]]
+
+    system = sv.ODE(lambda t, x: drawn["dose"] * (2 < t < 4), rtol=1e-5)
+    result = sv.certify(system, measured, [10], initial, 0.01, n_densities=8, rng=seed)
+    assert result.probability.tolist() == [1]
+
+
+def test_a_threshold_that_initial_sets_and_only_later_states_meet():
+    drawn = {}
+
+    def initial(rng):
+        drawn["cap"] = rng.uniform(5, 8)
+        return rng.random(5)
+
+    system = sv.Map(lambda x: np.minimum(x + 1, drawn["cap"]))
+    result = sv.certify(system, lambda _: [[drawn["cap"]]], [9], initial, 0, n_densities=20, rng=0)
+    assert result.probability.tolist() == [1]
+
+
+def test_stacking_leaves_a_random_system_its_own_noise():
+    def distances(stack):
+        walk = sv.StochasticMap(lambda x, rng: x + rng.normal(size=x.shape))
+        problem = STILL, walk, TIMES, lambda rng: rng.random(N), 1
+        return sv.certify(*problem, n_densities=5, stack=stack, rng=0).distances
+
+    assert_array_equal(distances(True), distances(False))
+
+
 def test_measured_may_fill_the_same_array_again():
     buffer = np.empty((1, N, 2))
 
@@ -98,16 +138,17 @@ def test_measured_may_fill_the_same_array_again():
 
 
 def test_a_failure_names_the_row_of_its_own_density():
-    starts = iter([[0.1, 0.2]] * 4 + [[0.1, 2]] * 2)
+    starts, system = iter([[0.1, 0.2]] * 4 + [[0.1, 2]] * 2), sv.ODE(lambda t, x: x**2)
     with pytest.raises(ValueError, match=r"blows up.* row 1 "):
-        sv.certify(sv.ODE(lambda t, x: x**2), [[0]], [1], lambda _: next(starts), 1, n_densities=6)
+        sv.certify(system, [[0]], [1], lambda _: next(starts), 1, n_densities=6, stack=True)
 
 
 @pytest.mark.threads
-def test_executors_and_workers_give_exactly_the_same():
+@pytest.mark.parametrize("stack", [False, True])
+def test_executors_and_workers_give_exactly_the_same(stack):
     def distances(**options):
         problem = sv.ODE(pendulum), SPRING, [1], lambda rng: rng.random((200, 2)), 1
-        return sv.certify(*problem, n_densities=21, rng=0, **options).distances
+        return sv.certify(*problem, n_densities=21, stack=stack, rng=0, **options).distances
 
     expected = distances(workers=1)
     assert_array_equal(distances(workers=3), expected)

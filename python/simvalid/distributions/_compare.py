@@ -24,7 +24,14 @@ from simvalid._support.runtime import sets_workers
 from simvalid.distributions._block_resampling import plan_blocks
 from simvalid.distributions._cdf_distances import KSResult, area_parts, ks_of
 from simvalid.distributions._divergences import BOUNDED, bounded_distances, relative_entropy
-from simvalid.distributions._laws import Law, LawLike, as_laws, is_on_line, on_line
+from simvalid.distributions._laws import (
+    Law,
+    LawLike,
+    as_laws,
+    is_on_line,
+    on_line,
+    orientation_note,
+)
 from simvalid.distributions._mmd import MMDResult, mmd_of, pool_of, squared_distance
 from simvalid.distributions._notes import not_estimated
 from simvalid.distributions._scipy_adapter import Distribution
@@ -196,6 +203,7 @@ def compare_distributions(
     if all(isinstance(law, Distribution) for law in laws):
         raise TypeError("the tests need a sample; for two distributions, call the distances")
     names = names_of(predicted) or names_of(observed)
+    orientation = orientation_note(predicted=predicted, observed=observed)
     # Matched once, so that columns of other names bring one warning.
     predicted, observed = (law.given if isinstance(law, Distribution) else law for law in laws)
     line = all(map(is_on_line, laws))
@@ -211,7 +219,7 @@ def compare_distributions(
     ks = ks_of(laws, blocks, count, generator) if line else None
 
     squared = squared_distance(laws, generator if mmd.approximate else None)
-    distances, notes = {"mmd": math.sqrt(squared)}, list(warned([note]))
+    distances, notes = {"mmd": math.sqrt(squared)}, list(warned([orientation, note]))
     sides = "observed", "predicted"
     estimates: dict[tuple[str, ...], Callable[[LawLike, LawLike], list[float]]] = {
         BOUNDED: partial(bounded_distances, progress=progress, names=sides),

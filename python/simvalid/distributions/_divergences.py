@@ -12,11 +12,20 @@ import numpy as np
 from scipy.special import xlog1py
 
 from simvalid._support.inputs import Floats
+from simvalid._support.reporting import warned
 from simvalid._support.runtime import chunks, run_tasks, sets_workers
 from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._kde import MultivariateKDE, UnivariateKDE
 from simvalid.distributions._kl_partition import partition_kl
-from simvalid.distributions._laws import Law, LawLike, as_laws, is_discrete, is_on_line, on_line
+from simvalid.distributions._laws import (
+    Law,
+    LawLike,
+    as_laws,
+    is_discrete,
+    is_on_line,
+    on_line,
+    orientation_note,
+)
 from simvalid.distributions._point_masses import split_atoms
 from simvalid.distributions._quadrature import integrate_line
 from simvalid.distributions._scipy_adapter import Distribution
@@ -67,7 +76,9 @@ def kl_divergence(p: LawLike, q: LawLike) -> float:
     >>> round(sv.kl_divergence(stats.norm(0, 1), stats.norm(1, 1)), 3)
     0.5
     """
-    return relative_entropy(*as_laws(p, q))
+    laws = as_laws(p, q)
+    warned([orientation_note(p=p, q=q)])
+    return relative_entropy(*laws)
 
 
 def relative_entropy(first: Law, second: Law) -> float:
@@ -128,7 +139,7 @@ def jensen_shannon(p: LawLike, q: LawLike, *, workers: int | None = None) -> flo
     >>> round(sv.jensen_shannon(stats.norm(0, 1), stats.norm(1, 1)), 3)
     0.334
     """
-    return bounded_distances(p, q, ["jensen_shannon"])[0]
+    return _bounded_distance(p, q, "jensen_shannon")
 
 
 @sets_workers
@@ -162,7 +173,7 @@ def hellinger(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     >>> round(sv.hellinger(stats.norm(0, 1), stats.norm(1, 1)), 3)
     0.343
     """
-    return bounded_distances(p, q, ["hellinger"])[0]
+    return _bounded_distance(p, q, "hellinger")
 
 
 @sets_workers
@@ -197,7 +208,13 @@ def total_variation(p: LawLike, q: LawLike, *, workers: int | None = None) -> fl
     >>> round(sv.total_variation(stats.norm(0, 1), stats.norm(1, 1)), 3)
     0.383
     """
-    return bounded_distances(p, q, ["total_variation"])[0]
+    return _bounded_distance(p, q, "total_variation")
+
+
+def _bounded_distance(p: LawLike, q: LawLike, distance: str) -> float:
+    (value,) = bounded_distances(p, q, [distance])
+    warned([orientation_note(p=p, q=q)])
+    return value
 
 
 def bounded_distances(

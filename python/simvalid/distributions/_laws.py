@@ -6,7 +6,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, as_matched, as_points, names_of
+from simvalid._support.inputs import Floats, as_matched, as_points, names_of, transposed_note
+from simvalid._support.reporting import Note
 from simvalid.distributions._discrete import Atoms
 from simvalid.distributions._scipy_adapter import Distribution
 
@@ -46,7 +47,8 @@ def as_laws(p: LawLike, q: LawLike, names: tuple[str, str] = ("p", "q")) -> tupl
     first, second = as_law(p, names[0]), as_law(q, names[1])
     if dims_of(first) != dims_of(second):
         raise ValueError(
-            f"{names[0]} has {dims_of(first)} dimension(s), but {names[1]} has {dims_of(second)}"
+            f"{names[0]} has {dims_of(first)} dimension(s), but {names[1]} has {dims_of(second)}. "
+            "A sample has a row for each point, and a column for each dimension"
         )
     if isinstance(second, np.ndarray):
         second = as_matched(q, names[1], None, names_of(p), names[0])
@@ -82,3 +84,8 @@ def on_line(law: Law) -> Distribution | Atoms:
         values, counts = np.unique(law, return_counts=True)
         return Atoms(values, counts / len(law))
     return law.atoms() if is_discrete(law) else law
+
+
+def orientation_note(**laws: LawLike) -> Note | None:
+    """For two that `as_laws` accepts. A distribution settles the number of dimensions."""
+    return None if any(map(is_distribution, laws.values())) else transposed_note(**laws)

@@ -22,7 +22,7 @@ from simvalid._support.numerics import resampling_pvalue
 from simvalid._support.reporting import Result, note_lines, warned
 from simvalid._support.runtime import chosen_workers, run_tasks, sets_workers, using_workers
 from simvalid.distributions._block_resampling import Blocks, mmd_statistics, plan_blocks
-from simvalid.distributions._laws import Law, LawLike, as_laws, as_tested_laws
+from simvalid.distributions._laws import Law, LawLike, as_laws, as_tested_laws, orientation_note
 from simvalid.distributions._mmd_approximate import ApproximatePool, approximate_pool
 from simvalid.distributions._mmd_sums import PooledSample
 from simvalid.distributions._scipy_adapter import Distribution
@@ -134,6 +134,7 @@ def mmd_squared(
     0.696
     """
     first, second = as_laws(p, q)
+    warned([orientation_note(p=p, q=q)])
     (x, x_random), (y, y_random) = _represent(first, 0), _represent(second, 1)
     for name, points in ("p", x), ("q", y):
         if unbiased and len(points) < 2:
@@ -233,7 +234,8 @@ def mmd_test(
     generator = as_generator(rng)
     pool = pool_of(laws, as_flag(approximate, "approximate"), generator)
     result = mmd_of(pool, kernel, aggregate, blocks, count, generator, progress)
-    return replace(result, notes=warned([note]), _names=names_of(p) or names_of(q))
+    notes = warned([orientation_note(p=p, q=q), note])
+    return replace(result, notes=notes, _names=names_of(p) or names_of(q))
 
 
 def pool_of(

@@ -9,14 +9,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Seed, as_count, as_number, as_probability, as_values
+from simvalid._support.inputs import (
+    Floats,
+    Seed,
+    as_count,
+    as_flag,
+    as_number,
+    as_probability,
+    as_values,
+)
 from simvalid._support.numerics import binomial_interval
-from simvalid._support.reporting import Result, format_columns, format_number, paragraph
+from simvalid._support.reporting import (
+    Result,
+    format_columns,
+    format_number,
+    note_lines,
+    paragraph,
+    warned,
+)
 from simvalid._support.runtime import require_memory, sets_workers, streams_of
 from simvalid.dynamics._clouds import CloudSeries, as_clouds, require_times
-from simvalid.dynamics._density_trials import FLOOR_DENSITIES, DensityTrials
+from simvalid.dynamics._density_trials import FLOOR_DENSITIES, DensityTrials, notes_of
 from simvalid.dynamics._propagate import as_times
-from simvalid.dynamics._system import System, require_functions
+from simvalid.dynamics._system import System, require_functions, require_system
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,6 +72,8 @@ class Certificate(Result):
         Whether distances and tolerances are shares of the diameter.
     simultaneous : bool
         Whether the confidence holds for all the times at once.
+    notes : tuple of str
+        The text of each warning, such as that `initial` returns the same samples every time.
     """
 
     times: Floats
@@ -72,6 +89,7 @@ class Certificate(Result):
     delta: float
     normalized: bool
     simultaneous: bool
+    notes: tuple[str, ...] = ()
 
     def plot(self) -> "Figure":
         """Draw the distances against the tolerance, and the probabilities.
@@ -107,7 +125,9 @@ class Certificate(Result):
                 "A tolerance is below the sampling floor, where a right model fails too unless its "
                 "samples are paired with the measured ones."
             )
-        return "\n\n".join([heading, format_columns(columns), paragraph(*notes)])
+        return "\n\n".join(
+            [heading, format_columns(columns), paragraph(*notes), *note_lines(self.notes)]
+        )
 
 
 def chernoff_sample_size(epsilon: float, delta: float) -> int:
@@ -153,6 +173,7 @@ def certify(
     simultaneous: bool = False,
     n_densities: int | None = None,
     order: float = 2,
+    stack: bool = False,
     rng: Seed = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -174,7 +195,8 @@ def certify(
         The times, which increase from 0. For a map they are whole numbers of steps.
     initial : callable
         A function that takes a NumPy generator, and returns samples of one random initial density,
-        shaped (n,) or (n, d).
+        shaped (n,) or (n, d). It must draw from that generator. It may also set a parameter that
+        the systems read, unless `stack` is True or the `executor` runs threads.
     tolerance : float or array_like
         The largest acceptable distance: one for all times, or one for each.
     epsilon : float, default 0.05
@@ -190,6 +212,12 @@ def certify(
         The number of densities to use. The result then reports the `epsilon` that they give.
     order : float, default 2
         The order of the Wasserstein distance, which is at least 1.
+    stack : bool, default False
+        Whether an `ODE` or a `Map` may move several densities as one ensemble, which is quicker for
+        small ones. By passing True you vouch that its function treats each row by itself, whatever
+        the other rows and their number are, and that it reads nothing that `initial` sets. This is
+        not checked, and the result is wrong if it is untrue. By default each density is moved
+        alone, straight after it is drawn.
     rng : int or numpy.random.Generator, optional
         The seed of the initial densities, and of the noise in a stochastic system.
     workers : int, optional
@@ -222,13 +250,15 @@ def certify(
     limits = as_values(tolerance, "tolerance", len(moments), broadcast=True).copy()
     if limits.min() < 0:
         raise ValueError(f"tolerance must not be negative; got {limits.min():g}")
+    require_system(system)
     require_functions(initial=initial)
+    order, stack = as_number(order, "order", at_least=1), as_flag(stack, "stack")
     risk = as_probability(delta, "delta") / (len(moments) if simultaneous else 1)
     count = chernoff_sample_size(epsilon, risk)
     if n_densities is not None:
         count = as_count(n_densities, "n_densities")
         epsilon = math.sqrt(math.log(2 / risk) / (2 * count))
-    require_memory(count * (200 + 32 * len(moments)), f"a certificate from {count:,} densities")
+    require_memory(count * (600 + 32 * len(moments)), f"a certificate from {count:,} densities")
     clouds = None
     if not (callable(measured) or isinstance(measured, System)):
         clouds = as_clouds(measured, "measured", len(moments))
@@ -237,10 +267,12 @@ def certify(
     systems = {"predicted": system}
     if isinstance(measured, System):
         systems["measured"] = measured
+    stacked = frozenset(role for role, each in systems.items() if stack and each._has_density)
     densities = DensityTrials(
-        systems, clouds or measured, moments, initial, streams_of(rng), normalized, order
+        systems, clouds or measured, moments, initial, streams_of(rng), normalized, order, stacked
     )
-    distances, floors = densities.distances(count, executor, progress)
+    trials = densities.trials(count, executor, progress)
+    distances = np.array([trial.distances for trial in trials])
     within = distances <= limits
     probability = within.mean(axis=0)
     return Certificate(
@@ -252,9 +284,10 @@ def certify(
         joint_probability=float(within.all(axis=1).mean()),
         n_densities=count,
         distances=distances,
-        floors=np.median(floors[:FLOOR_DENSITIES], axis=0),
+        floors=np.median([trial.floors for trial in trials[:FLOOR_DENSITIES]], axis=0),
         epsilon=float(epsilon),
         delta=float(delta),
         normalized=bool(normalized),
         simultaneous=bool(simultaneous),
+        notes=warned(notes_of(trials)),
     )

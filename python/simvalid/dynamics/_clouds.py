@@ -17,10 +17,12 @@ from simvalid._support.inputs import (
     as_values,
     column_order,
     names_of,
+    transposed_note,
 )
+from simvalid._support.reporting import Note
 from simvalid._support.runtime import chunks
 from simvalid.dynamics._propagate import Ensemble
-from simvalid.transport import as_masses, wasserstein
+from simvalid.transport import as_masses, bare_distance
 
 _MIN_POINTS_TO_HALVE = 50  # Halves of fewer say little, so the floor comes from the other cloud.
 _FLOOR_POINTS = 128  # Drawn in all, which gives the mean distance to about 5%.
@@ -55,7 +57,7 @@ class Cloud:
         first, second = np.array_split(rng.permutation(len(self.points)), 2)
         halves = self.points[first], self.points[second], self.weights[first], self.weights[second]
         shrinkage = 0.5 ** (1 / max(self.points.shape[1], 2))
-        return shrinkage * wasserstein(*halves, order=order, progress=False).distance
+        return shrinkage * bare_distance(*halves, order)[0]
 
     def distance_to_a_sample(
         self, weights: Floats, order: float, rng: np.random.Generator
@@ -70,7 +72,7 @@ class Cloud:
                     np.ones(_MAX_COMPARED_POINTS),
                 )
             problem = points, rng.choice(self.points, size, p=shares), masses, weights
-            distances.append(wasserstein(*problem, order=order, progress=False).distance)
+            distances.append(bare_distance(*problem, order)[0])
         return float(np.mean(distances))
 
 
@@ -162,5 +164,14 @@ def require_same_outputs(predicted: list[Cloud], measured: list[Cloud]) -> None:
         if ours.points.shape[1] != theirs.points.shape[1]:
             raise ValueError(
                 f"measured[{k}] has {theirs.points.shape[1]} output(s), "
-                f"but the prediction has {ours.points.shape[1]}"
+                f"but the prediction has {ours.points.shape[1]}. A sample has a row for each point"
             )
+
+
+def orientation_note(predicted: list[Cloud], measured: list[Cloud]) -> Note | None:
+    """Whether the samples look transposed at every time. Names, bins or weights show otherwise."""
+    if any(c.names or c.binned or np.ptp(c.weights) for c in predicted + measured):
+        return None
+    pairs = zip(predicted, measured, strict=True)
+    notes = [transposed_note(predicted=a.points, measured=b.points) for a, b in pairs]
+    return notes[0] if all(notes) else None

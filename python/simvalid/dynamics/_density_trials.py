@@ -4,14 +4,16 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from hashlib import blake2b
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Names, as_points, names_of
+from simvalid._support.inputs import Floats, Names, as_points, names_of, transposed_note
+from simvalid._support.reporting import Note, collecting_warnings
 from simvalid._support.runtime import Streams, progress_bar, run_tasks, threads, using_workers
 from simvalid.dynamics._clouds import (
     Cloud,
@@ -21,14 +23,24 @@ from simvalid.dynamics._clouds import (
     require_same_outputs,
     sampling_floor,
 )
-from simvalid.dynamics._propagate import outputs_of, propagate
-from simvalid.dynamics._stacking import MAX_STACKED_VALUES, can_stack, fingerprint, stacked_states
+from simvalid.dynamics._notes import densities_repeat
+from simvalid.dynamics._propagate import ensemble_of, outputs_of
+from simvalid.dynamics._stacking import MAX_STACKED_VALUES, stacked_states
 from simvalid.dynamics._system import System, evaluate
 from simvalid.dynamics._trajectory import CONCURRENT_SIZES, distances_over_time
 
 FLOOR_DENSITIES = 16  # A floor costs further transports, so it is the median of the first few.
-_PILOT_DENSITIES = 2  # They are moved both alone and together, which takes at least two.
 _BATCH_SIZE = 16  # Fixed, as a solver's steps, and so the last digits, depend on what shares them.
+
+
+class Trial(NamedTuple):
+    """What one initial density gave."""
+
+    distances: Floats
+    floors: Floats  # Zeros, after the first few densities.
+    digest: bytes  # Equal for two trials of which one repeats the other.
+    used_generator: bool  # Whether `initial` drew from the one that it was given.
+    notes: tuple[Note, ...]
 
 
 @dataclass
@@ -37,9 +49,9 @@ class _Density:
     rng: np.random.Generator
     start: Floats
     names: Names
-    fingerprints: list[bytes] = field(default_factory=list)  # Of the stacked systems, at its draw.
-    states: dict[str, Floats] = field(default_factory=dict)  # By the role of the system.
-    clouds: dict[str, list[Cloud]] = field(default_factory=dict)
+    used_generator: bool
+    notes: list[Note] = field(default_factory=list)
+    clouds: dict[str, list[Cloud]] = field(default_factory=dict)  # By the role of the system.
 
 
 @dataclass(frozen=True)
@@ -53,40 +65,21 @@ class DensityTrials:
     order: float
     stacked: frozenset[str] = frozenset()  # The systems that move a batch as one ensemble.
 
-    def distances(self, count: int, executor: Executor | None, progress: bool | None) -> Floats:
-        """Shaped (2, count, times): the distances, and for the first few densities their floors."""
-        tried = range(min(count, _PILOT_DENSITIES))
-        ((first, stacked),) = run_tasks(self._try_stacking, [tried], executor, False, "")
-        ready, rest = replace(self, stacked=stacked), range(len(tried), count)
-        if not rest:
-            found = []
-        elif executor is None:
-            with progress_bar(progress, "Densities", count, initial=len(tried)) as bar:
-                found = ready._run(rest, bar.update)
-        else:
-            size = _BATCH_SIZE if stacked else 1
-            batches = [rest[i : i + size] for i in range(0, len(rest), size)]
-            results = run_tasks(ready._run, batches, executor, progress, f"Densities, by {size}")
-            found = list(chain.from_iterable(results))
-        return np.stack(first + found, axis=1)
+    def trials(self, count: int, executor: Executor | None, progress: bool | None) -> list[Trial]:
+        if executor is None:
+            with progress_bar(progress, "Densities", count) as bar:
+                return self._run(range(count), bar.update)
+        size = _BATCH_SIZE if self.stacked else 1
+        batches = [range(count)[i : i + size] for i in range(0, count, size)]
+        results = run_tasks(self._run, batches, executor, progress, f"Densities, by {size}")
+        return list(chain.from_iterable(results))
 
-    def _try_stacking(self, indices: range) -> tuple[list[Floats], frozenset[str]]:
-        densities = [self._draw(index) for index in indices]
-        starts = [density.start for density in densities]
-        stacked = frozenset(
-            role
-            for role, system in self.systems.items()
-            if sum(start.size for start in starts) < MAX_STACKED_VALUES
-            and can_stack(system, starts, [each.states[role] for each in densities], self.times)
-        )
-        return [self._compare(density) for density in densities], stacked
-
-    def _run(self, indices: range, count_one: Callable[[], object] = lambda: None) -> list[Floats]:
+    def _run(self, indices: range, count_one: Callable[[], object] = lambda: None) -> list[Trial]:
         """Other threads solve small transports while this one moves the next batch. When they fall
         behind it joins them: one thread more than the cores would keep it waiting for its turn.
         """
-        found: dict[int, Floats] = {}
-        queued: deque[tuple[_Density, Future[Floats]]] = deque()
+        found: dict[int, Trial] = {}
+        queued: deque[tuple[_Density, Future[Trial]]] = deque()
 
         def work_off(leave: int) -> None:
             while len(queued) > leave:
@@ -121,25 +114,24 @@ class DensityTrials:
             is_full = sum(each.start.size for each in group) >= MAX_STACKED_VALUES
             if self.stacked and not (is_full or count % _BATCH_SIZE == 0 or count == len(indices)):
                 continue
-            if all(each.fingerprints == self._fingerprints(each) for each in group[:-1]):
-                for role in sorted(self.stacked):
-                    self._move_together(role, group)
-            else:  # `initial` changes the systems, so each density must be moved as it is drawn.
-                group = [replace(self, stacked=frozenset())._draw(each.index) for each in group]
+            for role in sorted(self.stacked):
+                self._move_together(role, group)
             yield from group
             group = []
 
     def _draw(self, index: int) -> _Density:
         """All that is not stacked is done at once, in case it depends on what `initial` did."""
-        names: list[Names] = []
+        returned: list[ArrayLike] = []
 
         def initial(rng: np.random.Generator) -> ArrayLike:
-            names.append(names_of(given := self.initial(rng)))
-            return given
+            returned.append(self.initial(rng))
+            return returned[0]
 
-        drawn = evaluate(initial, "initial", 0, rng := self.streams(index))
-        density = _Density(index, rng, as_points(drawn, "the result of initial"), names[0])
-        density.fingerprints = self._fingerprints(density)
+        unused = _state_of(rng := self.streams(index))
+        drawn = evaluate(initial, "initial", 0, rng)
+        start = as_points(drawn, name := "the result of initial")
+        density = _Density(index, rng, start, names_of(returned[0]), _state_of(rng) != unused)
+        density.notes += filter(None, [transposed_note(**{name: returned[0]})])
         for role in self.systems:
             if role not in self.stacked:
                 self._move_alone(role, density)
@@ -147,13 +139,12 @@ class DensityTrials:
             density.clouds["measured"] = self._measure(drawn.copy())
         return density
 
-    def _fingerprints(self, density: _Density) -> list[bytes]:
-        systems = (self.systems[role] for role in sorted(self.stacked))
-        return [fingerprint(system, density.start, self.times) for system in systems]
-
     def _move_alone(self, role: str, density: _Density) -> None:
-        ensemble = propagate(self.systems[role], density.start, self.times, rng=density.rng)
-        density.states[role], density.clouds[role] = ensemble.states, as_clouds(ensemble, role)
+        system = self.systems[role]
+        with collecting_warnings() as notes:
+            ensemble = ensemble_of(system, density.start.copy(), self.times, None, density.rng)
+        density.clouds[role] = as_clouds(ensemble, role)
+        density.notes += notes
 
     def _move_together(self, role: str, densities: Sequence[_Density]) -> None:
         system = self.systems[role]
@@ -174,11 +165,26 @@ class DensityTrials:
         # They are compared later, and the function may fill the same arrays again.
         return deepcopy(as_clouds(series, "measured", len(self.times)))
 
-    def _compare_on_one_thread(self, density: _Density) -> Floats:
+    def _compare_on_one_thread(self, density: _Density) -> Trial:
         with using_workers(1):
             return self._compare(density)
 
-    def _compare(self, density: _Density) -> Floats:
+    def _compare(self, density: _Density) -> Trial:
+        with collecting_warnings() as notes:
+            distances, floors = self._distances(density)
+        digest = self._digest(density)
+        return Trial(distances, floors, digest, density.used_generator, (*density.notes, *notes))
+
+    def _digest(self, density: _Density) -> bytes:
+        """Of the samples, and of where they went, in case `initial` draws a system's parameter."""
+        digest = blake2b(density.start.tobytes(), digest_size=16)
+        for role, system in self.systems.items():
+            if system._has_density and role not in self.stacked:  # Noise always differs.
+                for cloud in density.clouds[role]:
+                    digest.update(cloud.points.tobytes())
+        return digest.digest()
+
+    def _distances(self, density: _Density) -> Floats:
         predicted, measured = density.clouds["predicted"], density.clouds["measured"]
         require_same_outputs(predicted, measured)
         if self.systems["predicted"].output is None:
@@ -190,3 +196,23 @@ class DensityTrials:
             floors = [sampling_floor(*pair, self.order, density.rng) for pair in pairs]
         units = [diameter(*pair) or 1 for pair in pairs] if self.normalized else 1
         return np.array([distances, floors]) / units
+
+
+def _state_of(rng: np.random.Generator) -> object:
+    return rng.bit_generator.state, getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+
+
+def notes_of(trials: Sequence[Trial]) -> list[Note]:
+    """The first note of each kind, and one if the densities repeat.
+
+    An `initial` that picks among a few densities with its generator repeats them rightly. One that
+    repeats without it has been reseeded, or has been copied with its seed to several processes.
+    """
+    notes: dict[object, Note] = {}
+    for note in chain.from_iterable(trial.notes for trial in trials):
+        notes.setdefault(getattr(note, "kind", note), note)
+    distinct = len({trial.digest for trial in trials})
+    is_drawn = distinct > 1 and any(trial.used_generator for trial in trials)
+    if distinct < len(trials) and not is_drawn:
+        return [densities_repeat(distinct, len(trials)), *notes.values()]
+    return list(notes.values())

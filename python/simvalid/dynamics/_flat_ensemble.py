@@ -20,11 +20,6 @@ _DWELL_STEPS = 3  # A state that only crosses 0 is near it for fewer.
 _REGROWTH_FACTOR = 100  # Beyond being near the floor. An error made there has then grown as much.
 
 
-def velocity_of(f: Callable[[float, Floats], Any], t: float, state: Floats) -> Floats:
-    """The time goes as NumPy's number, whose powers and quotients behave as an array's do."""
-    return shaped(evaluate(f, "f", t, np.float64(t), state), state.shape, "f")
-
-
 class FlatEnsemble:
     """The ensemble as one vector: each sample's states, and then any change in its log density."""
 
@@ -124,7 +119,8 @@ class FlatEnsemble:
         return flat.reshape(self._n, self._dims) if self._is_plain else self.unpack(flat)[0]
 
     def _velocity(self, t: float, state: Floats) -> Floats:
-        return velocity_of(self._f, t, state)
+        """The time goes as NumPy's number, whose powers and quotients behave as an array's do."""
+        return shaped(evaluate(self._f, "f", t, np.float64(t), state), state.shape, "f")
 
     def _divergence(self, t: float, state: Floats) -> Floats:
         if (given := self._given_divergence) is not None:

@@ -75,9 +75,6 @@ class Map(System):
                 state = _advance(self.step, t, state)
             yield state, change
 
-    def _rule(self, t: float, states: Floats) -> Floats:
-        return _advance(self.step, int(t), states)
-
     def _log_determinants(
         self, t: int, state: Floats, differences: CentralDifferences | None
     ) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_count, as_number, as_probability, as_values
 from simvalid._support.reporting import warn
-from simvalid.dynamics._flat_ensemble import FlatEnsemble, velocity_of
+from simvalid.dynamics._flat_ensemble import FlatEnsemble
 from simvalid.dynamics._notes import smaller_atol_fails
 from simvalid.dynamics._stepper import Stepper
 from simvalid.dynamics._system import (
@@ -115,9 +115,6 @@ class ODE(System):
             "a state of the ODE falls below its absolute tolerance and grows back, so the "
             "tolerance was lost. Set atol, or follow its logarithm"
         )
-
-    def _rule(self, t: float, states: Floats) -> Floats:
-        return velocity_of(self.f, t, states)
 
     def _integrate(
         self, system: FlatEnsemble, times: Floats

@@ -1,7 +1,7 @@
 """Moves an ensemble of initial states through time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from simvalid._support.inputs import (
     as_values,
     first_row,
     names_of,
+    transposed_note,
 )
-from simvalid._support.reporting import Result, counted, format_table
+from simvalid._support.reporting import Result, counted, format_table, warned
 from simvalid._support.runtime import require_memory
-from simvalid.dynamics._system import System, evaluate, shaped
+from simvalid.dynamics._system import System, evaluate, require_system, shaped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,17 +108,24 @@ def propagate(
     [-1.0, -2.0, -3.0]
     """
     start, moments = as_points(samples, "samples").copy(), as_times(times)
-    if not isinstance(system, System):
-        raise TypeError(f"system must be an ODE, SDE, Map or StochasticMap; got {system!r}")
+    require_system(system)
+    warned([transposed_note(samples=samples)])
+    ensemble = ensemble_of(system, start, moments, log_density, as_generator(rng))
+    return replace(ensemble, _names=names_of(samples) if system.output is None else None)
+
+
+def ensemble_of(
+    system: System, start: Floats, moments: Floats, log_density: Any, rng: np.random.Generator
+) -> Ensemble:
+    """`propagate`, for a system, samples and times that are already checked."""
     purpose = f"an ensemble of {len(start):,} samples at {len(moments):,} times"
     require_memory(16 * start.size * (len(moments) + 20), purpose)
     initial = None if log_density is None else _initial_log_density(system, log_density, start)
 
-    evolution = system._evolve(start, moments, initial is not None, as_generator(rng))
+    evolution = system._evolve(start, moments, initial is not None, rng)
     states, changes = map(np.stack, zip(*evolution, strict=True))
     outputs = outputs_of(system, moments, states)
-    names = names_of(samples) if system.output is None else None
-    return Ensemble(moments, states, outputs, None if initial is None else initial + changes, names)
+    return Ensemble(moments, states, outputs, None if initial is None else initial + changes)
 
 
 def outputs_of(system: System, times: Floats, states: Floats) -> Floats:

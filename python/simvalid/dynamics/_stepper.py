@@ -12,8 +12,11 @@ from simvalid._support.inputs import Floats
 from simvalid.dynamics._dormand_prince import DormandPrince
 from simvalid.dynamics._flat_ensemble import FlatEnsemble
 
+_SCIPY_VERSION = tuple(map(int, scipy.__version__.split(".")[:2]))
 # Before SciPy 1.17, LSODA is Fortran with global state, and solves one problem at a time.
-_LSODA_IS_GLOBAL = tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 17)
+_LSODA_IS_GLOBAL = _SCIPY_VERSION < (1, 17)
+# These leak a reference to its work arrays at each step. A test fails if a later one does too.
+_LSODA_LEAKS = _SCIPY_VERSION in {(1, 17), (1, 18)}
 _ONE_LSODA = threading.RLock()
 _LEAP_SPACINGS = 1024  # Of t. Euler's rule passes a jump in f in a step too short to matter.
 _MAX_STALLS = 40  # LSODA cuts its step to nothing at each try, and needs as many to recover.
@@ -53,7 +56,8 @@ class Stepper:
                 return
             band = system.width - 1  # The Jacobian is block diagonal.
             self._solver = LSODA(system, t, y, self._end, lband=band, uband=band, **options)
-        self._exits.callback(_free_workspace, self._solver)
+        if _LSODA_LEAKS:
+            self._exits.callback(_free_workspace, self._solver)
 
     def step(self) -> None:
         solver = self._solver
@@ -96,7 +100,7 @@ class Stepper:
 
 
 def _free_workspace(solver: Any) -> None:
-    """SciPy 1.17's LSODA leaks a reference to its work arrays at each step, so they are emptied."""
+    """Empties the work arrays of a finished LSODA, which would otherwise never be freed."""
     integrator = getattr(getattr(solver, "_lsoda_solver", None), "_integrator", None)
     for name in "rwork", "iwork":
         if (array := getattr(integrator, name, None)) is not None and array.flags.owndata:

@@ -28,9 +28,10 @@ class System(ABC):
         self, start: Floats, times: Floats, with_density: bool, rng: np.random.Generator
     ) -> Evolution: ...
 
-    def _rule(self, t: float, states: Floats) -> Floats:
-        """What the user's function makes of these states, in a system that has a density."""
-        raise NotImplementedError
+
+def require_system(system: Any) -> None:
+    if not isinstance(system, System):
+        raise TypeError(f"system must be an ODE, SDE, Map or StochasticMap; got {system!r}")
 
 
 def require_functions(**functions: Any) -> None:

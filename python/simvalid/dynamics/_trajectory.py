@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, Indices, as_number, as_values
-from simvalid._support.reporting import Result, format_columns, format_number
+from simvalid._support.reporting import Result, format_columns, format_number, warned
 from simvalid._support.runtime import progress_bar, sets_workers, threads, using_workers
 from simvalid.dynamics._clouds import (
     Cloud,
@@ -17,6 +17,7 @@ from simvalid.dynamics._clouds import (
     as_clouds,
     diameter,
     matched,
+    orientation_note,
     require_same_outputs,
     require_times,
     sampling_floor,
@@ -141,6 +142,8 @@ def wasserstein_trajectory(
     known = [series.times for series in (predicted, measured) if isinstance(series, Ensemble)]
     if known:
         require_times(measured, "measured", known[0])
+    else:  # `propagate` has looked at the samples of an ensemble.
+        warned([orientation_note(ours, theirs)])
     if times is None:
         times = known[0] if known else np.arange(len(ours))
     labels = as_values(times, "times", len(ours)).copy()

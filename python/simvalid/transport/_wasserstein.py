@@ -13,7 +13,9 @@ from simvalid._support.inputs import (
     as_points,
     extremes,
     names_of,
+    transposed_note,
 )
+from simvalid._support.reporting import warned
 from simvalid._support.runtime import sets_workers
 from simvalid.transport._line_cost import cost_by_sorting
 from simvalid.transport._marginals import IntegerMasses, as_masses
@@ -100,6 +102,8 @@ def wasserstein(
     targets = as_matched(y, "y", sources.shape[1], names_of(x), "x")
     a = None if x_weights is None else as_masses(x_weights, "x_weights", len(sources))
     b = None if y_weights is None else as_masses(y_weights, "y_weights", len(targets))
+    if a is None and b is None:  # Weights show which way the points run.
+        warned([transposed_note(x=x, y=y)])
     order = as_number(order, "order", at_least=1)
     norm = as_number(norm, "norm", finite=False)
     if norm not in (1, 2, math.inf):

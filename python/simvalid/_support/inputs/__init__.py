@@ -32,6 +32,7 @@ from simvalid._support.inputs._checks import (
     require_unmasked,
 )
 from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of, order_like
+from simvalid._support.inputs._orientation import transposed_note
 from simvalid._support.inputs._sizes import parse_size
 from simvalid._support.inputs._times import (
     Clock,
@@ -84,4 +85,5 @@ __all__ = [
     "points_out_to_the_faces",
     "require_unmasked",
     "sobol_points",
+    "transposed_note",
 ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from simvalid._support.reporting import NoteKind
+from simvalid._support.reporting import NoteKind, counted
 
 
 def columns_differ(
@@ -16,3 +16,12 @@ def matched_by_place(
     name: str, columns: tuple[Hashable, ...], other: str, expected: tuple[Hashable, ...]
 ) -> str:
     return f"{columns_differ(name, columns, other, expected)}; they are matched by place"
+
+
+@NoteKind
+def looks_transposed(names: tuple[str, ...], rows: int, columns: int) -> str:
+    subject = f"{' and '.join(names)} {'are each' if len(names) > 1 else 'is'}"
+    return (
+        f"{subject} read as {counted(rows, 'point')} in {columns:,} dimensions, since a row is a "
+        f"point. For {columns:,} points in {counted(rows, 'dimension')}, pass the transpose"
+    )
