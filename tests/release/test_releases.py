@@ -18,6 +18,8 @@ every_pickle = pytest.mark.parametrize("path", STORED, ids=lambda p: f"{p.parent
 # A stored fit only has its predictions redone. A fresh one is searched for anew, and a search
 # stops at a slightly different place on another processor.
 STORED_TOLERANCE, FRESH_TOLERANCE = 1e-5, 2e-3
+# These rest on a grid's error bound, which was too small where two terms of the error compete.
+CORRECTED = {"helium/ranking/1/margin", "panel/ranking/2/margin"}
 
 
 def recorded(release, name):
@@ -26,7 +28,9 @@ def recorded(release, name):
 
 def assert_keeps(now, then, tolerance, where=""):
     """`now` may have more keys than `then`, but no fewer, and no other values."""
-    if isinstance(then, dict):
+    if where in CORRECTED:
+        assert now > then, where
+    elif isinstance(then, dict):
         assert set(then) - set(now) == set(), where
         for key, value in then.items():
             assert_keeps(now[key], value, tolerance, f"{where}/{key}")

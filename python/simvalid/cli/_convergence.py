@@ -28,7 +28,9 @@ def run(options: argparse.Namespace) -> int:
     )
     h, values, x = read_grids(given, reader)
     with collecting_warnings():  # The notes are printed with the result.
-        result = grid_convergence(h, values, max_order=options.max_order)
+        result = grid_convergence(
+            h, values, formal_order=options.formal_order, max_order=options.max_order
+        )
     places = {} if x is None else {"x": (x[:, 0] if x.shape[1] == 1 else x).tolist()}
     _output.show(result, options, reader, **places)
     if x is not None and not options.json:

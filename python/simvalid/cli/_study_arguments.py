@@ -76,6 +76,7 @@ def add_convergence(commands: Any) -> argparse.ArgumentParser:
     parser.add_argument("--dimensions", type=int, metavar="D", help="if sizes are numbers of cells")
     parser.add_argument("--x", action="append", metavar="COLS", help="inputs, or sizes (the first)")
     parser.add_argument("--y", metavar="COL", help="column of values (the last)")
+    parser.add_argument("--formal-order", type=float, metavar="P", help="the scheme's own order")
     parser.add_argument(
         "--max-order", type=float, default=4.5, metavar="P", help="the highest plausible (4.5)"
     )

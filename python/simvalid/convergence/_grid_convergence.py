@@ -1,7 +1,6 @@
 """The error of a simulation's finest grid, from its values on several."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,31 +18,43 @@ from simvalid._support.reporting import (
     warned,
 )
 from simvalid.convergence import _notes
+from simvalid.convergence._estimate import LEAST_ORDER, classify
+from simvalid.convergence._fits import SOUGHT_ORDERS
+from simvalid.convergence._least_squares import from_least_squares, trusted_up_to
+from simvalid.convergence._three_grids import from_three_grids
 from simvalid.uncertainty import ErrorBars, GridError
 
-_SAFETY = 1.25  # Roache's factor, where the order is observed.
-_SPREADS = 3  # His factor where it is not.
-_COVERAGE = 2  # Either bound is meant to hold 95% of the time.
-_LEAST_ORDER = 0.5  # Below it the grids are far from their asymptotic range.
-_SOUGHT_ORDERS = 1e-3, 64.0  # Far beyond the plausible on both sides.
+_COVERAGE = 2  # The bound is meant to hold 95% of the time.
 _LEAST_RATIO = 1.1  # Roache's, for the change between grids to stand out from other errors.
 _ROUNDING = 8 * np.finfo(float).eps  # A smaller step between scaled values is none.
-_HALVINGS = 60  # These narrow the orders to a double's precision.
+_MAX_FORMAL_ORDER = 20  # Beyond it, halving h takes the error below a double's rounding at once.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GridConvergence(Result):
-    """For one value; or for a profile, with an array of each.
+    """The result of `grid_convergence`.
 
-    Attributes:
-        behaviour: "monotone", "oscillating", "diverging" or "unchanged".
-        value: on the finest grid.
-        order: the observed order; NaN where none fits, as when the values diverge.
-        extrapolated: the value at h = 0; NaN where there is no plausible order.
-        gci: the grid convergence index, a share of `value`. Without a plausible order it is
-            `error_bound` over `value`.
-        error_bound: for `value`, in its units. Unless the values are monotone with a plausible
-            order, it is three times their spread.
+    For a profile, each field from `behaviour` on is an array with an entry for each point.
+
+    Attributes
+    ----------
+    h : ndarray
+        The cell sizes, from the finest.
+    notes : tuple of str
+        The text of each warning that the grids are not in their asymptotic range.
+    behaviour : str or ndarray
+        "monotone", "oscillating", "diverging" or "unchanged".
+    value : float or ndarray
+        The value on the finest grid.
+    order : float or ndarray
+        The observed order. It is NaN where none fits, as when the values diverge.
+    extrapolated : float or ndarray
+        The value at h = 0. It is NaN where the values do not support one.
+    gci : float or ndarray
+        The grid convergence index, as a share of `value`. From three grids with a plausible order
+        it is Celik's, to compare with published figures. Otherwise it is that of `error_bound`.
+    error_bound : float or ndarray
+        A bound on the error of `value`, in its units, that is meant to hold 95% of the time.
     """
 
     h: Floats
@@ -57,7 +68,7 @@ class GridConvergence(Result):
 
     @property
     def uncertainty(self) -> ErrorBars:
-        """`error_bound` as a source for `uncertainty=`."""
+        """`error_bound` as a source for `uncertainty=`, with a coverage of 2."""
         return grid_error(self.error_bound)
 
     def __str__(self) -> str:
@@ -92,21 +103,62 @@ def grid_error(bound: Any) -> GridError:
     return GridError(bound, coverage=_COVERAGE, name="grid")
 
 
-def grid_convergence(h: ArrayLike, values: ArrayLike, *, max_order: float = 4.5) -> GridConvergence:
+def as_formal_order(value: Any) -> float | None:
+    if value is None:
+        return None
+    if (order := as_number(value, "formal_order", at_least=LEAST_ORDER)) > _MAX_FORMAL_ORDER:
+        raise ValueError(f"formal_order must be at most {_MAX_FORMAL_ORDER}; got {order:g}")
+    return order
+
+
+def grid_convergence(
+    h: ArrayLike, values: ArrayLike, *, formal_order: float | None = None, max_order: float = 4.5
+) -> GridConvergence:
     """Classify how values change with the grid, and bound the error of the finest.
 
-    Three grids follow Celik et al., "Procedure for Estimation and Reporting of Uncertainty Due to
-    Discretization in CFD Applications". More are fitted by least squares, after Eça and Hoekstra,
-    "A Procedure for the Estimation of the Numerical Uncertainty of CFD Calculations Based on Grid
-    Refinement Studies".
+    Three grids follow Celik's procedure. More are fitted by least squares, with and without
+    weights, by Eça and Hoekstra's. Either way, the bound also covers an error of two terms,
+    a h^p + b h^(p+1), wherever that would explain the values about as well.
 
-    Args:
-        h: the cell size of each grid, in any order and unit. For N cells in d dimensions, N^(-1/d).
-        values: shaped (grids,), or (grids, n) for a profile at the same n places.
-        max_order: an observed order above it, or below 0.5, is implausible.
+    Parameters
+    ----------
+    h : array_like
+        The cell size of each of three or more grids, in any order and unit. For N cells in d
+        dimensions it is N^(-1/d).
+    values : array_like
+        The result on each grid, shaped (grids,), or (grids, n) for a profile at the same n places.
+    formal_order : float, optional
+        The order of accuracy of the scheme. The bound does not rely on an observed order above it.
+        By default it relies on up to 2 from three grids, and up to `max_order` from more.
+    max_order : float, default 4.5
+        An observed order above this, or below 0.5, is implausible. It is raised to half an order
+        above a `formal_order` that exceeds it.
+
+    Returns
+    -------
+    GridConvergence
+        It has the `behaviour`, the observed `order`, the `extrapolated` value and the
+        `error_bound`.
+
+    References
+    ----------
+    Celik, Ghia, Roache, Freitas, Coleman and Raad, "Procedure for Estimation and Reporting of
+    Uncertainty Due to Discretization in CFD Applications".
+
+    Eça and Hoekstra, "A Procedure for the Estimation of the Numerical Uncertainty of CFD
+    Calculations Based on Grid Refinement Studies".
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> result = sv.grid_convergence([1, 2, 4], [1.1, 1.4, 2.6])
+    >>> result.behaviour, round(result.order, 3), round(result.error_bound, 3)
+    ('monotone', 2.0, 0.125)
     """
     sizes, given = as_values(h, "h"), as_finite(values, "values")
-    max_order = as_number(max_order, "max_order", at_least=1)
+    formal, max_order = as_formal_order(formal_order), as_number(max_order, "max_order", at_least=1)
+    if formal is not None and formal > max_order:
+        max_order = formal + 0.5
     if len(np.unique(sizes)) != len(sizes) or len(sizes) < 3 or sizes.min() <= 0:
         raise ValueError(f"h must hold 3 or more different, positive sizes; got {sizes.tolist()}")
     if given.ndim not in (1, 2) or len(given) != len(sizes):
@@ -119,92 +171,27 @@ def grid_convergence(h: ArrayLike, values: ArrayLike, *, max_order: float = 4.5)
     scale = np.where(f.any(axis=0), np.abs(f).max(axis=0), 1)
     steps = np.diff(f / scale, axis=0)
     steps[np.abs(steps) <= _ROUNDING] = 0
+    changes = np.cumsum(np.r_[np.zeros_like(steps[:1]), steps], axis=0)
 
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        estimate = _three_grids if len(sizes) == 3 else _least_squares
-        order, error, misfit = estimate(np.log(sizes / sizes[0]), steps)
-        behaviour = _classify(steps, order)
-        order[(order < 2 * _SOUGHT_ORDERS[0]) | (order > _SOUGHT_ORDERS[1] / 2)] = np.nan
-        order[behaviour == "unchanged"] = np.nan
-        plausible = (order >= _LEAST_ORDER) & (order <= max_order)
-        index = scale * (_SAFETY * np.abs(error) + misfit)
-        trusted = plausible & (behaviour == "monotone")
-        bound = np.where(trusted, index, _SPREADS * scale * np.ptp(f / scale, axis=0))
-        absolute = np.where(plausible, index, bound)
-        gci = np.where(absolute > 0, absolute / np.abs(f[0]), 0.0)
-    extrapolated = np.where(plausible, f[0] - scale * error, np.nan)
-    extrapolated = np.where(behaviour == "unchanged", f[0], extrapolated)
-    doubtful = ~trusted & (behaviour != "unchanged")
-    notes = warned([_ratio_note(sizes), _doubt_note(doubtful, given.ndim, max_order)])
-    fields = behaviour, f[0], order, extrapolated, gci, bound
+        procedure = from_three_grids if len(sizes) == 3 else from_least_squares
+        found = procedure(sizes, changes, formal, max_order)
+        gci = np.where(found.index > 0, scale * found.index / np.abs(f[0]), 0.0)
+    behaviour = classify(changes, found.order)
+    unchanged = behaviour == "unchanged"
+    is_found = (found.order >= 2 * SOUGHT_ORDERS[0]) & (found.order <= SOUGHT_ORDERS[1] / 2)
+    order = np.where(is_found & ~unchanged, found.order, np.nan)
+    extrapolated = np.where(unchanged, f[0], f[0] - scale * found.error)
+
+    doubtful = found.doubtful & ~unchanged
+    limit = max_order if len(sizes) == 3 else trusted_up_to(formal, max_order)
+    doubt = _notes.not_converging(LEAST_ORDER, limit, len(sizes), *_notes.counts_of(doubtful))
+    notes = warned([_ratio_note(sizes), doubt if doubtful.any() else None, found.note])
+    fields = behaviour, f[0], order, extrapolated, gci, scale * found.bound
     named: list[Any] = [field if given.ndim == 2 else field.item() for field in fields]
     return GridConvergence(sizes, notes, *named)
-
-
-def _classify(steps: Floats, order: Floats) -> np.ndarray:
-    """`order` is at the foot of its range where no positive one fits."""
-    rises, falls = (steps > 0).any(axis=0), (steps < 0).any(axis=0)
-    cases = [~rises & ~falls, rises & falls, ~(order > 2 * _SOUGHT_ORDERS[0])]
-    return np.select(cases, ["unchanged", "oscillating", "diverging"], "monotone")
-
-
-def _three_grids(log_h: Floats, steps: Floats) -> tuple[Floats, Floats, float]:
-    """The order p, and the finest value's error e21 / (r21^p - 1), where
-
-    |e32 / e21| = r21^p (r32^p - s) / (r21^p - s), and s is the sign of e32 / e21.
-
-    The right side rises with p, so a bisection cannot go astray as Celik's iteration can.
-    """
-    (fine, coarse), (e21, e32) = np.diff(log_h), steps
-    sign, target = np.where(e21 * e32 < 0, -1, 1), np.log(np.abs(e32 / e21))
-
-    def is_too_small(p: Floats) -> Any:
-        near, far = (np.log1p(-sign * np.exp(-p * log_ratio)) for log_ratio in (fine, coarse))
-        return p * coarse + far - near < target
-
-    order = _bisect(is_too_small, *(np.full(len(e21), end) for end in _SOUGHT_ORDERS))
-    return order, e21 / np.expm1(order * fine), 0.0
-
-
-def _least_squares(log_h: Floats, steps: Floats) -> tuple[Floats, Floats, Floats]:
-    """Fits f0 + a h^p. Gives p, the finest value less f0, and the fit's standard deviation."""
-    f = np.cumsum(np.r_[np.zeros_like(steps[:1]), steps], axis=0)
-    centred = f - f.mean(axis=0)
-
-    def fit(p: Floats) -> tuple[Floats, Floats, Floats]:
-        powers = np.exp(p * (log_h - log_h[-1])[:, None])
-        spread = powers - powers.mean(axis=0)
-        a = np.sum(spread * centred, axis=0) / np.sum(spread**2, axis=0)
-        return a, powers, centred - a * spread
-
-    def is_too_small(p: Floats) -> Any:
-        a, powers, residuals = fit(p)
-        return a * np.sum(residuals * powers * (log_h - log_h[-1])[:, None], axis=0) > 0
-
-    # A scan finds the best basin, and the sign of the slope then finds its floor.
-    scanned = np.geomspace(*_SOUGHT_ORDERS, 80)
-    best = np.argmin([np.sum(fit(p)[2] ** 2, axis=0) for p in scanned], axis=0)
-    order = _bisect(is_too_small, *(scanned.take(best + side, mode="clip") for side in (-1, 1)))
-    a, powers, residuals = fit(order)
-    deviation = np.sqrt(np.sum(residuals**2, axis=0) / (len(f) - 3))
-    return order, a * powers[0] + residuals[0], deviation
-
-
-def _bisect(is_too_small: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        below = is_too_small(middle)
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2
 
 
 def _ratio_note(sizes: Floats) -> Note | None:
     ratio = float(np.min(sizes[1:] / sizes[:-1]))
     return None if ratio >= _LEAST_RATIO else _notes.grids_too_alike(ratio)
-
-
-def _doubt_note(doubtful: np.ndarray, ndim: int, max_order: float) -> Note | None:
-    if not doubtful.any():
-        return None
-    counts = (int(doubtful.sum()), len(doubtful)) if ndim == 2 else None
-    return _notes.not_converging(_LEAST_ORDER, max_order, counts)

@@ -91,7 +91,7 @@ class DensityTrials:
                     found[density.index] = future.result()
                 count_one()
 
-        helpers = threads() - 1
+        helpers = min(threads(), len(indices)) - 1
         pool = ThreadPoolExecutor(max(helpers, 1))
         try:
             for density in self._moved(indices):

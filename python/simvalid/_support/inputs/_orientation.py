@@ -1,4 +1,4 @@
-"""Samples that were given with a column for each point, as `np.cov` and `gaussian_kde` take them."""
+"""Samples given with a column for each point, as `np.cov` and `gaussian_kde` take them."""
 
 from typing import Any
 

@@ -26,6 +26,7 @@ class SimulatedOutput:
 
     grids: list[list[Floats]]  # The finest first. The output is the last column.
     h: tuple[float, ...]
+    formal_order: float | None = None
 
     def at(self, readings: Readings) -> Prediction:
         found = [_predict(tables, readings) for tables in self.grids]
@@ -35,7 +36,8 @@ class SimulatedOutput:
         profiles = np.array([values for values, _ in found])
         reached, bounds = ~np.isnan(profiles).any(axis=0), np.zeros(len(values))
         if reached.any():
-            bounds[reached] = grid_convergence(self.h, profiles[:, reached]).error_bound
+            study = grid_convergence(self.h, profiles[:, reached], formal_order=self.formal_order)
+            bounds[reached] = study.error_bound
         return Prediction(np.where(reached, values, np.nan), error, bounds)
 
     def moved(self, values: Floats, readings: Readings) -> Floats | None:

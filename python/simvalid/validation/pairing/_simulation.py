@@ -18,6 +18,7 @@ class Simulation:
     ]  # The finest first. Each is one table, or one for each measured run.
     h: tuple[float, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)  # By the name among the measured.
+    formal_order: float | None = None
 
     def offers(self, name: str, measured: NamedColumns) -> bool:
         return name in self.columns or self.grids[0][0].counterpart(name, measured) is not None
@@ -48,7 +49,7 @@ class Simulation:
                     names, readings.units, list(map(table.unit, places)), "the simulation"
                 )
                 grids[-1].append(table.matrix(places, [*clocks, None]))
-        return SimulatedOutput(grids, self.h)
+        return SimulatedOutput(grids, self.h, self.formal_order)
 
     def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:
         if name in self.columns:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simvalid._support.inputs import as_count, as_probability
+from simvalid.convergence import as_formal_order
 from simvalid.tables import NamedColumns
 from simvalid.uncertainty import Source, as_sources
 from simvalid.validation._study import Study
@@ -105,8 +106,10 @@ def _named_outputs(top: Section, measured: Section, files: StudyFiles) -> dict[s
 def _simulation(
     name: str, section: Section, files: StudyFiles, measured: NamedColumns, in_use: Sequence[str]
 ) -> Simulation:
-    section.allowing(("columns", "grids", *_FILE_KEYS), _TOP_KEYS)
+    section.allowing(("columns", "grids", "formal_order", *_FILE_KEYS), _TOP_KEYS)
     if "grids" not in section.entries:
+        if "formal_order" in section.entries:
+            raise section.error("formal_order", "applies only to a simulation with grids")
         simulation = Simulation([files.tables(name, section)])
     elif "files" in section.entries:
         raise section.error("files", "give either files or grids, of which the finest is judged")
@@ -120,7 +123,9 @@ def _simulation(
         tables = [
             files.tables(role, grid, section) for role, grid in zip(roles, grids, strict=True)
         ]
-        simulation = Simulation(tables, h)
+        stated = section.get("formal_order", *NUMBER)
+        with section.blamed("formal_order"):
+            simulation = Simulation(tables, h, formal_order=as_formal_order(stated))
     columns = section.section("columns")
     renamed = {key: columns.get(key, str) for key in columns.entries}
     with section.blamed("columns"):
