@@ -18,7 +18,7 @@ class Estimate(NamedTuple):
 
     order: Floats  # At the foot of its range where no positive one fits.
     error: Floats  # The finest value less the extrapolated one; NaN if there is none.
-    index: Floats  # The grid convergence index, before it is divided by the value.
+    gci: Floats  # Before it is divided by the value.
     bound: Floats
     doubtful: Mask  # Where the values do not converge monotonically with a plausible order.
     note: Note | None = None

@@ -176,7 +176,7 @@ def grid_convergence(
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         procedure = from_three_grids if len(sizes) == 3 else from_least_squares
         found = procedure(sizes, changes, formal, max_order)
-        gci = np.where(found.index > 0, scale * found.index / np.abs(f[0]), 0.0)
+        gci = np.where(found.gci > 0, scale * found.gci / np.abs(f[0]), 0.0)
     behaviour = classify(changes, found.order)
     unchanged = behaviour == "unchanged"
     is_found = (found.order >= 2 * SOUGHT_ORDERS[0]) & (found.order <= SOUGHT_ORDERS[1] / 2)
