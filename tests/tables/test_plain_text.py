@@ -189,6 +189,14 @@ PIECES += [
     "TOA5,",
     "X_Value",
 ]
+PIECES += ["Field Output Report\n", "-" * 20 + "\n", "zone i=2 ", "f=block\n", "2*", "202501312330"]
+PIECES += [
+    "Date/Time,T [C](Hourly)\n",
+    " 01/31  24:00:00",
+    "***Start_Special***",
+    " days",
+    "59:58.5",
+]
 PIECES += ["LabVIEW Measurement\t\n", "2025-03-01", "03/04/25", " 12:30", "-9999"]
 
 
@@ -224,6 +232,7 @@ def outcome(method, numbers, texts):
         return str(error)
 
 
+@pytest.mark.filterwarnings("ignore:.*where other rows have")
 @settings(max_examples=1000, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(ROWS, min_size=1, max_size=2),

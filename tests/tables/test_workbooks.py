@@ -1,6 +1,8 @@
 import datetime
+import sys
 import zipfile
 from itertools import zip_longest
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -64,6 +66,28 @@ def test_sheets_are_listed_and_chosen(tmp_path):
         sv.read_table(path, "Run B")["y"]
     with pytest.raises(ValueError, match="no sheet 'C', only 'Run A', 'Run B'"):
         sv.read_table(path, "C")
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize(("decimal", "text"), [("comma", "1.250,5"), ("point", "1,250.5")])
+def test_a_cell_that_is_a_number_ignores_the_decimal_mark(tmp_path, suffix, decimal, text):
+    rows = [["x", "y"], [1, 1.125], [2.5, text], [3, -2.5e-7]]
+    table = sv.read_table(save(tmp_path / f"book.{suffix}", {"Data": rows}), decimal=decimal)
+    assert np.asarray(table).tolist() == [[1, 1.125], [2.5, 1250.5], [3, -2.5e-7]]
+
+
+def test_one_column_of_numbers_with_decimal_commas(tmp_path):
+    path = save(tmp_path / "book.xlsx", {"Data": [["y"], [12.375], [2], [3], ["4,5"], [5]]})
+    assert sv.read_table(path, decimal="comma")["y"].tolist() == [12.375, 2, 3, 4.5, 5]
+
+
+@pytest.mark.parametrize("kind", [Path, bytes])
+def test_the_hosts_search_path_may_hold_anything(tmp_path, monkeypatch, kind):
+    path = save(tmp_path / "book.xlsx", {"Data": ROWS})
+    search_path = [*sys.path, kind(tmp_path)]
+    monkeypatch.setattr(sys, "path", list(search_path))
+    assert sv.read_table(path)["x"][1] == 1.5
+    assert sys.path == search_path
 
 
 def test_a_broken_workbook_is_refused(tmp_path):

@@ -96,7 +96,7 @@ class Body:
         return Cells(np.array(list(rows), np.int64), self._unmarked(values), words, faults)
 
     def cell(self, line: int, column: int) -> Cell:
-        return Cell(line, column, self._row(line)[column])
+        return Cell(line, column, "".join(self._row(line)[column : column + 1]))
 
     def place(self, cell: Cell) -> str:
         return f"{self.lines.place(cell.line)}, {quoted(self.names[cell.column])}"
@@ -118,8 +118,10 @@ class Body:
         return [data[a:b].decode().strip() for a, b in zip(*spans.T.tolist(), strict=True)]
 
     def _unmarked(self, values: Floats) -> Floats:
-        for marker in self.markers.numbers:
-            values[values == marker] = np.nan
+        if self.markers.numbers:
+            low, high = (end.reduce(values, None, initial=0) for end in (np.fmin, np.fmax))
+            for marker in (number for number in self.markers.numbers if low <= number <= high):
+                values[values == marker] = np.nan
         return values
 
     def _rows(self, numbers: Iterable[int]) -> Iterator[tuple[int, list[str]]]:
@@ -128,13 +130,20 @@ class Body:
         while above >= 0 and not is_content(self.lines[above]):
             self._require_comment(above)
             above -= 1
+        width, short = self.layout.width, []
+        needed = max(compress(range(1, width + 1), self.layout.numeric), default=0)
         for number in numbers:
             if is_content(line := self.lines[number]):
-                yield number, self._row(number)
+                cells = self._row(number)
+                if len(cells) < needed and any(map(is_value, cells)):
+                    short.append((self.lines.place(number), len(cells)))
+                yield number, cells + [""] * (width - len(cells))
             elif self._repeats_header(split(uncommented(line), self.layout.separator)):
                 raise ValueError(f"{self.lines.place(number)}: {_ANOTHER_TABLE}")
             else:
                 self._require_comment(number)
+        if short:
+            warn(_notes.rows_too_short(*short[0], needed, len(short)))
 
     def _repeats_header(self, cells: list[str]) -> bool:
         return self.layout.width > 1 and cells == self.layout.names
@@ -164,7 +173,7 @@ class Body:
                 f"{place}: {len(cells)} cell(s), where other rows have {layout.width}; "
                 + _notes.ASK_FOR_COMMENT
             )
-        return cells + [""] * (layout.width - len(cells))
+        return cells
 
     def _require_comment(self, number: int) -> None:
         """Under a first column of labels, "#1" may begin a row as well as a comment."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simvalid._support.inputs import Indices
-from simvalid._support.reporting import listed, option, quoted, warn
+from simvalid._support.reporting import collecting_warnings, listed, option, quoted, warn
 from simvalid.tables import _notes
 from simvalid.tables._block import Block
 from simvalid.tables._body import Body, Cell
@@ -20,9 +20,16 @@ from simvalid.tables._layout import ColumnKind, Layout, find_layout, sample_of
 from simvalid.tables._missing import likely_markers
 from simvalid.tables._names import UTC, NameIndex, unit_in
 from simvalid.tables._opening import ReadOptions, open_block
-from simvalid.tables._stamps import AmbiguousDateError, has_zone, is_date_alone, read_stamps
+from simvalid.tables._stamps import (
+    AmbiguousDateError,
+    has_zone,
+    is_date_alone,
+    read_stamps,
+    shows_minutes_first,
+)
 
 _MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|min):(ss?|sec)", re.IGNORECASE)
+_MOST_ROWS_PER_KEPT = 100  # In a frame that was filtered, and whose rows kept their numbers.
 
 
 @dataclass(frozen=True)
@@ -84,17 +91,25 @@ class TableFile:
 
     @cached_property
     def visible(self) -> list[int]:
-        """Not an unnamed index, nor the gap after a last separator."""
+        """Not an unnamed index that counts the rows, nor a later unnamed column of no values."""
         filled = [kind is not ColumnKind.EMPTY for kind in self.layout.kinds]
-        return [i for i, present in enumerate(self.layout.names or filled) if present]
+        if (names := self.layout.names) is None:
+            return [i for i, present in enumerate(filled) if present]
+        keeps_first = names[0] or (filled[0] and not self._counts_rows())
+        others = [i for i in range(1, len(names)) if names[i] or self.layout.numeric[i]]
+        return [0, *others] if keeps_first else others
 
     @cached_property
     def columns(self) -> list[int]:
-        """Those in use by default, which leaves out labels, notes and times."""
+        """Those in use by default, which leaves out labels, notes and times; and a column that
+        the header passes over, unless it is the first.
+        """
+        names = self.layout.names
         return [
             i
             for i in self.visible
             if self.layout.kinds[i] not in (ColumnKind.WORDS, ColumnKind.TIMES)
+            and (i == 0 or names is None or names[i])
         ]
 
     @cached_property
@@ -110,7 +125,8 @@ class TableFile:
 
     def warn_of_text(self, known: Sequence[int] = ()) -> None:
         """For a caller that takes the default `columns`, beside some that it knows of."""
-        if skipped := sorted(set(self.visible) - {*self.columns, *known}):
+        unused = set(self.visible) - {*self.columns, *known}
+        if skipped := sorted(i for i in unused if self.layout.kinds[i] is not ColumnKind.NUMBERS):
             warn(_notes.text_skipped(self.path, self.names_of(skipped)))
 
     def listed(self, columns: Sequence[int], like: str | None = None) -> str:
@@ -175,6 +191,20 @@ class TableFile:
         is_time = self.layout.kinds[cell.column] is ColumnKind.TIMES
         return self.body.complaint(cell, "a time like the others" if is_time else "a finite number")
 
+    def _counts_rows(self) -> bool:
+        """Whether the first column does, from 0 as in pandas or from 1 as in R."""
+        if self.layout.kinds[0] is not ColumnKind.NUMBERS:
+            return False
+        with collecting_warnings():  # They are given when the columns are read.
+            labels = self.body.read([0]).numbers[0]
+        steps = np.diff(labels)
+        if np.isin(labels[:1], (0, 1)).all() and (steps == 1).all():
+            return True
+        is_label = (labels >= 0) & (labels < _MOST_ROWS_PER_KEPT * len(labels))
+        if is_label.all() and not (labels % 1).any() and len(np.unique(steps)) > 1:
+            warn(_notes.may_be_row_labels(self.path, self.names[0]))
+        return False
+
     def _padded(self, row: list[str]) -> list[str]:
         return (row + [""] * self.layout.width)[: self.layout.width]
 
@@ -188,24 +218,30 @@ class TableFile:
         times = self._stamps(column, texts[column], found)
         if times.dtype.kind == "M":
             return times
-        if _MINUTES_FIRST.search(f"{self.names[column]} {self.units[column]}"):
-            return times // 60 if all(text.count(":") < 2 for text in texts[column]) else times
+        steps = np.diff(times[~np.isnat(times)])
+        if self._has_minutes_first(column) or any(map(shows_minutes_first, texts[column][:100])):
+            if (steps < -np.timedelta64(30, "m")).any():
+                warn(_notes.passes_the_hour(self.path, self.names[column]))
+            return times
         if column and self.layout.kinds[column - 1] is ColumnKind.TIMES:
             dates = self._stamps(column - 1, texts[column - 1], found)
             if is_date_alone(dates):
                 if column - 1 in found.faults:
                     found.faults.setdefault(column, found.faults[column - 1])
                 return np.asarray(dates + times)
-        if (np.diff(times[~np.isnat(times)]) < -np.timedelta64(12, "h")).any():
+        if (steps < -np.timedelta64(12, "h")).any():
             warn(_notes.passes_midnight(self.path, self.names[column]))
         return times
+
+    def _has_minutes_first(self, column: int) -> bool:
+        return bool(_MINUTES_FIRST.search(f"{self.names[column]} {self.units[column]}"))
 
     def _stamps(self, column: int, texts: list[str], found: Columns) -> NDArray[Any]:
         def cell(row: int) -> Cell:
             return Cell(int(found.lines[row]), column, texts[row])
 
         try:
-            times, is_read = read_stamps(texts, self.dates)
+            times, is_read = read_stamps(texts, self.dates, self._has_minutes_first(column))
         except AmbiguousDateError as error:
             options = " or ".join(option("dates", order) for order in error.orders)
             raise ValueError(

@@ -18,7 +18,7 @@ from simvalid.tables._headers import NOTES, find_headers, is_units_row, uncommen
 from simvalid.tables._lines import BLANK, Lines
 from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._numbers import is_number, is_numeral
-from simvalid.tables._stamps import is_stamp
+from simvalid.tables._stamps import is_stamp, may_be_stamp
 
 MOST_COLUMNS = 1_000_000  # A longer line is refused before it is split, which takes memory.
 LONGEST_CELL = 100_000  # In characters. No name, number or remark is so long.
@@ -27,6 +27,11 @@ _SAMPLE_BYTES = 1_000_000  # Long lines make the sample smaller, to fit in this.
 _FEWEST_LINES = 3  # But no smaller than a sample in which two lines can outvote one.
 # What stands in a number's place: an overflow, a limit, or digits run together.
 _FAILED_NUMBER = re.compile(r"[-+]?inf(inity)?|[*#]{3,}|[<>]?[-+]?\.?\d[-+\d.,ed ]*", re.IGNORECASE)
+_SHORT_STAMP_HINT = re.compile(
+    r"(?<![\d.])(19|20)\d\d[-\d]\d\d|\d day"
+)  # Spares most files the work.
+_DIGITS_TO_THE_MINUTE = 12  # As in 202501312330.
+_NAME_OF_A_TIME = re.compile(r"date|datum|day|time|stamp|ymd|y{2}mm|month|period|^$", re.IGNORECASE)
 _HEADER_MARKS = re.compile(r'\w ?[\[(][^\s\])]{1,12}[\])]|"|\w_\w|\t|\w[,;]\w')
 
 
@@ -93,7 +98,28 @@ def find_layout(block: Block, decimal: str | None, markers: MissingMarkers) -> L
     first_row = split(lines[layout.first_line], separator)
     if layout.names is None and first_row == _default_names(layout.width):
         warn(_notes.row_may_be_header(lines.place(layout.first_line)))
-    return layout
+    return _with_short_stamps(layout, lines, markers)
+
+
+def _with_short_stamps(layout: Layout, lines: Lines, markers: MissingMarkers) -> Layout:
+    """Columns in which every cell is like 202501312330 hold times. Shorter cells may well be
+    numbers or labels, so their column must be named as times are, or be an unnamed index.
+    """
+    sample = sample_of(lines, layout.first_line)
+    if not any(map(_SHORT_STAMP_HINT.search, sample)):
+        return layout
+    rows = [split(line, layout.separator) for line in sample]
+    kinds, numeric = list(layout.kinds), list(layout.numeric)
+    for column, cells in enumerate(zip(*(r for r in rows if len(r) == layout.width), strict=True)):
+        known = [cell for cell in cells if not markers.cover(cell)]
+        if known and all(map(may_be_stamp, known)):
+            is_named = layout.names and _NAME_OF_A_TIME.search(layout.names[column])
+            if (
+                is_named
+                or min(len(cell.removesuffix(".0")) for cell in known) >= _DIGITS_TO_THE_MINUTE
+            ):
+                kinds[column], numeric[column] = ColumnKind.TIMES, True
+    return replace(layout, kinds=kinds, numeric=numeric)
 
 
 def _require_limits(lines: Lines, separator: str) -> None:

@@ -22,7 +22,20 @@ _USUAL = re.compile(
 # What loggers and file formats put in place of a reading: runs of nines, the ends of integer and
 # floating-point ranges, an instrument's overload, and netCDF's fill value.
 _NINES = [999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 6999, 7999]
-_RANGE_ENDS = [32767, 32768, 2**31 - 1, 2**31, 1e20, 1e30, 1e38, 1e300, 9.9e37, 9.91e37, 9.96921e36]
+_RANGE_ENDS = [
+    32767,
+    32768,
+    2**31 - 1,
+    2**31,
+    1e20,
+    1e30,
+    1e37,
+    1e38,
+    1e300,
+    9.9e37,
+    9.91e37,
+    9.96921e36,
+]
 _CUSTOMARY = np.r_[_NINES, _RANGE_ENDS, -99, -99.9, -99.99, -np.r_[_NINES, _RANGE_ENDS, 999.25]]
 
 

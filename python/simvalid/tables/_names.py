@@ -8,7 +8,12 @@ from functools import cache
 from simvalid._support.reporting import quoted
 
 # In brackets at the end, or before COMSOL's parameters: "T (K) @ t=1", "T (K), Point: 1".
-_UNIT = re.compile(r"(?:\[([^\[\]]{0,40})\]|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ |, )")
+# EnergyPlus adds how often it reports: "T [C](Hourly)".
+_FREQUENCY = r" ?\((?i:Each Call|Detailed|TimeStep|Hourly|Daily|Monthly|RunPeriod|Annual)\)"
+_UNIT = re.compile(
+    rf"(?:\[([^\[\]]{{0,40}})\](?:{_FREQUENCY})?"
+    r"|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ |, )"
+)
 UTC = "UTC"  # The unit of times that state a zone.
 _SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123")
 _SYMBOLS = {"sec": "s", "second": "s", "meter": "m", "metre": "m", "kelvin": "K", "celsiu": "C"}

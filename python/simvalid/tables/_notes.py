@@ -89,3 +89,33 @@ def units_differ(column: str, clash: str) -> str:
 @NoteKind
 def size_in_another_unit(column: str, clash: str) -> str:
     return f"the size {quoted(column)} is {clash}"
+
+
+@NoteKind
+def rows_too_short(place: str, n_cells: int, width: int, count: int) -> str:
+    others = f", as in {counted(count - 1, 'later row')}" * (count > 1)
+    return (
+        f"{place}: {counted(n_cells, 'cell')} where other rows have {width}{others}. The last are "
+        "taken as missing; if an earlier one is, the values stand in the wrong columns"
+    )
+
+
+@NoteKind
+def may_be_row_labels(path: str, column: str) -> str:
+    return (
+        f"{path}: the first column has no name, and is read as {quoted(column)}, though it may be "
+        "the row numbers of a data frame; if so, remove it or choose the columns"
+    )
+
+
+@NoteKind
+def year_assumed(path: str, year: int) -> str:
+    return (
+        f"{path}: the dates have no year, so they are taken to begin in {year}; to compare them "
+        "with dates of another year, add it"
+    )
+
+
+@NoteKind
+def passes_the_hour(path: str, column: str) -> str:
+    return f"{path}: {quoted(column)} seems to pass the hour, but has no hours; add them"

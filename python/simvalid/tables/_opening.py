@@ -11,7 +11,8 @@ from simvalid.tables._block import Block
 from simvalid.tables._layout import is_value, sample_of
 from simvalid.tables._lines import Lines
 from simvalid.tables._missing import MissingMarkers
-from simvalid.tables._numbers import MARKS
+from simvalid.tables._numbers import MARKS, is_number
+from simvalid.tables._other_formats import refuse_binary_format, refuse_text_format
 from simvalid.tables._stamps import ORDERS
 from simvalid.tables._text import as_utf8
 from simvalid.tables._workbook import is_workbook, read_sheets
@@ -52,7 +53,9 @@ def open_block(path: str, reading: ReadOptions) -> tuple[Block, set[str]]:
     elif reading.sheet is not None and "sheet" not in reading.shared:
         raise ValueError(f"{path} is not a workbook, so {option('sheet')} does not apply")
     else:
+        refuse_binary_format(data, path)
         lines = Lines.of(path, as_utf8(data, path))
+        refuse_text_format(lines.data, path)
     blocks = find_blocks(lines)
     titles = [block.title for block in blocks]
     block = blocks[_choose(titles, "zone", reading, lines.path)]
@@ -60,14 +63,20 @@ def open_block(path: str, reading: ReadOptions) -> tuple[Block, set[str]]:
         heeded.add("zone")
     if block.fault:
         raise ValueError(block.fault)
-    if in_workbook and b"\t" in lines.data:  # A sheet of one column may be text that was pasted.
+    # A sheet of one column may be text that was pasted, unless its commas are decimal marks.
+    if in_workbook and (b"\t" in lines.data or _holds_decimal_commas(lines, reading)):
         block = replace(block, separator="\t")
     return block, heeded
 
 
+def _holds_decimal_commas(lines: Lines, reading: ReadOptions) -> bool:
+    return reading.decimal == "comma" and any(map(is_number, sample_of(lines)))
+
+
 def _sheet(data: bytes, path: str, reading: ReadOptions) -> Lines:
     """Where none is named, sheets without numbers do not count."""
-    sheets = read_sheets(data, path, None if reading.sheet is None else str(reading.sheet))
+    wanted = None if reading.sheet is None else str(reading.sheet)
+    sheets = read_sheets(data, path, wanted, MARKS[reading.decimal or "point"])
     texts = [
         Lines.of(f"{path}, sheet {quoted(title)}", as_utf8(text or b"", path))
         for title, text in sheets

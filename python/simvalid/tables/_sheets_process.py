@@ -15,9 +15,10 @@ from typing import Any
 _BREAKS = re.compile(r"[\0\t\r\n]+")
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, mark: str) -> str:
+    """A number has the decimal mark with which it will be read."""
     if type(cell) is float:
-        return repr(cell).removesuffix(".0")
+        return repr(cell).removesuffix(".0").replace(".", mark)
     if isinstance(cell, datetime.timedelta):
         sign = "-" * (cell < datetime.timedelta(0))
         minutes, seconds = divmod(abs(cell).total_seconds(), 60)
@@ -44,7 +45,7 @@ def _main() -> None:
 
     _limit_memory(request["memory"])
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-    wanted = request["wanted"]
+    wanted, mark = request["wanted"], request["mark"]
 
     def is_named(title: str) -> bool:
         return wanted is not None and title.casefold().split() == wanted.casefold().split()
@@ -64,7 +65,8 @@ def _main() -> None:
             # Blank lines keep the rows' numbers, and no sheet that was read is left without text.
             output.write(b"\n" * (sheet.start[0] if sheet.start else 1))
             for row in sheet.to_python():
-                output.write(("\t".join(map(_text, row)) + "\n").encode(errors="replace"))
+                line = "\t".join([_text(cell, mark) for cell in row])
+                output.write(f"{line}\n".encode(errors="replace"))
 
 
 if __name__ == "__main__":

@@ -25,14 +25,25 @@ DATE = (
     r"(?P<first>\d\d?)(?P<loose>[-/.])(?P<second>\d\d?)(?P=loose)(?P<third>\d{4}|\d\d)"
 )
 _CLOCK = (
-    r"(?P<hours>\d{1,4}):(?P<minutes>\d\d)(?::(?P<seconds>\d\d)(?:[.,](?P<fraction>\d{1,20}))?)?"
+    r"(?P<hours>\d{1,4}):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?(?:[.,](?P<fraction>\d{1,20}))?"
     r"(?: ?(?P<half>[ap])m)?"
     r"(?: ?(?P<zone>z|utc|(?P<sign>[-+])(?P<zone_hours>\d\d)(?::?(?P<zone_minutes>\d\d))?))?"
 )
 _STAMP = re.compile(
-    rf"(?=\d)(?:(?P<date>{DATE})(?:$|(?:T|_|,? {{1,2}})(?=\d)))?(?:{_CLOCK})?",
+    rf"(?=\d)(?:(?:(?P<date>{DATE})|(?P<days>\d{{1,4}}) days?(?=.))(?:$|(?:T|_|,? {{1,2}})(?=\d)))?"
+    rf"(?:{_CLOCK})?",
     re.IGNORECASE | re.ASCII,
 )
+# Without marks, as in 202501312330: a date, and perhaps hours, minutes and seconds. A data
+# frame may have written it as a float.
+_PACKED = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"(?:[T_ ]?([01]\d|2[0-4])(?:([0-5]\d)([0-5]\d)?)?(Z?))?(?:\.0)?",
+    re.ASCII,
+)
+_MONTH = re.compile(r"(19|20)\d\d-(0[1-9]|1[0-2])", re.ASCII)
+_WHOLE_DAYS = re.compile(r"\d{1,4} days?", re.ASCII)
+_MINUTES_AND_SECONDS = re.compile(r"\d+:\d\d[.,]\d+")
 _LONGEST_STAMP = 64  # Longer than any time stamp. One long cell would widen the array of them all.
 _CENTURY_PIVOT = 69  # As in POSIX: 68 is 2068, and 69 is 1969.
 _MICROSECONDS_IN_DAY = 86_400_000_000
@@ -54,12 +65,37 @@ def is_stamp(cell: str) -> bool:
     return _STAMP.fullmatch(cell) is not None
 
 
+def may_be_stamp(cell: str) -> bool:
+    """Such as 202501312330, 2025-01 or "3 days". These may as well be numbers or names, so only a
+    whole column can tell.
+    """
+    return _in_full(cell) != cell
+
+
+def shows_minutes_first(cell: str) -> bool:
+    """In 59:58.5 only seconds can have the fraction."""
+    return _MINUTES_AND_SECONDS.fullmatch(cell) is not None
+
+
+def _in_full(cell: str) -> str:
+    if match := _PACKED.fullmatch(cell):
+        return "{}-{}-{}T{}:{}:{}".format(*match.groups("00")) + (match[7] or "")
+    if _MONTH.fullmatch(cell):
+        return f"{cell}-01"
+    return f"{cell} 00:00:00" if _WHOLE_DAYS.fullmatch(cell) else cell
+
+
 def has_zone(cell: str) -> bool:
-    return bool((match := _STAMP.fullmatch(cell)) and match["zone"])
+    return bool((match := _STAMP.fullmatch(_in_full(cell))) and match["zone"])
 
 
-def read_stamps(cells: Sequence[str], order: str | None) -> Stamps:
-    """Those cells are read that are like most in having a date, and in having a zone."""
+def read_stamps(cells: Sequence[str], order: str | None, minutes_first: bool = False) -> Stamps:
+    """Those cells are read that are like most in having a date, and in having a zone.
+
+    A time of two parts is in minutes and seconds if `minutes_first`, or if any has a fraction.
+    """
+    if any(map(may_be_stamp, cells[:: len(cells) // 100 + 1])):
+        cells = list(map(_in_full, cells))
     count = len(cells)
     fields: dict[str, Indices] = defaultdict(lambda: np.zeros(count, np.int64))
     forms = np.full(count, -1)
@@ -69,7 +105,10 @@ def read_stamps(cells: Sequence[str], order: str | None) -> Stamps:
             fields[name][rows] = values
     form = np.bincount(forms[forms >= 0], minlength=4).argmax()
     is_read, has_date = (forms == form) & (fields["impossible"] == 0), form >= 2
-    times = fields["microseconds"].astype("timedelta64[us]")
+    seconds, has_two_parts = fields["seconds"], fields["has_two_parts"] == 1
+    if minutes_first or fields["has_fraction"][has_two_parts].any():
+        seconds = np.where(has_two_parts, seconds // 60, seconds)
+    times = (1_000_000 * seconds + fields["microseconds"]).astype("timedelta64[us]")
     if has_date:
         days = _days(fields, is_read, order)
         is_read &= ~np.isnat(days)
@@ -118,12 +157,16 @@ def _fields(digits: NDArray[np.uint8], match: re.Match[str]) -> Iterator[tuple[s
 
     hours, minutes, seconds = number("hours"), number("minutes"), number("seconds")
     last_hour = 12 if match["half"] else 24 if match["date"] else np.inf
-    yield "impossible", (hours > last_hour) | (minutes > 59) | (seconds > 60)
+    is_bare = not any(match[name] for name in ("date", "days", "seconds", "half", "zone"))
+    has_stray_fraction = bool(match["fraction"] and not match["seconds"] and not is_bare)
+    yield "impossible", (hours > last_hour) | (minutes > 59) | (seconds > 60) | has_stray_fraction
+    yield from (("has_two_parts", is_bare), ("has_fraction", bool(match["fraction"])))
     if match["half"]:
         hours = hours % 12 + 12 * (match["half"] in "pP")
     ahead = (60 * number("zone_hours") + number("zone_minutes")) * (-1) ** (match["sign"] == "-")
     fraction = number("fraction", 6) * 10 ** max(6 - len(match["fraction"] or ""), 0)
-    yield "microseconds", 1_000_000 * (60 * (60 * hours + minutes - ahead) + seconds) + fraction
+    yield "seconds", 60 * (60 * (24 * number("days") + hours) + minutes - ahead) + seconds
+    yield "microseconds", fraction
 
 
 def _days(fields: dict[str, Indices], is_read: Mask, order: str | None) -> NDArray[np.datetime64]:

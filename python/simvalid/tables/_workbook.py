@@ -37,14 +37,17 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_sheets(data: bytes, path: str, wanted: str | None) -> list[Sheet]:
-    """The visible worksheets, with the text of those that may be the `wanted` one."""
+def read_sheets(data: bytes, path: str, wanted: str | None, mark: str) -> list[Sheet]:
+    """The visible worksheets, with the text of those that may be the `wanted` one. Cells
+    that are numbers are written with the decimal `mark`.
+    """
     size = _unpacked_size(data, path)
     require_memory(_BYTES_PER_UNPACKED_BYTE * size, f"unpacking {path}")
     if importlib.util.find_spec("python_calamine") is None:
         raise ImportError(f"{path} is a workbook, which needs: pip install 'simvalid[excel]'")
     memory = int(min(available_memory(), _LEAST_MEMORY + _MOST_MEMORY_PER_BYTE * size))
-    request = json.dumps({"wanted": wanted, "memory": memory, "search_path": sys.path})
+    folders = [entry for entry in sys.path if isinstance(entry, str)]  # Imports ignore the rest.
+    request = json.dumps({"wanted": wanted, "mark": mark, "memory": memory, "search_path": folders})
     command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("_sheets_process.py"))]
     seconds = _LEAST_SECONDS + _SECONDS_PER_BYTE * size
     try:
@@ -61,7 +64,11 @@ def read_sheets(data: bytes, path: str, wanted: str | None) -> list[Sheet]:
                 "delete any stray cells far from the table, or save it as CSV"
             )
         cause = quoted(complaint.rpartition("\n")[2].rpartition(": ")[2])
-        raise ValueError(f"{path}: this is not a text file or a sound workbook ({cause})")
+        kind = "a zip archive" if data.startswith(_ZIP) else "an old Office document"
+        raise ValueError(
+            f"{path}: this is not a text file or a sound workbook ({cause}); if it is not "
+            f"damaged, it seems to be {kind} of another kind"
+        )
     titles, *texts = done.stdout.split(b"\0")
     pairs = zip(json.loads(titles), texts, strict=True)
     return [Sheet(title, text or None) for title, text in pairs]

@@ -4,9 +4,30 @@ blocks; its `blocks` gives none for a file in another form.
 
 from simvalid.tables._block import Block
 from simvalid.tables._lines import Lines
-from simvalid.tables.dialects import _comsol, _fluent, _labview, _openfoam, _plain, _tecplot, _toa5
+from simvalid.tables.dialects import (
+    _abaqus,
+    _bracketed,
+    _comsol,
+    _energyplus,
+    _fluent,
+    _labview,
+    _openfoam,
+    _plain,
+    _tecplot,
+    _toa5,
+)
 
-_DIALECTS = (_labview, _toa5, _fluent, _openfoam, _comsol, _tecplot)
+_DIALECTS = (
+    _labview,
+    _toa5,
+    _energyplus,
+    _abaqus,
+    _fluent,
+    _openfoam,
+    _bracketed,
+    _comsol,
+    _tecplot,
+)
 
 
 def find_blocks(lines: Lines) -> list[Block]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from simvalid.tables import _notes
 from simvalid.tables._block import Block
+from simvalid.tables._cells import is_content
 from simvalid.tables._lines import Lines
 from simvalid.tables._numbers import parse
 
@@ -14,13 +15,17 @@ _TIME = "X_Value"
 _NAMES = re.compile(rf"{_TIME}[\t,]")
 _SEGMENT = re.compile(r"Channels[\t,]\d")
 _BEFORE_SEGMENT = re.compile(r"[\t,]*$|(Notes|Test_\w+|UUT_\w+)[\t,]")
+_MARK = re.compile(r"(?:Decimal_Separator\t|(?:X0|Delta_X|Time)\t+[-+\d:]+)([.,])")
+_SPECIAL = re.compile(rb"(?ms)^\*{3}Start_Special\*{3}.*?(?:^\*{3}End_Special\*{3}[^\n]*|\Z)")
 
 
 def blocks(lines: Lines, head: list[str]) -> list[Block]:
     if not head[0].startswith("LabVIEW Measurement"):
         return []
     separator = "," if any(line.startswith("Separator,") for line in head) else "\t"
-    decimal = "comma" if any(line.startswith("Decimal_Separator\t,") for line in head) else "point"
+    if b"***Start_Special***" in lines.data:
+        lines = lines.rewritten(_SPECIAL.sub(lambda s: b"\n" * s[0].count(b"\n"), lines.text()))
+    decimal = "point" if separator == "," else _decimal_mark(lines.head())
     found = []
     for first, end in pairwise([*(lines.matching(_SEGMENT, "C") or [0]), len(lines)]):
         while end - 1 > first and _BEFORE_SEGMENT.match(lines[end - 1]):
@@ -32,6 +37,12 @@ def blocks(lines: Lines, head: list[str]) -> list[Block]:
             block = Block(segment.between(at[0] + 1), separator=separator, decimal=decimal)
             found.append(_described(block, header))
     return found
+
+
+def _decimal_mark(head: list[str]) -> str | None:
+    """Before version 2 it is not stated, but the header's own numbers may show it."""
+    shown = next(filter(None, map(_MARK.match, head)), None)
+    return None if shown is None else "comma" if shown[1] == "," else "point"
 
 
 def _described(block: Block, header: dict[str, list[str]]) -> Block:
@@ -55,7 +66,7 @@ def _described(block: Block, header: dict[str, list[str]]) -> Block:
         units.append(entry("X_Unit_Label", column + 1) or "s" * (dimension == "Time"))
         aliases.append(dimension + channel)
     block = replace(block, names=names, units=units, aliases=aliases)
-    if len(block.lines) == 0 or not block.lines[0].startswith(block.separator or ""):
+    if not next(filter(is_content, block.lines), "").startswith(block.separator or ""):
         return block
     return _with_steps(block, *([c for c in header.get(k, [])[1:] if c] for k in ("X0", "Delta_X")))
 

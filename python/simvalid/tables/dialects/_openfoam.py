@@ -4,6 +4,8 @@ import re
 import sys
 from itertools import product
 
+import numpy as np
+
 from simvalid.tables._block import Block
 from simvalid.tables._cells import WHITESPACE, is_content
 from simvalid.tables._lines import Lines
@@ -22,8 +24,10 @@ _COMPONENTS = {
     6: ["xx", "xy", "xz", "yy", "yz", "zz"],
     9: ["".join(pair) for pair in product("xyz", repeat=2)],
 }
+# What a probe outside the mesh gives, in each branch of OpenFOAM, in double and single precision.
+_GREAT_VALUES = 1e300, sys.float_info.max / 10, np.float32(1e37), np.finfo(np.float32).max / 10
 _OUTSIDE_MESH = MissingMarkers.of(
-    [-1e300, *(f"{-sys.float_info.max / 10:.{n}g}" for n in range(6, 18))]
+    {f"{-float(value):.{digits}g}" for value in _GREAT_VALUES for digits in range(6, 18)}
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simvalid.tables._block import Block
 from simvalid.tables._cells import is_content
-from simvalid.tables._headers import is_units_row, uncommented
+from simvalid.tables._headers import is_mostly_units, is_units_row, uncommented
 from simvalid.tables._layout import is_value, sample_of
 from simvalid.tables._lines import BLANK, Lines
 from simvalid.tables._missing import is_missing
@@ -53,7 +53,7 @@ def _count_metadata(head: list[str]) -> int:
             return likely if likely == last else certain
         if any(map(is_value, cells)) and not is_units_row(cells):
             last, widest = number + 1, max(widest, len(cells))
-        elif _is_header(cells) and not (is_units_row(cells) and _follows_wide(head, number)):
+        elif _is_header(cells) and not (is_mostly_units(cells) and _follows_wide(head, number)):
             likely = last
             certain = last if len(cells) > widest else certain
     return certain

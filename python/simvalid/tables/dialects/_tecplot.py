@@ -7,13 +7,17 @@ from itertools import pairwise
 from simvalid.tables._block import Block
 from simvalid.tables._cells import is_content
 from simvalid.tables._lines import Lines
+from simvalid.tables.dialects._tecplot_packing import in_points
 
 _VARIABLES = re.compile(r"[\s#]*variables\s*=", re.IGNORECASE)
 _NAME = re.compile(r'"([^"]*)"|\'([^\']*)\'|([^\s,;]+)')
 _ZONE = re.compile(r"[\s#]*zone\b[ ,]*($|\w+\s*=)", re.IGNORECASE)
 _SETTING = re.compile(r"[\s,]*(\w+\s*=|(dataset|var)?auxdata\b)", re.IGNORECASE)
 _TITLE = re.compile(r'\bt\s*=\s*(?:"([^"]*)"|([^\s,]+))', re.IGNORECASE)
-_NOT_POINTS = re.compile(r"\b(datapacking|zonetype|f)\s*=\s*(block|fe)", re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+_NOT_NODAL = re.compile(
+    r"\b(zonetype|f)\s*=\s*fe|cellcentered|varsharelist|passivevarlist", re.IGNORECASE
+)
 
 
 def blocks(lines: Lines, head: list[str]) -> list[Block]:
@@ -57,16 +61,17 @@ def _zone(lines: Lines, names: list[str] | None) -> Block:
     while first < len(lines) and _is_setting(lines[first]):
         first += 1
     settings = list(lines.between(0, first))
-    title = _TITLE.search(
-        " ".join(line for line in settings if is_content(line) or _ZONE.match(line))
-    )
+    stated = " ".join(line for line in settings if is_content(line) or _ZONE.match(line))
+    title = _TITLE.search(stated)
     block = Block(lines.between(first), "".join(title.groups("")).strip() if title else "", names)
     for number, line in enumerate(settings):
-        if _NOT_POINTS.search(line):
-            fault = f"{lines.place(number)}: save Tecplot data as an ordered POINT zone"
+        if _NOT_NODAL.search(_QUOTED.sub("", line)):
+            fault = f"{lines.place(number)}: save Tecplot data as an ordered zone of nodal values"
             return replace(block, fault=fault)
     has_own_header = first < len(lines) and not re.search(r"(^|[\s,;])[-+.]*\d", lines[first])
-    return replace(block, names=None) if has_own_header else block
+    if has_own_header:
+        return replace(block, names=None)
+    return in_points(block, _QUOTED.sub("", stated), lines.place(0))
 
 
 def _is_setting(line: str) -> bool:
