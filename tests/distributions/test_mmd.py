@@ -27,6 +27,7 @@ def unpack(labels, size):
     st.booleans(),
     generators,
 )
+@pytest.mark.filterwarnings("ignore:.*pass the transpose")
 def test_the_statistic_matches_the_reference(m, n, dims, unbiased, rng):
     x, y = rng.normal(size=(m, dims)), rng.normal(0.3, 1, (n, dims))
     for kernel in None, sv.Matern(1.5, rng.uniform(1, 9, dims)):

@@ -30,6 +30,7 @@ def read_sample(path, rng):
     return [read_number(path)]
 
 
+@pytest.mark.filterwarnings("ignore:initial returned the same samples")
 def test_the_same_call_twice_runs_twice(client, tmp_path):
     path, executor, still = tmp_path / "setting", client.get_executor(), sv.Map(np.positive)
     for value in 0.25, 0.75:
