@@ -25,6 +25,13 @@ def averaged(width: int, n: int, rng: Rng) -> np.ndarray:
     return np.convolve(rng.normal(size=n + width - 1), np.ones(width) / width**0.5, "valid")
 
 
+def pink(n: int, rng: Rng) -> np.ndarray:
+    """1/f noise, cut from a record eight times as long, so that it drifts beyond this one."""
+    frequencies = np.arange(1, 4 * n + 1)
+    amplitudes = (rng.normal(size=4 * n) + 1j * rng.normal(size=4 * n)) / np.sqrt(frequencies)
+    return np.fft.irfft(np.r_[0, amplitudes])[:n]
+
+
 def field(smoothing: str, side: int, rng: Rng) -> np.ndarray:
     """A square image, row by row."""
     white = rng.normal(size=(side + 20, side + 20))

@@ -12,13 +12,15 @@ import simvalid as sv
 from simvalid._support.inputs._boxes import Box
 from simvalid.uncertainty._covariance import ErrorCovariance
 from simvalid.uncertainty._whitening import Whitening, noise_variance
-from support import generators
+from support import assert_at_most, generators
 
 X = np.linspace(0, 1, 20)
 
 
 def errors_of(sources, predictions, groups=None):
-    return ErrorCovariance.of(sources, predictions, 1.0, groups, Box(np.zeros(1), np.ones(1)))
+    return ErrorCovariance.of(
+        sources, predictions, 1.0, groups, Box(np.zeros(1), np.ones(1)), predictions
+    )
 
 
 @given(st.booleans(), st.booleans(), st.integers(0, 3), generators)
@@ -92,3 +94,45 @@ def test_a_source_keeps_its_own_copy_and_describes_itself():
 def test_bad_sources_are_refused_with_the_reason(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sv.fmmt(X, X + 1, X, uncertainty=make())
+
+
+@pytest.mark.parametrize("kind", [sv.Noise, sv.Systematic])
+def test_a_share_of_the_reading_does_not_bias_the_test(rng, kind):
+    x = np.linspace(0, 1, 400)
+    truth, pvalues = 1 + x, []
+    for _ in range(110):
+        noise, gain = rng.normal(1, 0.15, 400), rng.normal(1, 0.15) if kind is sv.Systematic else 1
+        source = kind(0.15, relative="reading")
+        pvalues.append(
+            sv.fmmt(
+                x, gain * truth * noise, truth, uncertainty=source, n_resamples=39, rng=rng
+            ).pvalue
+        )
+    assert_at_most(np.less_equal(pvalues, 0.05), 0.05)
+    (line, *_) = sv.fmmt(x, truth, 0, uncertainty=kind("15% of reading"), n_resamples=7).budget
+    assert line.sd == pytest.approx(0.15 * np.sqrt(np.mean(truth**2)))
+
+
+@pytest.mark.parametrize(
+    "noise", [sv.Noise(), sv.Noise(0.1), sv.CorrelatedNoise(), sv.ErrorBars(0.1)]
+)
+def test_a_bias_may_be_one_draw_for_all_groups(rng, noise):
+    x, groups = np.tile(np.linspace(0, 1, 20), 16), np.repeat(range(16), 20)
+    y = 0.6 + rng.normal(0, 0.1, len(x))
+    found = {
+        per_run: sv.fmmt(
+            x, y, 0, groups=groups, uncertainty=[noise, sv.Systematic(0.4, per_run=per_run)], rng=0
+        )
+        for per_run in (None, True, False)
+    }
+    assert found[None].pvalue == found[True].pvalue
+    assert found[False].pvalue > 0.001
+    assert found[False].adequacy(1).at_least == 0 < found[True].adequacy(1).at_least
+    assert found[False].budget[1].assumption == "an offset for all points"
+
+
+def test_a_bias_for_all_groups_does_not_average_out_of_a_calibration(rng):
+    x, groups = np.tile(np.linspace(0, 1, 10), 16), np.repeat(range(16), 10)
+    level, y = sv.Simulator(lambda x, theta: theta[0] + 0 * x, [(-5, 5)]), rng.normal(0, 0.01, 160)
+    fit = sv.calibrate(x, y, level, groups=groups, uncertainty=sv.Systematic(0.4, per_run=False))
+    assert fit.standard_errors[0] == pytest.approx(0.4, rel=0.01)

@@ -66,7 +66,7 @@ def test_pmma(real):
     found = [cells[name, "MLR"] for name in ("UMET", "UMD-FSRI", "DBI-1")]
     assert [float(f"{cell['rms']:.3g}") for cell in found] == [2.74, 4.47, 14.5]
     assert [cell["verdict"] for cell in found] == ["not rejected", "not rejected", "rejected"]
-    assert round(found[0]["pvalue"], 2) == 0.08
+    assert round(0.9 * found[0]["pvalue"], 2) == 0.08  # The parts have nine tenths of the level.
 
 
 def test_panel(real):
@@ -74,6 +74,47 @@ def test_panel(real):
     grids = "6 mm", "13 mm", "25 mm"
     outside = [sum(cells[grid, name]["n_outside"] for name in result["outputs"]) for grid in grids]
     assert outside == [19, 19, 18]
+
+
+@pytest.mark.parametrize("is_stated", [True, False])
+def test_no_grid_of_the_burning_panels_passes(cli, data, tmp_path, is_stated):
+    shutil.copytree(data / "panel_hrr", tmp_path / "panel_hrr")
+    text = (Path(__file__).with_name("studies") / "panel_hrr.toml").read_text("utf-8")
+    (tmp_path / "s.toml").write_text(text if is_stated else text.partition("[[uncertainty]]")[0])
+    status, out, _ = cli(
+        "validate",
+        tmp_path / "s.toml",
+        "--json",
+        "--fail-on-reject",
+        "--report",
+        tmp_path / "r.html",
+    )
+    cells = json.loads(out)["cells"]
+    assert (status, [cell["passed"] for cell in cells]) == (3, [False] * 4)
+    assert [round(cell["rms"]) for cell in cells] == [985, 550, 560, 985]
+    if is_stated:
+        readings = np.loadtxt(
+            data / "panel_hrr" / "PMMA_HRR_qrad_R6.csv", delimiter=",", skiprows=2
+        )
+        sd = 0.034 * np.sqrt(np.mean(readings[:61, 1] ** 2))
+        assert [cell["budget"][0]["sd"] for cell in cells] == pytest.approx([sd] * 4)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "The grids of 1 cm with its grid error" in page
+    assert "✓" not in page.partition("<table")[2].partition("</table>")[0]
+
+
+def test_a_study_file_says_whose_a_source_is_and_whether_each_run_has_its_own(study):
+    rival = '[simulations.other]\nfiles = "fine.csv"\ncolumns = { y = "out" }\n'
+    bias = '[[uncertainty]]\nkind = "systematic"\nsd = 0.2\n'
+
+    def verdicts(more):
+        cells = json.loads(study(STUDY + rival + bias + more, "--json")[1])["cells"]
+        return [cell["verdict"] for cell in cells]
+
+    assert verdicts("") == verdicts("per_run = false") == ["not rejected"] * 2
+    assert verdicts("per_run = true") == ["rejected"] * 2
+    assert verdicts('simulations = "other"') == ["rejected", "not rejected"]
+    assert "per_run must be True or False" in study(STUDY + bias + "per_run = 1")[2]
 
 
 def test_helium(real):
@@ -104,7 +145,9 @@ def test_a_grid_family_brings_its_error_into_the_budget(study):
     (cell,) = json.loads(study(text, "--json")[1])["cells"]
     assert cell["mean"] == pytest.approx(-0.2, abs=0.01)
     assert [line["sd"] for line in cell["budget"]][-2:] == pytest.approx([0.02, 0.125])
-    assert cell["verdict"] == "not rejected"
+    assert cell["pvalue"] > 0.05
+    assert cell["verdict"] == "inconclusive"  # The grid error is over a third of the signal's sd.
+    assert "refine the grid" in cell["doubts"][0]
 
 
 def test_a_dead_channel_and_times_against_seconds_are_refused(cli, folder):

@@ -5,9 +5,11 @@ import re
 import shutil
 import subprocess
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import matplotlib.style
 import numpy as np
 import pytest
 
@@ -94,3 +96,30 @@ def test_names_stay_text_in_a_spreadsheet(result, tmp_path):
     )
     assert float(far["mean"]) == pytest.approx(-1, abs=0.01)
     assert SCRIPT not in result._repr_html_()
+
+
+def test_the_headline_gives_the_errors_size_and_no_tick_to_curves_that_disagree(rng):
+    x = np.linspace(0, 1, 30)
+    measured, rivals = {"x": x, "y (kW)": 500 * x}, {"off": {"x": x, "y": 500 * x + 170}}
+    result = sv.validate(measured, rivals, "x", uncertainty=sv.ErrorBars(200))
+    findings, _, table = result.to_html().partition("<table")
+    assert result.passed
+    assert "170 kW (114% of the measurements" in html.unescape(findings)
+    assert [mark in table.partition("</table>")[0] for mark in "✓≈"] == [False, True]
+    assert 'class="cards full"' in table
+
+
+def test_every_rival_has_a_pen_of_its_own(rng):
+    x = np.linspace(0, 1, 12)
+    rivals = {f"m{k}": {"x": x, "y": k * x} for k in range(14)}
+    result = sv.validate({"x": x, "y": x}, rivals, "x", uncertainty=sv.ErrorBars(1))
+    legend = result.to_html().partition("<figcaption>")[2].partition("</figcaption>")[0]
+    assert len(set(re.findall(r'stroke="(#\w+)"[^>]*dasharray="([^"]*)"/></svg>m\d', legend))) == 14
+
+
+def test_the_page_is_the_same_in_any_style_and_thread_and_leaves_the_host_alone(result):
+    plain = result.to_html()
+    with matplotlib.style.context("dark_background"), ThreadPoolExecutor(2) as pool:
+        before = dict(matplotlib.rcParams)
+        assert set(pool.map(lambda _: result.to_html(), range(3))) == {plain}
+        assert dict(matplotlib.rcParams) == before

@@ -60,7 +60,7 @@ def test_a_right_simulation_is_seldom_rejected_and_equal_rivals_tie(rng, n_runs,
     rejected, tied = [], []
     rivals = {"high": model(X, a=0.2, b=0.2), "low": model(X, a=-0.2, b=-0.2)}
     options = {"uncertainty": sv.Systematic(bias) if bias else None, "rng": rng}
-    for _ in range(40 if n_runs == 8 else 100):
+    for _ in range(110):
         common = bias * rng.normal()
         runs = [r | {n: r[n] + common for n in "ab"} for r in runs_of(n_runs, rng, "ab")]
         rejected.append(not sv.validate(runs, {"right": model(X, a=0, b=0)}, "x", **options).passed)
@@ -158,7 +158,7 @@ def test_times_and_several_inputs(rng):
     domain = "2025-03-02", "2025-03-09"
     result = sv.validate(runs, {"m": model(X, y=1) | {"x": when}}, "x", domain=domain)
     assert result.cells["m", "y"].x[0] == when[24]
-    assert "2025-03-02 00:00 to" in str(result)
+    assert "at 2025-03-0" in str(result.cells["m", "y"])
     assert_portable(result)
     assert "12:00" in result.to_html()
     u, v = rng.random((2, 60))
@@ -171,7 +171,7 @@ def test_times_and_several_inputs(rng):
 def test_a_stated_bias_is_shared_by_the_runs_whatever_else_is_stated(rng):
     for noise in sv.Noise(0.02), sv.ErrorBars(0.02):
         rejected = []
-        for bias in rng.normal(0, 0.1, 40):
+        for bias in rng.normal(0, 0.1, 110):
             runs = [model(X, y=bias + rng.normal(0, 0.02, 64)) for _ in range(5)]
             rejected.append(
                 not cell_of(runs, model(X), uncertainty=[noise, sv.Systematic(0.1)]).passed
@@ -229,10 +229,12 @@ def test_one_reading():
 
 
 def test_many_outputs_get_resamples_enough(rng):
-    names = [f"y{k}" for k in range(60)]
-    x = X[:20]
+    """A missing reading keeps them from sharing flips, and 60 times 1/1000 is over 5%."""
+    names, x = [f"y{k}" for k in range(60)], X[:20]
     measured = model(x, **{name: rng.normal(5 * (name == "y0"), 1, 20) for name in names})
+    measured["y1"][0] = np.nan
     result = sv.validate(measured, {"m": model(x, **dict.fromkeys(names, 0))}, "x", rng=rng)
+    assert result.cells["m", "y0"].pvalue < 0.001
     assert result.cells["m", "y0"].verdict == "rejected"
 
 
@@ -271,8 +273,8 @@ def test_bad_input_is_named(rng, changes, message):
 
 
 def test_outputs_that_move_together_pay_less_than_holms_price(rng):
-    x = rng.random(300)
-    noise = rng.normal(0, 0.1, 300) + 0.02
+    x = rng.random(30)  # Too few to show a correlation, so the signs are flipped.
+    noise = rng.normal(0, 0.1, 30) + 0.05
     measured = model(x, **{name: k * noise for k, name in enumerate("abcdef", 1)})
     simulation = model(x, **dict.fromkeys("abcdef", 0))
     cells = sv.validate(measured, {"m": simulation}, "x", rng=rng).cells.values()

@@ -9,7 +9,6 @@ from simvalid._support.inputs import Clock, Indices, duration_text
 
 try:
     from matplotlib import dates, pyplot, ticker
-    from matplotlib import rc_context as rc_context
     from matplotlib.axes import Axes as Axes
     from matplotlib.axis import Axis
     from matplotlib.collections import LineCollection as LineCollection
@@ -70,11 +69,17 @@ def along(clock: Clock | None, values: Any) -> Any:
     return dates.date2num(clock.origin) + np.asarray(values) / dates.SEC_PER_DAY
 
 
+class _DurationLocator(ticker.MaxNLocator):
+    """Puts ticks at round numbers of days, hours, minutes or seconds."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        unit = next((size for size in (86400, 3600, 60) if abs(vmax - vmin) >= 6 * size), 1)
+        return unit * np.asarray(super().tick_values(vmin / unit, vmax / unit))
+
+
 def mark_times(axis: Axis, clock: Clock | None, few: bool = False) -> None:
     if clock is not None and clock.origin is None:
-        axis.set_major_locator(
-            ticker.MaxNLocator(3 if few else 6, steps=[1, 1.2, 1.8, 3, 3.6, 6, 7.2, 9, 10])
-        )
+        axis.set_major_locator(_DurationLocator(3 if few else 6, steps=[1, 2, 3, 5, 10]))
         axis.set_major_formatter(lambda seconds, _: duration_text(seconds))
     elif clock is not None:
         locator = dates.AutoDateLocator(minticks=2 if few else 3, maxticks=5 if few else 8)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import (
     Floats,
+    Seed,
     as_finite,
     as_generator,
     as_real,
@@ -25,13 +26,19 @@ from simvalid.discrepancy._batch_result import HOLM, WESTFALL_YOUNG, FMMTBatch, 
 from simvalid.discrepancy._problem import FMMTProblem, verdict_from
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.exact._westfall_young import JointTest, flip_together
-from simvalid.discrepancy.inputs._regions import UnitMap
-from simvalid.discrepancy.inputs._residuals import fitted_directions, output_of, residuals_of
+from simvalid.discrepancy.inputs._regions import Subdomains, UnitMap
+from simvalid.discrepancy.inputs._residuals import (
+    ModelLike,
+    fitted_directions,
+    output_of,
+    residuals_of,
+)
 from simvalid.uncertainty import (
     CLIPPED,
     Ensemble,
     Noise,
     Outliers,
+    Uncertainty,
     correlated_note,
     dependence_note,
 )
@@ -48,30 +55,81 @@ class _Findings(NamedTuple):
 def fmmt_batch(
     x: ArrayLike,
     y: ArrayLike,
-    model: Any,
+    model: ModelLike,
     *,
-    uncertainty: Any = None,
+    uncertainty: Uncertainty = None,
     domain: ArrayLike | None = None,
-    subdomains: Any = None,
+    subdomains: Subdomains = None,
     groups: ArrayLike | None = None,
     method: str = "exact",
     correction: str = "holm",
     alpha: float = 0.05,
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> FMMTBatch:
-    """`fmmt` for k outputs on one design, with p-values adjusted for their number.
+    """Run `fmmt` on many outputs of one design, with p-values corrected for their number.
 
     The outputs share their sign flips, so Westfall and Young's correction holds however they depend
-    on each other. With a stated `uncertainty`, which applies to each output, or with the asymptotic
-    method, they are tested in turn and corrected by Holm's rule.
+    on each other. With a stated `uncertainty`, which applies to each output, with a calibrated
+    model or with the asymptotic method, they are tested in turn and corrected by Holm's rule.
 
-    Args:
-        y: the measurements, shaped (n, k). A table's column names label the outputs.
-        model: as for `fmmt`, with predictions shaped (n, k), or (n,) for all outputs alike.
-        correction: for the subdomains within each output. The other options are those of `fmmt`.
+    Parameters
+    ----------
+    x : array_like
+        The inputs, shaped (n,) or (n, d) with d up to 10. A column may hold times, of NumPy, pandas
+        or `datetime`; `domain`, `subdomains` and the model then take times too.
+    y : array_like or table
+        The measurements, shaped (n, k). A table's column names label the outputs.
+    model : callable, array_like or object with ``predict``
+        As for `fmmt`, with predictions shaped (n, k), or (n,) for all outputs alike.
+    uncertainty : source or list of sources, optional
+        What is known of the errors: `Noise`, `CorrelatedNoise`, `Systematic`, `ErrorBars` or
+        `Covariance`. Without it they are taken as independent, and of any size.
+    domain : array_like, optional
+        (low, high), or one such pair for each input. The default is the range of `x`.
+    subdomains : int, tuple of int, list or dict, optional
+        The number of equal parts along each axis, a list of boxes, or a dict from names to boxes or
+        to functions that return a boolean mask. Each is tested on its own points.
+    groups : array_like, optional
+        A label for each row. Errors may depend on each other within a group, such as a run or a
+        specimen, and the signs of a group are flipped together.
+    method : {"exact", "asymptotic"}, default "exact"
+        The exact test flips the residuals' signs, and holds at any n if the errors are independent
+        and symmetric. The asymptotic one is the published approximation.
+    correction : {"holm", "bonferroni", "bh"}, default "holm"
+        How the subdomains' p-values are corrected for their number; "bh" is Benjamini-Hochberg.
+    alpha : float, default 0.05
+        The level behind the verdicts, and behind what counts as too little data.
+    n_resamples : int, default 999
+        The number of sign flips.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. The same one gives the same result.
+    workers : int, optional
+        The number of threads. The default is every core that this process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    FMMTBatch
+        The plain and the adjusted p-value of each output, and its verdict. Indexing it gives one
+        output's whole result.
+
+    References
+    ----------
+    Westfall and Young, "Resampling-Based Multiple Testing".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> rng = np.random.default_rng(0)
+    >>> x = np.linspace(0, 1, 50)
+    >>> y = {"lift": x + rng.normal(0, 0.1, 50), "drag": 2 * x + rng.normal(0, 0.1, 50)}
+    >>> sv.fmmt_batch(x, y, x, rng=0).verdicts
+    ('not rejected', 'rejected')
     """
     setting, given = FMMTProblem.of(
         x, uncertainty, domain, subdomains, groups, method, correction, alpha, n_resamples
@@ -92,7 +150,7 @@ def fmmt_batch(
     outputs = Outputs(setting, values.copy(), predictions.copy(), deepcopy(rng), chosen_workers())
     for j, column in enumerate(values.T):
         if (found := fitted_directions(model, setting.points, setting.names, column)) is not None:
-            outputs.calibrated[j] = found, bool(model.budget)
+            outputs.calibrated[j] = found, bool(getattr(model, "budget", ()))
     unstated = all(isinstance(source, Noise) and source.sd is None for source in setting.sources)
     together = setting.method == "exact" and unstated and not outputs.calibrated
     with outputs.work.active():

@@ -7,8 +7,8 @@ from simvalid._support.plotting import Figure
 from simvalid._support.reporting import counted
 from simvalid.discrepancy._batch_result import FMMTBatch
 
-_MOST_NAMED = 24
-_SMALLEST_SHOWN = 1e-12
+_MOST_NAMED = 24  # Outputs whose names fit along the axis.
+_SMALLEST_SHOWN = 1e-12  # A smaller p-value would squeeze the others off the log axis.
 
 
 def plot_batch(batch: FMMTBatch) -> Figure:

@@ -14,6 +14,7 @@ from simvalid._support.reporting import (
     collecting_warnings,
     counted,
     format_number,
+    format_signed,
     format_table,
     note_lines,
     paragraph,
@@ -25,8 +26,9 @@ from simvalid.discrepancy._problem import FMMTProblem
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-WESTFALL_YOUNG, HOLM = "Westfall-Young", "Holm"
-_MAX_LISTED = 12
+WESTFALL_YOUNG = "Westfall-Young"
+HOLM = "Holm"
+_MAX_LISTED = 12  # Outputs in a report, which keeps it to half a screen.
 
 
 @dataclass
@@ -55,14 +57,30 @@ class Outputs:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FMMTBatch(Result):
-    """One entry for each output. `batch[j]`, or `batch["name"]`, is what `fmmt` gives for it alone.
+    """The tests of many outputs, with one entry for each.
 
-    Attributes:
-        adjusted_pvalues: rejecting where these are at most alpha makes any false alarm at all, over
-            the outputs, that unlikely.
-        verdicts: by the adjusted p-values.
-        mean_residuals: of measurement less model, each in its output's units.
-        adjustment: "Westfall-Young" or "Holm".
+    ``batch[j]``, or ``batch["name"]``, is what `fmmt` gives for that output alone.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The outputs' labels.
+    statistics, pvalues : ndarray
+        Of each output's own test.
+    adjusted_pvalues : ndarray
+        Rejecting where these are at most `alpha` makes any false alarm at all that unlikely.
+    verdicts : tuple of str
+        By the adjusted p-values.
+    mean_residuals : ndarray
+        Of measurement less model, each in its output's units.
+    adjustment : {"Westfall-Young", "Holm"}
+        The correction that was used.
+    n, n_resamples : int
+        The number of points, and of sign flips.
+    alpha : float
+        The level behind the verdicts.
+    notes : tuple of str
+        What the tests warned of.
     """
 
     names: tuple[str, ...]
@@ -99,7 +117,13 @@ class FMMTBatch(Result):
         return self._outputs.result(int(output) % len(self))
 
     def plot(self) -> "Figure":
-        """Draw each output's p-value, plain and adjusted, against the level."""
+        """Draw each output's p-value, plain and adjusted, against the level.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure. It needs the extra ``plot``.
+        """
         from simvalid.discrepancy._batch_figure import plot_batch
 
         return plot_batch(self)
@@ -138,7 +162,7 @@ class FMMTBatch(Result):
                 self.names[j],
                 format_number(self.pvalues[j], 2),
                 format_number(self.adjusted_pvalues[j], 2),
-                f"{self.mean_residuals[j]:+.2g}",
+                format_signed(self.mean_residuals[j], 2),
                 "REJECTED" if self.verdicts[j] == "rejected" else self.verdicts[j],
             )
             for j in listed

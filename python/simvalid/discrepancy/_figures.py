@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simvalid._support import plotting as style
-from simvalid._support.inputs import Box, Floats
+from simvalid._support.inputs import Box, Floats, basis_of
 from simvalid._support.plotting import Axes, Figure, Patch, Rectangle
 from simvalid.discrepancy._fmmt_result import FMMTResult
 from simvalid.discrepancy.band._adequacy import Adequacy
@@ -19,8 +19,8 @@ _VERDICT_COLOURS = {
     "adequate": style.GOOD,
     "undecided": style.NEUTRAL,
 }
-_MAX_BARS = 16
-_COVERAGE = 2
+_MAX_BARS = 16  # Subdomains whose names fit beside a panel.
+_COVERAGE = 2  # Sds: about 95%.
 _STATED = "stated uncertainty (2 sd)"
 _MAX_WHISKERS = 200  # More would hide the points.
 
@@ -87,21 +87,23 @@ class _Plot:
         self.result, self.input_names, self.output_name = result, input_names, output_name
         self.verdicts = [part.verdict for part in (adequacy or result).subdomains]
         self.colours = [_VERDICT_COLOURS[verdict] for verdict in self.verdicts]
-        evidence, shown = result._evidence, style.thinned(result.n)
-        self.x, self.y = evidence.x[shown], evidence.y[shown]
-        self.model, self.fitted = evidence.predictions[shown], self._discrepancy(self.x)
-        self.domain, self.boxes = evidence.unit_map.box, [part.box for part in evidence.regions]
+        fit, shown = result._evidence, style.thinned(result.n)
+        self.x, self.y = fit.x[shown], fit.y[shown]
+        self.model, self.fitted = fit.predictions[shown], self._discrepancy(self.x)
+        self.domain, self.boxes = fit.unit_map.box, [part.box for part in fit.regions]
         self.clocks = self.domain.clocks or (None,) * self.x.shape[1]
         self.tolerance = self.stated = None
         if adequacy is not None:
             self.tolerance = np.broadcast_to(adequacy.tolerance, result.n)[shown]
-            self.tolerance = self.tolerance * (np.abs(self.model) if adequacy.relative else 1)
-        if evidence.errors is not None and (variances := evidence.errors.stated_variances).any():
-            self.stated = _COVERAGE * evidence.scale * np.sqrt(variances[shown])
+            self.tolerance = self.tolerance * np.abs(
+                basis_of(adequacy.relative, self.model, self.y)
+            )
+        if fit.errors is not None and (variances := fit.errors.stated_variances).any():
+            self.stated = _COVERAGE * fit.scale * np.sqrt(variances[shown])
 
     def _discrepancy(self, points: Floats) -> Floats:
-        evidence = self.result._evidence
-        return evidence.discrepancy(evidence.unit_map(points))
+        fit = self.result._evidence
+        return fit.discrepancy(fit.unit_map(points))
 
     def _drawn(self, points: Floats) -> Floats:
         return np.array(list(map(style.along, self.clocks, points.T))).T
@@ -127,12 +129,12 @@ class _Plot:
         style.label(panel, f"model {self.output_name}", f"measured {self.output_name}")
 
     def residuals(self, panel: Axes, axis: int) -> None:
-        x, evidence = self._drawn(self.x)[:, axis], self.result._evidence
+        x, fit = self._drawn(self.x)[:, axis], self.result._evidence
         panel.axhline(0, color=style.MODEL)
         style.dots(panel, x, self.y - self.model)
         if self.x.shape[1] == 1:
             points = np.linspace(self.x.min(axis=0), self.x.max(axis=0), 4000)
-            band = evidence.scale * np.array(evidence.band(evidence.unit_map(points), 0.95))
+            band = fit.scale * np.array(fit.band(fit.unit_map(points), 0.95))
             grid, fitted = self._drawn(points)[:, 0], self._discrepancy(points)
             panel.fill_between(grid, *band, facecolor=style.FIT, alpha=0.25, label="95% band")
             panel.plot(grid, fitted, color=style.FIT, label="fitted discrepancy")

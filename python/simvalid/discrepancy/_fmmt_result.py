@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Bounds, Floats, as_probability
+from simvalid._support.inputs import Bounds, Floats, Relative, as_probability
 from simvalid._support.reporting import Result
 from simvalid._support.runtime import using_workers
 from simvalid.discrepancy import _summary
@@ -22,14 +22,26 @@ Verdict: TypeAlias = Literal["rejected", "not rejected", "inconclusive", "too li
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SubdomainResult(Result):
-    """The test of one subdomain. Differences are measurement less model, in the units of y.
+    """The test of one subdomain.
 
-    Attributes:
-        bounds: (low, high), or one such pair for each input. For a mask, the box around its points.
-        statistic, pvalue, adjusted_pvalue: NaN where there is too little data.
-        verdict: "inconclusive" means that no residuals could have survived the correction.
-        mean_residual: the mean difference at its points.
-        discrepancy_range: the least and greatest fitted difference at its points.
+    Differences are measurement less model, in the units of y.
+
+    Attributes
+    ----------
+    name : str
+        As given, or made from its bounds.
+    bounds : tuple or None
+        (low, high), or one such pair for each input. For a mask, the box around its points.
+    n : int
+        The number of its points.
+    statistic, pvalue, adjusted_pvalue : float
+        NaN where there is too little data.
+    verdict : {"rejected", "not rejected", "inconclusive", "too little data"}
+        It is "inconclusive" if no residuals could have survived the correction.
+    mean_residual : float
+        The mean difference at its points.
+    discrepancy_range : tuple of two float
+        The least and greatest fitted difference at its points.
     """
 
     name: str
@@ -48,17 +60,42 @@ class SubdomainResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FMMTResult(Result):
-    """The global test and the subdomains'. Differences are measurement less model, in y's units.
+    """The test over the whole domain, and those of the subdomains.
 
-    Attributes:
-        verdict: "rejected", "not rejected", "inconclusive" or "too little data".
-        mean_residual: the mean difference over the n points.
-        discrepancy_range: the least and greatest value at them of a smooth fit to the difference.
-        noise_std: the standard deviation of the measurements about the fitted discrepancy.
-        n_resamples: the sign flips or draws behind `pvalue`; 0 if it comes from a formula.
-        budget: with an uncertainty, each source's size and share, and what was assumed of it.
-        scatter: the residuals' root mean square in standard deviations, if those were stated.
-        notes: what the test warned of.
+    Differences are measurement less model, in the units of y.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        Of the test over the whole domain.
+    verdict : {"rejected", "not rejected", "inconclusive", "too little data"}
+        It is "inconclusive" if the resamples were too few to reject.
+    faults : tuple of str
+        With `CorrelatedNoise`, what is wrong with a rejected model, if that has a name.
+    noise_std : float
+        The standard deviation of the measurements about the fitted discrepancy.
+    mean_residual : float
+        The mean difference over the points.
+    discrepancy_range : tuple of two float
+        The least and greatest value at the points of a smooth fit to the difference.
+    n : int
+        The number of points.
+    domain : tuple
+        (low, high), or one such pair for each input.
+    method, correction : str
+        As they were passed.
+    n_resamples : int
+        The sign flips or draws behind `pvalue`; 0 if it comes from a formula.
+    alpha : float
+        The level behind the verdicts.
+    subdomains : tuple of SubdomainResult
+        The test of each.
+    budget : tuple of SourceShare
+        With an uncertainty, each source's size and share, and what was assumed of it.
+    scatter : float
+        The residuals' root mean square in standard deviations, if those were stated.
+    notes : tuple of str
+        What the test warned of.
     """
 
     statistic: float
@@ -79,31 +116,71 @@ class FMMTResult(Result):
     scatter: float = math.nan
     notes: tuple[str, ...] = ()
     _workers: int | None = None
+    faults: tuple[str, ...] = ()
 
     def discrepancy(self, x: ArrayLike) -> Floats:
-        """The estimate of reality less the model at `x`."""
-        evidence = self._evidence
+        """Estimate reality less the model.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, in the form that the test was given them.
+
+        Returns
+        -------
+        ndarray
+            The estimate at each point, in the units of y.
+        """
+        fit = self._evidence
         with using_workers(self._workers):
-            return evidence.discrepancy(evidence.to_unit(x))
+            return fit.discrepancy(fit.to_unit(x))
 
     def band(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """(low, high) at `x`, which hold the discrepancy everywhere in the domain at once."""
-        evidence, level = self._evidence, as_probability(confidence_level, "confidence_level")
+        """Give a band that holds the discrepancy everywhere in the domain at once.
+
+        It averages away only what is known to be noise, so it is wide where the residuals
+        oscillate.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, in the form that the test was given them.
+        confidence_level : float, default 0.95
+            The chance that the band holds. It can be at most 0.999.
+
+        Returns
+        -------
+        low : ndarray
+            Its lower edge at each point, in the units of y.
+        high : ndarray
+            Its upper edge.
+        """
+        fit, level = self._evidence, as_probability(confidence_level, "confidence_level")
         with using_workers(self._workers):
-            low, high = evidence.band(evidence.to_unit(x), level)
-        return evidence.scale * low, evidence.scale * high
+            low, high = fit.band(fit.to_unit(x), level)
+        return fit.scale * low, fit.scale * high
 
     def adequacy(
-        self, tolerance: ArrayLike, confidence_level: float = 0.95, *, relative: bool = False
+        self, tolerance: ArrayLike, confidence_level: float = 0.95, *, relative: Relative = False
     ) -> Adequacy:
-        """Is the model everywhere within `tolerance` of reality, in the units of y?
+        """Judge whether the model is everywhere within a tolerance of reality.
 
-        "adequate" if the band is within it throughout, "inadequate" if the band is beyond it at
-        some measurement, and else "undecided". A region without data is never adequate.
+        Parameters
+        ----------
+        tolerance : float, str or array_like
+            A number in the units of y, one for each measurement, or a share such as "5% of
+            reading".
+        confidence_level : float, default 0.95
+            The chance that the band holds. It can be at most 0.999.
+        relative : bool or "reading", default False
+            True if the tolerance is a share of the prediction, and "reading" if of the measurement.
 
-        Args:
-            tolerance: a number, or one for each measurement.
-            relative: the tolerance is a share of the prediction.
+        Returns
+        -------
+        Adequacy
+            It is "adequate" if the band is within the tolerance throughout, "inadequate" if the
+            error is shown to be beyond it, and else "undecided". A region without data is never
+            adequate.
         """
         level = as_probability(confidence_level, "confidence_level")
         with using_workers(self._workers):
@@ -113,13 +190,28 @@ class FMMTResult(Result):
         self,
         *,
         tolerance: ArrayLike | None = None,
-        relative: bool = False,
+        relative: Relative = False,
         input_names: list[str] | None = None,
         output_name: str = "y",
     ) -> "Figure":
         """Draw the data, the model, the discrepancy with its band, and the subdomains' verdicts.
 
-        With a tolerance, the verdicts are those of `adequacy`.
+        Parameters
+        ----------
+        tolerance : float, str or array_like, optional
+            A number in the units of y, one for each measurement, or a share such as "5% of
+            reading". The verdicts are then those of `adequacy`.
+        relative : bool or "reading", default False
+            True if the tolerance is a share of the prediction, and "reading" if of the measurement.
+        input_names : list of str, optional
+            A label for each input's axis.
+        output_name : str, default "y"
+            The label of the output's axis.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure. It needs the extra ``plot``.
         """
         from simvalid.discrepancy._figures import plot_fmmt
 

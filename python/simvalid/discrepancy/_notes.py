@@ -23,3 +23,17 @@ def runs_differ_slowly() -> str:
 def in_outputs(note: Note | str | None, first: str, n_others: int) -> str:
     others = f", and likewise in {counted(n_others, 'other')}" * (n_others > 0)
     return f"in output {first}{others}: {note}"
+
+
+@NoteKind
+def rests_on_memory(pvalue: float) -> str:
+    return (
+        "the rejection rests on the noise's forgetting within its memory. But its spectrum seems "
+        "to be still rising there, as that of 1/f noise or of a drift is, and such noise gives "
+        f"p = {pvalue:.2g}. Repeat the test, or state a longer memory if the instrument drifts"
+    )
+
+
+@NoteKind
+def independence_doubted(finding: str) -> str:
+    return f"{finding}, so the p-value may be far too small. fmmt can allow for that"

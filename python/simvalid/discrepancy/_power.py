@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, as_count, as_probability, as_real, as_values
+from simvalid._support.inputs import Floats, Seed, as_count, as_probability, as_real, as_values
 from simvalid._support.numerics import binomial_interval
 from simvalid._support.reporting import Result, counted, format_table
 from simvalid._support.runtime import DesignCache, require_memory, run_trials
@@ -23,11 +23,19 @@ if TYPE_CHECKING:
 class PowerStudy(Result):
     """How often the trials rejected.
 
-    Attributes:
-        rate: the share of p-values at or below alpha; NaN counts as no rejection. It is a number,
-            with an axis for the settings if there are any, and one for several p-values a trial.
-        interval: exact (Clopper-Pearson), with (low, high) along one more axis.
-        pvalues: with the trials along one more axis, in front.
+    Attributes
+    ----------
+    rate : float or ndarray
+        The share of p-values at or below `alpha`; NaN counts as no rejection. It has an axis for
+        the settings if there are any, and one for the p-values if a trial gives several.
+    interval : ndarray
+        Clopper and Pearson's exact interval, with (low, high) along one more axis.
+    pvalues : ndarray
+        With the trials along one more axis, in front.
+    alpha, confidence_level : float
+        The level of the tests, and that of `interval`.
+    settings : ndarray or None
+        As they were passed.
     """
 
     rate: Any
@@ -38,7 +46,20 @@ class PowerStudy(Result):
     settings: Floats | None
 
     def plot(self, *, setting_name: str = "setting", labels: list[str] | None = None) -> "Figure":
-        """Draw the rate against the settings, or without them, against the level."""
+        """Draw the rate against the settings, or without them, against the level.
+
+        Parameters
+        ----------
+        setting_name : str, default "setting"
+            The label of the settings' axis.
+        labels : list of str, optional
+            A name for each p-value that a trial returns.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure. It needs the extra ``plot``.
+        """
         from simvalid.discrepancy._power_figure import plot_power
 
         return plot_power(self, setting_name, labels)
@@ -65,16 +86,47 @@ def power_study(
     settings: ArrayLike | None = None,
     alpha: float = 0.05,
     confidence_level: float = 0.95,
-    rng: Any = None,
+    rng: Seed = None,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> PowerStudy:
-    """The power of a test, or under a true model its false-alarm rate.
+    """Simulate the power of a test, or under a true model its false-alarm rate.
 
-    Args:
-        trial: trial(rng) makes one data set and returns its p-value, or a sequence of them.
-        settings: sample sizes, effect sizes or the like. Each is passed as trial(rng, setting),
-            which gives a power curve.
+    Parameters
+    ----------
+    trial : callable
+        ``trial(rng)`` makes one data set and returns its p-value, a test's result, or a sequence of
+        them.
+    n_trials : int, default 1000
+        How often it is called, for each setting.
+    settings : array_like, optional
+        Sample sizes, effect sizes or the like. Each is passed as ``trial(rng, setting)``, which
+        gives a power curve.
+    alpha : float, default 0.05
+        The level at which a p-value rejects.
+    confidence_level : float, default 0.95
+        Of the interval around each rate.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. The same one gives the same result.
+    executor : concurrent.futures.Executor, optional
+        Runs the trials. The same `rng` gives the same result on any.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+
+    Returns
+    -------
+    PowerStudy
+        The rate of rejection with its interval, and all the p-values.
+
+    Examples
+    --------
+    >>> import simvalid as sv
+    >>> def trial(rng, slope):
+    ...     x = rng.random(30)
+    ...     return sv.order_selection_test(x, slope * x + rng.normal(0, 0.1, 30), 0)
+    >>> study = sv.power_study(trial, 40, settings=[0, 1], rng=0)
+    >>> (study.rate > 0.5).tolist()
+    [False, True]
     """
     if not callable(trial):
         raise TypeError(f"trial must be a function; got {type(trial).__name__}")

@@ -1,8 +1,8 @@
 """The inputs and options of a test, checked; and the test of one output under them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -34,7 +34,11 @@ from simvalid.discrepancy.band._fit import DiscrepancyFit
 from simvalid.discrepancy.exact._flips import count_flips
 from simvalid.discrepancy.inputs._regions import Region, UnitMap, as_regions
 from simvalid.discrepancy.inputs._residuals import residuals_of
-from simvalid.discrepancy.smoothing._estimate import RegionOutcome
+from simvalid.discrepancy.shape._alignment import ShapeFault, align
+from simvalid.discrepancy.shape._shapes import ShapeTest
+from simvalid.discrepancy.shape._test import shape_test_of
+from simvalid.discrepancy.shape._wording import InputLabel, fault_text
+from simvalid.discrepancy.smoothing._estimate import LongMemory, RegionOutcome
 from simvalid.discrepancy.stated._choice import StatedTests
 from simvalid.uncertainty import (
     CLIPPED,
@@ -103,23 +107,24 @@ class FMMTProblem:
         progress: bool | None = False,
         directions: Floats | None = None,
         weighted: bool = False,
+        smooth_only: bool = False,
     ) -> FMMTResult:
         """The result keeps both arrays. `directions` are those along which the model was fitted to
-        these values, and `weighted` says whether that fit knew the uncertainty.
+        these values, and `weighted` says whether that fit knew the uncertainty. `smooth_only` is
+        for a caller that tests the model's shape itself.
         """
         points, box, regions = self.points, self.box, self.regions
         sources, alpha = self.sources, self.alpha
         predictions, moved = ensemble_mean(sources, predictions)
         residuals = residuals_of(values, predictions)
-
         wild = Outliers.among(residuals) if estimates_noise(sources) else Outliers.none()
         residuals = wild.clipped(residuals)
         scale = float(np.abs(residuals).max()) or 1.0  # Keeps the squares within range.
         residuals /= scale
-        unit_map = UnitMap.of(box, points)
-        errors = (
-            ErrorCovariance.of(sources, predictions, scale, self.groups, box) if sources else None
-        )
+
+        unit_map, errors = UnitMap.of(box, points), None
+        if sources:
+            errors = ErrorCovariance.of(sources, predictions, scale, self.groups, box, values)
         tests: RegionTests | StatedTests
         if errors is None or errors.says_nothing:
             tests = RegionTests(
@@ -127,17 +132,35 @@ class FMMTProblem:
             )
         else:
             tests = StatedTests(points, residuals, errors, self.n_resamples, rng)
+
+        def shapes_in(region: Region) -> ShapeTest:
+            """Estimated correlated noise would absorb any fault that is as quick as itself."""
+            if smooth_only or errors is None or errors.memory is None or region.box is None:
+                return ShapeTest()
+            own, x = errors.subset(region.rows), points[region.rows]
+            data = residuals[region.rows], predictions[region.rows], own.groups, own
+            return shape_test_of(UnitMap.of(region.box, x)(x), *data)
+
         whole = Region("", box, np.arange(len(points)))
-        overall = tests.run_overall(whole, directions)
+        smooth, shapes = tests.run_overall(whole, directions), shapes_in(whole)
+        overall, shown = _joined(smooth, shapes), shapes.significant(alpha)
+        decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
         notes = [moved, _wild_note(wild, values, residuals, errors), *overall.notes]
         if directions is not None and regions and sources and not weighted:
             notes.append(_notes.calibrated_unweighted())
-        decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
-        is_tested = [tests.has_enough_data(region, alpha) for region in regions]
-        found = iter(
-            tests.run_each(list(compress(regions, is_tested)), progress) if regions else ()
-        )
-        outcomes = [next(found) if tested else None for tested in is_tested]
+        long_memory = None
+        faults: tuple[str, ...] = ()
+        if decisive <= alpha and not shown and isinstance(tests, StatedTests):
+            long_memory = tests.long_memory(whole, directions)
+        if decisive <= alpha and not smooth_only and errors and errors.memory is not None:
+            notes.append(memory_note(long_memory, alpha))
+            faults = self._described(align(unit_map, points, values, predictions, shown).faults)
+
+        tested = [region for region in regions if tests.has_enough_data(region, alpha)]
+        found = zip(tested, tests.run_each(tested, progress) if tested else (), strict=True)
+        outcomes = {id(region): _joined(each, shapes_in(region)) for region, each in found}
+        in_order = [outcomes.get(id(region)) for region in regions]
+
         return FMMTResult(
             statistic=overall.statistic,
             pvalue=overall.pvalue,
@@ -152,10 +175,11 @@ class FMMTProblem:
             alpha=alpha,
             correction=self.correction,
             subdomains=_subdomain_results(
-                regions, outcomes, residuals, scale, self.correction, alpha
+                regions, in_order, residuals, scale, self.correction, alpha
             ),
-            budget=budget_of(sources, predictions, scale * overall.estimated_sd, errors),
+            budget=budget_of(sources, predictions, scale * overall.estimated_sd, errors, values),
             scatter=overall.scatter,
+            faults=faults,
             notes=warned(notes),
             _evidence=DiscrepancyFit(
                 x=points,
@@ -173,9 +197,30 @@ class FMMTProblem:
                 law=overall.law,
                 names=self.names,
                 wild=tuple(wild.rows.tolist()),
+                long_memory=long_memory,
             ),
             _workers=chosen_workers(),
         )
+
+    def _described(self, faults: Sequence[ShapeFault]) -> tuple[str, ...]:
+        dims = self.points.shape[1]
+        names = self.names or (["x"] if dims == 1 else [f"x{k + 1}" for k in range(dims)])
+        pairs = zip(names, self.box.clocks or (None,) * dims, strict=True)
+        labels = [InputLabel(str(name), holds_times=clock is not None) for name, clock in pairs]
+        return tuple(fault_text(fault, labels) for fault in faults)
+
+
+def _joined(outcome: RegionOutcome, shapes: ShapeTest) -> RegionOutcome:
+    if not shapes.scores:
+        return outcome
+    return replace(outcome, pvalue=shapes.joined(outcome.pvalue), smallest_pvalue=0.0)
+
+
+def memory_note(long_memory: LongMemory | None, alpha: float) -> Note | None:
+    """For a rejection that noise of long memory, which the record favours, would not have given."""
+    if long_memory and long_memory.pvalue > alpha and long_memory.log_odds > 0:
+        return _notes.rests_on_memory(long_memory.pvalue)
+    return None
 
 
 def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:

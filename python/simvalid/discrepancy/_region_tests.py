@@ -14,7 +14,8 @@ from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import RegionOutcome
 from simvalid.uncertainty import correlated_note, dependence_note
 
-_MANY, _SEVERAL = 50_000, 8  # Points, and regions enough to keep the threads evenly busy.
+_MANY_POINTS = 50_000  # With fewer, starting threads for the regions gains little.
+_SEVERAL_REGIONS = 8  # Enough to keep the threads evenly busy.
 
 
 class RegionTests:
@@ -63,7 +64,11 @@ class RegionTests:
 
     def run_each(self, regions: list[Region], progress: bool | None) -> list[RegionOutcome]:
         """Many points are tested side by side, each region with random numbers of its own."""
-        if self._shared_fit is not None or len(self._points) < _MANY or len(regions) < _SEVERAL:
+        if (
+            self._shared_fit is not None
+            or len(self._points) < _MANY_POINTS
+            or len(regions) < _SEVERAL_REGIONS
+        ):
             return run_tasks(self.run, regions, None, progress, "Subdomains")
 
         def trial(index: int, rng: np.random.Generator) -> RegionOutcome:

@@ -6,13 +6,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simvalid._support.numerics import CORRECTIONS
-from simvalid._support.reporting import counted, format_number, format_table, note_lines, paragraph
+from simvalid._support.reporting import (
+    counted,
+    format_number,
+    format_signed,
+    format_table,
+    note_lines,
+    paragraph,
+)
+from simvalid.discrepancy.shape._wording import fault_sentence
 from simvalid.uncertainty import budget_table
 
 if TYPE_CHECKING:
     from simvalid.discrepancy._fmmt_result import FMMTResult, SubdomainResult
 
-_MAX_LISTED = 24
+_MAX_LISTED = 24  # Subdomains: about a screenful.
 _INCLUDES_SHARED = "These gaps include what the errors that all points share may explain."
 
 
@@ -32,7 +40,7 @@ def _heading(result: "FMMTResult") -> str:
         how = f"{result.n_resamples:,} sign flips" if result.method == "exact" else "approximate"
         return (
             f"Fourier maximum modulus test ({result.method}, {how})\n"
-            f"{size}, noise sd about {result.noise_std:.2g}"
+            f"{size}, noise sd about {format_number(result.noise_std, 2)}"
         )
     if errors.groups is not None:
         within = "as stated" if result._evidence.groups is None else "dependent in any way"
@@ -58,7 +66,10 @@ def _overall(result: "FMMTResult") -> str:
         return paragraph(f"There are too few resamples to reject any model {evidence}.")
     scatter = ""
     if not math.isnan(result.scatter):
-        scatter = f"The scatter about the model is {result.scatter:.2g} times what was stated."
+        scatter = (
+            f"The scatter about the model is {format_number(result.scatter, 2)} times what was "
+            "stated."
+        )
     if result.verdict == "not rejected":
         return paragraph(
             f"The model is not rejected overall {evidence}.",
@@ -71,6 +82,7 @@ def _overall(result: "FMMTResult") -> str:
     place = result._evidence.unit_map.box.place(result._evidence.x[rows[worst]])
     return paragraph(
         f"The model is REJECTED {evidence}.",
+        fault_sentence(result.faults),
         f"Overall, {_departure(result.mean_residual, gaps.min(), gaps.max())}.",
         f"The fitted gap is widest near x = {place},",
         f"where they lie {_offset(gaps[worst])} it.",
@@ -80,7 +92,7 @@ def _overall(result: "FMMTResult") -> str:
 
 
 def _offset(difference: float) -> str:
-    return f"{abs(difference):.2g} {'above' if difference > 0 else 'below'}"
+    return f"{format_number(abs(difference), 2)} {'above' if difference > 0 else 'below'}"
 
 
 def _departure(mean: float, low: float, high: float) -> str:
@@ -105,7 +117,7 @@ def _subdomain_table(result: "FMMTResult") -> str:
             f"{part.n:,}",
             format_number(part.pvalue, 2),
             format_number(part.adjusted_pvalue, 2),
-            f"{part.mean_residual:+.2g}" if part.n else "-",
+            format_signed(part.mean_residual, 2) if part.n else "-",
             part.verdict.upper() if part.verdict == "rejected" else part.verdict,
         )
         for part in _listed(result.subdomains)

@@ -1,14 +1,14 @@
 """What interpolation has to say of a simulator's runs."""
 
-from simvalid._support.reporting import NoteKind
+from simvalid._support.reporting import NoteKind, format_number
 
 
 @NoteKind
 def coarse_runs(error: float, noise_sd: float, n: int) -> str:
     return (
-        f"interpolating the simulator's runs may add an error of about {error:.2g}, which is "
-        f"not small beside the noise (sd {noise_sd:.2g}, {n:,} measurements). "
-        "A rejection may be due to it: add runs near the measurements"
+        f"interpolating the simulator's runs may add an error of about {format_number(error, 2)}, "
+        f"which is not small beside the noise (sd {format_number(noise_sd, 2)}, {n:,} "
+        "measurements). A rejection may be due to it: add runs near the measurements"
     )
 
 

@@ -6,7 +6,6 @@ while the compiled one neither bins nor caps its rank.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +22,8 @@ from simvalid._support.inputs import (
     as_values,
 )
 from simvalid.discrepancy.exact._flips import count_flips, draw_flips
-from simvalid.discrepancy.inputs._regions import Region, as_regions
-from simvalid.discrepancy.inputs._residuals import predictions_of, residuals_of
+from simvalid.discrepancy.inputs._regions import Region, Subdomains, as_regions
+from simvalid.discrepancy.inputs._residuals import ModelLike, predictions_of, residuals_of
 from simvalid.reference._fourier import (
     basis_up_to,
     decay,
@@ -48,10 +47,10 @@ class Test:
 def fmmt(
     x: ArrayLike,
     y: ArrayLike,
-    model: Any,
+    model: ModelLike,
     *,
     domain: ArrayLike | None = None,
-    subdomains: Any = None,
+    subdomains: Subdomains = None,
     method: str = "exact",
     correction: str = "holm",
     n_resamples: int = 999,

@@ -41,7 +41,9 @@ class GLSWeights:
         residuals = problem.y - fitted
         scale = max(root_mean_square(residuals), 1e-12 * root_mean_square(problem.y)) or 1.0
         residuals = residuals / scale
-        errors = ErrorCovariance.of(problem.sources, fitted, scale, problem.groups, problem.domain)
+        errors = ErrorCovariance.of(
+            problem.sources, fitted, scale, problem.groups, problem.domain, problem.y
+        )
         errors.require_room_for(residuals)
         noise: float | NoiseLaw
         if errors.memory is None or not residuals.any():
@@ -72,7 +74,7 @@ class GLSWeights:
 
     def budget(self, problem: CalibrationProblem, fitted: Floats) -> tuple[SourceShare, ...]:
         sd = min(self.scale * self.estimated_variance**0.5, root_mean_square(problem.y - fitted))
-        return budget_of(problem.sources, fitted, sd, self.errors)
+        return budget_of(problem.sources, fitted, sd, self.errors, problem.y)
 
     def variances_of(self, weights: Floats) -> Floats:
         """Of weightsᵀ · y, for each column."""

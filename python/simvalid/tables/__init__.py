@@ -4,7 +4,7 @@ from simvalid.tables._column_choice import ColumnChoice
 from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
 from simvalid.tables._missing import MissingMarkers
-from simvalid.tables._named_columns import NamedColumns, as_tables
+from simvalid.tables._named_columns import NamedColumns, TableLike, as_tables
 from simvalid.tables._names import NameIndex, unit_clash, unit_in, without_unit
 from simvalid.tables._opening import ReadOptions
 from simvalid.tables._ranges import outside_ranges, parse_ranges, range_box
@@ -24,6 +24,7 @@ __all__ = [
     "SampleColumns",
     "SecondFile",
     "TableFile",
+    "TableLike",
     "TableReader",
     "as_tables",
     "complete_rows",

@@ -1,14 +1,26 @@
 """Columns of whatever has named ones: a dict of arrays, a data frame, a result of `read_table`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from simvalid._support.inputs import Clock, Floats, as_real, first_row
 from simvalid._support.reporting import listed, quoted
 from simvalid.tables._names import NameIndex, unit_in
 from simvalid.tables._table import Table
+
+
+class _DataFrame(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+    def __getitem__(self, name: Any, /) -> Any: ...
+
+
+# The last is a structured array.
+TableLike: TypeAlias = Mapping[str, ArrayLike] | _DataFrame | NDArray[np.void]
 
 
 class NamedColumns:

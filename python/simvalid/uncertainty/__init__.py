@@ -1,13 +1,20 @@
 """What is known about the errors, and the null laws that follow."""
 
-from simvalid.uncertainty._budget import SourceShare, budget_of, budget_table, root_mean_square
+from simvalid.uncertainty._budget import (
+    SourceShare,
+    assumption_of,
+    budget_of,
+    budget_table,
+    root_mean_square,
+    shape_of,
+)
 from simvalid.uncertainty._correlated import FEWEST_MODES, CandidateFaults, NoiseLaw, NoisePosterior
 from simvalid.uncertainty._covariance import ErrorCovariance, estimates_noise
 from simvalid.uncertainty._dependence import (
+    correlation_in,
     dependence_note,
     is_ordered,
     looks_serial,
-    may_be_correlated,
 )
 from simvalid.uncertainty._diagnostics import (
     IMMATERIAL,
@@ -18,7 +25,14 @@ from simvalid.uncertainty._diagnostics import (
     scatter_note,
 )
 from simvalid.uncertainty._eigenmodes import Eigenmodes, sites_of
-from simvalid.uncertainty._noise_models import NoiseModels, noise_models_for
+from simvalid.uncertainty._lattice import Lattice, tukey_taper
+from simvalid.uncertainty._noise_models import (
+    FLICKER,
+    WANDER,
+    NoiseModels,
+    noise_models_for,
+    power_laws_for,
+)
 from simvalid.uncertainty._notes import singular_covariance
 from simvalid.uncertainty._outliers import CLIPPED, KEPT, Outliers
 from simvalid.uncertainty._sources import (
@@ -31,17 +45,26 @@ from simvalid.uncertainty._sources import (
     Sized,
     Source,
     Systematic,
+    Uncertainty,
     as_sources,
     is_estimated,
     sd_at,
+)
+from simvalid.uncertainty._white_noise import (
+    WhiteNoise,
+    broad_noise_sds,
+    robust_sd,
+    upper_limit_factor,
 )
 from simvalid.uncertainty._whitening import Whitening, is_noise_free, noise_variance, variances_of
 
 __all__ = [
     "CLIPPED",
     "FEWEST_MODES",
+    "FLICKER",
     "IMMATERIAL",
     "KEPT",
+    "WANDER",
     "CandidateFaults",
     "CorrelatedNoise",
     "Covariance",
@@ -50,6 +73,7 @@ __all__ = [
     "ErrorBars",
     "ErrorCovariance",
     "GridError",
+    "Lattice",
     "Noise",
     "NoiseLaw",
     "NoiseModels",
@@ -59,13 +83,18 @@ __all__ = [
     "Source",
     "SourceShare",
     "Systematic",
+    "Uncertainty",
+    "WhiteNoise",
     "Whitening",
     "as_sources",
+    "assumption_of",
     "between_groups_note",
+    "broad_noise_sds",
     "budget_of",
     "budget_table",
     "correlated_noise_notes",
     "correlated_note",
+    "correlation_in",
     "dependence_note",
     "ensemble_mean",
     "estimates_noise",
@@ -73,13 +102,17 @@ __all__ = [
     "is_noise_free",
     "is_ordered",
     "looks_serial",
-    "may_be_correlated",
     "noise_models_for",
     "noise_variance",
+    "power_laws_for",
+    "robust_sd",
     "root_mean_square",
     "scatter_note",
     "sd_at",
+    "shape_of",
     "singular_covariance",
     "sites_of",
+    "tukey_taper",
+    "upper_limit_factor",
     "variances_of",
 ]

@@ -24,10 +24,18 @@ from simvalid.uncertainty._sources import (
 class SourceShare(Result):
     """One line of an uncertainty budget.
 
-    Attributes:
-        assumption: what was taken to hold for this source.
-        sd: the standard deviation, as a root mean square over the points, in the units of y.
-        share: of the sum of the sources' variances.
+    Attributes
+    ----------
+    name : str
+        The source's name, or else its kind.
+    assumption : str
+        What was taken to hold for it.
+    sd : float
+        Its standard deviation, as a root mean square over the points, in the units of y.
+    share : float
+        Of the sum of the sources' variances.
+    estimated : bool
+        Whether its size was found from the data.
     """
 
     name: str
@@ -37,9 +45,8 @@ class SourceShare(Result):
     estimated: bool
 
     def __str__(self) -> str:
-        return (
-            f"{self.name}: sd {self.sd:.2g}, {self.share:.0%} of the variance ({self.assumption})"
-        )
+        sd = format_number(self.sd, 2)
+        return f"{self.name}: sd {sd}, {self.share:.0%} of the variance ({self.assumption})"
 
 
 def budget_of(
@@ -47,17 +54,18 @@ def budget_of(
     predictions: Floats,
     estimated_sd: float,
     errors: ErrorCovariance | None,
+    readings: Floats,
 ) -> tuple[SourceShare, ...]:
     """`estimated_sd` is that of the noise whose size was not stated."""
     if errors is None:
         return ()
     listed = [*sources, Noise()] if leaves_noise_open(sources) else sources
-    sds = [estimated_sd if is_estimated(s) else _size(s, predictions) for s in listed]
+    sds = [estimated_sd if is_estimated(s) else _size(s, predictions, readings) for s in listed]
     total = math.hypot(*sds) or 1.0
     return tuple(
         SourceShare(
             name=source.name or source.kind,
-            assumption=_assumption(source, errors.memory, errors.groups is not None),
+            assumption=assumption_of(source, errors.memory, errors.groups is not None),
             sd=sd,
             share=(sd / total) ** 2,
             estimated=is_estimated(source),
@@ -66,7 +74,7 @@ def budget_of(
     )
 
 
-def _size(source: Source, predictions: Floats) -> float:
+def _size(source: Source, predictions: Floats, readings: Floats) -> float:
     n = len(predictions)
     if isinstance(source, Covariance):
         return root_mean_square(np.sqrt(matrix_of(source, n).diagonal()))
@@ -74,7 +82,7 @@ def _size(source: Source, predictions: Floats) -> float:
         runs = runs_of(source, n)
         return root_mean_square(runs - runs.mean(axis=0)) / math.sqrt(1 - 1 / len(runs))
     assert isinstance(source, Sized)
-    return root_mean_square(sd_at(source, predictions))
+    return root_mean_square(sd_at(source, predictions, readings))
 
 
 def root_mean_square(values: Floats) -> float:
@@ -82,15 +90,21 @@ def root_mean_square(values: Floats) -> float:
     return largest * math.sqrt(np.mean((values / largest) ** 2))
 
 
-def _assumption(source: Source, memory: Floats | None, grouped: bool) -> str:
+def shape_of(source: Source) -> str:
+    return "a gain" if getattr(source, "relative", False) else "an offset"
+
+
+def assumption_of(source: Source, memory: Floats | None = None, grouped: bool = False) -> str:
     if isinstance(source, Ensemble):
         return f"reality is like one of its {len(np.asarray(source.runs)):,} members"
-    distances = ", ".join(f"{distance:.3g}" for distance in (() if memory is None else memory))
-    shape = "a gain" if getattr(source, "relative", False) else "an offset"
+    distances = ", ".join(
+        f"{format_number(distance, 3)}" for distance in (() if memory is None else memory)
+    )
+    grouped &= getattr(source, "per_run", None) is not False
     return {
         "noise": "independent; estimated" if is_estimated(source) else "independent and normal",
         "correlated noise": f"forgets within {distances} in x; estimated",
-        "systematic": f"{shape} for {'each group' if grouped else 'all points'}",
+        "systematic": f"{shape_of(source)} for {'each group' if grouped else 'all points'}",
         "error bars": "normal, with any correlation",
         "covariance": "normal, correlated as stated",
     }[source.kind]

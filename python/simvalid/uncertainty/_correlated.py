@@ -140,6 +140,13 @@ class NoisePosterior:
         point_variance = float(weights * scales @ laws.point_variances)
         return NoiseLaw(self._modes, laws.covariance(weights * scales), point_variance, 2 / doubt)
 
+    def log_evidence(self, n_left_out: int) -> float:
+        """The likelihood of the whole family, up to a constant, given the same modes."""
+        squares, volumes = self._squares[:, n_left_out], self._log_volumes[:, n_left_out]
+        logs = -volumes - (self._modes.size - n_left_out) / 2 * np.log(squares)
+        prior = self._laws.log_prior
+        return float(special.logsumexp(prior + logs) - special.logsumexp(prior))
+
     def _weights(self, squares: Floats, log_volumes: Floats, given: np.ndarray | int) -> Floats:
         logs = self._laws.log_prior[:, None] - log_volumes - given / 2 * np.log(squares)
         return special.softmax(logs, axis=0)
@@ -204,7 +211,7 @@ def _stated_directions(
 
     Stated independent noise is not among them: the estimate holds it.
     """
-    columns = [modes.coefficients(errors.ensemble)]
+    columns = [modes.coefficients(errors.across_groups)]
     for shape in errors.systematic.T:
         columns.append(modes.coefficients_by_group(shape, errors.groups))
     if errors.dense is not None:

@@ -1,6 +1,6 @@
 """The sources added up at the points: a covariance that is mostly diagonal plus low rank."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -20,9 +20,9 @@ from simvalid.uncertainty._sources import (
     sd_at,
 )
 
-_DEFAULT_MEMORY = (
-    1 / 25
-)  # Of the domain: a record needs about this many stretches to show its noise.
+DEFAULT_MEMORY = 1 / 25  # Of the domain: a record needs about so many stretches to show its noise.
+_ALIKE = 0.5  # Of the readings' size. No gain brings a prediction that is further off to them.
+_REACH = 5  # Noise never puts a reading this many sds from the truth.
 _VAST = 1e100  # Times the residuals. A larger sd says no more, and its square could overflow.
 
 
@@ -38,6 +38,7 @@ class ErrorCovariance:
     members: Floats | None  # (n, m): an ensemble, less its mean.
     estimated: bool  # Whether noise of unknown size is to be added.
     memory: Floats | None  # For each input, in its units, if that noise is correlated.
+    common: Floats | None = None  # As `systematic`, for sources that are one draw for all groups.
 
     @classmethod
     def of(
@@ -47,31 +48,33 @@ class ErrorCovariance:
         scale: float,
         groups: Indices | None,
         domain: Box,
+        readings: Floats,
     ) -> "ErrorCovariance":
         n = len(predictions)
 
-        def sizes(kind: type[Noise | ErrorBars | Systematic]) -> list[Floats]:
-            stated = (s for s in sources if isinstance(s, kind) and s.sd is not None)
-            return [
-                np.clip(sd_at(s, predictions), -_VAST * scale, _VAST * scale) / scale
-                for s in stated
-            ]
+        def sizes(stated: Iterable[Source]) -> list[Floats]:
+            sds = (_sd_under_the_model(s, predictions, readings) for s in stated)
+            return [np.clip(sd, -_VAST * scale, _VAST * scale) / scale for sd in sds]
 
         def variances(kind: type[Noise | ErrorBars]) -> Floats | None:
-            return np.sum(np.square(found), axis=0) if (found := sizes(kind)) else None
+            found = sizes(s for s in sources if isinstance(s, kind) and s.sd is not None)
+            return np.sum(np.square(found), axis=0) if found else None
 
+        biases = [source for source in sources if isinstance(source, Systematic)]
+        common = [bias for bias in biases if bias.per_run is False and groups is not None]
         matrices = [matrix_of(s, n) / scale / scale for s in sources if isinstance(s, Covariance)]
         runs = next((runs_of(s, n) for s in sources if isinstance(s, Ensemble)), None)
         correlated = next((s for s in sources if isinstance(s, CorrelatedNoise)), None)
         return cls(
             independent=variances(Noise),
             bars=variances(ErrorBars),
-            systematic=np.reshape(sizes(Systematic), (-1, n)).T,
+            systematic=np.reshape(sizes(b for b in biases if b not in common), (-1, n)).T,
             groups=groups,
             dense=np.sum(matrices, axis=0) if matrices else None,
             members=None if runs is None else ((runs - runs.mean(axis=0)) / scale).T,
             estimated=estimates_noise(sources),
             memory=None if correlated is None else memory_of(correlated, domain),
+            common=np.array(sizes(common)).T if common else None,
         )
 
     def subset(self, rows: Indices) -> Self:
@@ -90,17 +93,18 @@ class ErrorCovariance:
             groups=None if groups is None else np.unique(groups[rows], return_inverse=True)[1],
             dense=None if self.dense is None else self.dense[np.ix_(rows, rows)],
             members=taken(self.members),
+            common=taken(self.common),
         )
 
     @property
     def says_nothing(self) -> bool:
         """Whether this is only independent noise of unknown size, as is assumed by default."""
-        parts = self.independent, self.bars, self.dense, self.members, self.memory
+        parts = self.independent, self.bars, self.dense, self.members, self.memory, self.common
         return self.systematic.size == 0 and all(part is None for part in parts)
 
     @property
     def has_shared_part(self) -> bool:
-        return self.systematic.size > 0 or self.members is not None
+        return self.systematic.size > 0 or self.members is not None or self.common is not None
 
     @property
     def ensemble(self) -> Floats:
@@ -115,17 +119,24 @@ class ErrorCovariance:
         return self.members * (widening * np.sqrt((1 + 1 / m) / (m - 1)))
 
     @property
+    def across_groups(self) -> Floats:
+        """Columns L as for `ensemble`, for all the errors that the groups share."""
+        return self.ensemble if self.common is None else np.hstack([self.common, self.ensemble])
+
+    @property
     def stated_variances(self) -> Floats:
         diagonal = None if self.dense is None else self.dense.diagonal()
         parts = [part for part in (self.independent, self.bars, diagonal) if part is not None]
-        return sum(parts, np.sum(self.systematic**2, axis=1) + np.sum(self.ensemble**2, axis=1))
+        return sum(
+            parts, np.sum(self.systematic**2, axis=1) + np.sum(self.across_groups**2, axis=1)
+        )
 
     def require_room_for(self, residuals: Floats) -> None:
         if not self.estimated and (none := (self.stated_variances == 0) & (residuals != 0)).any():
             raise ValueError(
                 f"the stated uncertainty is 0 in row {first_row(none)}, where the measurement "
                 "differs from the prediction. Add a source whose size is not 0 there; a relative "
-                "one is 0 where the prediction is"
+                "one is 0 where the prediction, or the reading, is"
             )
 
     def systematic_variance_of(self, weights: Floats) -> Floats:
@@ -141,6 +152,20 @@ class ErrorCovariance:
             return columns.sum(axis=0, keepdims=True)
         sums = [np.bincount(self.groups, column) for column in columns.T]
         return np.reshape(sums, (columns.shape[1], self.groups.max() + 1)).T
+
+
+def _sd_under_the_model(source: Source, predictions: Floats, readings: Floats) -> Floats:
+    """A share of the reading is meant as one of the truth. Taken literally it holds the noise
+    itself, which over many points biases a test. So the prediction stands for the reading wherever
+    it could be the truth: at each point for noise, and as a whole for a gain.
+    """
+    sd = sd_at(source, predictions, readings)
+    if not (isinstance(source, Noise | Systematic) and source.relative == "reading"):
+        return sd
+    if_right, gaps = sd_at(source, predictions, predictions), np.abs(readings - predictions)
+    if isinstance(source, Systematic):
+        return if_right if gaps.mean() <= _ALIKE * np.abs(readings).mean() else sd
+    return np.where(gaps <= _REACH * if_right, if_right, sd)
 
 
 def estimates_noise(sources: Sequence[Source]) -> bool:
@@ -171,7 +196,7 @@ def runs_of(source: Ensemble, n: int) -> Floats:
 def memory_of(source: CorrelatedNoise, domain: Box) -> Floats:
     sides = domain.high - domain.low
     if source.memory is None:
-        return _DEFAULT_MEMORY * sides
+        return DEFAULT_MEMORY * sides
     if np.size(source.memory) not in (1, len(sides)):
         raise ValueError(f"memory has {np.size(source.memory)} entries for {len(sides)} input(s)")
     return np.broadcast_to(as_values(source.memory, "memory"), len(sides))

@@ -3,19 +3,29 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid._support.runtime import shared
+from simvalid.uncertainty._correlated import FEWEST_MODES
+from simvalid.uncertainty._eigenmodes import Eigenmodes
 
 # How often independent errors may set off each check. A missed dependence gives a wrong verdict,
 # but a false warning only a second look.
-_LEVEL_BY_PLACE, _LEVEL_BY_ROW = 0.005, 0.001
+_LEVEL_BY_PLACE = 0.005
+_LEVEL_BY_ROW = 0.001  # Less, as the rows' order seldom means anything.
+# Of the smooth modes over the rough ones. AR(0.2) noise has this, and triples a false-alarm rate.
+_HARMFUL_POWER = 1.5
+_SMOOTHEST_SHARE = 8  # The smoothest 1 in 8 of those modes are where a fault would be.
+_LONE_MODE = (
+    27  # Times the median square, or 3.5 sds. Such a mode is a fault, and no sign of noise.
+)
 _LEAST_CORRELATION = 0.04  # A weaker one raises a false-alarm rate of 5% to 6% at most.
 _MAX_BLOCKS = 400  # Enough to see that correlation clearly.
-_FEWEST_BLOCKS = 4
+_FEWEST_BLOCKS = 4  # With fewer, a loud one cannot be told from a quiet one.
 _LARGEST_BLOCK = 25  # A parabola follows a smooth fault over so few points.
 _SPARE_POINTS = 5  # In a block, beyond those that its trend uses up.
 _LOUD = 2.5  # A block with this many times a quiet one's variance may hold a step or a corner.
@@ -42,13 +52,24 @@ def dependence_note(unit: Floats, residuals: Floats, fitted: Floats | float = 0.
     return None
 
 
-def may_be_correlated(
-    unit: Floats, residuals: Floats, level: float = _LEVEL_BY_PLACE
-) -> bool | None:
-    """Independent errors pass for correlated this often. None if the points are too few to tell."""
+def correlation_in(unit: Floats, residuals: Floats) -> Literal["shown", "open", "ruled out"] | None:
+    """What the record says of a correlation in its noise. None if it is too short to say."""
     if len(unit) < _FEWEST_BLOCKS * _block_size(*unit.shape):
         return None
-    return _neighbours_agree(unit, residuals, level)
+    if (modes := Eigenmodes.of(unit)).size < FEWEST_MODES:
+        return None
+    if _neighbours_agree(unit, residuals, _LEVEL_BY_PLACE):
+        return "shown"
+    # Neighbours hardly show slow noise that lies under much white noise, but the smooth modes do.
+    squares = modes.coefficients(residuals[:, None])[: modes.size // 2, 0] ** 2
+    n_rough = len(unit) - len(squares)
+    rough = (residuals @ residuals - squares.sum()) / n_rough
+    smooth = squares[max(len(squares) // _SMOOTHEST_SHARE, 1 + unit.shape[1]) :]
+    smooth = smooth[smooth <= _LONE_MODE * np.median(smooth)]
+    low, high = special.fdtri(len(smooth), n_rough, [0.05, 1 - _LEVEL_BY_PLACE])
+    if smooth.mean() > high * rough:
+        return "shown"
+    return "ruled out" if smooth.mean() <= low * _HARMFUL_POWER * rough else "open"
 
 
 def is_ordered(values: Floats) -> bool:
@@ -107,7 +128,7 @@ class _Neighbourhoods:
         if self._blocks is None:
             return
         points = unit[self._blocks] - unit[self._blocks].mean(axis=1, keepdims=True)
-        self._detrend = _detrending(points, _degree(dims))
+        self._detrend = detrending(points, trend_degree(dims))
         freedom = np.trace(self._detrend, axis1=1, axis2=2)
         self._links = links = self._detrend @ _links(points) @ self._detrend
         self._means = means = np.trace(links, axis1=1, axis2=2) / freedom
@@ -132,12 +153,12 @@ class _Neighbourhoods:
         return np.array([np.sum(excess * kept, axis=0), variances, kept.sum(axis=0)])
 
 
-def _degree(dims: int) -> int:
+def trend_degree(dims: int) -> int:
     return 2 if dims <= 3 else 1
 
 
 def _block_size(n: int, dims: int) -> int:
-    fewest = math.comb(dims + _degree(dims), dims) + _SPARE_POINTS
+    fewest = math.comb(dims + trend_degree(dims), dims) + _SPARE_POINTS
     return max(min(n // (_FEWEST_BLOCKS if dims == 1 else 32), _LARGEST_BLOCK), fewest)
 
 
@@ -170,7 +191,7 @@ def _halved(unit: Floats, rows: Indices, size: int) -> Iterator[Indices]:
     yield from _halved(unit, rows[order[half:]], size)
 
 
-def _detrending(points: Floats, degree: int) -> Floats:
+def detrending(points: Floats, degree: int) -> Floats:
     """For each block, the projection that removes a polynomial in the inputs."""
     widths = np.abs(points).max(axis=1, keepdims=True)
     scaled = points / np.where(widths > 1e-12, widths, np.inf)

@@ -60,7 +60,7 @@ def correlated_noise_notes(errors: ErrorCovariance, residuals: Floats) -> list[N
         ratio = math.sqrt(np.mean(residuals**2) / errors.independent.mean())
         notes.append(scatter_note(min(ratio, 1), len(residuals), False))
     step = -(-len(residuals) // _SAMPLED)
-    shapes = np.column_stack([errors.systematic[::step], errors.ensemble[::step]])
+    shapes = np.column_stack([errors.systematic[::step], errors.across_groups[::step]])
     rest = residuals[::step] - shapes @ np.linalg.lstsq(shapes, residuals[::step])[0]
     squares = np.sort((rest - np.median(rest)) ** 2)
     share = squares[-len(squares) // _LOUDEST :].sum() / (squares.sum() or 1)

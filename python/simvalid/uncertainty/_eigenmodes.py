@@ -13,9 +13,11 @@ from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid.kernels import Matern
 
 # The set-up grows with the square of the sites, and takes a second or two at these limits.
-_SITES_ON_A_LINE, _SITES_IN_SPACE = 512, 2048
+_SITES_ON_A_LINE = 512
+_SITES_IN_SPACE = 2048
 _FINEST_GRID = 1 << 22  # Cells, of which most are empty.
-_MODES_ON_A_LINE, _MODES_IN_SPACE = 128, 192  # More add cost, and little about the slow noise.
+_MODES_ON_A_LINE = 128  # More add cost, and little about the slow noise.
+_MODES_IN_SPACE = 192  # Half as many again, as they are shared between the axes.
 _RESOLVED = 1e-12  # Smaller eigenvalues, as a share of the trace, have vectors of rounding error.
 
 

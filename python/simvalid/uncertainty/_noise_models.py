@@ -4,7 +4,7 @@ A law is a shape, such as Matérn noise of some length, plus some white noise. I
 eigenvectors all its laws are diagonal, so many ratios of white noise cost little more than one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,12 @@ from simvalid.uncertainty._eigenmodes import Design
 
 # Where a Matérn kernel of each ν falls to 1/e.
 _DISTANCE_TO_FORGET = {0.5: 1.0, 1.5: 1.239, 4.5: 1.345}
-_N_LENGTHS = 12
+_N_LENGTHS = 12  # Of each kind of noise, which puts them about 40% apart.
+FLICKER = 0.75, 1.0, 1.25  # The exponents β of 1/f noise, as instruments have it.
+WANDER = 1.6, 2.0  # Up to a random walk.
+_PAST_THE_MEMORY = 24  # The mode with three times the frequency of the default memory.
+_MOST_WHITE = 0.25  # Of a power law's power there. With more, the spectrum is no longer rising.
+_LONGEST_OF_POWER_LAW = 3  # Domains. Slower noise is an offset, which must be stated.
 _N_FILTER_LENGTHS = 24  # A steep edge must be placed more closely.
 _LONGEST = 2.5  # Times the memory. Noise at the bound is then well inside the family.
 _WHITE_RATIOS = np.geomspace(2e-5, 3, 16)  # Of the white power to the shape's in the first mode.
@@ -29,14 +34,11 @@ _JUDGED_SHARE = 4  # The smoothest quarter of the modes may be judged; the rest 
 class NoiseModels:
     """Arrays have a row for each law. P is the inverse of a law's covariance."""
 
-    def __init__(self, design: Design, memory: Floats) -> None:
+    def __init__(self, design: Design, correlations: Iterable[tuple[Floats, float]]) -> None:
+        """From correlation matrices between the sites, each with its prior weight."""
         weights = design.vectors * design.root_counts[:, None]
-        size, dims = weights.shape[1], len(memory)
+        size = weights.shape[1]
         self.design, self.n_judged = design, size // _JUDGED_SHARE
-        # The shortest length is one that the modes can just tell from white noise.
-        longest = _LONGEST * memory
-        shortest = longest * min(0.25 * size ** (-1 / dims) / longest.max(), 0.1)
-        correlations = _correlations(design.locations, shortest, longest)
         projected, favours = zip(
             *((weights.T @ (c @ weights), f) for c, f in correlations), strict=True
         )
@@ -103,7 +105,31 @@ def noise_models_for(design: Design, memory: Floats) -> NoiseModels:
 
 @lru_cache(maxsize=4)  # Up to 70 MB each.
 def _cached_laws(design: Design, memory: tuple[float, ...]) -> NoiseModels:
-    return NoiseModels(design, np.array(memory))
+    longest = _LONGEST * np.array(memory)
+    shortest = longest * min(_resolution(design) / longest.max(), 0.1)
+    return NoiseModels(design, _correlations(design.locations, shortest, longest))
+
+
+@lru_cache(maxsize=4)
+def power_laws_for(design: Design, exponents: tuple[float, ...]) -> NoiseModels:
+    """Noise that never forgets, whose spectrum is 1/f^β along a line.
+
+    It is a sum of exponential correlations, with lengths L in even ratios and variances L^(β-1).
+    """
+    lengths = np.geomspace(_resolution(design) / 4, _LONGEST_OF_POWER_LAW, _N_LENGTHS)
+    variances = lengths ** (np.array(exponents)[:, None] - 1)
+    sums = np.zeros((len(exponents), *(len(design.locations),) * 2))
+    for length, shares in zip(lengths, (variances.T / variances.sum(axis=1)), strict=True):
+        sums += shares[:, None, None] * Matern(0.5, length)(design.locations)
+    models = NoiseModels(design, ((each, 1.0) for each in sums))
+    most_white = np.r_[_MOST_WHITE * _PAST_THE_MEMORY ** -np.array(exponents), 0]
+    models.log_prior[(most_white[:, None] < _WHITE_RATIOS).reshape(-1)] = -np.inf
+    return models
+
+
+def _resolution(design: Design) -> float:
+    """The shortest length that the modes can just tell from white noise."""
+    return float(0.25 * design.vectors.shape[1] ** (-1 / design.locations.shape[1]))
 
 
 def _correlations(

@@ -1,13 +1,14 @@
 """Notes that the data contradict what was assumed of their errors."""
 
-from simvalid._support.reporting import Note, NoteKind, option
+from simvalid._support.reporting import Note, NoteKind, format_number, option
 
 
 @NoteKind
 def ensemble_off_the_model(gap: float) -> str:
     return (
         "the ensemble's mean is taken as the prediction, but it differs from the model by "
-        f"{gap:.2g} in root mean square. The ensemble should hold whole runs of that model"
+        f"{format_number(gap, 2)} in root mean square. The ensemble should hold whole runs of "
+        "that model"
     )
 
 

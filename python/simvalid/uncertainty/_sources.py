@@ -1,20 +1,25 @@
 """The sources of error that a user can state. Different sources are independent of each other."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import (
     Floats,
+    Relative,
     as_finite,
     as_flag,
     as_number,
     as_values,
+    basis_of,
     durations_in_seconds,
     first_row,
+    with_percentage,
 )
+from simvalid._support.reporting import option
 
 _FEWEST_MEMBERS = 3  # One to stand for reality, and two to give a spread.
 _ASYMMETRY = 1e-6  # Of a matrix that was printed or stored in single precision.
@@ -51,12 +56,15 @@ class Source:
 class Sized(Source):
     sd: Any
     _: KW_ONLY
-    relative: bool = False
+    relative: Relative = False
     coverage: float = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        as_flag(self.relative, "relative")
+        for name, value in zip(
+            ("sd", "relative"), with_percentage(self.sd, self.relative), strict=True
+        ):
+            object.__setattr__(self, name, value)
         if as_number(self.coverage, "coverage") <= 0:
             raise ValueError(f"coverage must be positive; got {self.coverage:g}")
         self._check_sd()
@@ -75,11 +83,29 @@ class Sized(Source):
 class Noise(Sized):
     """Errors that are independent from point to point.
 
-    Args:
-        sd: a number, or one for each point; None estimates it. When it is stated, the noise is
-            taken as normal, and scatter beyond it counts against the model.
-        relative: sd is a share of the prediction.
-        coverage: the factor by which sd was expanded, such as 2 for a 95% interval.
+    When its size is stated, the noise is taken as normal, and scatter beyond it counts against the
+    model.
+
+    Parameters
+    ----------
+    sd : float, str or array_like, optional
+        The standard deviation: a number, one for each point, or a share such as "2% of reading".
+        Without it the size is estimated.
+    name : str, optional
+        Labels the source in reports.
+    relative : bool or "reading", default False
+        True if `sd` is a share of the prediction, and "reading" if of the measurement.
+    coverage : float, default 1
+        The factor by which `sd` was expanded, such as 2 for a 95% interval.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 60)
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 60)
+    >>> [sv.fmmt(x, noise, 0, uncertainty=sv.Noise(sd), rng=0).verdict for sd in (0.1, 0.05)]
+    ['not rejected', 'rejected']
     """
 
     sd: Any = None
@@ -94,19 +120,74 @@ class Noise(Sized):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Systematic(Sized):
-    """One normal draw for all the points, or for each group: an offset, or if `relative` a gain.
+    """One normal draw for many points: an offset, or if `relative` a gain.
 
-    It hides a fault of its own shape only. The arguments are those of `Noise`.
+    It hides a fault of its own shape only.
+
+    Parameters
+    ----------
+    sd : float, str or array_like
+        The standard deviation: a number, one for each point, or a share such as "2% of reading".
+    name : str, optional
+        Labels the source in reports.
+    relative : bool or "reading", default False
+        True if `sd` is a share of the prediction, and "reading" if of the measurement.
+    coverage : float, default 1
+        The factor by which `sd` was expanded, such as 2 for a 95% interval.
+    per_run : bool, optional
+        True if each run or group has a draw of its own, and False if one draw holds for all. By
+        default `validate` takes one for all runs, and a function with ``groups`` one for each
+        group.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 60)
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 60)
+    >>> sv.fmmt(x, noise + 0.3, 0, uncertainty=sv.Systematic(0.5), rng=0).verdict
+    'not rejected'
     """
 
+    _: KW_ONLY
+    per_run: bool | None = None
     kind = "systematic"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.per_run is not None:
+            object.__setattr__(self, "per_run", as_flag(self.per_run, "per_run"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ErrorBars(Sized):
     """Normal errors of stated size, which may be correlated in any way.
 
-    Readings that were rounded to a step have sd = step / √12. The arguments are those of `Noise`.
+    Readings that were rounded to a step have sd = step / √12.
+
+    Parameters
+    ----------
+    sd : float, str or array_like
+        The standard deviation: a number, one for each point, or a share such as "2% of reading".
+    name : str, optional
+        Labels the source in reports.
+    relative : bool or "reading", default False
+        True if `sd` is a share of the prediction, and "reading" if of the measurement.
+    coverage : float, default 1
+        The factor by which `sd` was expanded, such as 2 for a 95% interval.
+
+    References
+    ----------
+    Székely and Bakirov, "Extremal Probabilities for Gaussian Quadratic Forms".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> bars = sv.ErrorBars("10% of reading", coverage=2)
+    >>> measured = np.array([10.0, 20.0, 30.0])
+    >>> [sv.fmmt([1, 2, 3], measured, k * measured, uncertainty=bars).verdict for k in (1.05, 1.3)]
+    ['not rejected', 'rejected']
     """
 
     kind = "error bars"
@@ -121,10 +202,27 @@ class GridError(ErrorBars):
 class CorrelatedNoise(Source):
     """Noise that neighbouring points share. Its size and shape are estimated.
 
-    Args:
-        memory: a distance, in the units of x, within which the correlation falls to 1/e; or one for
-            each input. The default is 1/25 of the domain. What is slower counts as discrepancy.
-            Along times it is a duration, or a number of seconds.
+    To pass it is to vouch that whatever is as quick as `memory`, and does not follow the model, is
+    noise.
+
+    Parameters
+    ----------
+    memory : float, duration or array_like, optional
+        A distance, in the units of x, within which the correlation falls to 1/e; or one for each
+        input. The default is 1/25 of the domain. What is slower counts as discrepancy.
+    name : str, optional
+        Labels the source in reports.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 60)
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 60)
+    >>> measured = np.sin(50 * x) + np.convolve(noise, [0.5, 0.5], "same")
+    >>> result = sv.fmmt(x, measured, np.sin(50 * x) / 2, uncertainty=sv.CorrelatedNoise())
+    >>> result.verdict, "amplitude" in result.faults[0]
+    ('rejected', True)
     """
 
     memory: Any = None
@@ -143,7 +241,25 @@ class CorrelatedNoise(Source):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Covariance(Source):
-    """Normal errors with this (n, n) covariance matrix, in the units of y squared."""
+    """Normal errors with a known covariance matrix.
+
+    Parameters
+    ----------
+    matrix : array_like
+        Shaped (n, n), in the units of y squared.
+    name : str, optional
+        Labels the source in reports.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 60)
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 60)
+    >>> matrix = 0.01 * np.eye(60) + 0.25  # Noise, and an offset.
+    >>> sv.fmmt(x, noise + 0.3, 0, uncertainty=sv.Covariance(matrix), rng=0).verdict
+    'not rejected'
+    """
 
     matrix: ArrayLike
     kind = "covariance"
@@ -176,9 +292,26 @@ def _require_semi_definite(matrix: Floats, sd: Floats) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble(Source):
-    """The simulation under random draws of its uncertain inputs, shaped (members, n).
+    """The simulation under random draws of its uncertain inputs.
 
     Its mean is the prediction, and reality is taken as one more member.
+
+    Parameters
+    ----------
+    runs : array_like
+        Shaped (members, n), with at least three members.
+    name : str, optional
+        Labels the source in reports.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 60)
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 60)
+    >>> runs = np.outer(np.linspace(0.5, 1.5, 20), x)
+    >>> sv.fmmt(x, 1.2 * x + noise, x, uncertainty=sv.Ensemble(runs), rng=0).verdict
+    'not rejected'
     """
 
     runs: ArrayLike
@@ -222,8 +355,8 @@ def as_sources(uncertainty: Any) -> tuple[Source, ...]:
         next(iter(estimated), None), Noise
     ):
         raise ValueError(
-            "Noise() estimates all the independent noise, so it cannot stand beside Noise(sd), "
-            "which states it. Keep one of them"
+            f"{option('estimated_noise')} estimates all the independent noise, so it cannot stand "
+            "beside a stated size of that noise. Keep one of them"
         )
     if sum(isinstance(source, Ensemble) for source in sources) > 1:
         raise ValueError(
@@ -236,8 +369,8 @@ def is_estimated(source: Source) -> bool:
     return isinstance(source, CorrelatedNoise) or (isinstance(source, Noise) and source.sd is None)
 
 
-def sd_at(source: Source, predictions: Floats) -> Floats:
-    """At each point, for a source of stated size. A gain's has the sign of the prediction."""
+def sd_at(source: Source, predictions: Floats, readings: Floats) -> Floats:
+    """At each point, for a source of stated size. A gain's has the sign of what it scales."""
     if isinstance(source, Covariance):
         return np.sqrt(np.diagonal(source.matrix))
     if isinstance(source, Ensemble):
@@ -245,6 +378,8 @@ def sd_at(source: Source, predictions: Floats) -> Floats:
     assert isinstance(source, Sized)
     name = f"the sd of {source.name or type(source).__name__}"
     sd = as_values(source.sd, name, len(predictions), broadcast=True) / source.coverage
-    if not source.relative:
-        return sd
-    return sd * (predictions if isinstance(source, Systematic) else np.abs(predictions))
+    sd = sd * basis_of(source.relative, predictions, readings)
+    return sd if isinstance(source, Systematic) else np.abs(sd)
+
+
+Uncertainty: TypeAlias = Source | Sequence[Source] | None

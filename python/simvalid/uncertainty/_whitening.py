@@ -5,7 +5,7 @@ still belongs to its own point, and a fault that is unlike every source keeps it
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -32,6 +32,8 @@ class Whitening:
     @classmethod
     def of(cls, errors: ErrorCovariance, noise: float | NoiseLaw = 0.0) -> "Whitening":
         """For all but the ensemble. `noise` is the estimated part. Bars count as independent."""
+        if errors.common is not None:
+            return cls.of(replace(errors, common=None), noise).beside(errors.common)
         variances = np.zeros(len(errors.systematic))
         for part in errors.independent, errors.bars:
             variances += 0 if part is None else part
@@ -164,7 +166,9 @@ def _of_correlated(errors: ErrorCovariance, law: NoiseLaw, stated: Floats) -> Wh
 
 def variances_of(weights: Floats, errors: ErrorCovariance, noise: float | NoiseLaw) -> Floats:
     """Of weightsᵀ · errors, for each column. Error bars count at their worst correlation."""
-    total = errors.systematic_variance_of(weights) + np.sum((errors.ensemble.T @ weights) ** 2, 0)
+    total = errors.systematic_variance_of(weights) + np.sum(
+        (errors.across_groups.T @ weights) ** 2, 0
+    )
     if errors.dense is not None:
         total += np.sum(weights * (errors.dense @ weights), axis=0)
     if errors.bars is not None:
@@ -210,17 +214,19 @@ def noise_variance(errors: ErrorCovariance, residuals: Floats, n_fitted: int = 0
 def _along_the_sources(errors: ErrorCovariance, residuals: Floats) -> tuple[Floats, Floats, Floats]:
     """Variances along orthonormal axes, the residuals' coordinates, and what is left of them."""
     if errors.dense is not None:
-        values, axes = np.linalg.eigh(_dense_part(errors) + errors.ensemble @ errors.ensemble.T)
+        values, axes = np.linalg.eigh(
+            _dense_part(errors) + errors.across_groups @ errors.across_groups.T
+        )
         return np.maximum(values, 0), residuals @ axes, np.zeros(0)
     variances: Floats = np.zeros(0)
     along: Floats = np.zeros(0)
-    rest, shared = residuals, np.hstack([errors.systematic, errors.ensemble])
+    rest, shared = residuals, np.hstack([errors.systematic, errors.across_groups])
     if errors.groups is not None and errors.systematic.size:
         axes, by_group = _axes_by_group(errors, errors.systematic)
         project_out = _WithinGroups(errors, axes, np.zeros_like(by_group))
         variances = by_group[by_group > 0]
         along = errors.sums_by_group(axes * residuals[:, None])[by_group > 0]
-        rest, shared = project_out(residuals[:, None])[:, 0], project_out(errors.ensemble)
+        rest, shared = project_out(residuals[:, None])[:, 0], project_out(errors.across_groups)
     axes, strengths, _ = np.linalg.svd(shared, full_matrices=False)
     kept = strengths**2 > _LEAST_VARIANCE * strengths.max(initial=0) ** 2
     coordinates = rest @ axes[:, kept]

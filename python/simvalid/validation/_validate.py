@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from simvalid._support.inputs import as_probability
+from numpy.typing import ArrayLike
+
+from simvalid._support.inputs import Seed, as_probability
 from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
-from simvalid.tables import NamedColumns, as_tables
-from simvalid.uncertainty import as_sources
+from simvalid.tables import NamedColumns, TableLike, as_tables
+from simvalid.uncertainty import Uncertainty, as_sources
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
     Output,
@@ -23,16 +25,16 @@ from simvalid.validation.report import Validation
 
 @sets_workers
 def validate(
-    measured: Any,
-    simulations: Mapping[str, Any],
+    measured: TableLike | Sequence[TableLike],
+    simulations: Mapping[str, TableLike | Sequence[TableLike]],
     x: str | Sequence[str],
     outputs: str | Sequence[str] | None = None,
     columns: Mapping[str, Mapping[str, str]] | None = None,
-    uncertainty: Any = None,
-    tolerance: Any = None,
-    domain: Any = None,
+    uncertainty: Uncertainty | Mapping[Any, Uncertainty] = None,
+    tolerance: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    domain: ArrayLike | None = None,
     alpha: float = 0.05,
-    rng: Any = None,
+    rng: Seed = None,
     *,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -43,20 +45,59 @@ def validate(
     A table is a dict of arrays, a data frame or a result of `read_table`. Readings that are
     missing, or that a simulation does not reach, are left out and counted.
 
-    Args:
-        measured: a table, or a list of them for repeated runs.
-        simulations: by name, a table on any grid, or a list with one for each measured run.
-        x: the name of the input, or a list of names.
-        outputs: likewise. By default, the other columns of numbers that every simulation has.
-        columns: for a simulation that has its own names, {measured name: its name}.
-        uncertainty: sources for all outputs, or a dict of them by output. Under the key
-            (simulation, output) they are added for that simulation alone. An array has a value for
-            each row of a measured table, or of all of them one after another.
-        tolerance: a number, a share of the prediction such as "5%", or such an array; or a dict
-            of them by output.
-        domain: (low, high), or one such pair for each input. Only readings inside it are used.
-        alpha: the chance that a right simulation is rejected in any of its outputs.
-        executor: runs the cells. The same `rng` gives the same result on any.
+    Parameters
+    ----------
+    measured : table or list of tables
+        The measurements. A list holds repeated runs.
+    simulations : dict
+        By name, a table on any grid, or a list with one for each measured run.
+    x : str or list of str
+        The name of the input, or of each.
+    outputs : str or list of str, optional
+        Likewise. The default is the other columns of numbers that every simulation has.
+    columns : dict, optional
+        For each simulation that has names of its own, a dict from the measured names to those.
+    uncertainty : source, list or dict, optional
+        The measurements' sources of error, for all outputs or by output. Under the key
+        (simulation, output) they are that simulation's own. An array in a source has a value for
+        each row of a measured table, or of all of them one after another.
+    tolerance : float, str, array_like or dict, optional
+        A number, such an array, or a share such as "5%" (of the prediction) or "5% of reading"; or
+        a dict of them by output.
+    domain : array_like, optional
+        (low, high), or one such pair for each input. Only readings inside it are used.
+    alpha : float, default 0.05
+        The chance that a right simulation is rejected in any of its outputs.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. The same one gives the same result.
+    executor : concurrent.futures.Executor, optional
+        Runs the cells. The same `rng` gives the same result on any.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal after two seconds.
+    workers : int, optional
+        The number of threads. The default is every core that this process may use.
+
+    Returns
+    -------
+    Validation
+        A cell with a verdict for each simulation and output, and the ranking. It prints a summary,
+        and its ``to_html`` makes the report.
+
+    References
+    ----------
+    Oberkampf and Barone, "Measures of Agreement between Computation and Experiment: Validation
+    Metrics".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> t = np.linspace(0, 10, 200)
+    >>> measured = {"t (s)": t, "y": np.sin(8 * t) + np.random.default_rng(0).normal(0, 0.05, 200)}
+    >>> rivals = {"a": {"t": t, "y": np.sin(8 * t)}, "b": {"t": t, "y": np.sin(8 * (t - 0.1))}}
+    >>> study = sv.validate(measured, rivals, "t", rng=0)
+    >>> study.best, study.cells["a", "y"].passed, study.cells["b", "y"].faults
+    ('a', True, ('the model is 0.1 s late',))
     """
     tables, inputs = as_tables(measured, "measured"), _as_names(x, "x")
     if not isinstance(simulations, Mapping) or not all(isinstance(n, str) for n in simulations):

@@ -33,11 +33,12 @@ from simvalid._support.inputs._checks import (
 )
 from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of, order_like
 from simvalid._support.inputs._orientation import transposed_note
-from simvalid._support.inputs._sizes import parse_size
+from simvalid._support.inputs._sizes import Relative, basis_of, parse_size, with_percentage
 from simvalid._support.inputs._times import (
     Clock,
     Clocks,
     clocks_of,
+    duration_in_words,
     duration_text,
     durations_in_seconds,
     in_seconds,
@@ -53,6 +54,7 @@ __all__ = [
     "Indices",
     "Mask",
     "Names",
+    "Relative",
     "Seed",
     "as_box",
     "as_choice",
@@ -70,9 +72,11 @@ __all__ = [
     "as_probability",
     "as_real",
     "as_values",
+    "basis_of",
     "cells_of",
     "clocks_of",
     "column_order",
+    "duration_in_words",
     "duration_text",
     "durations_in_seconds",
     "extremes",
@@ -86,4 +90,5 @@ __all__ = [
     "require_unmasked",
     "sobol_points",
     "transposed_note",
+    "with_percentage",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from simvalid._support.inputs._checks import Floats, Indices, Mask, as_finite, as_real, first_row
 from simvalid._support.inputs._times import Clock, Clocks
+from simvalid._support.reporting import format_number
 
 # Of floats, or of datetime64 or timedelta64 along an input of times.
 Bounds: TypeAlias = tuple[Any, Any] | tuple[tuple[Any, Any], ...]
@@ -55,7 +56,7 @@ class Box:
     def _texts(self, point: Floats, more_digits: int = 0) -> list[str]:
         """With the digits that tell places in this box apart."""
         return [
-            f"{value:.{_digits_for(low, high) + more_digits}g}"
+            format_number(value, _digits_for(low, high) + more_digits)
             if clock is None
             else clock.text(value, high - low)
             for value, low, high, clock in zip(

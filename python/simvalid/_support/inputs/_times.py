@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from simvalid._support.inputs._checks import Floats, as_real, first_row, require_unmasked
+from simvalid._support.reporting import format_number
 
+_DAY = 86400  # Seconds.
 _SECOND = np.timedelta64(1, "s")
 _INSTANTS = datetime.date, np.datetime64
 _DURATIONS = datetime.timedelta, np.timedelta64
@@ -63,10 +65,21 @@ Clocks: TypeAlias = tuple[Clock | None, ...] | None  # For each input; None if n
 
 
 def duration_text(seconds: float) -> str:
-    """Such as "26:03:00" or "0:00:01.25"."""
+    """Such as "26:03:00", "0:00:01.25" or "75 d 12:00:00"."""
+    if abs(seconds) >= 2 * _DAY:
+        days, rest_of_day = divmod(abs(seconds), _DAY)
+        whole = f"{'-' if seconds < 0 else ''}{days:,.0f} d"
+        return f"{whole} {duration_text(rest_of_day)}" if rest_of_day else whole
     minutes, micro = divmod(round(1e6 * abs(seconds)), 60_000_000)
     rest = f"{micro / 1e6:09.6f}".rstrip("0").rstrip(".")
     return f"{'-' if seconds < 0 else ''}{minutes // 60}:{minutes % 60:02}:{rest}"
+
+
+def duration_in_words(seconds: float, digits: int = 3) -> str:
+    """An amount of time in the unit that suits it, such as "12 h" or "-0.5 s"."""
+    units = ("d", _DAY), ("h", 3600), ("min", 60)
+    name, size = next((unit for unit in units if abs(seconds) >= 1.5 * unit[1]), ("s", 1))
+    return f"{format_number(seconds / size, digits)} {name}"
 
 
 @dataclass(frozen=True)

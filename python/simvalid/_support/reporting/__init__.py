@@ -5,6 +5,7 @@ from simvalid._support.reporting._formatting import (
     counted,
     format_columns,
     format_number,
+    format_signed,
     format_table,
     paragraph,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "counted",
     "format_columns",
     "format_number",
+    "format_signed",
     "format_table",
     "listed",
     "nearest",

@@ -19,7 +19,9 @@ def format_columns(columns: Mapping[str, Iterable[str]]) -> str:
 
 
 def format_number(value: float, digits: int = 3) -> str:
-    return "-" if math.isnan(value) else f"{value:.{digits}g}"
+    """To so many significant digits; with an exponent only from a million, or under 0.0001."""
+    text = "-" if math.isnan(value) else f"{value:.{digits}g}"
+    return f"{float(text):.0f}" if "e+" in text and abs(float(text)) < 1e6 else text
 
 
 def paragraph(*sentences: str) -> str:
@@ -28,3 +30,8 @@ def paragraph(*sentences: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def format_signed(value: float, digits: int = 3) -> str:
+    """As `format_number`, with a plus sign unless it is negative."""
+    return "+" * bool(value >= 0) + format_number(value, digits)

@@ -50,7 +50,7 @@ def note_lines(notes: Iterable[str]) -> list[str]:
     return [paragraph(f"Note: {note}.") for note in notes]
 
 
-def warned(notes: "Iterable[Note | str | None]") -> tuple[str, ...]:
+def warned(notes: Iterable[Note | None]) -> tuple[str, ...]:
     """Issues a warning for each note, and returns their words for the result to keep."""
     kept = [note for note in notes if note]
     for note in kept:
@@ -69,10 +69,10 @@ def collecting_warnings() -> Iterator[list[Note]]:
         _COLLECTED.reset(token)
 
 
-def warn(note: "Note | str") -> None:
+def warn(note: Note) -> None:
     """Issue a UserWarning that points at the first caller outside this package."""
     if (collected := _COLLECTED.get()) is not None:
-        collected.append(note)  # type: ignore[arg-type]
+        collected.append(note)
         return
     frame, level = currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

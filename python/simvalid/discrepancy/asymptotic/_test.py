@@ -19,9 +19,9 @@ from simvalid.discrepancy.smoothing._design import MAX_SITES, Features, Sites, i
 from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
 from simvalid.kernels import Matern
 
-N_FOLDS = 5
+N_FOLDS = 5  # As in the paper.
 _CONSTANTS = np.geomspace(1e-9, 1, 10)  # The ridge is C / n.
-_MIN_SIDES = {1: 1024, 2: 64, 3: 24}
+_MIN_SIDES = {1: 1024, 2: 64, 3: 24}  # Of the quadrature, which must resolve the density too.
 
 
 class AsymptoticTest:

@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Indices, Names, as_matched, in_seconds
+from simvalid._support.inputs import Box, Floats, Indices, Names, as_matched, in_seconds
 from simvalid.discrepancy.band._band import Band
+from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
-from simvalid.discrepancy.smoothing._estimate import Estimate
-from simvalid.uncertainty import ErrorCovariance, NoiseLaw
+from simvalid.discrepancy.inputs._residuals import residuals_of
+from simvalid.discrepancy.shape._shapes import ShapeTest
+from simvalid.discrepancy.shape._test import shape_test_of
+from simvalid.discrepancy.smoothing._estimate import Estimate, LongMemory
+from simvalid.uncertainty import ErrorCovariance, NoiseLaw, WhiteNoise
 
+_REMADE = ("band", "shape_test")
 _MAX_CHECKED = 20_000  # Far more places than a band has detail, away from the sharp ones.
-_MIN_CHECKED, _SHARES = 1000, 4
+_MIN_CHECKED = 1000  # In a small region.
+_SHARES = 4  # A region is checked at up to this many times its share of the places.
+_SHAPE_LEVEL = 0.01  # Residuals that follow the model this clearly are not the noise vouched for.
 
 
 @dataclass(frozen=True)
@@ -36,11 +43,52 @@ class DiscrepancyFit:
     law: NoiseLaw | None = None
     names: Names = None
     wild: tuple[int, ...] = ()  # Rows whose residuals were clipped.
+    long_memory: LongMemory | None = None  # If a rejection may rest on the noise's memory.
+    is_vouched: bool = True  # Whether it was the user who said that the noise is correlated.
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, predictions: Floats) -> "DiscrepancyFit":
+        """For a band alone, with nothing stated and no test."""
+        residuals, unit_map = residuals_of(y, predictions), UnitMap.of(Box.around(x), x)
+        scale = float(np.abs(residuals).max()) or 1.0
+        _, estimate, fitted = ExactTest.of(unit_map(x)).fit(residuals / scale)
+        return cls(
+            x,
+            y,
+            predictions,
+            scale * fitted,
+            residuals / scale,
+            None,
+            (),
+            unit_map,
+            estimate,
+            scale,
+        )
 
     @cached_property
     def band(self) -> Band:
-        stated = self.errors, self.estimated_sd, self.law
-        return Band(self.unit_map(self.x), self.residuals, self.estimate, self.groups, *stated)
+        unit, stated = self.unit_map(self.x), (self.errors, self.estimated_sd, self.law)
+        return Band(unit, self.residuals, self.estimate, self.groups, *stated, self.known_noise)
+
+    @cached_property
+    def shape_test(self) -> ShapeTest:
+        groups = self.groups if self.errors is None else self.errors.groups
+        data = self.residuals, self.predictions, groups, self.errors
+        return shape_test_of(self.unit_map(self.x), *data)
+
+    def known_noise(self) -> WhiteNoise | None:
+        """What was stated; or what varies from point to point, and so between runs that overlap.
+        None for correlated noise that is stated or vouched for.
+        """
+        errors, unit = self.errors, self.unit_map(self.x)
+        if self.law is not None and self.is_vouched and not self.shape_test.pvalue <= _SHAPE_LEVEL:
+            return None
+        if errors is None or errors.estimated:
+            return WhiteNoise.beside_model(unit, (self.y - self.y[0]) / self.scale, self.residuals)
+        if errors.independent is None or errors.dense is not None:
+            return None
+        by_group = np.sum(errors.systematic**2, axis=1) * (errors.groups is not None)
+        return WhiteNoise(errors.independent + by_group, len(unit))
 
     def discrepancy(self, unit: Floats) -> Floats:
         """The test's own fit; but the band's centre where that knows the noise or the corners."""
@@ -73,8 +121,8 @@ class DiscrepancyFit:
         return self.unit_map(as_matched(x, "x", self.x.shape[1], self.names, "the tested data"))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "band"}
+        return {name: value for name, value in vars(self).items() if name not in _REMADE}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A band is made again when it is needed. Released pickles may hold one of another form."""
-        vars(self).update({name: value for name, value in state.items() if name != "band"})
+        vars(self).update({name: value for name, value in state.items() if name not in _REMADE})

@@ -124,6 +124,7 @@ class LocalBand:
         )
         agree = np.tril(gaps > allowed, -1).sum(axis=2) == 0
         chosen = np.maximum(np.cumprod(agree, axis=1).sum(axis=1) - 2, 0)
+        chosen[chosen == 1] = 0  # A pair is lopsided, so a slope biases it as much as its noise.
         centres, sds = (
             np.take_along_axis(a, chosen[:, None], 1)[:, 0] for a in (means, np.sqrt(variances))
         )

@@ -27,7 +27,9 @@ _LINE_NODES = 400  # About eight to each degree of freedom that a fit on a line 
 _FEWEST_UNITS = 3  # Points or groups, without which the noise is unknown.
 # The noise is estimated among 2√n neighbours. Under 20 give it too roughly, and over 2,000 add
 # nothing. It changes slowly, so 512 neighbourhoods follow it.
-_FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS, _MAX_NEIGHBOURHOODS = 20, 2000, 512
+_FEWEST_NEIGHBOURS = 20
+_MOST_NEIGHBOURS = 2000
+_MAX_NEIGHBOURHOODS = 512
 QUIETEST = 0.5  # Of the mean variance. A quiet stretch may be luck, and a fit reaches beyond it.
 _NOISE_IN_DETAIL = 0.5  # Of the half-width: about two sds of the change between two fits.
 _CORNER_SAFETY = 1.5  # Makes up for taking that noise off a real corner too.

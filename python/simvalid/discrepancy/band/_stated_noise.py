@@ -81,7 +81,9 @@ class SharedErrorWidth:
     """Systematic errors, an ensemble's and error bars. They widen the band in quadrature."""
 
     def __init__(self, errors: ErrorCovariance, group_shares: Floats) -> None:
-        loadings = np.hstack([errors.systematic * np.sqrt(group_shares)[:, None], errors.ensemble])
+        loadings = np.hstack(
+            [errors.systematic * np.sqrt(group_shares)[:, None], errors.across_groups]
+        )
         self._variances = np.sum(loadings**2, axis=1)
         self._bars = np.zeros(len(loadings)) if errors.bars is None else errors.bars
         sample = loadings[:: -(-len(loadings) // _SAMPLED)]

@@ -11,6 +11,7 @@ from scipy import ndimage
 from simvalid._support.inputs import (
     Floats,
     Mask,
+    Seed,
     as_choice,
     as_count,
     as_generator,
@@ -18,19 +19,31 @@ from simvalid._support.inputs import (
     as_values,
 )
 from simvalid._support.numerics import resampling_pvalue
-from simvalid._support.reporting import Note, Result, note_lines, warned
+from simvalid._support.reporting import Note, Result, format_number, note_lines, warned
 from simvalid._support.runtime import chunks, require_memory
 from simvalid.discrepancy.inputs._residuals import rice_variance
 from simvalid.uncertainty import Outliers
 
 _KINDS = ("K1", "K2")
-_MAX_POOLED = 5000
-_GOLDEN = (1 + math.sqrt(5)) / 2
+_MAX_POOLED = 5000  # The smoother is a dense matrix: 200 MB at this size.
+_GOLDEN = (1 + math.sqrt(5)) / 2  # In Mammen's two-point weights.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CurveEqualityResult(Result):
-    """`statistic` and `pvalue` are those of `kind`. The dicts hold both "K1" and "K2"."""
+    """The test that two noisy samples share one curve.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        Those of `kind`.
+    kind : {"K1", "K2"}
+        As it was passed.
+    statistics, pvalues : dict
+        For both kinds.
+    notes : tuple of str
+        What the test warned of.
+    """
 
     statistic: float
     pvalue: float
@@ -40,7 +53,10 @@ class CurveEqualityResult(Result):
     notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        both = (f"{k} = {self.statistics[k]:.3g} (p = {self.pvalues[k]:.2g})" for k in _KINDS)
+        both = (
+            f"{k} = {format_number(self.statistics[k], 3)} (p = {self.pvalues[k]:.2g})"
+            for k in _KINDS
+        )
         return "\n".join([f"Curve equality test: {', '.join(both)}", *note_lines(self.notes)])
 
 
@@ -52,12 +68,44 @@ def curve_equality_test(
     *,
     kind: str = "K1",
     n_resamples: int = 999,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> CurveEqualityResult:
-    """Neumeyer and Dette's test that two noisy samples share one curve, by a wild bootstrap.
+    """Test whether two noisy samples share one curve, by a wild bootstrap.
 
     Both statistics are the largest gap between the samples' running sums of weighted residuals
-    about one local linear fit. "K1" weights by the inputs' densities, and "K2" divides by them.
+    about one local linear fit.
+
+    Parameters
+    ----------
+    x1, y1 : array_like
+        The first sample's input and output, each shaped (n1,).
+    x2, y2 : array_like
+        The second's. There may be 5,000 points in all.
+    kind : {"K1", "K2"}, default "K1"
+        Whether the residuals are weighted by the inputs' densities, or divided by them.
+    n_resamples : int, default 999
+        The number of bootstrap samples.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. The same one gives the same result.
+
+    Returns
+    -------
+    CurveEqualityResult
+        Both statistics with their p-values.
+
+    References
+    ----------
+    Neumeyer and Dette, "Nonparametric Comparison of Regression Curves: An Empirical Process
+    Approach".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 40)
+    >>> first, second = np.random.default_rng(0).normal(x, 0.1, (2, 40))
+    >>> sv.curve_equality_test(x, first, x, second + 0.5 * x, rng=0).pvalue < 0.01
+    True
     """
     kind, n_resamples = as_choice(kind, "kind", _KINDS), as_count(n_resamples, "n_resamples")
     require_memory(40 * n_resamples, f"n_resamples={n_resamples:,}")

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +9,33 @@ from scipy import special
 
 from simvalid._support.inputs import Floats, as_line, as_values
 from simvalid._support.numerics import SMALLEST_PVALUE
-from simvalid._support.reporting import Result, note_lines, warned
+from simvalid._support.reporting import Result, format_number, note_lines, warned
 from simvalid._support.runtime import chunks
-from simvalid.discrepancy.inputs._residuals import predictions_of, residuals_of, rice_variance
+from simvalid.discrepancy import _notes
+from simvalid.discrepancy.inputs._residuals import (
+    ModelLike,
+    predictions_of,
+    residuals_of,
+    rice_variance,
+)
 from simvalid.uncertainty import CLIPPED, Outliers, dependence_note
 
-_MAX_ORDER = 200
+_MAX_ORDER = 200  # The statistic divides by the order, so later terms hardly count.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrderSelectionResult(Result):
-    """`order` is the number of cosine terms at which the statistic peaks."""
+    """The order selection test of a model.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        T, and its asymptotic tail.
+    order : int
+        The number of cosine terms at which the statistic peaks.
+    notes : tuple of str
+        What the test warned of.
+    """
 
     statistic: float
     pvalue: float
@@ -28,16 +43,41 @@ class OrderSelectionResult(Result):
     notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        peak = f"T = {self.statistic:.3g} at order {self.order}"
+        peak = f"T = {format_number(self.statistic, 3)} at order {self.order}"
         line = f"Order selection test: {peak}, p = {self.pvalue:.2g}"
         return "\n".join([line, *note_lines(self.notes)])
 
 
-def order_selection_test(x: ArrayLike, y: ArrayLike, model: Any) -> OrderSelectionResult:
-    """Eubank and Hart's test of a model, which may take any form that `fmmt` takes.
+def order_selection_test(x: ArrayLike, y: ArrayLike, model: ModelLike) -> OrderSelectionResult:
+    """Test a model of one input by the number of cosine terms that its residuals need.
 
     T = max_k (1/k) Σ_{j≤k} n a_j² / σ², where a_j are the residuals' coefficients on 1, cos πx,
-    cos 2πx, ..., orthonormalised at the data, and σ² is Rice's estimate. The p-value is asymptotic.
+    cos 2πx, ..., orthonormalised at the data, and σ² is Rice's estimate.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The input and the measurements, each shaped (n,).
+    model : callable, array_like or object with ``predict``
+        In any form that `fmmt` takes.
+
+    Returns
+    -------
+    OrderSelectionResult
+        The statistic and its p-value, which is asymptotic and assumes even noise.
+
+    References
+    ----------
+    Eubank and Hart, "Testing Goodness-of-Fit in Regression via Order Selection Criteria".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simvalid as sv
+    >>> x = np.linspace(0, 1, 40)
+    >>> y = np.random.default_rng(0).normal(x**2, 0.05)
+    >>> [sv.order_selection_test(x, y, model).pvalue < 0.01 for model in (np.square, x)]
+    [False, True]
     """
     inputs = as_line(x, "x", at_least=3)
     values = as_values(y, "y", len(inputs))
@@ -49,7 +89,7 @@ def order_selection_test(x: ArrayLike, y: ArrayLike, model: Any) -> OrderSelecti
     residuals = wild.clipped(residuals)
     residuals /= np.abs(residuals).max()
     finding = dependence_note(unit[:, None], residuals)
-    doubt = finding and f"{finding}, so the p-value may be far too small. fmmt can allow for that"
+    doubt = _notes.independence_doubted(finding) if finding else None
     notes = warned([wild.note(values, CLIPPED), doubt])
 
     variance = max(rice_variance(unit, residuals), 1e-24)

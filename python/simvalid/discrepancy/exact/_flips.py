@@ -11,9 +11,9 @@ from simvalid._support.runtime import chunks
 
 Signs: TypeAlias = NDArray[np.uint8]
 
-_BATCH = 1024
-_MAX_BATCH_BYTES = 1 << 27
-_LARGEST_NUMBERED = 62
+_BATCH = 1024  # Flips at a time, which holds the default number.
+_MAX_BATCH_BYTES = 1 << 27  # 128 MB of packed signs.
+_LARGEST_NUMBERED = 62  # Signs whose flips can be numbered in a signed 64-bit integer.
 
 
 def count_flips(n: int, n_resamples: int) -> int:

@@ -19,7 +19,7 @@ from simvalid.discrepancy.smoothing._basis import (
 from simvalid.discrepancy.smoothing._design import MAX_SITES
 from simvalid.discrepancy.smoothing._ridge_path import standardising_weights
 
-_MAX_POINT_FUNCTIONS = 1024
+_MAX_POINT_FUNCTIONS = 1024  # Each costs a pass over the points for every flip.
 
 
 class PointScan:

@@ -14,7 +14,7 @@ from simvalid.discrepancy.smoothing._design import Sites
 from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
 from simvalid.discrepancy.smoothing._ridge_path import LEAST_RSS, RidgeLadder
 
-_MAX_FINE_TERMS = 128
+_MAX_FINE_TERMS = 128  # Beyond the kernel fit. Their joint fit costs the square of this.
 
 
 class ExactTest:

@@ -1,17 +1,23 @@
 """The subdomains that a user asks for, and the points that each holds."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Box, Clocks, Floats, Indices, Mask, as_box, as_count, in_times
 
-_MAX_SUBDOMAINS = 100_000
+_MAX_SUBDOMAINS = 100_000  # Each is a test of its own, so more would take hours.
+
+
+# Numbers of equal parts, boxes, or functions that give a mask.
+_Subdomain: TypeAlias = ArrayLike | Callable[[Any], ArrayLike]
+Subdomains: TypeAlias = int | Sequence[_Subdomain] | Mapping[str, _Subdomain] | None
 
 
 @dataclass(frozen=True)

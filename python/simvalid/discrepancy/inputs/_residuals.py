@@ -1,10 +1,12 @@
 """Measurements less the model, in whichever form the model comes."""
 
+from collections.abc import Callable
 from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simvalid._support.estimator import is_classifier, probability_of_one
 from simvalid._support.inputs import (
@@ -17,6 +19,13 @@ from simvalid._support.inputs import (
     names_of,
 )
 from simvalid._support.models import FittedModel, tangents_if_fitted_to, training_names
+
+
+class _Predicts(Protocol):
+    def predict(self, x: Any, /) -> Any: ...
+
+
+ModelLike: TypeAlias = Callable[[Any], Any] | _Predicts | ArrayLike
 
 
 def predictions_of(model: Any, x: Any, points: Floats, timed: bool = False) -> Floats:

@@ -15,8 +15,8 @@ from simvalid import _core
 from simvalid._support.inputs import Floats, Indices, sobol_points
 from simvalid._support.runtime import chunks, threads
 
-_DECAY = 0.7
-_MAX_CELLS = 1 << 18
+_DECAY = 0.7  # The paper's ℓ.
+_MAX_CELLS = 1 << 18  # Of an FFT grid: 2 MB for each flip in hand.
 GRID_DIMS = 3  # Grids are affordable up to this many inputs.
 
 

@@ -13,8 +13,8 @@ from simvalid.discrepancy.smoothing._basis import GRID_DIMS
 from simvalid.kernels import Matern, compile_kernel
 from simvalid.uncertainty import NoiseLaw
 
-MAX_SITES = 4096
-_SIDES = {1: 1024, 2: 64, 3: 16}
+MAX_SITES = 4096  # Past it, binning is cheaper than kernel features at every point.
+_SIDES = {1: 1024, 2: 64, 3: 16}  # Of the bins, by the inputs: at most MAX_SITES cells.
 _COARSE_SIDES = {1: 1024, 2: 32, 3: 10}  # Still four sites to each of the ladder's features.
 _FULL = 0.9  # Of a grid's cells.
 

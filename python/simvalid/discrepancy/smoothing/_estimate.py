@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,14 @@ class Estimate:
                 functions = _core.fourier_basis(self.fine_indices, unit[inside[part]], threads())
                 values[inside[part]] += self.fine_coefficients @ functions
         return values
+
+
+class LongMemory(NamedTuple):
+    """The test of correlated noise again, for noise whose spectrum goes on rising, such as 1/f."""
+
+    pvalue: float
+    log_odds: float  # Of such noise against noise that forgets, from the record's finer detail.
+    is_flicker: bool  # Else it is as steep as a random walk, which any large smooth fault mimics.
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from simvalid.discrepancy.smoothing._basis import GRID_DIMS, Basis, Quadrature
 from simvalid.discrepancy.smoothing._design import Features, Sites, input_density
 from simvalid.kernels import Matern
 
-_RUNGS = 6
+_RUNGS = 6  # Each has a few times the last one's degrees of freedom.
 _STEPS_PER_RUNG = 4  # The noise is estimated on a finer ladder over the same range.
 _CAUTION = 1.4  # Kim and Gu's charge for a degree of freedom, which curbs overfitting.
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-11  # Of the kernel's factor: a tenth of the smallest ridge.
 _SMALLEST_RIDGE = 1e-10  # For each point.
 LEAST_RSS = 1e-8  # Of the sum of squares. A smaller difference drowns in rounding.
-_MIN_SIDES = {1: 128, 2: 32, 3: 12}
+_MIN_SIDES = {1: 128, 2: 32, 3: 12}  # Of the quadrature, which must resolve the density too.
 
 
 class RidgeLadder:

@@ -8,10 +8,10 @@ from scipy import special
 from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid.discrepancy import _notes
+from simvalid.discrepancy.shape._between_runs import parts_along_each
 from simvalid.discrepancy.smoothing._estimate import RegionOutcome
 from simvalid.uncertainty import ErrorCovariance
 
-_PARTS = 8  # Of the domain. More would each need a larger t.
 _DOUBT = 0.02  # To miss slow noise gives false alarms, but to suspect it only costs power.
 
 
@@ -28,10 +28,6 @@ def with_the_runs(
     return replace(
         outcome, statistic=between[0], pvalue=between[1], notes=(_notes.runs_differ_slowly(),)
     )
-
-
-def parts_along_each(dims: int) -> int:
-    return max(round(_PARTS ** (1 / dims)), 1)
 
 
 def _between_runs(unit: Floats, residuals: Floats, runs: Indices) -> tuple[float, float] | None:

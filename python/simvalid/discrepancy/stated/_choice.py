@@ -9,13 +9,14 @@ from simvalid._support.numerics import flips_can_reject
 from simvalid._support.runtime import run_tasks
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
-from simvalid.discrepancy.smoothing._estimate import RegionOutcome
+from simvalid.discrepancy.smoothing._estimate import LongMemory, RegionOutcome
 from simvalid.discrepancy.stated._between_runs import with_the_runs
-from simvalid.discrepancy.stated._correlated import correlated_outcome
+from simvalid.discrepancy.stated._correlated import correlated_outcome, under_long_memory
 from simvalid.discrepancy.stated._error_bars import judge_bars
 from simvalid.discrepancy.stated._whitened import WhitenedTest
 from simvalid.uncertainty import FEWEST_MODES, Eigenmodes, ErrorCovariance, correlated_noise_notes
 
+_FEWEST_FOR_A_SPECTRUM = 64  # Modes. Fewer cannot show how it goes on past the default memory.
 FEWEST_TO_FLIP = 6  # Flips of fewer signs cannot reach 5%.
 
 
@@ -78,6 +79,16 @@ class StatedTests:
             )
         return self.run(region, fitted_directions, checked=True)
 
+    def long_memory(self, region: Region, free: Floats | None) -> LongMemory | None:
+        """None unless the test was of one long record with correlated noise."""
+        errors = self._errors
+        if errors.memory is None or errors.bars is not None or errors.groups is not None:
+            return None
+        if self._modes(region).size < _FEWEST_FOR_A_SPECTRUM:
+            return None
+        memory = _in_unit_box(errors.memory, self._to_unit(region)[0])
+        return under_long_memory(self._modes(region), self._residuals, errors, memory, free)
+
     def run_each(self, regions: list[Region], progress: bool | None) -> list[RegionOutcome]:
         return run_tasks(self.run, regions, None, progress, "Subdomains")
 
@@ -94,13 +105,20 @@ class StatedTests:
             outcome = RegionOutcome(0.0, 1.0, 0.0, 0, *ExactTest.of(unit).fit(residuals))
             outcome = replace(outcome, estimated_sd=outcome.noise_std * errors.estimated)
         else:
-            sides = (unit_map.box.high - unit_map.box.low)[unit_map.axes]
-            memory = errors.memory[unit_map.axes] / sides
+            memory = _in_unit_box(errors.memory, unit_map)
             outcome = correlated_outcome(unit, self._modes(region), residuals, errors, memory, free)
         if errors.bars is None:
-            if errors.groups is not None and errors.members is None and errors.dense is None:
+            if (
+                errors.groups is not None
+                and errors.across_groups.size == 0
+                and errors.dense is None
+            ):
                 outcome = with_the_runs(outcome, unit, residuals, errors)
             notes = correlated_noise_notes(errors, residuals) if checked else []
             return replace(outcome, notes=(*outcome.notes, *filter(None, notes)))
         scatter, pvalue = judge_bars(unit, residuals, errors, outcome.estimated_sd**2, outcome.law)
         return replace(outcome, statistic=scatter, pvalue=pvalue, scatter=scatter)
+
+
+def _in_unit_box(memory: Floats, unit_map: UnitMap) -> Floats:
+    return (memory / np.maximum(unit_map.box.high - unit_map.box.low, 1e-300))[unit_map.axes]

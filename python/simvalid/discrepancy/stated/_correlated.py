@@ -14,19 +14,22 @@ from simvalid._support.inputs import Floats
 from simvalid._support.runtime import threads
 from simvalid.discrepancy.smoothing._basis import Basis
 from simvalid.discrepancy.smoothing._design import Sites, mode_coefficients
-from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
+from simvalid.discrepancy.smoothing._estimate import Estimate, LongMemory, RegionOutcome
 from simvalid.discrepancy.smoothing._ridge_path import RidgeLadder
 from simvalid.uncertainty import (
+    FLICKER,
+    WANDER,
     CandidateFaults,
     Eigenmodes,
     ErrorCovariance,
     NoiseModels,
     NoisePosterior,
     noise_models_for,
+    power_laws_for,
 )
 
-# Beside the modes, whole waves and steps are judged. Their ρ spend about 3% of the level.
-_WAVE_WEIGHT, _STEP_WEIGHT = 0.8, 0.6
+_WAVE_WEIGHT = 0.8  # ρ for whole waves, which are judged beside the modes.
+_STEP_WEIGHT = 0.6  # And for steps. The two spend about 3% of the level.
 _CRITICAL = 2.67  # T at the 5% level, on a line.
 _STEPS = 32  # Places, over all the inputs.
 _KEPT_FROM_THE_LAW = 4  # Of the judged modes, the smoothest 1 in 4 are where a fault would be.
@@ -42,10 +45,9 @@ def correlated_outcome(
 ) -> RegionOutcome:
     """`memory` is in the units of the unit box."""
     laws = noise_models_for(modes.design, memory)
-    record, (shapes, shares) = NoisePosterior(modes, laws, residuals, errors, free), _faults(laws)
-    scores = np.r_[record.mode_scores(), record.shape_scores(shapes)]
-    statistic, pvalue = _most_telling(np.abs(scores) * residuals.any(), shares)
-    law = record.noise_law(max(laws.n_judged // _KEPT_FROM_THE_LAW, 2))
+    record = NoisePosterior(modes, laws, residuals, errors, free)
+    statistic, pvalue = _tested(record, laws) if residuals.any() else (0.0, 1.0)
+    law = record.noise_law(_n_left_out(laws))
 
     sites = Sites.of(unit)
     ladder = _ladder(sites.locations.tobytes(), sites.counts.tobytes())
@@ -58,6 +60,36 @@ def correlated_outcome(
     binned = len(modes.design.locations) < len(unit) / 2
     sd = math.sqrt(min(max(0 if binned else law.point_variance, about_fit), about_model))
     return RegionOutcome(statistic, pvalue, 0.0, 0, sd, estimate, fitted, estimated_sd=sd, law=law)
+
+
+def under_long_memory(
+    modes: Eigenmodes,
+    residuals: Floats,
+    errors: ErrorCovariance,
+    memory: Floats,
+    free: Floats | None,
+) -> LongMemory:
+    """Under flicker noise or under noise that wanders, whichever the record favours."""
+    models = noise_models_for(modes.design, memory)
+    short = NoisePosterior(modes, models, residuals, errors, free)
+    # An offset and a slope say nothing of the noise, and any smooth fault looks like wandering.
+    found = []
+    for exponents, left_out in (FLICKER, 1 + len(memory)), (WANDER, _n_left_out(models)):
+        laws = power_laws_for(modes.design, exponents)
+        long = NoisePosterior(modes, laws, residuals, errors, free)
+        odds = long.log_evidence(left_out) - short.log_evidence(left_out)
+        found.append(LongMemory(_tested(long, laws)[1], odds, exponents is FLICKER))
+    return max(found, key=lambda each: each.log_odds)
+
+
+def _tested(record: NoisePosterior, laws: NoiseModels) -> tuple[float, float]:
+    shapes, shares = _faults(laws)
+    scores = np.r_[record.mode_scores(), record.shape_scores(shapes)]
+    return _most_telling(np.abs(scores), shares)
+
+
+def _n_left_out(laws: NoiseModels) -> int:
+    return max(laws.n_judged // _KEPT_FROM_THE_LAW, 2)
 
 
 @lru_cache(maxsize=2)  # For the same reason as the modes.
@@ -74,7 +106,7 @@ def _most_telling(scores: Floats, shares: Floats) -> tuple[float, float]:
     return float(scores[logs.argmax()]), -math.expm1(logs.max())
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _faults(laws: NoiseModels) -> tuple[CandidateFaults, Floats]:
     """The shapes to judge, and the shares of the modes and then of those."""
     sites, count = laws.design.locations, laws.n_judged

@@ -12,10 +12,10 @@ from simvalid._support.runtime import threads
 from simvalid.discrepancy.smoothing._basis import Basis
 from simvalid.uncertainty import ErrorCovariance, NoiseLaw, Whitening, variances_of
 
-_BOUND_HOLDS_FROM = (
-    1.54  # Székely and Bakirov, "Extremal Probabilities for Gaussian Quadratic Forms".
-)
-_MAX_FUNCTIONS, _MAX_VALUES = 64, 1 << 24  # Finer faults are left to the other parts.
+# Székely and Bakirov, "Extremal Probabilities for Gaussian Quadratic Forms".
+_BOUND_HOLDS_FROM = 1.54
+_MAX_FUNCTIONS = 64  # Finer faults are left to the other parts.
+_MAX_VALUES = 1 << 24  # Of those functions at the points: 128 MB.
 
 
 def judge_bars(
@@ -69,4 +69,4 @@ def _quadratic_tail(value: float) -> float:
 
 def _shared_rank(errors: ErrorCovariance) -> int:
     n_groups = 1 if errors.groups is None else int(errors.groups.max()) + 1
-    return errors.systematic.shape[1] * n_groups + errors.ensemble.shape[1]
+    return errors.systematic.shape[1] * n_groups + errors.across_groups.shape[1]

@@ -17,9 +17,10 @@ PATTERN_SHARE = 0.75  # Of the level. The scatter has the rest: it says less abo
 # From so many, members are drawn as they are, and need not be normal. Fewer are too coarse a law,
 # so random mixtures of them are drawn, which is the same for normal ones.
 _MANY_MEMBERS = 100
-_LOG_STEP, _LOG_REACH = 0.7, 7  # The trapezoidal rule in log t is then good to 0.1%.
+_LOG_STEP = 0.7  # The trapezoidal rule in log t is then good to 0.1%,
+_LOG_REACH = 7  # and so is the range that it covers.
 _NOISE_FREE = 1e4  # Beside so little noise, even a faint nonlinearity stands out.
-_BATCH_VALUES = 1 << 22
+_BATCH_VALUES = 1 << 22  # Drawn at a time: 32 MB.
 
 
 class MonteCarloTest:

@@ -1,6 +1,14 @@
 """Step 2 of a study: `Pairs` become `StudyFindings`. Nothing here sees a table or a name."""
 
-from simvalid.validation.inference._findings import CellFindings, Ranking, StudyFindings
+from simvalid.validation.inference._findings import (
+    CellFindings,
+    DifferenceSummary,
+    Doubt,
+    Failure,
+    GridDifferences,
+    Ranking,
+    StudyFindings,
+)
 from simvalid.validation.inference._hypothesis_test import (
     BETWEEN_RUNS,
     CORRELATED,
@@ -8,9 +16,9 @@ from simvalid.validation.inference._hypothesis_test import (
     ONE_READING,
     STATED,
     WITH_GROUPS,
-    Curve,
 )
 from simvalid.validation.inference._infer import CellError, infer
+from simvalid.validation.inference._known_errors import Curve
 from simvalid.validation.inference._sample import coverage_factor
 from simvalid.validation.inference._verdict import has_passed, reaches_enough
 
@@ -24,6 +32,10 @@ __all__ = [
     "CellError",
     "CellFindings",
     "Curve",
+    "DifferenceSummary",
+    "Doubt",
+    "Failure",
+    "GridDifferences",
     "Ranking",
     "StudyFindings",
     "coverage_factor",

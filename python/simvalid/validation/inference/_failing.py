@@ -1,15 +1,143 @@
-"""Where a rejected simulation is off."""
+"""Where a rejected simulation is off, and in what way."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
+from scipy.spatial import KDTree
 
-from simvalid._support.inputs import Box, Floats, Mask
+from simvalid._support.inputs import Box, Floats, Mask, cells_of
+from simvalid._support.numerics import adjust_pvalues
+from simvalid.discrepancy import (
+    DiscrepancyFit,
+    ShapeScore,
+    UnitMap,
+    align,
+    parts_along_each,
+    shapes_of,
+)
+from simvalid.uncertainty import Lattice, root_mean_square
+from simvalid.validation.inference._between_runs import BetweenRuns
+from simvalid.validation.inference._findings import Failure
+from simvalid.validation.inference._hypothesis_test import STATED, HypothesisTest
+from simvalid.validation.inference._known_errors import KnownErrors
+from simvalid.validation.inference._pooled_scatter import PooledScatter
+from simvalid.validation.inference._sample import PairedSample, in_unit_box, is_vouched_for
+
+_FEWEST_IN_A_PART = 5  # Readings, for their size to say anything of the noise.
+_UNEVENNESS = 2.5  # The noise's sd over that in the quietest eighth, by chance or by nature.
+_CELLS = 32  # Into which the domain is cut. A gap narrower than one does not part two stretches.
+_FAILING_IN_A_CELL = 0.25  # Share of its places. An oscillating error passes through 0 in between.
+_THROUGHOUT = 0.85  # Share of the places that lie in such cells.
 
 
-def stretches_of(x: Floats, failing: Mask) -> tuple[Box, ...]:
-    """Along one input, each unbroken stretch; with more, one box around them all."""
+def failure_of(
+    sample: PairedSample, runs: BetweenRuns | None, test: HypothesisTest, known: KnownErrors
+) -> Failure:
+    curve, shown = known.curve, test.shapes.significant(sample.alpha)
+    alignment = align(
+        UnitMap.of(Box.around(curve.x), curve.x), curve.x, curve.measured, curve.predicted, shown
+    )
+    if runs is None:
+        failing = _in_one_record(sample, test, known, alignment.remainder_sd)
+    elif test.method == STATED:
+        failing = _beyond(curve.x, curve.difference, _stated_sd(known), sample.alpha)
+    else:
+        failing = _between_runs(runs, sample.alpha)
+    unit = in_unit_box(curve.x)
+    return Failure(
+        failing, _stretches(curve.x, failing), _is_throughout(unit, failing), alignment.faults
+    )
+
+
+def _in_one_record(
+    sample: PairedSample, test: HypothesisTest, known: KnownErrors, remainder_sd: float
+) -> Mask:
+    """The test's estimate of the noise holds much of the fault. But noise is no larger than what an
+    alignment of the curves leaves, nor far larger than the residuals are where they are least.
+    """
+    if test.fit is None:
+        return np.ones(len(sample.x), bool)
+    residuals, alpha = sample.residuals, sample.alpha
+    parts = cells_of(sample.unit, parts_along_each(sample.unit.shape[1]))
+    filled = np.flatnonzero(np.bincount(parts) >= _FEWEST_IN_A_PART)
+    quietest = min(
+        (root_mean_square(residuals[parts == part]) for part in filled), default=math.inf
+    )
+    estimated = min(test.estimated_sd, remainder_sd, _UNEVENNESS * quietest)
+    stated = _stated_sd(known, with_scatter=not is_vouched_for(sample))
+    failing = _beyond(
+        sample.x, residuals, np.hypot(stated, np.maximum(estimated, known.white)), alpha
+    )
+
+    # A shape that rejects is an error wherever it is material, and the residuals bear it out.
+    along = _along_the_shapes(sample, test.shapes.significant(alpha))
+    is_borne_out = np.sign(along) * residuals > np.abs(along) / 2
+    failing |= is_borne_out & _beyond(sample.x, along, np.hypot(stated, known.white), alpha)
+    return failing | _band_excludes_zero(test.fit, alpha)
+
+
+def _stated_sd(known: KnownErrors, with_scatter: bool = True) -> Floats:
+    return np.asarray(
+        np.hypot.reduce([with_scatter * known.scatter, known.numerical, *known.shapes.T])
+    )
+
+
+def _along_the_shapes(sample: PairedSample, shown: Sequence[ShapeScore]) -> Floats:
+    """The residuals' least-squares fit by these shapes."""
+    if not shown:
+        return np.zeros(len(sample.x))
+    lattice, wanted = Lattice.of(sample.unit), {(score.kind, score.number) for score in shown}
+    shapes = shapes_of(lattice, sample.predictions, sample.rivals)
+    columns = [lattice.at_points(s - s.mean()) for kind, k, s in shapes if (kind, k) in wanted]
+    design = np.column_stack([column / np.linalg.norm(column) for column in columns])
+    return design @ np.linalg.lstsq(design, sample.residuals, 1e-6)[0]
+
+
+def _beyond(x: Floats, differences: Floats, sds: Floats, alpha: float) -> Mask:
+    """By Benjamini and Hochberg's rule, which asks less of each place the more of them are off. Its
+    false discoveries lie alone, so a place with no neighbour that is off must meet Bonferroni's.
+    """
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        pvalues = 2 * special.ndtr(-np.nan_to_num(np.abs(differences) / sds))
+    beyond = adjust_pvalues(pvalues, "bh") <= alpha
+    if len(doubtful := np.flatnonzero(beyond & (pvalues > alpha / len(x)))) and len(x) > 2:
+        unit = in_unit_box(x)
+        nearest = KDTree(unit, balanced_tree=False).query(unit[doubtful], 3)[1]
+        beyond[doubtful] = beyond[nearest].sum(axis=1) > 1
+    return beyond
+
+
+def _band_excludes_zero(fit: DiscrepancyFit, alpha: float) -> Mask:
+    unit, rows = fit.unit_map(fit.x), fit.checked(np.arange(len(fit.x)))
+    low, high = fit.band.beyond_noise(unit[rows], 1 - alpha)
+    shown = (low > 0) | (high < 0)
+    return shown if len(rows) == len(unit) else shown[KDTree(unit[rows]).query(unit)[1]]
+
+
+def _between_runs(runs: BetweenRuns, alpha: float) -> Mask:
+    """The parts whose t test rejects, and the places that are beyond the pooled scatter."""
+    failing = runs.grid.mean(1.0 * (runs.pvalues_of_parts <= alpha)[runs.parts.index]) > 0.5
+    if (pooled := PooledScatter.of(runs)) is not None:
+        sds = pooled.reach(alpha / 2, runs.shared_sd(runs.grid)) / -special.ndtri(alpha / 2)
+        failing |= _beyond(runs.grid.x, runs.along.mean, sds, alpha)
+    return failing
+
+
+def _stretches(x: Floats, failing: Mask) -> tuple[Box, ...]:
+    """Along one input, each stretch; with more, one box around them all."""
     if not failing.any() or x.shape[1] > 1:
         return (Box.around(x[failing]),) if failing.any() else ()
     order = np.argsort(x[:, 0], kind="stable")
-    edges = np.flatnonzero(np.diff(np.r_[False, failing[order], False]))
-    ends = zip(order[edges[::2]], order[edges[1::2] - 1], strict=True)
-    return tuple(Box(x[first], x[last]) for first, last in ends)
+    places = np.flatnonzero(failing[order])
+    line = x[order][places]
+    is_parted = (np.diff(places) > 1) & (np.diff(line[:, 0]) > np.ptp(x) / _CELLS)
+    starts = np.r_[0, 1 + np.flatnonzero(is_parted)]
+    return tuple(map(Box, line[starts], line[np.r_[starts[1:], len(line)] - 1]))
+
+
+def _is_throughout(unit: Floats, failing: Mask) -> bool:
+    cells = cells_of(unit, max(round(_CELLS ** (1 / unit.shape[1])), 1))
+    shares = np.bincount(cells, failing)[cells] / np.bincount(cells)[cells]
+    return len(unit) > 1 and bool(np.mean(shares >= _FAILING_IN_A_CELL) >= _THROUGHOUT)

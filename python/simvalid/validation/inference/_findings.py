@@ -2,27 +2,61 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from simvalid._support.inputs import Box, Floats
+from simvalid._support.inputs import Box, Floats, Mask
 from simvalid._support.reporting import Note
-from simvalid.discrepancy import Adequacy, Verdict
+from simvalid.discrepancy import Adequacy, ShapeFault, Verdict
 from simvalid.uncertainty import SourceShare
-from simvalid.validation.inference._hypothesis_test import Curve, MeasurementErrors
+from simvalid.validation.inference._hypothesis_test import MeasurementErrors
+from simvalid.validation.inference._known_errors import Curve
 
 
-class Differences(NamedTuple):
+class DifferenceSummary(NamedTuple):
     """Measurement less simulation, over all the readings that it reaches."""
 
     n: int
     n_runs: int
     mean: float
     rms: float
+    unexplained: float
+    spread: float  # The measurements' standard deviation.
+    is_plain_to_see: bool  # Whether the two curves would look apart in a plot.
     largest: float
     largest_at: Floats
     peak_difference: float
     peak_shift: Floats
     extent: Box  # Of those readings.
+
+
+class GridDifferences(NamedTuple):
+    """Each grid of a family against the measurements, the finest first."""
+
+    h: tuple[float, ...]
+    curves: Floats  # A row for each grid, at the places of the cell's curve.
+    means: tuple[float, ...]
+    rms: tuple[float, ...]
+    changes: tuple[float, ...]  # Root mean squares, from each grid to the next finer; NaN first.
+    share_monotone: float  # Of the readings.
+    median_order: float  # Where the values are monotone; NaN if they nowhere are.
+    error_bound: float  # Of the finest, as a root mean square.
+
+
+class Doubt(NamedTuple):
+    """The size is a root mean square; but of a "peak", its height over the noise elsewhere."""
+
+    kind: Literal["unexplained", "peak", "numerical", "drift", "correction"]
+    size: float = math.nan
+    place: Floats | None = None
+
+
+class Failure(NamedTuple):
+    """Where and how a rejected simulation is off."""
+
+    failing: Mask  # For each place of the curve.
+    stretches: tuple[Box, ...]
+    is_throughout: bool
+    faults: tuple[ShapeFault, ...]  # A rival is known by its number in the study.
 
 
 @dataclass(frozen=True)
@@ -35,13 +69,17 @@ class CellFindings:
     pvalue: float = math.nan
     adjusted_pvalue: float = math.nan
     adequacy: Adequacy | None = None
-    differences: Differences | None = None
+    differences: DifferenceSummary | None = None
     curve: Curve | None = None
-    failures: tuple[Box, ...] = ()
+    grids: GridDifferences | None = None
+    failure: Failure | None = None
+    doubts: tuple[Doubt, ...] = ()
     budget: tuple[SourceShare, ...] = ()
     notes: tuple[Note, ...] = ()
     # For the correction over the outputs, and for the ranking.
     smallest_pvalue: float = math.nan
+    shape_pvalue: float = math.nan
+    shape_share: float = 0.0
     errors: MeasurementErrors | None = None
 
 

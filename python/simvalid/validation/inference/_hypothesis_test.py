@@ -1,31 +1,18 @@
 """What a method of testing finds out about one simulation and one output."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field
 
-import numpy as np
+from simvalid._support.inputs import Floats
+from simvalid.discrepancy import DiscrepancyFit, ShapeTest
+from simvalid.uncertainty import ErrorCovariance, NoiseLaw, variances_of
 
-from simvalid._support.inputs import Box, Floats, Mask
-from simvalid.discrepancy import Adequacy, largest_ratio, verdict_of
-from simvalid.uncertainty import ErrorCovariance, NoiseLaw, Source, SourceShare, variances_of
-from simvalid.validation.inference._sample import PairedSample, is_simulations
-from simvalid.validation.pairing import Tolerance
-
-BETWEEN_RUNS, WITH_GROUPS = "t tests between runs", "fmmt with groups"
-STATED, CORRELATED = "fmmt with the stated uncertainty", "fmmt with CorrelatedNoise"
-INDEPENDENT, ONE_READING = "fmmt", "z test"
-
-
-class Curve(NamedTuple):
-    x: Floats
-    measured: Floats
-    predicted: Floats
-    difference: Floats
-    half_width: Floats  # Of the difference's interval.
-    measured_half_width: Floats  # The same without the simulation's own uncertainty.
-    limits: Floats | None  # The tolerance.
+BETWEEN_RUNS = "t tests between runs"
+WITH_GROUPS = "fmmt with groups"
+STATED = "fmmt with the stated uncertainty"
+CORRELATED = "fmmt with CorrelatedNoise"
+INDEPENDENT = "fmmt"
+ONE_READING = "z test"
 
 
 @dataclass(frozen=True)
@@ -36,40 +23,25 @@ class MeasurementErrors:
     noise: float | NoiseLaw  # A variance, or a law.
     scale: float
 
-    @classmethod
-    def of(
-        cls,
-        sample: PairedSample,
-        sources: Iterable[Source],
-        scale: float,
-        noise: float | NoiseLaw = 0.0,
-    ) -> Self:
-        stated = [source for source in sources if not is_simulations(source)]
-        box = Box.around(sample.x)
-        return cls(ErrorCovariance.of(stated, sample.predictions, scale, None, box), noise, scale)
-
     def sd_of_sum(self, weights: Floats) -> float:
         return self.scale * math.sqrt(variances_of(weights[:, None], self.errors, self.noise)[0])
 
 
 @dataclass(frozen=True)
 class HypothesisTest:
+    """A test of smooth faults, and beside it one of faults in the model's own shape."""
+
     method: str
     reason: str
-    pvalue: float  # NaN if there is too little data.
-    smallest_pvalue: float  # That the method could have given.
-    curve: Curve
-    budget: tuple[SourceShare, ...]
-    noise_sd: float
-    failing: Callable[[], Mask]  # The readings at which the simulation is shown to be off.
-    adequacy: Callable[[Tolerance, float], Adequacy]  # At a confidence level.
+    smooth_pvalue: float  # NaN if there is too little data.
+    smallest_pvalue: float  # That the test of smooth faults could have given.
     errors: MeasurementErrors
+    noise_sd: float  # Of all that the test took for error in a reading.
+    estimated_sd: float = 0.0  # Of the part whose size was not stated.
+    fit: DiscrepancyFit | None = None  # If `fmmt` made the test.
+    forgives_drift: bool = False  # Whether it would have rejected, but for noise of long memory.
+    shapes: ShapeTest = field(default_factory=ShapeTest)  # In units of the residuals' scale.
 
-
-def adequacy_from(
-    least: tuple[Floats, Floats], most: tuple[Floats, Floats], tolerance: Tolerance, level: float
-) -> Adequacy:
-    """From lower and upper bounds on the error at some places, each with the tolerance there."""
-    used = largest_ratio(np.maximum(least[0], 0), least[1]), largest_ratio(*most)
-    sizes = max(float(least[0].max()), 0.0), float(most[0].max())
-    return Adequacy(verdict_of(*used), tolerance.size, level, *sizes, (), tolerance.relative, used)
+    @property
+    def pvalue(self) -> float:
+        return self.shapes.joined(self.smooth_pvalue)

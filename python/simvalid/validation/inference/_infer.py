@@ -7,19 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simvalid._support.inputs import Box
+from simvalid._support.inputs import Floats
 from simvalid._support.reporting import collecting_warnings
 from simvalid._support.runtime import DesignCache, run_tasks
 from simvalid.fields import warn_if_coarse
-from simvalid.validation.inference._choice_of_test import judge
-from simvalid.validation.inference._differences import differences_of
+from simvalid.validation.inference._between_runs import BetweenRuns
+from simvalid.validation.inference._choice_of_test import choose_test
+from simvalid.validation.inference._differences import differences_of, grid_differences
 from simvalid.validation.inference._error_bound import adequacy_of
-from simvalid.validation.inference._failing import stretches_of
+from simvalid.validation.inference._failing import failure_of
 from simvalid.validation.inference._findings import CellFindings, StudyFindings
+from simvalid.validation.inference._known_errors import known_errors
 from simvalid.validation.inference._multiplicity import corrected
 from simvalid.validation.inference._ranking import rank
 from simvalid.validation.inference._sample import PairedSample
+from simvalid.validation.inference._verdict import doubts_about
 from simvalid.validation.pairing import Pairs
+
+_MOST_RIVALS = 3  # Whose differences are tested. Each takes a share of the level.
 
 
 class CellError(ValueError):
@@ -29,6 +34,7 @@ class CellError(ValueError):
 class _CellTask(NamedTuple):
     place: tuple[int, int]
     pairs: Pairs
+    rivals: dict[int, Floats]  # The predictions of some others, by their numbers.
     alpha: float
     n_outputs: int
     seed: np.random.SeedSequence
@@ -43,12 +49,13 @@ def infer(
 ) -> StudyFindings:
     """`pairs` are by output, and then by simulation."""
     entropy, n_simulations = rng.integers(2**63, size=2).tolist(), len(pairs[0])
-    tasks = [
-        _CellTask(
-            (i, j), pairs[i][j], alpha, len(pairs), np.random.SeedSequence(entropy, spawn_key=(k,))
-        )
-        for k, (i, j) in enumerate(np.ndindex(len(pairs), n_simulations))
-    ]
+    tasks: list[_CellTask] = []
+    for i, row in enumerate(pairs):
+        closest = _closest_first(row)
+        for j, own in enumerate(row):
+            rivals = {k: row[k].predicted for k in [k for k in closest if k != j][:_MOST_RIVALS]}
+            seed = np.random.SeedSequence(entropy, spawn_key=(len(tasks),))
+            tasks.append(_CellTask((i, j), own, rivals, alpha, len(pairs), seed))
     with DesignCache().active():
         found = run_tasks(_run_task, tasks, executor, progress, "Testing")
     by_simulation = [
@@ -62,6 +69,16 @@ def infer(
     ]
     cells = [list(row) for row in zip(*by_simulation, strict=True)]
     return StudyFindings(cells, rank(pairs, cells, alpha))
+
+
+def _closest_first(row: Sequence[Pairs]) -> list[int]:
+    """The simulations that reach any reading. The closest are the likeliest to mend a fault."""
+    sizes = {
+        j: np.mean(np.abs(pairs.measured - pairs.predicted)[pairs.reached])
+        for j, pairs in enumerate(row)
+        if pairs.reached.any()
+    }
+    return sorted(sizes, key=sizes.__getitem__)
 
 
 def _run_task(task: _CellTask) -> CellFindings:
@@ -81,21 +98,31 @@ def _test_cell(task: _CellTask) -> CellFindings:
         return CellFindings(
             "the simulation reaches no reading" if has_readings else "there is no reading"
         )
-    sample = PairedSample.of(pairs, task.alpha, task.n_outputs)
-    test = judge(sample, np.random.default_rng(task.seed))
-    failures: tuple[Box, ...] = ()
+    sample = PairedSample.of(pairs, list(task.rivals.values()), task.alpha, task.n_outputs)
+    runs = BetweenRuns(sample) if sample.n_runs > 1 else None
+    test = choose_test(sample, runs, np.random.default_rng(task.seed))
+    known, failure = known_errors(sample, runs, test), None
     if test.pvalue <= task.alpha:
-        warn_if_coarse(float(pairs.interpolation_error.max()), sample.measured, test.noise_sd)
-        failures = stretches_of(sample.x, test.failing())
+        warn_if_coarse(float(sample.interpolation_error.max()), sample.measured, test.noise_sd)
+        failure = failure_of(sample, runs, test, known)
+        numbers = list(task.rivals)
+        faults = (
+            f._replace(number=numbers[f.number]) if f.kind == "rival" else f for f in failure.faults
+        )
+        failure = failure._replace(faults=tuple(faults))
     return CellFindings(
         reason=test.reason,
         method=test.method,
         pvalue=test.pvalue,
-        adequacy=adequacy_of(sample, test, int(np.sum(~pairs.reached))),
-        differences=differences_of(sample, test.curve),
-        curve=test.curve,
-        failures=failures,
-        budget=test.budget,
+        adequacy=adequacy_of(sample, runs, test),
+        differences=differences_of(sample, known),
+        curve=known.curve,
+        grids=grid_differences(sample, runs),
+        failure=failure,
+        doubts=tuple(doubts_about(known, test)),
+        budget=known.budget,
         smallest_pvalue=test.smallest_pvalue,
+        shape_pvalue=test.shapes.pvalue,
+        shape_share=test.shapes.share,
         errors=test.errors,
     )

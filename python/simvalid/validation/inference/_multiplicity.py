@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.numerics import adjust_pvalues, attainable
 from simvalid._support.reporting import collecting_warnings
-from simvalid.discrepancy import fmmt_batch, verdict_from
+from simvalid.discrepancy import fmmt_batch
 from simvalid.validation.inference._choice_of_test import RESAMPLES
 from simvalid.validation.inference._findings import CellFindings
 from simvalid.validation.inference._hypothesis_test import INDEPENDENT, WITH_GROUPS
+from simvalid.validation.inference._verdict import with_verdict
 from simvalid.validation.pairing import Pairs
 
 
@@ -21,23 +21,20 @@ def corrected(
 ) -> list[CellFindings]:
     """With their adjusted p-values and their verdicts."""
     pvalues = np.array([cell.pvalue for cell in cells])
-    smallest = np.array([cell.smallest_pvalue for cell in cells])
+    # A test of shape has no floor.
+    smallest = np.array([c.smallest_pvalue * math.isnan(c.shape_pvalue) for c in cells])
     if _can_share_flips(cells, pairs):
-        adjusted = np.maximum(_westfall_young(cells[0].method, pairs, alpha, rng), pvalues)
-        possible = smallest <= alpha
+        smooth = _westfall_young(cells[0].method, pairs, alpha, rng)
+        shapes = adjust_pvalues(np.array([cell.shape_pvalue for cell in cells]), "holm")
+        share = max(cell.shape_share for cell in cells)
+        if not np.isnan(shapes).all():
+            smooth = np.fmin(np.fmin(smooth / (1 - share), shapes / share), 1)
+        adjusted, possible = np.maximum(smooth, pvalues), smallest <= alpha
     else:
         adjusted = adjust_pvalues(pvalues, "holm")
         possible = attainable(pvalues, smallest, "holm", alpha)
-    verdicts = [verdict_from(*each, alpha) for each in zip(adjusted, possible, strict=True)]
-    return [
-        replace(
-            cell,
-            adjusted_pvalue=float(pvalue),
-            verdict=verdict,
-            failures=cell.failures if verdict == "rejected" else (),
-        )
-        for cell, pvalue, verdict in zip(cells, adjusted, verdicts, strict=True)
-    ]
+    found = zip(cells, adjusted.tolist(), possible.tolist(), strict=True)
+    return [with_verdict(*each, alpha) for each in found]
 
 
 def _can_share_flips(cells: Sequence[CellFindings], pairs: Sequence[Pairs]) -> bool:

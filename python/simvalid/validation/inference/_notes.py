@@ -1,6 +1,6 @@
 """What inference has to say of its assumptions."""
 
-from simvalid._support.reporting import NoteKind
+from simvalid._support.reporting import NoteKind, counted
 
 
 @NoteKind
@@ -8,4 +8,12 @@ def one_run_alone(share: float) -> str:
     return (
         f"only one run reads {share:.0%} of the places; there the runs are taken to scatter as "
         "they do at their widest elsewhere"
+    )
+
+
+@NoteKind
+def percentage_of_zero(count: int) -> str:
+    return (
+        f"the stated uncertainty is 0 at {counted(count, 'reading')} that the simulation misses, "
+        "so noise is estimated beside it. State the smallest error as a source of its own"
     )

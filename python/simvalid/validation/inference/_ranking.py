@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from simvalid._support.inputs import Floats, Indices, Mask
-from simvalid.uncertainty import root_mean_square, sd_at
+from simvalid.uncertainty import sd_at
 from simvalid.validation.inference._findings import CellFindings, Ranking, Standing
-from simvalid.validation.inference._sample import is_simulations
+from simvalid.validation.inference._verdict import spread_of
 from simvalid.validation.pairing import Pairs
 
 _LEAST_REACH = 0.5  # Of an output's readings. A rival with less would leave too few in common.
@@ -28,9 +28,7 @@ class _SquaredErrors:
 
     @cached_property
     def _scale(self) -> float:
-        """The measurements' spread; or their size, if they have none."""
-        y = self.pairs[0].measured[self.common]
-        return root_mean_square(y - y.mean()) if np.ptp(y) > 0 else abs(float(y[0])) or 1.0
+        return spread_of(self.pairs[0].measured[self.common])
 
     @cached_property
     def _counts(self) -> Indices:
@@ -64,8 +62,9 @@ class _SquaredErrors:
 def _own_sd(pairs: Pairs) -> Floats:
     """Of the simulation's own error, at each reading."""
     sd, reached = np.zeros(len(pairs.measured)), pairs.reached
-    for source in filter(is_simulations, pairs.sources):
-        sd[reached] = np.hypot(sd[reached], sd_at(source, pairs.predicted[reached]))
+    for source in pairs.own_sources:
+        own = sd_at(source, pairs.predicted[reached], pairs.measured[reached])
+        sd[reached] = np.hypot(sd[reached], own)
     return sd
 
 

@@ -12,14 +12,14 @@ from scipy import special
 from simvalid._support.inputs import Box, Floats, Indices, cells_of
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid._support.reporting import collecting_warnings
-from simvalid.discrepancy import UnitMap, parts_along_each
+from simvalid.discrepancy import parts_along_each
 from simvalid.fields import interpolate
 from simvalid.validation.inference._sample import PairedSample
 
 _SHARED = 0.5  # Runs are on one grid if this share of its places was read in two or more of them.
 _WIDEST_STEP = 3  # Times a run's steps on either side. A wider one is a gap, and is not bridged.
 _ROUNDING = 1e-13  # Of the differences. A smaller scatter is none.
-_HALVINGS = 50
+_HALVINGS = 50  # These find a p-value to 12 digits.
 
 
 @dataclass(frozen=True)
@@ -113,8 +113,7 @@ class Parts(Places):
 
     @classmethod
     def of(cls, sample: PairedSample) -> Self:
-        unit = UnitMap.of(Box.around(sample.x), sample.x)(sample.x)
-        cells = cells_of(unit, parts_along_each(unit.shape[1]))
+        cells = cells_of(sample.unit, parts_along_each(sample.unit.shape[1]))
         numbers = np.cumsum(np.bincount(cells) > 0) - 1
         return cls(sample, numbers[cells], int(numbers[-1]) + 1)
 

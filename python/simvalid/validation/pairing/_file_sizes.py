@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simvalid._support.inputs import parse_size
+from simvalid._support.inputs import Relative, parse_size
 from simvalid._support.reporting import option, quoted
 from simvalid.tables import Rows, TableFile, TableReader, complete_rows, holds_percentages
 from simvalid.uncertainty import CorrelatedNoise, Covariance, ErrorBars, Noise, Source, Systematic
@@ -39,7 +39,7 @@ class SizeInFile:
 
     stated: StatedSize
     number: float | None = None
-    relative: bool = False
+    relative: Relative = False
     column: int | None = None
 
     @classmethod
@@ -63,8 +63,7 @@ class SizeInFile:
             return self
         name, unit = file.names[self.column], file.units[self.column]
         relative = holds_percentages(name, unit, file.names[output], file.units[output])
-        # Unlike a study, this takes a column in % as relative even if the output is in % too.
-        return replace(self, relative=relative or unit == "%")
+        return replace(self, relative=relative)
 
     def at(self, rows: Rows) -> Any:
         if self.column is None:

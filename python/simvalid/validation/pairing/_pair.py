@@ -13,7 +13,7 @@ from simvalid._support.reporting import Note, collecting_warnings, quoted, warn
 from simvalid._support.runtime import chunks, run_tasks
 from simvalid.convergence import grid_error
 from simvalid.tables import NamedColumns
-from simvalid.uncertainty import GridError, Source, as_sources
+from simvalid.uncertainty import Ensemble, GridError, Noise, Source, as_sources, is_estimated
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._pairs import Pairs
 from simvalid.validation.pairing._prediction import SimulatedOutput
@@ -47,6 +47,7 @@ class _PairingTask:
     readings: Readings
     simulated: SimulatedOutput
     sources: Sequence[Source]
+    own_sources: Sequence[Source]
     tolerance: Tolerance | None
     notes: Sequence[Note]
 
@@ -78,11 +79,26 @@ def pair(
                     simulated = simulation.output(columns, each_clock, readings, output.tables[0])
                 except ValueError as error:
                     raise ValueError(f"simulation {quoted(rival)}: {error}") from None
-            sources = [*output.sources, *output.own_sources.get(rival, ())]
+            sources = _by_owner(output.sources, output.own_sources.get(rival, ()))
             label = f"{quoted(rival)}, {quoted(name)}"
-            tasks.append(_PairingTask(label, readings, simulated, sources, output.tolerance, notes))
+            tasks.append(
+                _PairingTask(label, readings, simulated, *sources, output.tolerance, notes)
+            )
     pairs = run_tasks(_run_task, tasks, executor, progress, "Pairing")
     return PairedStudy([pairs[row] for row in chunks(len(pairs), len(simulations))], units, clocks)
+
+
+def _by_owner(
+    for_all: Sequence[Source], for_one: Sequence[Source]
+) -> tuple[list[Source], list[Source]]:
+    """The measurements' sources and the simulation's. An ensemble and a grid error are always the
+    simulation's, and noise that is to be estimated is always the measurements'.
+    """
+    own: list[Source] = [source for source in for_all if isinstance(source, Ensemble | GridError)]
+    measured = [source for source in for_all if source not in own]
+    for source in for_one:
+        (measured if is_estimated(source) else own).append(source)
+    return measured, own
 
 
 def _run_task(task: _PairingTask) -> Pairs:
@@ -99,12 +115,16 @@ def _pairs_of(task: _PairingTask) -> Pairs:
     reached = ~np.isnan(prediction.values)
     if not reached.all():
         warn(_notes.readings_not_reached(int(np.sum(~reached)), len(reached)))
-    sources, tolerance = [], None
+    sources: list[Source] = []
+    own: list[Source] = []
+    tolerance = None
     if reached.any():
         used, values = readings.subset(reached), prediction.values[reached]
-        sources = [_source_at(source, task.simulated, used, values) for source in task.sources]
-        if prediction.grid_error is not None:
-            sources.append(grid_error(prediction.grid_error[reached]))
+        sources = [source_at(source, used, values) for source in task.sources]
+        own = [_source_at(source, task.simulated, used, values) for source in task.own_sources]
+        if prediction.family is not None:
+            own.append(prediction.family.convergence.uncertainty)
+        as_sources(sources + [source for source in own if not isinstance(source, Noise)])
         tolerance = task.tolerance and task.tolerance.at(used)
     return Pairs(
         x=readings.x,
@@ -112,8 +132,10 @@ def _pairs_of(task: _PairingTask) -> Pairs:
         runs=readings.runs,
         predicted=prediction.values,
         interpolation_error=prediction.error,
-        sources=as_sources(sources),
+        sources=tuple(sources),
+        own_sources=tuple(own),
         tolerance=tolerance,
+        family=prediction.family,
         n_missing=readings.n_missing,
         notes=(),
     )

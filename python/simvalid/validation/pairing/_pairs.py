@@ -7,6 +7,7 @@ import numpy as np
 from simvalid._support.inputs import Floats, Indices, Mask
 from simvalid._support.reporting import Note
 from simvalid.uncertainty import Source
+from simvalid.validation.pairing._prediction import GridFamily
 from simvalid.validation.pairing._stated import Tolerance
 
 
@@ -20,8 +21,10 @@ class Pairs:
     predicted: Floats  # NaN where the simulation does not reach.
     interpolation_error: Floats  # An estimate of its root mean square.
     # What was stated has a row for each reading that is reached.
-    sources: tuple[Source, ...]
+    sources: tuple[Source, ...]  # Of the measurements.
+    own_sources: tuple[Source, ...]  # Of the simulation.
     tolerance: Tolerance | None
+    family: GridFamily | None  # If it was run on several grids.
     n_missing: int  # Readings that have no row, for lack of a value.
     notes: tuple[Note, ...]
 

@@ -1,23 +1,31 @@
 """A simulation's output at the readings."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from simvalid._support.inputs import Box, Floats
 from simvalid._support.reporting import collecting_warnings, warn
-from simvalid.convergence import grid_convergence
+from simvalid.convergence import GridConvergence, grid_convergence
 from simvalid.fields import interpolate
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._reach import is_reached, lie_inside
 from simvalid.validation.pairing._readings import Readings
 
 
+class GridFamily(NamedTuple):
+    """A simulation on each of its grids, the finest first, at the readings that all reach."""
+
+    values: Floats
+    convergence: GridConvergence
+
+
 @dataclass(frozen=True)
 class Prediction:
     values: Floats  # NaN where the simulation does not reach.
     error: Floats  # Of the interpolation: the root mean square for the table that gave each value.
-    grid_error: Floats | None  # The bound from `grid_convergence`.
+    family: GridFamily | None
 
 
 @dataclass(frozen=True)
@@ -34,11 +42,13 @@ class SimulatedOutput:
         if len(found) == 1:
             return Prediction(values, error, None)
         profiles = np.array([values for values, _ in found])
-        reached, bounds = ~np.isnan(profiles).any(axis=0), np.zeros(len(values))
+        reached, family = ~np.isnan(profiles).any(axis=0), None
         if reached.any():
-            study = grid_convergence(self.h, profiles[:, reached], formal_order=self.formal_order)
-            bounds[reached] = study.error_bound
-        return Prediction(np.where(reached, values, np.nan), error, bounds)
+            shared = profiles[:, reached]
+            family = GridFamily(
+                shared, grid_convergence(self.h, shared, formal_order=self.formal_order)
+            )
+        return Prediction(np.where(reached, values, np.nan), error, family)
 
     def moved(self, values: Floats, readings: Readings) -> Floats | None:
         """Values for the simulation's own rows, at the readings; None if they are not that many."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from simvalid._support.inputs import Floats, as_real, parse_size
+from simvalid._support.inputs import Floats, Relative, as_real, basis_of, parse_size
 from simvalid._support.reporting import quoted
 from simvalid._support.runtime import require_memory
 from simvalid.discrepancy import as_tolerance
@@ -16,7 +16,7 @@ from simvalid.validation.pairing._readings import Readings
 @dataclass(frozen=True)
 class Tolerance:
     size: Any  # A number, or one for each row.
-    relative: bool
+    relative: Relative
 
     @classmethod
     def of(cls, given: Any) -> Self:
@@ -27,19 +27,18 @@ class Tolerance:
         share, relative = parse_size(given)
         if share is None or not relative or not 0 <= share < np.inf:
             raise ValueError(
-                f"tolerance must be a number or a share such as '5%'; got {quoted(given)}"
+                f"tolerance must be a number or a share such as '5%' or '5% of reading'; "
+                f"got {quoted(given)}"
             )
-        return cls(share, True)
+        return cls(share, relative)
 
     def at(self, readings: Readings) -> Self:
         if np.ndim(self.size) == 0:
             return self
         return replace(self, size=self.size[readings.places_in(len(self.size), "tolerance")])
 
-    def limits(self, predictions: Floats) -> Floats:
-        return np.asarray(
-            self.size * (np.abs(predictions) if self.relative else np.ones_like(predictions))
-        )
+    def limits(self, predictions: Floats, readings: Floats) -> Floats:
+        return np.asarray(self.size * np.abs(basis_of(self.relative, predictions, readings)))
 
 
 def source_at(source: Source, readings: Readings, predictions: Floats) -> Source:

@@ -7,9 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simvalid._support.inputs import Clocks, in_times
+from simvalid._support.inputs import Box, in_times
 from simvalid._support.reporting import Note, warned
-from simvalid.validation.inference import CellFindings, Ranking, StudyFindings
+from simvalid.discrepancy import InputLabel, fault_text
+from simvalid.tables import without_unit
+from simvalid.validation.inference import (
+    CellFindings,
+    DifferenceSummary,
+    Doubt,
+    Failure,
+    Ranking,
+    StudyFindings,
+)
 from simvalid.validation.pairing import PairedStudy
 from simvalid.validation.report import _notes, _summary
 from simvalid.validation.report._cell import ValidationCell
@@ -44,7 +53,7 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
             n_unreached=int(np.sum(~pairs.reached)),
             notes=tuple(map(str, own)),
         )
-        cells[simulation, output] = _filled(cell, found, paired.clocks)
+        cells[simulation, output] = _filled(cell, found, paired, labels)
     ranking = tuple(Rank(labels.simulations[j], *rest) for j, *rest in findings.ranking.standings)
     study_notes = [
         *dict.fromkeys(labels.notes),
@@ -67,12 +76,21 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
     )
 
 
-def _filled(cell: ValidationCell, found: CellFindings, clocks: Clocks) -> ValidationCell:
+def _filled(
+    cell: ValidationCell, found: CellFindings, paired: PairedStudy, labels: StudyLabels
+) -> ValidationCell:
     curve, sizes = found.curve, found.differences
     if curve is None or sizes is None:
         return replace(cell, reason=found.reason)
     flat = 0 if curve.x.shape[1] == 1 else slice(None)
-    box, *failures = (replace(each, clocks=clocks) for each in (sizes.extent, *found.failures))
+    clocks, (*input_units, unit) = paired.clocks, paired.units[cell.output]
+    failure = found.failure or Failure(np.zeros(len(curve.x), bool), (), False, ())
+    box, *failures = (replace(each, clocks=clocks) for each in (sizes.extent, *failure.stretches))
+    inputs = [
+        InputLabel(without_unit(name), input_units[k], bool(clocks and clocks[k]))
+        for k, name in enumerate(labels.inputs)
+    ]
+    doubts = (_doubt_note(doubt, sizes, box, unit) for doubt in found.doubts)
     return replace(
         cell,
         verdict=found.verdict,
@@ -96,11 +114,32 @@ def _filled(cell: ValidationCell, found: CellFindings, clocks: Clocks) -> Valida
         predicted=curve.predicted,
         difference=curve.difference,
         interval=(curve.difference - curve.half_width, curve.difference + curve.half_width),
+        unexplained=sizes.unexplained,
+        faults=tuple(fault_text(fault, inputs, labels.simulations) for fault in failure.faults),
+        doubts=tuple(map(str, doubts)),
+        failing=failure.failing,
+        _spread=sizes.spread,
+        _is_plain_to_see=sizes.is_plain_to_see,
+        _fails_throughout=failure.is_throughout,
+        _grids=found.grids,
         _curve=curve,
         _box=box,
         _failures=tuple(failures),
         _places=(box.place(sizes.largest_at), _summary.shift_text(sizes.peak_shift, clocks)),
     )
+
+
+def _doubt_note(doubt: Doubt, sizes: DifferenceSummary, box: Box, unit: str) -> Note:
+    if doubt.place is not None:
+        return _notes.one_place_stands_out(box.place(doubt.place), doubt.size)
+    if doubt.kind == "correction":
+        return _notes.lost_in_the_correction()
+    if doubt.kind == "drift":
+        return _notes.may_be_drift()
+    size = _summary.size_text(doubt.size, sizes.spread, unit)
+    if doubt.kind == "numerical":
+        return _notes.large_numerical_error(size)
+    return _notes.beyond_the_runs(size) if sizes.n_runs > 1 else _notes.unvouched_noise(size)
 
 
 def _gathered(notes: Mapping[tuple[str, str], Sequence[Note]], n_outputs: int) -> Iterator[Note]:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from simvalid._support.inputs import Bounds, Box, Floats
+from simvalid._support.inputs import Bounds, Box, Floats, Mask
 from simvalid._support.reporting import Result
 from simvalid.discrepancy import Adequacy, Verdict
 from simvalid.uncertainty import SourceShare
-from simvalid.validation.inference import Curve, has_passed
+from simvalid.validation.inference import Curve, GridDifferences, has_passed
 from simvalid.validation.report import _summary
 
 
@@ -20,20 +20,53 @@ def _nothing() -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ValidationCell(Result):
-    """Differences are measurement less simulation, the opposite of ASME V&V 20's E.
+    """One simulation against one output.
 
-    Attributes:
-        verdict: from `adjusted_pvalue`, which allows for the number of outputs.
-        adequacy: against the tolerance, if there is one.
-        method, reason: the test that the data allow, and why.
-        x, measured, predicted, difference: along the input; of several runs, their means.
-        interval: (low, high) about `difference`, each place's own at the level 1 - alpha. With a
-            stated uncertainty it is ± k u_val. It is infinite where only one of several runs is.
-        budget: the sources behind that interval.
-        mean, rms, largest, largest_at: of the differences at all `n` readings.
-        peak_difference, peak_shift: the measured peak less the simulated one, in size and place.
-        failures: the stretches of x in which a rejected simulation is shown to be off.
-        n_missing, n_unreached: readings that were left out, as missing or beyond the simulation.
+    Differences are measurement less simulation, the opposite of ASME V&V 20's E.
+
+    Attributes
+    ----------
+    simulation, output : str
+        Their names.
+    verdict : {"not rejected", "rejected", "inconclusive", "too little data"}
+        From `adjusted_pvalue`. It is "inconclusive" if the test did not reject but could not have
+        told, and `doubts` then says why.
+    pvalue, adjusted_pvalue : float
+        That the simulation is right in this output; and the same, corrected for the number of
+        outputs.
+    adequacy : Adequacy or None
+        The verdict against the tolerance, if there is one, with bounds on the largest error.
+    method, reason : str
+        The test that the data allow, and why.
+    n, n_runs : int
+        The readings that were used, and the runs that they are from.
+    n_missing, n_unreached : int
+        The readings that were left out, as missing or as beyond the simulation.
+    mean, rms, largest : float
+        Of the differences at all `n` readings.
+    largest_at : float, time or ndarray
+        Where the largest difference is.
+    unexplained : float
+        The root mean square difference beyond what is known to be noise, in quadrature.
+    peak_difference, peak_shift : float or ndarray
+        The measured peak less the simulated one, in size and in place. Times shift in seconds.
+    failures : tuple
+        (low, high) of each stretch of x in which a rejected simulation is shown to be off.
+    faults : tuple of str
+        What is wrong with a rejected simulation, if that has a name, as "the model is 0.5 s late".
+    doubts : tuple of str
+        Why an inconclusive test could not have told, and what would settle it.
+    budget : tuple of SourceShare
+        The sources behind `interval`.
+    notes : tuple of str
+        What was warned of.
+    x, measured, predicted, difference : ndarray
+        Along the input; of several runs, their means.
+    interval : tuple of two ndarray
+        (low, high) about `difference`, each place's own at the level 1 - alpha, from the known
+        errors. It is infinite where only one of several runs was read.
+    failing : ndarray of bool
+        For each of `x`, whether the simulation is shown to be off there.
     """
 
     simulation: str
@@ -62,6 +95,14 @@ class ValidationCell(Result):
     predicted: Floats = field(default_factory=_nothing)
     difference: Floats = field(default_factory=_nothing)
     interval: tuple[Floats, Floats] = field(default_factory=lambda: (_nothing(), _nothing()))
+    unexplained: float = math.nan
+    faults: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    failing: Mask = field(default_factory=lambda: np.zeros(0, bool))
+    _spread: float = math.nan  # The measurements' standard deviation.
+    _is_plain_to_see: bool = False
+    _fails_throughout: bool = False
+    _grids: GridDifferences | None = None
     _curve: Curve | None = None
     _box: Box | None = None  # Around the readings.
     _failures: tuple[Box, ...] = ()
@@ -69,15 +110,24 @@ class ValidationCell(Result):
 
     @property
     def passed(self) -> bool:
-        """Shown adequate; or without a tolerance, tested and not rejected. Either way the
-        simulation must reach nine tenths of the readings.
+        """Whether it is shown adequate; or without a tolerance, is "not rejected".
+
+        Either way the simulation must reach nine tenths of the readings.
         """
         return has_passed(self.verdict, self.adequacy, self.n, self.n_unreached)
 
     @property
     def n_outside(self) -> int:
-        """The places whose interval does not hold 0."""
+        """The number of places whose interval does not hold 0."""
         return int(np.sum((self.interval[0] > 0) | (self.interval[1] < 0)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A released pickle has the stretches in which it fails, but not `failing`."""
+        vars(self).update(state)
+        if "failing" not in state:
+            x = np.zeros((0, 1)) if self._curve is None else self._curve.x
+            inside = [~stretch.excludes(x) for stretch in self._failures]
+            vars(self)["failing"] = np.any([np.zeros(len(x), bool), *inside], axis=0)
 
     def _public_fields(self) -> dict[str, Any]:
         return super()._public_fields() | {"passed": self.passed, "n_outside": self.n_outside}

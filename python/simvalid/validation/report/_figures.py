@@ -23,23 +23,31 @@ class Pen(NamedTuple):
     dashes: tuple[float, ...]  # In line widths.
     marker: str
     glyph: str  # The marker as text.
-    width: float = 1.7
+    width: float
+
+    @classmethod
+    def of(cls, place: int) -> Self:
+        """For the rival with this place in the ranking, from 0."""
+        colour, dashes = _COLOURS[place % len(_COLOURS)], _DASHES[place % len(_DASHES)]
+        return cls(
+            colour, dashes, *_MARKERS[place % len(_MARKERS)], 1.7 if place < _LEADING else 1.0
+        )
 
 
-# For the leading rivals. More could not be told apart, so the rest share the last.
-PENS = (
-    Pen(style.MODEL, (), "s", "■"),
-    Pen(style.BAD, (4, 1.6), "^", "▲"),
-    Pen(style.GOOD, (1, 1.3), "D", "◆"),
-    Pen("#CC79A7", (5, 1.3, 1, 1.3), "v", "▼"),
-)
-OTHERS = Pen("#A9AFB6", (), "", "", 0.7)
+# The three lengths have no common factor, so 280 rivals get a pen each.
+_COLOURS = style.MODEL, style.BAD, style.GOOD, "#CC79A7", style.FIT, "#56B4E9", "#6F4C9B"
+_DASHES: tuple[tuple[float, ...], ...] = (), (4, 1.6), (1, 1.3), (5, 1.3, 1, 1.3), (8, 2)
+_MARKERS = tuple(zip("s^Dv<>P*", "■▲◆▼◀▶✚★", strict=True))
+_LEADING = 4  # Rivals whose lines are drawn bold, and on top.
 BAND = "#D5D9DE"
 _MOST_DOTS = 40  # Up to here each reading is a dot with a bar; beyond, a line with a band.
 _STRIPS = 160  # Across a panel. Each keeps its extremes, so no spike is lost.
-_MOST_SCATTERED = 400
-_LONGEST_LABEL = 48
-_MOST_SHADED = 12
+_MOST_SWINGS = 80  # Of a curve, up or down. More run together across a panel.
+_SWINGS_SHOWN = 8  # In a close-up.
+_WIDEST_VIEW = 3  # Times the largest difference.
+_MOST_SCATTERED = 400  # More points would hide each other.
+_LONGEST_LABEL = 48  # Characters that fit along an axis.
+_MOST_SHADED = 32  # Stretches, which is as many as can be told apart.
 
 
 @dataclass(frozen=True)
@@ -54,11 +62,11 @@ class OutputView:
 
     @classmethod
     def of(cls, result: "Validation", output: str) -> Self:
-        pens = dict(zip(result._in_order(), PENS, strict=False))
+        pens = {name: Pen.of(place) for place, name in enumerate(result._in_order())}
         cells = [cell for name in result._in_order() if (cell := result.cells[name, output]).n]
         x_unit, *_, unit = result._units[output]
         labels = with_unit(result._inputs[0], x_unit), with_unit(output, unit)
-        return cls(cells, [pens.get(cell.simulation, OTHERS) for cell in cells], *labels, unit)
+        return cls(cells, [pens[cell.simulation] for cell in cells], *labels, unit)
 
     @property
     def widest(self) -> ValidationCell:
@@ -74,23 +82,61 @@ class OutputView:
 
     def draw_overlay(self, panel: Axes) -> list[Any]:
         """The rivals over the measurements; with several inputs, against them. Gives the lines."""
-        curve, lines = _curve(self.widest), []
-        if self.is_along_line:
-            _with_interval(
-                panel, _along(self.widest), curve.measured, curve.measured_half_width, style.DATA
-            )
-            style.label(panel, self.x_label, self.y_label)
-            style.mark_times(panel.xaxis, _clock(self.widest))
-        else:
-            panel.axline((curve.measured[0], curve.measured[0]), slope=1, color=style.DATA, lw=1)
-            style.label(panel, f"measured {self.y_label}", "simulated")
+        self._draw_measured(panel, self.widest)
+        lines = []
         for place, (cell, pen) in enumerate(zip(self.cells, self.pens, strict=True)):
             x = _along(cell) if self.is_along_line else cell.measured
             lines.append(_line(panel, x, cell.predicted, pen, self.is_along_line))
-            lines[-1].set_zorder(1.5 if pen is OTHERS else 2.5 + place / 10)
+            lines[-1].set_zorder(2.5 + place / 10 if place < _LEADING else 1.5)
         return lines
 
-    def draw_difference(self, panel: Axes, cell: ValidationCell) -> None:
+    @cached_property
+    def close_up(self) -> tuple[float, float] | None:
+        """A few swings about the leading rival's worst place, if the whole is too dense to read."""
+        cell = self.cells[0]
+        if not self.is_along_line or len(cell.measured) <= 2 * _STRIPS:
+            return None
+        order = np.argsort(_along(cell))
+        model = max((c.predicted[order] for c in self.cells if c.n == cell.n), key=np.ptp)
+        swings = int(np.count_nonzero(np.diff(model > np.median(model))))
+        if swings <= _MOST_SWINGS or np.ptp(model) == 0:
+            return None
+        count = max(_SWINGS_SHOWN * len(order) // swings, _MOST_DOTS)
+        first = np.clip(np.abs(cell.difference[order]).argmax() - count // 2, 0, len(order) - count)
+        return float(_along(cell)[order[first]]), float(_along(cell)[order[first + count - 1]])
+
+    def draw_close_up(self, panel: Axes, low: float, high: float) -> None:
+        for place, (cell, pen) in enumerate(zip(self.cells, self.pens, strict=True)):
+            x = _along(cell)
+            if (shown := (x >= low) & (x <= high)).any():
+                _line(panel, x[shown], cell.predicted[shown], pen, True)
+            if place == 0:
+                half = _curve(cell).measured_half_width[shown]
+                _with_interval(panel, x[shown], cell.measured[shown], half, style.DATA)
+        style.label(panel, self.x_label, self.y_label)
+        style.mark_times(panel.xaxis, _clock(self.cells[0]))
+
+    def draw_grids(self, panel: Axes, cell: ValidationCell) -> None:
+        """Each grid of a family over the measurements; with several inputs, against them."""
+        assert cell._grids is not None
+        self._draw_measured(panel, cell)
+        x = _along(cell) if self.is_along_line else cell.measured
+        for place, values in enumerate(cell._grids.curves):
+            _line(panel, x, values, Pen.of(place), self.is_along_line).set_zorder(2.9 - place / 20)
+
+    def _draw_measured(self, panel: Axes, cell: ValidationCell) -> None:
+        curve = _curve(cell)
+        if self.is_along_line:
+            _with_interval(
+                panel, _along(cell), curve.measured, curve.measured_half_width, style.DATA
+            )
+            style.label(panel, self.x_label, self.y_label)
+            style.mark_times(panel.xaxis, _clock(cell))
+        else:
+            panel.axline((curve.measured[0], curve.measured[0]), slope=1, color=style.DATA, lw=1)
+            style.label(panel, f"measured {self.y_label}", "simulated")
+
+    def draw_difference(self, panel: Axes, cell: ValidationCell, few_ticks: bool = False) -> None:
         """On the same axes for every rival, so that they can be compared by eye."""
         curve, x = _curve(cell), _along(cell)
         panel.axhline(0, color=style.DATA, linewidth=0.7)
@@ -106,7 +152,7 @@ class OutputView:
             low, high = style.along(_clock(cell), np.r_[box.low, box.high])
             panel.axvspan(low - pad, high + pad, 0, 0.045, color=style.BAD, linewidth=0, zorder=4)
         panel.set(xlim=self.x_limits, ylim=self.difference_limits)
-        style.mark_times(panel.xaxis, _clock(cell), few=True)
+        style.mark_times(panel.xaxis, _clock(cell), few=few_ticks)
 
     @cached_property
     def x_limits(self) -> tuple[float, float]:
@@ -116,17 +162,21 @@ class OutputView:
     def difference_limits(self) -> tuple[float, float]:
         """All the differences and tolerances, and most of the intervals."""
         values: list[Floats] = [np.zeros(1)]
+        intervals: list[Floats] = []
         for curve in map(_curve, self.cells):
             values.append(_ends(curve.difference))
             if (known := np.isfinite(curve.half_width)).any():
                 middle, half = curve.difference[known], curve.half_width[known]
                 share = 0 if len(half) <= _MOST_DOTS else 0.15
-                values.append(
+                intervals.append(
                     np.r_[np.quantile(middle - half, share), np.quantile(middle + half, 1 - share)]
                 )
             if curve.limits is not None:
                 values.append(np.array([-1, 1]) * curve.limits.max())
-        return _padded(np.concatenate(values), 0.1)
+        # One very wide interval must not flatten all the others' differences.
+        reach = _WIDEST_VIEW * max(np.abs(_curve(cell).difference).max() for cell in self.cells)
+        shown = [np.clip(interval, -reach, reach) if reach else interval for interval in intervals]
+        return _padded(np.concatenate(values + shown), 0.1)
 
 
 def plot_output(result: "Validation", output: str) -> Figure:
@@ -134,8 +184,9 @@ def plot_output(result: "Validation", output: str) -> Figure:
     figure, (above, below) = style.new_figure(output, 2, 1, (7.5, 3))
     if view.cells:
         handles, names = view.draw_overlay(above), [f" {cell.simulation}" for cell in view.cells]
-        names[len(PENS) :] = ["the others"][: len(names[len(PENS) :])]
-        for text in above.legend(handles[: len(names)], names, frameon=False).get_texts():
+        outside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "fontsize": "small"}
+        placing: dict[str, Any] = outside if len(names) > _LEADING else {}
+        for text in above.legend(handles, names, frameon=False, **placing).get_texts():
             text.set_parse_math(False)
         view.draw_difference(below, view.cells[0])
         style.label(below, view.x_label, f"measured - {view.cells[0].simulation}")
@@ -191,7 +242,7 @@ def _envelope(x: Floats, y: Floats) -> Indices:
 def _line(panel: Axes, x: Floats, y: Floats, pen: Pen, is_joined: bool) -> Any:
     if not is_joined:
         shown = style.thinned(len(x))[:_MOST_SCATTERED]
-        return panel.plot(x[shown], y[shown], pen.marker or ".", color=pen.colour, ms=3.5)[0]
+        return panel.plot(x[shown], y[shown], pen.marker, color=pen.colour, ms=3.5)[0]
     shown, marker = _envelope(x, y), pen.marker * (len(x) <= _MOST_DOTS // 2)
     options: dict[str, Any] = {"dashes": pen.dashes} if pen.dashes else {}
     return panel.plot(

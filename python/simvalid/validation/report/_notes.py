@@ -1,6 +1,6 @@
-"""Notes on the study as a whole."""
+"""Notes on the study as a whole, and the reasons for an inconclusive verdict."""
 
-from simvalid._support.reporting import Note, NoteKind, listed
+from simvalid._support.reporting import Note, NoteKind, format_number, listed, option
 
 
 @NoteKind
@@ -17,3 +17,56 @@ def not_ranked(simulations: tuple[str, ...]) -> str:
 @NoteKind
 def ranked_on_part(outputs: tuple[str, ...]) -> str:
     return f"the ranking uses only those readings of {listed(outputs)} that all the rivals reach"
+
+
+@NoteKind
+def unvouched_noise(size: str) -> str:
+    return (
+        f"a difference of {size} is beyond the known noise, and the test put it down to noise that "
+        "nobody has vouched for. To settle it, repeat the test or state a tolerance; or if the "
+        f"noise really is correlated and that large, say so with {option('correlated_noise')}"
+    )
+
+
+@NoteKind
+def beyond_the_runs(size: str) -> str:
+    return (
+        f"a difference of {size} is beyond the known noise, but the runs are too few to show that "
+        "it is real. To settle it, add runs, state the errors that they share, or state a tolerance"
+    )
+
+
+@NoteKind
+def one_place_stands_out(place: str, score: float) -> str:
+    return (
+        f"the difference at {place} is {format_number(score, 2)} times the noise elsewhere, which "
+        "may be a local fault that the test could not show. To settle it, add runs, state a "
+        "tolerance, or leave out the readings there if they are faulty"
+    )
+
+
+@NoteKind
+def large_numerical_error(size: str) -> str:
+    return (
+        f"the simulation's own error, from its grid or from interpolation, is uncertain by {size}, "
+        "so a wrong model would not be rejected either. To settle it, refine the grid, or save the "
+        "output nearer to the readings"
+    )
+
+
+@NoteKind
+def lost_in_the_correction() -> str:
+    return (
+        "no p-value from so few readings could survive the correction over the outputs. To settle "
+        "it, add readings, state their uncertainty, or judge fewer outputs"
+    )
+
+
+@NoteKind
+def may_be_drift() -> str:
+    return (
+        "a slow difference would reject the simulation if the noise had a short memory, but its "
+        "spectrum goes on rising as that of 1/f noise does, so it may be the instrument's drift. "
+        "To settle it, repeat the test, state a tolerance, or vouch for the memory with "
+        f"{option('correlated_noise')}"
+    )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from simvalid import __version__
 from simvalid._support.reporting import counted, format_number
-from simvalid.discrepancy import span_text, tolerance_text
+from simvalid.discrepancy import fault_sentence, span_text, tolerance_text
 from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference import coverage_factor
 from simvalid.validation.report import _summary
@@ -22,8 +22,8 @@ try:
     import jinja2
     from markupsafe import Markup
 
-    from simvalid.validation.report._figures import BAND, OTHERS, OutputView
-    from simvalid.validation.report._svg import figures_of
+    from simvalid.validation.report._figures import BAND, OutputView, Pen
+    from simvalid.validation.report._svg import OutputFigures, figures_of
 except ImportError as error:
     raise ImportError(
         "the report needs Jinja2 and Matplotlib: install simvalid with its 'report' extra, as "
@@ -33,18 +33,21 @@ except ImportError as error:
 if TYPE_CHECKING:
     from simvalid.validation.report._validation import Validation
 
+_EXCUSED = "not rejected, but visibly apart"  # Such a cell gets no tick.
 # Each verdict's mark and class. The mark says it without the colour.
 _MARKS = {
     "not rejected": ("✓", "good"),
+    _EXCUSED: ("≈", "open"),
     "rejected": ("✗", "bad"),
     "inconclusive": ("?", "open"),
-    "too little data": ("?", "open"),
+    "too little data": ("–", "open"),
     "adequate": ("●", "good"),
     "inadequate": ("▲", "bad"),
     "undecided": ("○", "open"),
 }
 _MOST_IN_WORDS = 5  # Columns of the table of verdicts. With more, it shows only the marks.
-_MOST_NOTES = 200
+_MOST_NOTES = 200  # More would dwarf the rest of the page.
+_MOST_AT_FULL_SIZE = 4  # Rivals. With more, their differences are drawn small, side by side.
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,10 @@ class _OutputSection:
     cells: list[ValidationCell]
     view: OutputView
     overlay: Markup
+    close_up: Markup
     differences: dict[str, Markup]
+    grids: dict[str, Markup]
+    is_full_size: bool
     budget: "_Budget"
 
 
@@ -88,7 +94,11 @@ def render(result: "Validation") -> str:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"number": _number, "chance": _chance, "minus": _minus}
-    environment.filters |= {"counted": counted, "joined": _summary.joined}
+    environment.filters |= {
+        "counted": counted,
+        "joined": _summary.joined,
+        "share": _summary.share_text,
+    }
     folder = resources.files(__package__)
     template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
     simulations = result._in_order()
@@ -103,14 +113,19 @@ def render(result: "Validation") -> str:
         findings=_summary.findings(result),
         methods=_summary.methods(result),
         sections=[_section(result, output, simulations) for output in result.outputs],
-        failing_text=_summary.failing_text,
+        explained=_summary.explanations(result),
+        failing_sentence=_summary.failing_sentence,
+        fault_sentence=fault_sentence,
+        shown_verdict=_shown_verdict,
+        excused=_EXCUSED,
+        in_use={_shown_verdict(cell) for cell in result.cells.values()},
         span_text=span_text,
         tolerance_text=tolerance_text,
         marks=_MARKS,
         assumptions=ASSUMPTIONS,
         k=coverage_factor(result.alpha),
         band=BAND,
-        others=OTHERS,
+        pen_of=Pen.of,
         most_notes=_MOST_NOTES,
         versions=_versions(),
         today=datetime.date.today().isoformat(),
@@ -119,10 +134,27 @@ def render(result: "Validation") -> str:
 
 def _section(result: "Validation", output: str, simulations: list[str]) -> _OutputSection:
     view = OutputView.of(result, output)
-    overlay, differences = figures_of(view) if view.cells else ("", {})
-    cells = [result.cells[name, output] for name in simulations]
-    drawn = {name: Markup(svg) for name, svg in differences.items()}
-    return _OutputSection(output, cells, view, Markup(overlay), drawn, _Budget.of(view.cells))
+    full_size = len(view.cells) <= _MOST_AT_FULL_SIZE
+    overlay, close_up, *each = (
+        figures_of(view, full_size) if view.cells else OutputFigures("", "", {}, {})
+    )
+    differences, grids = ({name: Markup(svg) for name, svg in drawn.items()} for drawn in each)
+    cells, budget = [result.cells[name, output] for name in simulations], _Budget.of(view.cells)
+    return _OutputSection(
+        output,
+        cells,
+        view,
+        Markup(overlay),
+        Markup(close_up),
+        differences,
+        grids,
+        full_size,
+        budget,
+    )
+
+
+def _shown_verdict(cell: ValidationCell) -> str:
+    return _EXCUSED if cell.verdict == "not rejected" and cell._is_plain_to_see else cell.verdict
 
 
 def _number(value: float, digits: int = 3, signed: bool = False) -> str:

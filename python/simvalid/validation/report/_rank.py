@@ -2,17 +2,22 @@
 
 from dataclasses import dataclass
 
-from simvalid._support.reporting import Result
+from simvalid._support.reporting import Result, format_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rank(Result):
     """A simulation's place among its rivals.
 
-    Attributes:
-        score: the root mean square difference over the outputs, each in units of the standard
-            deviation of its measurements, at the readings that all the rivals reach.
-        gap, margin: its squared score less the best one's, and how large that could be by chance.
+    Attributes
+    ----------
+    simulation : str
+        Its name.
+    score : float
+        The root mean square difference over the outputs, each in units of the standard deviation of
+        its measurements, at the readings that all the rivals reach.
+    gap, margin : float
+        Its squared score less the best one's, and how large that could be by chance.
     """
 
     simulation: str
@@ -22,7 +27,8 @@ class Rank(Result):
 
     @property
     def is_tied(self) -> bool:
+        """Whether the data do not separate it from the best."""
         return not self.gap > self.margin
 
     def __str__(self) -> str:
-        return f"{self.simulation}: score {self.score:.3g}"
+        return f"{self.simulation}: score {format_number(self.score)}"

@@ -30,6 +30,7 @@ def rows_of(result: "Validation") -> list[dict[str, Any]]:
                 "rank": number,
                 "score": place and place.score,
                 "tied_with_best": place and place.is_tied,
+                "unexplained": plain(cell.unexplained),
             }
         )
     return rows

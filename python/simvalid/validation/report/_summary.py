@@ -1,11 +1,21 @@
 """A study's findings in plain words, for the terminal and for the report."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice, product
 from typing import TYPE_CHECKING
 
-from simvalid._support.inputs import Clocks, Floats, duration_text
-from simvalid._support.reporting import counted, format_number, format_table, note_lines, paragraph
+from simvalid._support.inputs import Clocks, Floats, duration_in_words
+from simvalid._support.reporting import (
+    counted,
+    format_number,
+    format_signed,
+    format_table,
+    note_lines,
+    paragraph,
+)
+from simvalid.discrepancy import fault_sentence
 from simvalid.uncertainty import budget_table
 from simvalid.validation.inference import reaches_enough
 
@@ -13,7 +23,10 @@ if TYPE_CHECKING:
     from simvalid.validation.report._cell import ValidationCell
     from simvalid.validation.report._validation import Validation
 
-_MOST_NAMED, _MOST_STRETCHES, _MOST_NOTES = 12, 3, 12
+_MOST_NAMED = 12  # Simulations in a sentence.
+_MOST_STRETCHES = 3  # In a table's cell.
+_MOST_NOTES = 12  # On a terminal, which they would else fill.
+_MOST_EXPLAINED = 6  # Cells whose faults or doubts the summary gives. Each cell has its own.
 _MOST_LISTED = 60  # Cells on a terminal. Of more, those that did not pass.
 
 
@@ -27,19 +40,53 @@ def joined(names: Sequence[str], most: int = _MOST_NAMED) -> str:
 def shift_text(shift: Floats, clocks: Clocks) -> str:
     each = zip(shift, clocks or [None] * len(shift), strict=True)
     texts = [
-        duration_text(value) if clock else f"{value:+.3g}" if value else "0"
+        "+" * bool(value > 0) + (duration_in_words if clock else format_number)(value)
         for value, clock in each
     ]
     return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+
+def size_text(size: float, spread: float, unit: str) -> str:
+    """Such as "2.7 kW (31% of the measurements' sd)"."""
+    amount = f"{format_number(size, 2 if size < 100 else 3)} {unit}".strip()
+    return (
+        amount
+        if math.isnan(spread)
+        else f"{amount} ({share_text(size / spread)} of the measurements' sd)"
+    )
+
+
+def share_text(share: float) -> str:
+    return f"{format_number(100 * share, 2 if share < 1 else 3)}%"
 
 
 def failing_text(cell: "ValidationCell") -> str:
     """Where it fails; empty unless it is rejected."""
     if cell.verdict != "rejected" or cell._box is None:
         return ""
+    if cell._fails_throughout:
+        return "throughout"
     ends = ((cell._box.place(box.low), cell._box.place(box.high)) for box in cell._failures)
     stretches = [low if low == high else f"{low} to {high}" for low, high in ends]
     return joined(stretches, _MOST_STRETCHES + 1) or "no one place"
+
+
+def failing_sentence(cell: "ValidationCell", along: str = "") -> str:
+    if not (where := failing_text(cell)) or cell._fails_throughout:
+        return where and "It fails throughout."
+    return f"It fails at {along + ' ' if along and cell.failures else ''}{where}."
+
+
+def explanations(result: "Validation") -> "dict[ValidationCell, str]":
+    """The named faults and the doubts, of the leading simulations first."""
+    found = {}
+    for name, output in product(result._in_order(), result.outputs):
+        cell, where = result.cells[name, output], f" in {output}" * (len(result.outputs) > 1)
+        if cell.doubts:
+            found[cell] = f"{name} is inconclusive{where}: {'. Also, '.join(cell.doubts)}."
+        elif cell.faults:
+            found[cell] = f"{name}{where}: {'; '.join(cell.faults)}."
+    return dict(islice(found.items(), _MOST_EXPLAINED))
 
 
 def findings(result: "Validation") -> list[str]:
@@ -61,29 +108,47 @@ def _where(cells: "Iterable[ValidationCell]", n_outputs: int) -> str:
     return f", in {joined(outputs, 6)}" if n_outputs > 1 else ""
 
 
+def _error_of(result: "Validation", cells: "Sequence[ValidationCell]") -> str:
+    """A sentence on the size of these cells' differences."""
+    if len(cells) == 1 or math.isnan(cells[0]._spread):
+        cell = max(cells, key=lambda cell: cell.rms)
+        size = size_text(cell.rms, cell._spread, result._units[cell.output][-1])
+        return f"The rms difference is {'up to ' * (len(cells) > 1)}{size}."
+    shares = sorted(cell.rms / cell._spread for cell in cells)
+    span = " to ".join(dict.fromkeys(map(share_text, (shares[0], shares[-1]))))
+    return f"The rms differences are {span} of the measurements' sd."
+
+
 def _tests(result: "Validation", cells: "dict[str, list[ValidationCell]]") -> Iterable[str]:
-    verdicts = {name: {cell.verdict for cell in own} for name, own in cells.items()}
-    rejected = [name for name in cells if "rejected" in verdicts[name]]
-    clear = [name for name in cells if verdicts[name] == {"not rejected"}]
-    if clear:
-        yield (
-            f"{_those(cells, clear, 'is|are')} not rejected at the {100 * result.alpha:g}% level. "
-            "That is no proof of being right: an error may hide in the uncertainty."
-        )
-    if rejected:
-        failing = (c for name in rejected for c in cells[name] if c.verdict == "rejected")
-        where = _where(failing, len(result.outputs))
-        if where and len(rejected) > 1:
+    # A simulation stands as its worst cell does.
+    order = "rejected", "inconclusive", "too little data", "not rejected"
+    worst = {name: min((c.verdict for c in own), key=order.index) for name, own in cells.items()}
+    level = f"at the {100 * result.alpha:g}% level"
+    for verdict in "not rejected", "inconclusive", "rejected", "too little data":
+        if not (names := [name for name in cells if worst[name] == verdict]):
+            continue
+        deciding = [cell for name in names for cell in cells[name] if cell.verdict == verdict]
+        those, where = _those(cells, names, "is|are"), _where(deciding, len(result.outputs))
+        if where and len(names) > 1 and verdict != "too little data":
             where = ", each in at least one output"
-        yield (
-            f"{_those(cells, rejected, 'is|are')} rejected at the {100 * result.alpha:g}% level"
-            f"{where}: the difference from the measurements is more than the uncertainty explains."
-        )
-    if unjudged := [name for name in cells if name not in rejected and name not in clear]:
-        open_cells = (c for name in unjudged for c in cells[name] if c.verdict != "not rejected")
-        where = _where(open_cells, len(result.outputs)).lstrip(",")
-        those = _those(cells, unjudged, "has|have")
-        yield f"{those} too little data to be judged{where}. That is not a pass."
+        if verdict == "too little data":
+            those = _those(cells, names, "has|have")
+            yield f"{those} too little data to be judged{where.lstrip(',')}. That is not a pass."
+        elif verdict == "rejected":
+            yield (
+                f"{those} rejected {level}{where}: the difference from the measurements is more "
+                f"than the uncertainty explains. {_error_of(result, deciding)}"
+            )
+        elif verdict == "inconclusive":
+            yield (
+                f"{those} inconclusive{where}: the test did not reject, but could not have told. "
+                f"That is not a pass. {_error_of(result, deciding)}"
+            )
+        else:
+            caveat = "That is no proof of being right: an error may hide in the uncertainty."
+            if any(cell._is_plain_to_see for cell in deciding):
+                caveat = "That is plain to see in a plot, and only the uncertainty excuses it."
+            yield f"{those} not rejected {level}. {_error_of(result, deciding)} {caveat}"
     if short := [
         n
         for n in cells
@@ -143,7 +208,8 @@ def describe(result: "Validation") -> str:
     if (more := len(result.notes) - _MOST_NOTES) > 0:
         notes.append(f"... and {counted(more, 'more note')}, in .notes and in the report.")
     parts = [f"Validation of {sizes[0]} against {sizes[1]}", *map(paragraph, findings(result))]
-    return "\n\n".join([*parts, _table(result), "\n".join(how), *notes])
+    explained = map(paragraph, explanations(result).values())
+    return "\n\n".join([*parts, _table(result), *explained, "\n".join(how), *notes])
 
 
 def _table(result: "Validation") -> str:
@@ -154,8 +220,9 @@ def _table(result: "Validation") -> str:
     columns = {
         "Simulation": [cell.simulation for cell in shown],
         "Output": [cell.output for cell in shown],
-        "Mean": [f"{cell.mean:+.3g}" if cell.n else "-" for cell in shown],
+        "Mean": [format_signed(cell.mean) if cell.n else "-" for cell in shown],
         "Rms": [format_number(cell.rms) for cell in shown],
+        "Unexplained": [format_number(cell.unexplained) for cell in shown],
         "Adjusted p": [format_number(cell.adjusted_pvalue, 2) for cell in shown],
         "Verdict": [
             cell.verdict.upper() if cell.verdict == "rejected" else cell.verdict for cell in shown
@@ -163,7 +230,10 @@ def _table(result: "Validation") -> str:
         "Tolerance": [cell.adequacy.verdict if cell.adequacy else "" for cell in shown],
         "Fails at": list(map(failing_text, shown)),
     }
-    sides = {name: ">" if name in ("Mean", "Rms", "Adjusted p") else "<" for name in columns}
+    sides = {
+        name: ">" if name in ("Mean", "Rms", "Unexplained", "Adjusted p") else "<"
+        for name in columns
+    }
     columns = {name: texts for name, texts in columns.items() if any(texts)}
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     more = f"\n... and {counted(len(cells) - len(shown), 'more cell')}" * (len(cells) > len(shown))
@@ -175,14 +245,18 @@ def describe_cell(cell: "ValidationCell") -> str:
     heading = f"{cell.simulation} against {cell.output}: {cell.verdict}"
     if cell.n == 0:
         return f"{heading}, as {cell.reason}"
-    where = failing_text(cell)
     body = paragraph(
         f"Method: {cell.method}, as {cell.reason}.",
         f"Over {counted(cell.n, 'reading')}, measured less simulated is",
-        f"{cell.mean:+.3g} on average, {cell.rms:.3g} in root mean square,",
-        f"and {cell.largest:+.3g} at most, at {cell._places[0]}.",
-        f"The peaks differ by {cell.peak_difference:+.3g} in size and {cell._places[1]} in place.",
-        where and f"It fails at {where}.",
+        f"{format_signed(cell.mean)} on average, {format_number(cell.rms)} in root mean square,",
+        f"and {format_signed(cell.largest)} at most, at {cell._places[0]}.",
+        f"The peaks differ by {format_signed(cell.peak_difference)} in size",
+        f"and {cell._places[1]} in place.",
+        f"Beyond the known noise, {format_number(cell.unexplained)} is unexplained."
+        * (cell.unexplained >= 0),
+        failing_sentence(cell),
+        fault_sentence(cell.faults),
+        *(f"It is inconclusive, as {doubt}." for doubt in cell.doubts),
     )
     parts = [f"{heading} (adjusted p = {format_number(cell.adjusted_pvalue, 2)})", body]
     parts += [budget_table(cell.budget)] * bool(cell.budget) + [str(cell.adequacy)] * bool(

@@ -2,23 +2,22 @@
 
 import io
 import re
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
+
+import matplotlib.style
 
 from simvalid._support import plotting as style
 from simvalid._support.plotting import Axes, Figure
-from simvalid.validation.report._figures import OutputView
+from simvalid.validation.report._figures import OutputView, with_unit
 
+_SETTINGS_LOCK = threading.Lock()  # The settings belong to the whole process.
 _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "simvalid",
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
-    "savefig.bbox": "standard",
-    "text.usetex": False,
-    "font.family": "sans-serif",
     "font.size": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -30,33 +29,56 @@ _SETTINGS: dict[Any, Any] = {
 # Each figure's size in inches, and its panel's left, bottom, width and height as shares of that.
 # They are fixed, because Matplotlib's own layout takes longer than the drawing.
 _OVERLAY = (6.6, 3.4), (0.125, 0.16, 0.855, 0.78)
-_DIFFERENCE = (3.2, 1.8), (0.175, 0.2, 0.79, 0.71)
+_FULL_DIFFERENCE = (6.6, 2.6), (0.125, 0.21, 0.855, 0.71)
+_SMALL_DIFFERENCE = (3.2, 1.8), (0.175, 0.2, 0.79, 0.71)
 _PATH = re.compile(r'(?<= d=")[^"]*')
 _DECIMALS = re.compile(r"(\.\d)\d+")
 _NEEDLESS = re.compile(r'(?<=<g) id="[^"]*"|<defs>\s*<style.*?</style>\s*</defs>', re.DOTALL)
 _ROOT = re.compile(r'<svg[^>]*( viewBox="[^"]*")[^>]*>')
 
 
-def figures_of(view: OutputView) -> tuple[str, dict[str, str]]:
-    """The rivals over the measurements, and each one's difference."""
+class OutputFigures(NamedTuple):
+    overlay: str  # The rivals over the measurements.
+    close_up: str  # The same for a short stretch, or nothing.
+    differences: dict[str, str]  # By simulation.
+    grids: dict[str, str]  # By simulation, for those that are families of grids.
+
+
+def figures_of(view: OutputView, full_size: bool) -> OutputFigures:
     with _settings():
         figure, panel = _new(*_OVERLAY)
         view.draw_overlay(panel)
-        overlay, differences = _as_svg(figure), {}
-        figure, panel = _new(*_DIFFERENCE)
-        panel.locator_params(nbins=4)
-        panel.tick_params(labelsize=9.5)
+        overlay, close_up, differences, grids = _as_svg(figure), "", {}, {}
+        if view.close_up is not None:
+            figure, panel = _new(*_FULL_DIFFERENCE)
+            view.draw_close_up(panel, *view.close_up)
+            close_up = _as_svg(figure)
+        figure, panel = _new(*(_FULL_DIFFERENCE if full_size else _SMALL_DIFFERENCE))
+        if full_size:
+            style.label(panel, view.x_label, with_unit("measured − simulated", view.unit))
+        else:
+            panel.locator_params(nbins=4)
+            panel.tick_params(labelsize=9.5)
         for cell in view.cells:  # One panel serves them all, as its ticks are slow to make.
-            view.draw_difference(panel, cell)
+            view.draw_difference(panel, cell, few_ticks=not full_size)
             differences[cell.simulation] = _as_svg(figure)
             for artist in [*panel.lines, *panel.collections, *panel.patches]:
                 artist.remove()
-    return overlay, differences
+        for cell in (cell for cell in view.cells if cell._grids is not None):
+            figure, panel = _new(*_OVERLAY)
+            view.draw_grids(panel, cell)
+            grids[cell.simulation] = _as_svg(figure)
+    return OutputFigures(overlay, close_up, differences, grids)
 
 
 @contextmanager
 def _settings() -> Iterator[None]:
-    with style.rc_context(_SETTINGS), warnings.catch_warnings():
+    """Matplotlib's defaults and ours, whatever style the host has chosen."""
+    with (
+        _SETTINGS_LOCK,
+        matplotlib.style.context(["default", _SETTINGS]),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield  # The browser chooses the fonts, so has those glyphs.
 

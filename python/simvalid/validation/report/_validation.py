@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_CURVES = ("x", "measured", "predicted", "difference", "interval")
+_CURVES = ("x", "measured", "predicted", "difference", "interval", "failing")
 
 
 class SourceFile(NamedTuple):
@@ -35,11 +35,24 @@ class Provenance:
 class Validation(Result):
     """Every simulation against every output.
 
-    Attributes:
-        cells: by (simulation, output).
-        ranking: the rivals by score. `best` is the first, or None if none could be ranked.
-        tied: the others that the data do not separate from `best`.
-        seed: gives this result again; None if `rng` was a generator.
+    Attributes
+    ----------
+    simulations, outputs : tuple of str
+        Their names.
+    best : str or None
+        The first in `ranking`, or None if none could be ranked.
+    tied : tuple of str
+        The others that the data do not separate from `best`.
+    ranking : tuple of Rank
+        The rivals by their scores.
+    cells : dict
+        A `ValidationCell` for each (simulation, output).
+    alpha : float
+        The level behind the verdicts.
+    seed : int or None
+        Gives this result again; None if ``rng`` was a generator.
+    notes : tuple of str
+        What was warned of.
     """
 
     simulations: tuple[str, ...]
@@ -57,11 +70,22 @@ class Validation(Result):
 
     @property
     def passed(self) -> bool:
-        """Whether every cell has. One that could not be judged has not."""
+        """Whether every cell has passed. One that is inconclusive or unjudged has not."""
         return all(cell.passed for cell in self.cells.values())
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The report, as one page that needs no other file. It needs the extra `report`."""
+        """Make the report, as one page that needs no other file.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            Where to save it.
+
+        Returns
+        -------
+        str
+            The page. It needs the extra ``report``.
+        """
         from simvalid.validation.report._page import render
 
         page = render(self)
@@ -70,11 +94,30 @@ class Validation(Result):
         return page
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """A row for each cell. Names that a spreadsheet would run as formulas get a leading '."""
+        """Save a row for each cell.
+
+        A name that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to save them.
+        """
         Path(path).write_text(as_csv(self), "utf-8", errors="replace", newline="")
 
     def plot(self, output: str | None = None) -> "Figure":
-        """The rivals over the measurements, and their differences. By default, the first output."""
+        """Draw the rivals over the measurements, and the leading one's difference.
+
+        Parameters
+        ----------
+        output : str, optional
+            Which output. The default is the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure. It needs the extra ``plot``.
+        """
         from simvalid.validation.report._figures import plot_output
 
         if output is not None and output not in self.outputs:

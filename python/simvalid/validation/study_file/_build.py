@@ -9,7 +9,7 @@ from typing import Any
 from simvalid._support.inputs import as_count, as_probability
 from simvalid.convergence import as_formal_order
 from simvalid.tables import NamedColumns
-from simvalid.uncertainty import Source, as_sources
+from simvalid.uncertainty import as_sources
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import Output, Simulation, by_name, default_outputs, renaming
 from simvalid.validation.report import Provenance
@@ -151,15 +151,20 @@ def _with_tolerances(top: Section, outputs: dict[str, Output]) -> dict[str, Outp
 def _with_uncertainty(
     top: Section, outputs: dict[str, Output], simulations: list[str]
 ) -> dict[str, Output]:
-    own: dict[str, dict[str, list[Source]]] = {o: {s: [] for s in simulations} for o in outputs}
+    """A source that names simulations is their own, and any other is the measurements'."""
+    outputs = dict(outputs)
     for section in top.listed_sections("uncertainty"):
-        rivals = _chosen(section, "simulations", simulations)
+        rivals = (
+            _chosen(section, "simulations", simulations) if "simulations" in section.entries else []
+        )
         for name in _chosen(section, "outputs", list(outputs)):
-            source = source_in(section, outputs[name])
-            for rival in rivals:
-                with section.blamed("kind"):
-                    own[name][rival] = list(as_sources([*own[name][rival], source]))
-    return {name: replace(output, own_sources=own[name]) for name, output in outputs.items()}
+            output = outputs[name]
+            source, own = source_in(section, output), dict(output.own_sources)
+            with section.blamed("kind"):
+                own |= {rival: as_sources([*own.get(rival, ()), source]) for rival in rivals}
+                shared = output.sources if rivals else as_sources([*output.sources, source])
+            outputs[name] = replace(output, sources=shared, own_sources=own)
+    return outputs
 
 
 def _chosen(section: Section, key: str, names: list[str]) -> list[str]:

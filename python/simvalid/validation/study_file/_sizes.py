@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from simvalid._support.inputs import first_row, parse_size
+from simvalid._support.inputs import Relative, first_row, parse_size
 from simvalid._support.reporting import quoted
 from simvalid.tables import NamedColumns, holds_percentages, without_unit
-from simvalid.uncertainty import CorrelatedNoise, Noise, Source
+from simvalid.uncertainty import CorrelatedNoise, Noise, Source, Systematic
 from simvalid.validation.pairing import SIZED_KINDS, Output, Tolerance
 from simvalid.validation.study_file._section import NUMBER, Section
 
@@ -20,13 +21,14 @@ _OUTPUT = "{output}"
 
 class _SizeValues(NamedTuple):
     value: Any
-    relative: bool
+    relative: Relative
 
 
 def source_in(section: Section, output: Output) -> Source:
-    section.allowing((*_KEYS, "sd", "coverage", "memory"))
+    section.allowing((*_KEYS, "sd", "coverage", "memory", "per_run"))
     kind, name = section.choice("kind", [*SIZED_KINDS, _CORRELATED]), section.get("name", str)
-    for key in ("sd", "coverage") if kind == _CORRELATED else ("memory",):
+    foreign = ["sd", "coverage"] if kind == _CORRELATED else ["memory"]
+    for key in foreign + ["per_run"] * (kind != "systematic"):
         if key in section.entries:
             raise section.error(key, f"this does not apply to {kind}")
     if kind == _CORRELATED:
@@ -37,7 +39,11 @@ def source_in(section: Section, output: Output) -> Source:
         return Noise(name=name)
     size, coverage = _size(section, "sd", output), section.get("coverage", *NUMBER, default=1)
     with section.blamed("sd" if coverage > 0 else "coverage"):
-        return SIZED_KINDS[kind](size.value, relative=size.relative, coverage=coverage, name=name)
+        source = SIZED_KINDS[kind](size.value, relative=size.relative, coverage=coverage, name=name)
+    if "per_run" in section.entries:
+        with section.blamed("per_run"):
+            return replace(cast(Systematic, source), per_run=section.entries["per_run"])
+    return source
 
 
 def tolerance_in(section: Section, key: str, output: Output) -> Tolerance:

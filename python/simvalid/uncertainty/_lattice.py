@@ -1,0 +1,79 @@
+"""Points as the nodes of a lattice, on which a cosine transform shows every frequency."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from scipy import ndimage
+
+from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import shared
+
+_CELLS_PER_POINT = 2  # So that scattered points seldom share a cell, and a grid is its own lattice.
+_DIGITS = 9  # Inputs that agree so far in the unit box are one level.
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Along each input its levels are taken in order, as if they were evenly spaced. Scattered
+    points are sorted into cells by their ranks, and an empty cell repeats the nearest full one.
+    """
+
+    shape: tuple[int, ...]
+    levels: tuple[Floats, ...]  # The mean input at each level of each axis.
+    cell_of: Indices  # For each point.
+    counts: Indices  # Of the points in each cell.
+    stand_ins: Indices | None  # For each cell, the nearest that is not empty; None if none is.
+
+    @staticmethod
+    def of(unit: Floats) -> "Lattice":
+        return shared(_lattice_of, unit)
+
+    @property
+    def is_one_to_one(self) -> bool:
+        return len(self.cell_of) == len(self.counts) and self.stand_ins is None
+
+    def means(self, values: Floats) -> Floats:
+        """Of the points' values in each cell, in the lattice's shape."""
+        means = np.bincount(self.cell_of, values, len(self.counts)) / np.maximum(self.counts, 1)
+        return (means if self.stand_ins is None else means[self.stand_ins]).reshape(self.shape)
+
+    def weights_at_points(self, weights: Floats) -> Floats:
+        """The adjoint of `means`: Σ weights · means(v) = Σ weights_at_points(weights) · v."""
+        totals = weights.reshape(-1)
+        if self.stand_ins is not None:
+            totals = np.bincount(self.stand_ins, totals, len(totals)).astype(float)
+        return totals[self.cell_of] / self.counts[self.cell_of]
+
+    def at_points(self, values: Floats) -> Floats:
+        return values.reshape(-1)[self.cell_of]
+
+    def frequencies(self) -> Floats:
+        """Of each cosine coefficient: the highest along any axis, from 0 to 1 at Nyquist's."""
+        each = np.ix_(*(np.arange(side) / side for side in self.shape))
+        return np.broadcast_to(reduce(np.maximum, each), self.shape)
+
+
+def _lattice_of(unit: Floats) -> Lattice:
+    n, dims = unit.shape
+    ranks = [np.unique(axis.round(_DIGITS), return_inverse=True)[1] for axis in unit.T]
+    sides, room = [int(rank.max()) + 1 for rank in ranks], float(_CELLS_PER_POINT * n)
+    for done, k in enumerate(np.argsort(sides, kind="stable")):
+        side = min(sides[k], max(int(room ** (1 / (dims - done)) + 1e-9), 1))
+        ranks[k], sides[k], room = ranks[k] * side // sides[k], side, room / side
+    levels = (np.bincount(r, axis) / np.bincount(r) for r, axis in zip(ranks, unit.T, strict=True))
+    cell_of = np.asarray(np.ravel_multi_index(ranks, sides))
+    counts, stand_ins = np.bincount(cell_of, minlength=math.prod(sides)), None
+    if not counts.all():
+        empty = (counts == 0).reshape(sides)
+        nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
+        stand_ins = np.ravel_multi_index(tuple(nearest), sides).reshape(-1)
+    return Lattice(tuple(sides), tuple(levels), cell_of, counts, stand_ins)
+
+
+def tukey_taper(shape: tuple[int, ...], share: float) -> Floats:
+    """Falls to 0 over this share of each axis, so that a strong slow part does not leak."""
+    edges = [np.minimum(np.arange(n) + 0.5, n - 0.5 - np.arange(n)) / n for n in shape]
+    along = [np.sin(np.pi * np.minimum(edge / share, 0.5)) ** 2 for edge in edges]
+    return np.asarray(reduce(np.multiply, np.ix_(*along)))
