@@ -37,6 +37,7 @@ STUDIES = [
     "uncertainty_rates",
     "dependence_rates",
     "validation_rates",
+    "verdict_rates",
     "grid_rates",
     "hard_fits",
     "scipy_sweep",

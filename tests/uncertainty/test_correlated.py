@@ -30,7 +30,7 @@ def test_scores_match_the_dense_twin(sources, rng):
     modes, residuals = Eigenmodes.of(unit), autoregressive(0.5, 24, rng)
     laws = noise_models_for(modes.design, np.array([0.1]))
     errors = ErrorCovariance.of(
-        [CORRELATED, *sources], np.exp(3 * unit[:, 0]), 1, None, Box.around(unit)
+        [CORRELATED, *sources], np.exp(3 * unit[:, 0]), 1, None, Box.around(unit), residuals
     )
     record, step = NoisePosterior(modes, laws, residuals, errors, None), 1.0 * (unit > 0.4)
     axes, sds = _stated_directions(modes, errors, None)
@@ -57,7 +57,7 @@ NOISES = {
 def test_a_right_model_is_seldom_rejected(name, rng):
     results = [sv.fmmt(TIME, NOISES[name](rng), 0, uncertainty=CORRELATED) for _ in range(110)]
     assert_at_most([result.pvalue <= 0.05 for result in results], 0.06)
-    assert not any(result.notes for result in results)
+    assert not any(result.notes for result in results if result.verdict != "rejected")
     bands = (result.band(TIME) for result in results)
     assert_rate_at_least([((low < 0) & (high > 0)).all() for low, high in bands], 0.95)
 

@@ -13,7 +13,7 @@ WIDE_SAFETY = 3  # His factor where it is not.
 LEAST_ORDER = 0.5  # Below it the grids are far from their asymptotic range.
 
 
-class Estimate(NamedTuple):
+class ErrorEstimate(NamedTuple):
     """Each array has an entry for each point, in the units of the values that were passed."""
 
     order: Floats  # At the foot of its range where no positive one fits.

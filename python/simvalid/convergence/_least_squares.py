@@ -11,7 +11,7 @@ from simvalid.convergence._estimate import (
     LEAST_ORDER,
     SAFETY,
     WIDE_SAFETY,
-    Estimate,
+    ErrorEstimate,
     is_monotone,
     leading_orders,
 )
@@ -25,7 +25,7 @@ _RIVAL_DEVIATIONS = 10
 
 def from_least_squares(
     h: Floats, f: Floats, formal_order: float | None, max_order: float
-) -> Estimate:
+) -> ErrorEstimate:
     """`f` is measured from the finest value."""
     limit = trusted_up_to(formal_order, max_order)
     weightings = np.ones(len(h)), (h[0] / h) / np.mean(h[0] / h)
@@ -52,7 +52,7 @@ def from_least_squares(
     too_slow = is_monotone(f) & ~(order >= LEAST_ORDER)
     bound = np.maximum(bound, WIDE_SAFETY * spread * too_slow)
     error = np.take_along_axis(errors + residuals, deviations.argmin(axis=0)[None], 0)[0]
-    return Estimate(
+    return ErrorEstimate(
         order, np.where(too_slow | (scatter >= 1), np.nan, error), bound, bound, ~trusted
     )
 

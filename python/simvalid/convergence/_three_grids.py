@@ -14,7 +14,7 @@ from simvalid.convergence._estimate import (
     LEAST_ORDER,
     SAFETY,
     WIDE_SAFETY,
-    Estimate,
+    ErrorEstimate,
     is_monotone,
     leading_orders,
 )
@@ -26,7 +26,7 @@ _NEAR_ORDER = 0.5  # An observed order within this of a whole one rounds to it.
 
 def from_three_grids(
     h: Floats, f: Floats, formal_order: float | None, max_order: float
-) -> Estimate:
+) -> ErrorEstimate:
     """`f` is measured from the finest value."""
     formal, log_ratio = formal_order or _USUAL_ORDER, np.log(h[1] / h[0])
     order = _observed_order(h, f)
@@ -46,7 +46,7 @@ def from_three_grids(
     too_high = trusted & (order > formal + _NEAR_ORDER)
     index = np.where(plausible & ~too_high, SAFETY * np.abs(error), bound)
     note = _notes.order_not_trusted(formal, formal_order is not None, *_notes.counts_of(too_high))
-    return Estimate(order, error, index, bound, ~trusted, note if too_high.any() else None)
+    return ErrorEstimate(order, error, index, bound, ~trusted, note if too_high.any() else None)
 
 
 def _observed_order(h: Floats, f: Floats) -> Floats:

@@ -127,8 +127,10 @@ class Band:
     def sizes(self, unit: Floats, level: float) -> tuple[Floats, Floats]:
         """The least and the greatest size that the discrepancy may have, a corner allowed for."""
         low, high = self.beyond_noise(unit, level)
-        most = np.maximum(high, -low)
+        least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
+        if self.has_envelope:
+            below, above = self._widened(low, high, unit, level)
+            return least, np.maximum.reduce([least, above, -below])
         if isinstance(self._inner, SmoothBand):
             most += self._inner.corner_allowance(unit, (high - low) / 2)
-        below, above = self._widened(low, high, unit, level)
-        return np.maximum(np.maximum(low, -high), 0), np.maximum.reduce([most, above, -below])
+        return least, most

@@ -26,7 +26,7 @@ _IMMATERIAL = 1e-6  # Of the largest residual. What a fit leaves of data without
 
 @dataclass(frozen=True)
 class Envelope:
-    """The band is widened by what the leftovers could hold, but never past the residuals
+    """The band is widened by what the leftovers could hold, and cut back to the residuals
     themselves with their known noise.
     """
 
@@ -62,9 +62,15 @@ class Envelope:
         around = np.where(is_between, values[:, : dims + 1], values[:, :1])
         reach = np.hypot(-special.ndtri((1 - level) / 2 / n) * self.noise_sds[rows[:, 0]], shared)
         reach += _OVERSHOOT * np.ptp(values, axis=1) * is_between[:, 0]
-        below = np.maximum(low - self.allowance, around.min(axis=1) - reach)
-        above = np.minimum(high + self.allowance, around.max(axis=1) + reach)
-        return np.minimum(low, below), np.maximum(high, above)
+        least, most = around.min(axis=1) - reach, around.max(axis=1) + reach
+        below, above = np.clip([low - self.allowance, high + self.allowance], least, most)
+        # Far from the points, their residuals say little.
+        is_far = (
+            distances[:, 0] > np.linalg.norm(np.ptp(self.tree.data[rows], axis=1), axis=1) + 1e-12
+        )
+        return np.where(is_far, np.minimum(low, below), below), np.where(
+            is_far, np.maximum(high, above), above
+        )
 
 
 def _power_in_lines(unit: Floats, leftovers: Floats, noise: WhiteNoise) -> float:

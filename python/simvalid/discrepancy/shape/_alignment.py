@@ -14,6 +14,8 @@ from simvalid.uncertainty import Lattice, robust_sd
 
 _FEWEST_CELLS = 16  # Fewer can be fitted by chance.
 _LONGEST_LAG = 0.25  # Of the domain. Beyond it too little of the two curves overlaps.
+_FEWEST_LEVELS = 8  # Along an axis. With fewer, a slope is too rough to give a lag.
+_LEAST_GAIN = 0.005  # A smaller one would be printed as 1.
 _AS_GOOD = 0.95  # Of the best correlation. Of the lags that reach it, the shortest is taken.
 _MOST_OF_IT = 0.5  # Of a variance: what a fit must explain to be called the fault.
 _WORTH_NAMING = 0.2  # Of what the whole fit explains, for one of its terms.
@@ -36,7 +38,7 @@ class Alignment(NamedTuple):
     remainder_sd: float  # Robust, of what those faults leave; infinite if none was found.
 
 
-class _Fit(NamedTuple):
+class _ShiftedFit(NamedTuple):
     gain: float
     lags: Floats  # In the unit box.
     remainder: Floats
@@ -79,7 +81,7 @@ def align(
 
 
 def _faults_of(
-    fit: _Fit, shifted: _Fit, y: Floats, model: Floats, explained: float
+    fit: _ShiftedFit, shifted: _ShiftedFit, y: Floats, model: Floats, explained: float
 ) -> Iterator[ShapeFault]:
     if fit.remainder.var() > _MOST_OF_IT * y.var():  # The two do not look alike.
         if abs(fit.gain) < _WORTH_NAMING:
@@ -94,7 +96,8 @@ def _faults_of(
         yield ShapeFault("opposite", abs(shifted.lags[axis]) * is_periodic, axis)
     for axis in np.flatnonzero(by_lag > _WORTH_NAMING * explained).tolist():
         yield ShapeFault("lag", float(fit.lags[axis]), axis)
-    if (abs(fit.gain) - 1) ** 2 * model.var() > _WORTH_NAMING**2 * explained:
+    misfit = abs(abs(fit.gain) - 1)
+    if misfit > _LEAST_GAIN and misfit**2 * model.var() > _WORTH_NAMING**2 * explained:
         yield ShapeFault("gain", 1 / abs(fit.gain))
 
 
@@ -112,7 +115,9 @@ def _evenly_spaced(lattice: Lattice, values: Floats) -> Floats:
 
 def _slopes(values: Floats) -> list[Floats]:
     return [
-        np.gradient(values, 1 / (side - 1), axis=axis) if side > 2 else np.zeros_like(values)
+        np.gradient(values, 1 / (side - 1), axis=axis)
+        if side >= _FEWEST_LEVELS
+        else np.zeros_like(values)
         for axis, side in enumerate(values.shape)
     ]
 
@@ -122,7 +127,8 @@ def _whole_steps(y: Floats, model: Floats) -> list[int]:
     steps = []
     for axis, side in enumerate(y.shape):
         ours, theirs = (np.moveaxis(v - v.mean(), axis, 0).reshape(side, -1) for v in (y, model))
-        lags = np.arange(-int(_LONGEST_LAG * side), int(_LONGEST_LAG * side) + 1)
+        longest = int(_LONGEST_LAG * side) * (side >= _FEWEST_LEVELS)
+        lags = np.arange(-longest, longest + 1)
         size, counts = fft.next_fast_len(2 * side), (side - np.abs(lags)) * ours.shape[1]
         cross = fft.rfft(ours, size, axis=0).conj() * fft.rfft(theirs, size, axis=0)
         (sum_y, squares_y), (sum_m, squares_m) = _overlap(ours, -lags), _overlap(theirs, lags)
@@ -143,7 +149,7 @@ def _overlap(rows: Floats, lags: Indices) -> Floats:
     return (totals[len(rows) + np.minimum(lags, 0)] - totals[np.maximum(lags, 0)]).T
 
 
-def _fit(y: Floats, model: Floats, steps: Sequence[int] | None) -> _Fit:
+def _fit(y: Floats, model: Floats, steps: Sequence[int] | None) -> _ShiftedFit:
     """By least squares. With whole `steps`, the slopes give the rest of each lag."""
     if steps is None:
         columns, lags = [model], np.zeros(y.ndim)
@@ -157,4 +163,4 @@ def _fit(y: Floats, model: Floats, steps: Sequence[int] | None) -> _Fit:
     amounts = np.linalg.lstsq(design @ design.T, design @ target, 1e-12)[0]
     if steps is not None and amounts[0] != 0:
         lags = lags + amounts[1:] / amounts[0]
-    return _Fit(float(amounts[0]), lags, target - amounts @ design)
+    return _ShiftedFit(float(amounts[0]), lags, target - amounts @ design)

@@ -19,7 +19,9 @@ from simvalid.discrepancy.shape._shapes import (
 from simvalid.uncertainty import ErrorCovariance, Lattice, tukey_taper, variances_of
 
 _SHARE = 0.2  # Of the level. A fault of the model's shape is seldom a close call.
-_SMOOTHEST = 16  # Coefficients that are left to the test of smooth faults, or a quarter of all.
+# By the number of cosines that are smoother; three times as many with several inputs.
+_SLOW = 6  # These are slower than the default memory, and are left to the test of smooth faults.
+_LOPSIDED = 16  # These lack slower neighbours, so the spectrum is taken to rise as 1/f among them.
 _LEAST_QUICK_SHARE = 1e-4  # Of a shape's variance. With less, that test suffices.
 _FEWEST_CELLS = 32  # Fewer cannot show a spectrum.
 _WINDOW = 25  # Coefficients whose squares are averaged. More would blur a steep spectrum.
@@ -85,8 +87,12 @@ class _Spectra:
             for levels in lattice.levels
         ]
         cycles = sum(k**2 for k in np.ix_(*map(np.arange, shape)))
-        count = min(_SMOOTHEST, math.prod(shape) // 4)
-        self._is_quick = np.asarray(cycles >= np.partition(np.ravel(cycles), count)[count])
+        ranks = np.minimum(
+            np.array([_SLOW, _LOPSIDED]) * 3 ** (len(shape) > 1), math.prod(shape) // 2
+        )
+        slow, lopsided = np.partition(np.ravel(cycles), ranks)[ranks]
+        self._is_quick = np.asarray(cycles >= slow)
+        self._rise = np.sqrt(np.maximum(lopsided / np.maximum(cycles, 1), 1))
         self._window = _window_in(shape)
 
     def of(self, values: Floats) -> Floats:
@@ -115,7 +121,7 @@ class _Spectra:
                 0
             ]
             leftover = observed - (amounts @ columns).reshape(observed.shape)
-            spectrum = _running_mean(leftover**2, self._window) + floor
+            spectrum = self._rise * _running_mean(leftover**2, self._window) + floor
             weights = band * (spectrum.min() / spectrum)
         return spectrum, leftover
 

@@ -24,6 +24,7 @@ from simvalid.validation.inference._hypothesis_test import STATED, HypothesisTes
 from simvalid.validation.inference._known_errors import KnownErrors
 from simvalid.validation.inference._pooled_scatter import PooledScatter
 from simvalid.validation.inference._sample import PairedSample, in_unit_box, is_vouched_for
+from simvalid.validation.inference._verdict import apart_from_shapes
 
 _FEWEST_IN_A_PART = 5  # Readings, for their size to say anything of the noise.
 _UNEVENNESS = 2.5  # The noise's sd over that in the quietest eighth, by chance or by nature.
@@ -42,7 +43,8 @@ def failure_of(
     if runs is None:
         failing = _in_one_record(sample, test, known, alignment.remainder_sd)
     elif test.method == STATED:
-        failing = _beyond(curve.x, curve.difference, _stated_sd(known), sample.alpha)
+        stated = np.hypot.reduce([known.scatter, known.numerical, *known.shapes.T])
+        failing = _beyond(curve.x, curve.difference, stated, sample.alpha)
     else:
         failing = _between_runs(runs, sample.alpha)
     unit = in_unit_box(curve.x)
@@ -66,22 +68,17 @@ def _in_one_record(
         (root_mean_square(residuals[parts == part]) for part in filled), default=math.inf
     )
     estimated = min(test.estimated_sd, remainder_sd, _UNEVENNESS * quietest)
-    stated = _stated_sd(known, with_scatter=not is_vouched_for(sample))
-    failing = _beyond(
-        sample.x, residuals, np.hypot(stated, np.maximum(estimated, known.white)), alpha
-    )
+    # A stated offset or gain excuses only the part of the difference that has its shape.
+    stated = np.hypot(known.scatter * (not is_vouched_for(sample)), known.numerical)
+    rest = sample.scale * apart_from_shapes(known, sample.scale)[0]
+    failing = _beyond(sample.x, rest, np.hypot(stated, np.maximum(estimated, known.white)), alpha)
+    failing &= np.abs(residuals) > np.abs(rest) / 2
 
     # A shape that rejects is an error wherever it is material, and the residuals bear it out.
     along = _along_the_shapes(sample, test.shapes.significant(alpha))
     is_borne_out = np.sign(along) * residuals > np.abs(along) / 2
     failing |= is_borne_out & _beyond(sample.x, along, np.hypot(stated, known.white), alpha)
     return failing | _band_excludes_zero(test.fit, alpha)
-
-
-def _stated_sd(known: KnownErrors, with_scatter: bool = True) -> Floats:
-    return np.asarray(
-        np.hypot.reduce([with_scatter * known.scatter, known.numerical, *known.shapes.T])
-    )
 
 
 def _along_the_shapes(sample: PairedSample, shown: Sequence[ShapeScore]) -> Floats:

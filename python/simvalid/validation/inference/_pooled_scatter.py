@@ -19,7 +19,8 @@ from simvalid.uncertainty import Lattice
 from simvalid.validation.inference._between_runs import BetweenRuns
 from simvalid.validation.inference._sample import in_unit_box
 
-_PLACES_PER_TERM = 3  # With fewer, next to nothing is left to pool.
+_PLACES_PER_PART = 6  # A short record gets fewer parts.
+_PLACES_PER_TERM = 2.5  # With fewer, next to nothing is left to pool.
 _SHORTEST_WINDOW = 21  # Places over which a variance is pooled.
 _LOCAL_WINDOWS = 1, 4, 16  # Places over which the runs may differ far more than elsewhere.
 _CHANCE = 1e-3  # With which quick noise alone shows as a run's own draw at a place.
@@ -75,7 +76,9 @@ class PooledScatter(NamedTuple):
 
 def _per_run_terms(unit: Floats, predictions: Floats) -> Floats:
     """Orthonormal columns that span the parts of the domain and the model's own shapes."""
-    parts, lattice = cells_of(unit, parts_along_each(unit.shape[1])), Lattice.of(unit)
+    n, dims = unit.shape
+    side = min(parts_along_each(dims), max(int((n / _PLACES_PER_PART) ** (1 / dims)), 1))
+    parts, lattice = cells_of(unit, side), Lattice.of(unit)
     columns = [1.0 * (parts == part) for part in np.unique(parts)]
     columns += [lattice.at_points(s - s.mean()) for _, _, s in shapes_of(lattice, predictions, ())]
     design = np.column_stack([column / np.linalg.norm(column) for column in columns])

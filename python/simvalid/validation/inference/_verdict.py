@@ -64,7 +64,7 @@ def unexplained(known: KnownErrors, at_upper_limits: bool = False) -> float:
     """
     # Keeps the squares within range.
     size = max(float(np.abs(known.curve.difference).max()), known.run_misfit) or 1.0
-    rest, along, variances = _apart_from_shapes(known, size)
+    rest, along, variances = apart_from_shapes(known, size)
     stated = upper_limit_factor(1) if at_upper_limits else 1
     white = upper_limit_factor(known.white_freedom) if at_upper_limits else 1
     squares = np.mean(rest**2) + np.maximum(along**2 - stated * variances, 0).sum() / len(rest)
@@ -97,7 +97,7 @@ def spread_of(measured: Floats) -> float:
     return abs(float(measured[0])) or 1.0
 
 
-def _apart_from_shapes(known: KnownErrors, size: float) -> tuple[Floats, Floats, Floats]:
+def apart_from_shapes(known: KnownErrors, size: float) -> tuple[Floats, Floats, Floats]:
     """Over `size`: the rest of the difference, its parts along the shapes, and their variances."""
     difference = known.curve.difference / size
     axes, strengths, _ = np.linalg.svd(
@@ -113,7 +113,7 @@ def _outstanding_place(known: KnownErrors) -> Doubt | None:
     curve, size = known.curve, float(np.abs(known.curve.difference).max())
     if len(curve.x) < _FEWEST_PLACES or size <= _NEGLIGIBLE * spread_of(curve.measured):
         return None
-    rest, unit = _apart_from_shapes(known, size)[0], in_unit_box(curve.x)
+    rest, unit = apart_from_shapes(known, size)[0], in_unit_box(curve.x)
     # The noise elsewhere may be correlated, and so some multiple of its point-to-point part.
     white = np.maximum(broad_noise_sds(unit, rest), _NEGLIGIBLE)
     elsewhere = white * max(robust_sd(rest / white), 1)
