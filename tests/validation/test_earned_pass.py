@@ -177,7 +177,10 @@ def test_a_larger_error_never_turns_a_failure_into_a_pass(rng, error, truth, n_r
 
 @settings(max_examples=15)
 @given(
-    generators, ERRORS, st.integers(1, 3), st.sampled_from([None, sv.Noise(0.05, relative=True)])
+    generators,
+    ERRORS,
+    st.integers(1, 3),
+    st.sampled_from([None, sv.Noise(0.05, relative=True), sv.CorrelatedNoise()]),
 )
 def test_the_noise_is_the_measurements_own(rng, error, n_runs, stated):
     runs, truth = noisy(3 + wave(), rng, n_runs), 3 + wave()

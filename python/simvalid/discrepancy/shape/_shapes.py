@@ -6,7 +6,7 @@ rival are a fault, however quickly they vary.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -48,6 +48,11 @@ class ShapeTest:
         """Bonferroni's; NaN if there was no shape to test."""
         least = min((score.pvalue for score in self.scores), default=math.nan)
         return min(len(self.scores) * least, 1.0) if self.scores else math.nan
+
+    @property
+    def without_rivals(self) -> "ShapeTest":
+        """For what must not change when a rival is added."""
+        return replace(self, scores=tuple(score for score in self.scores if score.kind != "rival"))
 
     def joined(self, smooth_pvalue: float) -> float:
         return joined_pvalue(smooth_pvalue, self.pvalue, self.share)

@@ -70,7 +70,10 @@ def _bounds(
     else:
         size, reach = np.abs(sample.residuals), -special.ndtri((1 - level) / 2) * test.noise_sd
         least, most = _largest(size - reach, limits), _largest(size + reach, limits)
-    shown = (test.shapes.least_error(u, (1 + level) / 2) for u in (np.ones(len(limits)), limits))
+    shown = (
+        test.shapes.without_rivals.least_error(u, (1 + level) / 2)
+        for u in (np.ones(len(limits)), limits)
+    )
     return _Bounds(np.maximum(least, [sample.scale * each for each in shown]), most)
 
 

@@ -80,7 +80,7 @@ def _of_one_record(sample: PairedSample, test: HypothesisTest) -> KnownErrors:
     if leaves_noise_unknown(sample):
         noise, white, freedom = _white_noise(sample)
         line = _Line(estimated, noise, "point to point; estimated from the measurements")
-        if is_vouched_for(sample) and not test.shapes.significant(sample.alpha):
+        if is_vouched_for(sample) and not test.shapes.without_rivals.significant(sample.alpha):
             vouched, white = test.estimated_sd, 0 * white
             line = _Line(estimated, np.full(n, vouched), "correlated, as vouched for; estimated")
         lines.append(line)
