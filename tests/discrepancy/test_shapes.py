@@ -106,11 +106,10 @@ def test_the_band_holds_an_error_that_is_too_quick_for_the_fit(rng, uncertainty,
 
 
 def test_a_ripple_below_the_noise_is_not_averaged_away(rng):
-    x = np.linspace(0, 1, 20_000)
-    found = sv.fmmt(x, 0.15 * np.sin(2500 * x) + rng.normal(size=len(x)), 0, n_resamples=7).adequacy(
-        0.1
-    )
-    assert found.at_most >= 0.15
+    """It adds 1% to the variance, so only its spectral line shows it."""
+    x = np.linspace(0, 1, 100_000)
+    y = 0.15 * np.sin(25_000 * x) + rng.normal(size=len(x))
+    assert sv.fmmt(x, y, 0, n_resamples=7).adequacy(0.1).at_most >= 0.15
 
 
 def test_a_rejection_under_flicker_noise_says_what_it_rests_on(rng):
