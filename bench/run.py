@@ -39,6 +39,7 @@ STUDIES = [
     "validation_rates",
     "verdict_rates",
     "grid_rates",
+    "emulator_designs",
     "hard_fits",
     "scipy_sweep",
 ]

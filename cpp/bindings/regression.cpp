@@ -113,18 +113,6 @@ py::tuple conditionals(const Kernel& kernel, const Doubles& points, const Double
   return py::make_tuple(weights, variances);
 }
 
-Doubles likelihood_terms(const Kernel& kernel, const Kernel& slope, double slope_gain,
-                         const Doubles& points, const Doubles& nuggets, const Indices& neighbours,
-                         const Doubles& values, const Doubles& nugget_rates, int workers) {
-  const Neighbourhoods data = neighbourhoods(points, nuggets, points, neighbours);
-  require(vector(values).size == data.points.rows && vector(nugget_rates).size == data.points.rows,
-          "sizes differ");
-  Doubles out({data.points.rows, Term::kSize * (data.points.cols + 2)});
-  run(workers, condition_with_slopes, kernel, slope, slope_gain, data, vector(values),
-      vector(nugget_rates), mutable_matrix(out));
-  return out;
-}
-
 }  // namespace
 
 void bind_regression(py::module_& module) {
@@ -139,8 +127,6 @@ void bind_regression(py::module_& module) {
   module.def("tridiagonalize_factor", reduce_factor, "factor"_a.noconvert());
   module.def("condition", conditionals, "kernel"_a, "points"_a, "nuggets"_a, "targets"_a,
              "neighbours"_a, "workers"_a);
-  module.def("condition_with_slopes", likelihood_terms, "kernel"_a, "slope"_a, "slope_gain"_a,
-             "points"_a, "nuggets"_a, "neighbours"_a, "values"_a, "nugget_rates"_a, "workers"_a);
   module.def("ridge_path", path, "basis"_a, "band"_a, "rhs"_a, "ridges"_a, "workers"_a);
 }
 

@@ -35,8 +35,7 @@ class Group {
         dims_(data.points.cols),
         offsets_(m_ * dims_ + dims_, Batch(0)),
         present_(m_ + 1, Batch(1)),
-        squares_(round_up(row_start(m_ + 1) * kLanes, kPadding)),
-        evaluated_(squares_.size()),
+        entries_(round_up(row_start(m_ + 1) * kLanes, kPadding)),
         lower_(row_start(m_ + 1)),
         inverse_pivots_(m_),
         weights_(m_) {}
@@ -45,7 +44,7 @@ class Group {
   void solve(const Kernel& kernel, Index first) {
     first_ = first;
     measure();
-    evaluate(kernel, 1);
+    kernel.apply_profile(as_vector(entries_));
     factor();
     std::copy_n(&lower_[row_start(m_)], m_, weights_.begin());
     back_substitute(weights_);
@@ -58,38 +57,6 @@ class Group {
   void gather(ConstVector source, Batches& out) const {
     for (Index j = 0; j < m_; ++j)
       out[j] = at_neighbour(j, [&](Index i, Index) { return source[i]; });
-  }
-
-  // x ← R_NN⁻¹ x.
-  void divide(Batches& x) const {
-    for (Index i = 0; i < m_; ++i) {
-      x[i] = (x[i] - dot(&lower_[row_start(i)], x.data(), i)) * inverse_pivots_[i];
-    }
-    back_substitute(x);
-  }
-
-  const Batches& present() const { return present_; }
-
-  // Replaces the kernel's values by another's, at `stretch` times each pair's r².
-  void evaluate(const Kernel& kernel, double stretch) {
-    std::ranges::transform(squares_, evaluated_.begin(), [&](double r2) { return stretch * r2; });
-    kernel.apply_profile(as_vector(evaluated_));
-  }
-
-  // out ← (S ∘ Δ²) u, for the kernel S last evaluated, the steps Δ along an axis, and u = (-b, 1).
-  void contract(Index axis, Batches& out) const {
-    const Batch* x = &offsets_[axis * (m_ + 1)];
-    for (Index i = 0; i <= m_; ++i) {
-      const Batch own = i < m_ ? -weights_[i] : Batch(1);
-      Batch sum(0);
-      for (Index j = 0; j < i; ++j) {
-        const Batch step = x[i] - x[j];
-        const Batch entry = load(&evaluated_[(row_start(i) + j) * kLanes]) * (step * step);
-        sum = xsimd::fnma(entry, weights_[j], sum);
-        out[j] = xsimd::fma(entry, own, out[j]);
-      }
-      out[i] = sum;
-    }
   }
 
   void scatter(Batch values, Matrix<double> out, Index column) const {
@@ -112,7 +79,7 @@ class Group {
   }
 
   void measure() {
-    std::ranges::fill(squares_, 0.0);
+    std::ranges::fill(entries_, 0.0);
     for (Index j = 0; j < m_; ++j) present_[j] = at_neighbour(j, [](Index, Index) { return 1.0; });
     for (Index k = 0; k < dims_; ++k) {
       Batch* x = &offsets_[k * (m_ + 1)];
@@ -122,7 +89,7 @@ class Group {
       }
       for (Index i = 1; i <= m_; ++i) {
         for (Index j = 0; j < i; ++j) {
-          double* square = &squares_[(row_start(i) + j) * kLanes];
+          double* square = &entries_[(row_start(i) + j) * kLanes];
           store(square, xsimd::fma(x[i] - x[j], x[i] - x[j], load(square)));
         }
       }
@@ -137,7 +104,7 @@ class Group {
       Batch* row = &lower_[row_start(i)];
       for (Index j = 0; j < i; ++j) {
         const Batch entry =
-            load(&evaluated_[(row_start(i) + j) * kLanes]) * present_[i] * present_[j];
+            load(&entries_[(row_start(i) + j) * kLanes]) * present_[i] * present_[j];
         row[j] = (entry - dot(row, &lower_[row_start(j)], j)) * inverse_pivots_[j];
       }
       row[i] = 1 - dot(row, row, i);
@@ -159,8 +126,7 @@ class Group {
   Index first_ = 0;
   Batches offsets_;  // From the target, axis by axis.
   Batches present_;  // 1 or 0.
-  AlignedVector<double> squares_;
-  AlignedVector<double> evaluated_;
+  AlignedVector<double> entries_;  // Each pair's r², and then the kernel's value there.
   Batches lower_;
   Batches inverse_pivots_;
   Batches weights_;
@@ -188,44 +154,6 @@ void condition(Execution& execution, const Kernel& kernel, Neighbourhoods data,
   for_each_group(execution, kernel, data, [&](const Group& group) {
     for (Index j = 0; j < weights.cols; ++j) group.scatter(group.weights()[j], weights, j);
     group.scatter(group.variance(), {variances.data, variances.size, 1}, 0);
-  });
-}
-
-// With u = (-b, 1) and a = R_NN⁻¹ y_N: the variance changes by uᵀ dR u, and b · y_N by aᵀ (dR u)_N.
-void condition_with_slopes(Execution& execution, const Kernel& kernel, const Kernel& slope,
-                           double slope_gain, Neighbourhoods data, ConstVector values,
-                           ConstVector nugget_rates, Matrix<double> out) {
-  const Index m = data.neighbours.cols;
-  const Index dims = data.points.cols;
-  for_each_group(execution, kernel, data, [&](Group& group) {
-    const Batch* b = group.weights().data();
-    Batches of_values(m);
-    Batches of_ones = group.present();
-    Batches change(m + 1);
-    const auto put = [&](Index j, Batch variance, Batch value, Batch one) {
-      group.scatter(variance, out, Term::kSize * j + Term::kVariance);
-      group.scatter(value, out, Term::kSize * j + Term::kValues);
-      group.scatter(one, out, Term::kSize * j + Term::kOnes);
-    };
-    const auto put_change = [&](Index j, double gain) {
-      put(j, gain * (change[m] - dot(b, change.data(), m)),
-          gain * dot(of_values.data(), change.data(), m),
-          gain * dot(of_ones.data(), change.data(), m));
-    };
-
-    group.gather(values, of_values);
-    put(0, group.variance(), dot(b, of_values.data(), m), dot(b, of_ones.data(), m));
-    group.divide(of_values);
-    group.divide(of_ones);
-    group.evaluate(slope, slope_gain);
-    for (Index axis = 0; axis < dims; ++axis) {
-      group.contract(axis, change);
-      put_change(1 + axis, slope_gain);
-    }
-    group.gather(nugget_rates, change);
-    for (Index j = 0; j < m; ++j) change[j] *= -b[j];
-    change[m] = Batch(0);
-    put_change(1 + dims, 1);
   });
 }
 

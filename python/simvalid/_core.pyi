@@ -123,17 +123,6 @@ def condition(
     neighbours: Indices,
     workers: int,
 ) -> tuple[Floats, Floats]: ...
-def condition_with_slopes(
-    kernel: Kernel,
-    slope: Kernel,
-    slope_gain: float,
-    points: Floats,
-    nuggets: Floats,
-    neighbours: Indices,
-    values: Floats,
-    nugget_rates: Floats,
-    workers: int,
-) -> Floats: ...
 def find_lines(data: bytes) -> tuple[Indices, NDArray[np.uint8]]: ...
 def plain_rows(
     data: bytes,

@@ -40,6 +40,7 @@ MOVED: dict[str, dict[str, str]] = {
         "OrderSelectionResult": "discrepancy.OrderSelectionResult"
     },
     "emulation._runs": {"Runs": "emulation._grouped_runs.GroupedRuns"},
+    "emulation.large._vecchia": {"Level": "emulation.large._block_likelihood.Level"},
     "transport._masses": {"Units": "transport._marginals.IntegerMasses"},
     "uncertainty._errors": {"Errors": "uncertainty.ErrorCovariance"},
     "uncertainty._modes": {

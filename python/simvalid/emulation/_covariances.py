@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg import blas
 
 from simvalid import _core
 from simvalid._support.inputs import Floats
@@ -32,12 +33,23 @@ class Radial:
 
         The derivative is ν / (ν - 1) times the kernel of order ν - 1 at the same s, times (Δ/θ)².
         """
+        slope, divisors = self._slope()
+        return _core.axis_contractions(slope, points, weights, threads()) / divisors
+
+    def cross_gradient(self, x: Floats, y: Floats, weights: Floats) -> Floats:
+        """The same between two sets of points. Those of `x` lie near each other."""
+        slope, divisors = self._slope()
+        products = weights * slope.matrix(x, y, threads())
+        x, y = x - x[0], y - x[0]  # So that the expansion of (x - y)² loses no digits.
+        sums = blas.dgemm(1.0, products.T, np.hstack([y, y**2]), trans_a=1)
+        firsts, seconds = sums[:, : x.shape[1]], sums[:, x.shape[1] :]
+        contractions = products.sum(axis=1)[:, None] * x**2 - 2 * x * firsts + seconds
+        return np.asarray(contractions.sum(axis=0) / divisors)
+
+    def _slope(self) -> tuple[_core.Kernel, Floats]:
         share = 1 - 1 / self.nu
-        slope = compile_kernel(
-            Matern(self.nu - 1, self.length_scale * math.sqrt(share)), points.shape[1]
-        )
-        contractions = _core.axis_contractions(slope, points, weights, threads())
-        return contractions / (share * self.length_scale**2)
+        kernel = Matern(self.nu - 1, self.length_scale * math.sqrt(share))
+        return compile_kernel(kernel, len(self.length_scale)), share * self.length_scale**2
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,8 @@ class Emulator(Estimator):
         x : array_like, shape (n,) or (n, d)
             The inputs of the runs. Rows may repeat, and at least two must differ.
         y : array_like, shape (n,) or (n, r)
-            The output for each row of `x`, or a row of replicates for each.
+            The output for each row of `x`, or a row of replicates for each. Columns that look
+            like different outputs bring a warning, as an emulator has only one.
 
         Returns
         -------

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_flag, as_number
+from simvalid._support.reporting import warned
 from simvalid._support.runtime import require_memory
 from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._grouped_runs import GroupedRuns
@@ -41,9 +42,10 @@ class GaussianProcess(RegressionEmulator):
     n_starts : int, default 3
         The number of local searches for the maximum of the likelihood.
     approximate : bool, optional
-        By default, past 1,500 distinct inputs the likelihood is Vecchia's, and past 5,000 the
+        By default, past 1,500 distinct inputs the likelihood is approximate, and past 5,000 the
         predictions come from a low rank or from neighbours. True takes both approximations at any
-        size, and False neither. A separable kernel is always exact.
+        size, and False neither. A separable kernel is always exact. An approximate fit checks its
+        intervals on blocks of runs that it leaves out, and warns if they fail.
     workers : int, optional
         The number of threads. The default is the cores that this process may use.
     progress : bool, optional
@@ -64,6 +66,8 @@ class GaussianProcess(RegressionEmulator):
         The variance added to the diagonal to keep it positive definite.
     route_ : str
         How predictions are made: "exact", "low rank" or "neighbours".
+    notes_ : tuple of str
+        The text of that warning, if the fit's check of its intervals gave one.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of str
@@ -72,7 +76,7 @@ class GaussianProcess(RegressionEmulator):
     References
     ----------
     .. [1] Rasmussen and Williams, "Gaussian Processes for Machine Learning".
-    .. [2] Vecchia, "Estimation and Model Identification for Continuous Spatial Processes".
+    .. [2] Snelson and Ghahramani, "Local and Global Sparse Gaussian Process Approximations".
 
     Examples
     --------
@@ -89,6 +93,7 @@ class GaussianProcess(RegressionEmulator):
     approximate: bool | None = None  # Released pickles lack these.
     progress: bool | None = None
     route_ = "exact"
+    notes_: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -153,6 +158,7 @@ class GaussianProcess(RegressionEmulator):
         self.mean_ = float(outputs.origin) + size * best.constant
         self.jitter_ = self.signal_variance_ * likelihood.jitter
         self.log_likelihood_ = -best.value - float(counts.sum()) * math.log(size)
+        self.notes_ = warned([best.note])
 
     def noise_variance(self, x: ArrayLike) -> Floats:
         """The variance of one run about the mean output.
@@ -202,8 +208,13 @@ def _require_consistent(runs: GroupedRuns, unit: Floats, values: Floats) -> None
     conflicts = pairs[np.abs(values[pairs[:, 0]] - values[pairs[:, 1]]) > _SAME_OUTPUT]
     if len(conflicts):
         i, j = conflicts[0]
+        advice = "for a noisy simulator, pass noise=True"
+        if i // runs.width == j // runs.width:
+            advice = (
+                "the columns of y are taken as replicates. If they are different outputs, fit one "
+                f"output at a time; {advice}"
+            )
         raise ValueError(
             f"rows {i // runs.width} and {j // runs.width} have the same inputs but different "
-            f"outputs, {runs.outputs[i]:.9g} and {runs.outputs[j]:.9g}; "
-            "for a noisy simulator, pass noise=True"
+            f"outputs, {runs.outputs[i]:.9g} and {runs.outputs[j]:.9g}; {advice}"
         )

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Indices, as_finite, as_points, as_values
+from simvalid._support.inputs import Floats, Indices, as_finite, as_points, as_values, names_of
+from simvalid._support.reporting import warned
+from simvalid.emulation._replicates import doubt_about_replicates
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class GroupedRuns:
         points, values = as_points(x, "x"), as_finite(y, "y")
         width = values.shape[1] if values.ndim == 2 and len(values) == len(points) else 1
         if width > 1:
+            warned([doubt_about_replicates(names_of(y), values)])
             points, values = np.repeat(points, width, axis=0), values.reshape(-1)
         values = as_values(values, "y", len(points)).copy()
         if len(np.unique(points[:, 0])) == len(points):  # Far quicker than sorting whole rows.

@@ -1,8 +1,9 @@
 """A Gaussian process with an unknown constant mean, conditioned on values with known noise."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, cho_solve, solve_triangular
@@ -53,6 +54,9 @@ class Posterior:
         constant = float(plain.sum() / ones.sum())
         weights = plain - constant * ones
         return cls(kernel, points, values, nuggets, 1.0, lower, constant, weights, ones)
+
+    def with_scale(self, scale: float) -> Self:
+        return replace(self, scale=scale)
 
     @property
     def fitted(self) -> Floats:

@@ -5,7 +5,7 @@ What the features miss counts as noise of its own at each point, after Snelson a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from simvalid.emulation._likelihood import GaussianLikelihood, ProfileLikelihood
 from simvalid.regression import Landmarks
 
 _MAX_CONDITION_NUMBER = 1e13  # Leaves three of the sixteen digits.
+_SLABS = 8  # Along an input. Enough to show a wave and a half in the residuals.
 _SUBSAMPLE_SIZE = 1000  # For the mean of what the features miss, which is needed only roughly.
 
 
@@ -33,6 +34,7 @@ class LowRankPosterior:
     lower: Floats  # The Cholesky factor of β's precision.
     coefficients: Floats
     scale: float
+    lack_of_fit: float = 0.0  # As a share of the scale. Released pickles lack it.
 
     @classmethod
     def of(
@@ -53,14 +55,25 @@ class LowRankPosterior:
         log_determinant = np.log(noises).sum() + 2 * np.log(lower.diagonal()[:-1]).sum()
         total = data.total(parameters, float(squares), float(log_determinant))
         return total, cls(
-            kernel, landmarks, data.points, data.means, noises, lower, beta, total.scale
+            kernel,
+            landmarks,
+            data.points,
+            data.means,
+            noises,
+            lower,
+            beta,
+            total.scale,
+            _lack_of_fit(data.points, errors / math.sqrt(total.scale), noises),
         )
+
+    def with_scale(self, scale: float) -> Self:
+        return replace(self, scale=scale)
 
     def mean(self, points: Floats) -> Floats:
         return self.coefficients[-1] + self.landmarks.combine(self.coefficients[:-1], points)
 
     def variance(self, points: Floats) -> Floats:
-        return self.scale * np.add(*self._parts_of_variance(points))
+        return self.scale * (np.add(*self._parts_of_variance(points)) + self.lack_of_fit)
 
     def covariance(self, points: Floats) -> Floats:
         m = len(points)
@@ -68,7 +81,7 @@ class LowRankPosterior:
         features = self.landmarks.at(points)
         doubts = self._doubts(features)
         matrix = self.kernel.matrix(points, points) - features.T @ features + doubts.T @ doubts
-        np.fill_diagonal(matrix, np.sum(doubts**2, axis=0) + _missed(features))
+        np.fill_diagonal(matrix, np.sum(doubts**2, axis=0) + _missed(features) + self.lack_of_fit)
         return self.scale / 2 * (matrix + matrix.T)
 
     def leave_one_out(self, rows: Indices | None = None) -> tuple[Floats, Floats]:
@@ -77,7 +90,7 @@ class LowRankPosterior:
         uncertain, missed = self._parts_of_variance(points)
         kept = np.maximum(1 - uncertain / self.noises[chosen], math.ulp(1))  # 1 - leverage.
         return values - (values - self.mean(points)) / kept, self.scale * (
-            uncertain / kept + missed
+            uncertain / kept + missed + self.lack_of_fit
         )
 
     def _doubts(self, features: Floats) -> Floats:
@@ -104,6 +117,21 @@ def missed_share(landmarks: Landmarks, points: Floats) -> float:
     """Of the process's variance, on average over some of the points."""
     sample = np.random.default_rng(1).permutation(len(points))[:_SUBSAMPLE_SIZE]
     return float(_missed(landmarks.at(points[sample])).mean())
+
+
+def _lack_of_fit(points: Floats, errors: Floats, noises: Floats) -> float:
+    """The variance of the errors' trends along each input, beyond what noise explains.
+
+    The likelihood drops an input whose effect is far below the noise. With many runs, that effect
+    can still be most of the error in the mean.
+    """
+    excess = 0.0
+    for column in points.T:
+        slabs = np.searchsorted(np.quantile(column, np.arange(1, _SLABS) / _SLABS), column)
+        sums, weights = np.bincount(slabs, errors / noises), np.bincount(slabs, 1 / noises)
+        filled = weights > 0
+        excess += np.sum(sums[filled] ** 2 / weights[filled]) - (filled.sum() - 1)
+    return max(float(excess / np.sum(1 / noises)), 0.0)
 
 
 def _missed(features: Floats) -> Floats:

@@ -1,0 +1,236 @@
+"""`GaussianProcess` on many runs, in designs as people make them, against exact fits."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from types import ModuleType
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import simvalid as sv
+from harness import check, heading, row
+from simvalid.emulation import _gaussian_process, _maximum_likelihood
+
+SIZES = 5100, 20_000, 100_000
+NOISES = 0.0, 0.05
+THINNED = 2000
+HELD_OUT = 2000
+
+
+def crossed(settings: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Every step for every setting, with the step in the first column."""
+    return np.column_stack([np.tile(steps, len(settings)), np.repeat(settings, len(steps), axis=0)])
+
+
+def few_settings(n: int, rng: np.random.Generator) -> np.ndarray:
+    return crossed(np.linspace(0, 1, 11), np.linspace(0, 1, n // 11))
+
+
+def random_settings(n: int, rng: np.random.Generator) -> np.ndarray:
+    return crossed(rng.random((50, 3)), np.linspace(0, 1, n // 50))
+
+
+def growing_steps(n: int, rng: np.random.Generator) -> np.ndarray:
+    return crossed(np.linspace(0, 1, 20), np.geomspace(1e-3, 1, n // 20))
+
+
+def tensor_grid(n: int, rng: np.random.Generator) -> np.ndarray:
+    plane = crossed(np.linspace(0, 1, 7), np.linspace(0, 1, 15))
+    return crossed(plane, np.linspace(0, 1, n // len(plane)))
+
+
+def clusters(n: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.random((60, 2))[np.arange(n) % 60] + rng.normal(0, 0.005, (n, 2))
+
+
+def curve(n: int, rng: np.random.Generator) -> np.ndarray:
+    angle = np.linspace(0, 2 * np.pi, n, endpoint=False)
+    return (1 + np.sin(np.outer(angle, [5, 7]) + np.array([0.3, 0]))) / 2
+
+
+def scattered(n: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.random((n, 8))
+
+
+def two_sines(x: np.ndarray) -> np.ndarray:
+    return np.sin(5 * x[:, 0]) + np.sin(4 * x[:, 1])
+
+
+def oscillator(x: np.ndarray) -> np.ndarray:
+    time, damping, frequency, size = x.T
+    return (1 + size) * np.exp(-(1 + damping) * time) * np.cos((8 + 3 * frequency) * time)
+
+
+def relaxation(x: np.ndarray) -> np.ndarray:
+    return 2 * np.exp(-(3 + 20 * x[:, 1] ** 2) * x[:, 0]) + x[:, 1]
+
+
+def waves(x: np.ndarray) -> np.ndarray:
+    return np.sin(6 * x[:, 0] + 2 * x[:, -1]) * np.cos(4 * x[:, 1]) + x[:, -1] ** 2
+
+
+def two_matter(x: np.ndarray) -> np.ndarray:
+    return waves(x[:, :2]) + 0.01 * np.sin(3 * x[:, 2:]).sum(axis=1)
+
+
+def jump(x: np.ndarray) -> np.ndarray:
+    """A front that moves with the setting."""
+    return np.sin(3 * x[:, 0]) + (x[:, 0] > 0.3 + 0.4 * x[:, 1])
+
+
+def fast_across(x: np.ndarray) -> np.ndarray:
+    """A ripple that the settings are too few to follow."""
+    return two_sines(x) + 0.1 * np.sin(47 * x[:, 1])
+
+
+def kink(x: np.ndarray) -> np.ndarray:
+    return np.sin(5 * x[:, 0]) + 2 * np.abs(x[:, 1] - 0.43)
+
+
+def bump(x: np.ndarray) -> np.ndarray:
+    return np.sin(5 * x[:, 0]) + np.exp(-(((x[:, 1] - 0.52) / 0.08) ** 2))
+
+
+DESIGNS = {
+    "Steps at 11 settings": (few_settings, two_sines),
+    "Steps at 50 settings of 3 inputs": (random_settings, oscillator),
+    "Growing steps at 20 settings": (growing_steps, relaxation),
+    "Grid, 7 × 15 × many": (tensor_grid, waves),
+    "60 clusters": (clusters, waves),
+    "A Lissajous curve": (curve, waves),
+    "8 inputs, of which 2 matter": (scattered, two_matter),
+}
+
+
+class Problem(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    noisy: bool
+    new: np.ndarray  # Anywhere in the unit box, so mostly between the settings.
+    truth: np.ndarray
+
+
+class Outcome(NamedTuple):
+    error: float
+    coverage: float
+    route: str
+    warned: bool
+
+
+def problem(design: Callable, function: Callable, n: int, noise: float, seed: int = 0) -> Problem:
+    rng = np.random.default_rng(seed)
+    x = design(n, rng)
+    new = rng.random((HELD_OUT, x.shape[1]))
+    return Problem(x, function(x) + rng.normal(0, noise, len(x)), noise > 0, new, function(new))
+
+
+def outcome(case: Problem, approximate: bool | None = None) -> Outcome:
+    emulator = sv.GaussianProcess(noise=case.noisy, approximate=approximate, workers=1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        emulator.fit(case.x, case.y)
+    errors = emulator.predict(case.new) - case.truth
+    held = np.abs(errors) <= 1.96 * np.sqrt(emulator.variance(case.new))
+    return Outcome(np.sqrt(np.mean(errors**2)), held.mean(), emulator.route_, bool(caught))
+
+
+def farthest_first(x: np.ndarray, count: int) -> np.ndarray:
+    rows, gaps, squares = [0], np.full(len(x), np.inf), np.sum(x**2, axis=1)
+    while len(rows) < count:
+        np.minimum(gaps, squares - x @ (2 * x[rows[-1]]) + squares[rows[-1]], out=gaps)
+        rows.append(int(gaps.argmax()))
+    return np.array(rows)
+
+
+def thinned_error(case: Problem) -> float:
+    """Of the better of two exact fits: to a random subset, and to a space-filling one."""
+    random = np.random.default_rng(1).permutation(len(case.x))[:THINNED]
+    subsets = random, farthest_first(case.x, THINNED)
+    return min(outcome(case._replace(x=case.x[s], y=case.y[s]), False).error for s in subsets)
+
+
+def warning_rates() -> None:
+    """Fits are sorted by how their intervals do hold at new points."""
+    designs = few_settings, growing_steps, clusters, curve
+    functions = two_sines, waves, jump, fast_across, kink, bump
+    cases = product(designs, functions, NOISES)
+    found = [outcome(problem(d, f, SIZES[0], s, seed)) for seed, (d, f, s) in enumerate(cases, 1)]
+    heading("The fit's check of its own intervals", ["Intervals hold", "Fits", "Warned"])
+    for name, low, high in ("From 85%", 0.85, 2), ("60 to 85%", 0.6, 0.85), ("Under 60%", 0, 0.6):
+        warned = [fit.warned for fit in found if low <= fit.coverage < high]
+        row(name, str(len(warned)), str(sum(warned)))
+
+
+def against_thinned(sizes: Sequence[int]) -> None:
+    """Each cell has the error over that of the thinned fit, and how often the intervals hold."""
+    columns = ["Design", "Noise", *(f"{n:,} rows" for n in sizes), "Warned"]
+    heading("Error over that of an exact fit to 2,000 rows; coverage", columns)
+    ratios, fits = [], []
+    for (name, design), noise in product(DESIGNS.items(), NOISES):
+        cases = [problem(*design, n, noise) for n in sizes]
+        found = list(map(outcome, cases))
+        own = [fit.error / thinned_error(case) for fit, case in zip(found, cases, strict=True)]
+        cells = [f"{ratio:.2f}; {fit.coverage:.0%}" for ratio, fit in zip(own, found, strict=True)]
+        row(name, f"{noise:g}", *cells, str(sum(fit.warned for fit in found)))
+        ratios, fits = ratios + own, fits + found
+    check(max(ratios) <= 2, "no error is over twice that of the thinned fit")
+    check(min(fit.coverage for fit in fits) >= 0.85, "the intervals hold 85% of the time")
+
+
+def switches() -> Iterator[tuple[str, str, str]]:
+    """Each automatic switch in emulation: its name, its threshold, and the largest difference from
+    the exact route just past it.
+    """
+
+    def worst(pairs: Iterable[tuple[Outcome, Outcome]]) -> str:
+        ratios, losses = zip(
+            *((ours.error / exact.error, exact.coverage - ours.coverage) for ours, exact in pairs),
+            strict=True,
+        )
+        return f"Error {max(ratios):.2f} times the exact; coverage {max(losses):.2f} lower"
+
+    def both(cases: Iterable[Problem], module: ModuleType, name: str) -> str:
+        """With the switch as it is, and with its threshold out of reach."""
+        pairs = []
+        for case in cases:
+            ours = outcome(case)
+            with patch.object(module, name, 10**9):
+                pairs.append((ours, outcome(case)))
+        return worst(pairs)
+
+    def cases(n: int) -> list[Problem]:
+        return [problem(*design, n, noise) for design, noise in product(DESIGNS.values(), NOISES)]
+
+    yield (
+        "An exact fit tries its starts on 300 runs",
+        "450 distinct inputs",
+        both(cases(530), _maximum_likelihood, "_SUBSAMPLE_SIZE"),
+    )
+    yield (
+        "`GaussianProcess` takes the block likelihood",
+        "1,500 distinct inputs",
+        both(cases(1600), _gaussian_process, "_MAX_EXACT_LIKELIHOOD"),
+    )
+    past = [case for case in cases(5150) if case.noisy or case.x.shape[1] <= 3]
+    yield (
+        "`GaussianProcess` predicts by a low rank or by neighbours",
+        "5,000 distinct inputs",
+        both(past, _gaussian_process, "_MAX_EXACT_POSTERIOR"),
+    )
+    past = [case for case in cases(12_050) if not case.noisy and case.x.shape[1] > 3]
+    yield (
+        "The same, with no noise and more than three inputs",
+        "12,000 distinct inputs",
+        both(past, _gaussian_process, "_MAX_EXACT_POSTERIOR_IF_SPARSE"),
+    )
+
+
+def main() -> None:
+    against_thinned(list(map(int, sys.argv[1:])) or SIZES)
+    warning_rates()
+
+
+if __name__ == "__main__":
+    main()
