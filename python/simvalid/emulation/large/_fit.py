@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -25,7 +24,7 @@ from simvalid.emulation.large._block_likelihood import BlockLikelihood, Level, i
 from simvalid.emulation.large._held_out import check_intervals
 from simvalid.emulation.large._low_rank import LowRankPosterior, missed_share, suits_rank
 from simvalid.emulation.large._neighbours import NeighbourPosterior
-from simvalid.emulation.large._partitions import coarse_to_fine
+from simvalid.emulation.large._partitions import coarse_to_fine, nearest_steps
 from simvalid.kernels import Matern
 from simvalid.regression import Landmarks
 
@@ -33,7 +32,8 @@ AnyPosterior: TypeAlias = Posterior | LowRankPosterior | NeighbourPosterior
 
 _SCOUT_POINTS = 512  # The starts are tried on so many runs, which is enough to rank them.
 _SCOUT_RANK = 48  # Its few blocks need little to join them.
-_MAX_SCOUTED_RATIO = 30  # A small sample drops weak inputs, whose slope is then too flat to follow.
+_FINE_STEPS = 12  # A length scale that the runs follow with ease, in steps between them.
+_MAX_SCOUTED_SCALE = 30  # A small sample drops weak inputs, whose slope is then too flat to follow.
 _SEARCH_SHARE = 5  # The search takes one run in so many, which costs about as much as the rest.
 _MIN_SEARCH_POINTS = 4096  # The noise's variance is then good to about 2%.
 _MAX_SEARCH_POINTS = 16_384  # Their blocks take 50 MB.
@@ -108,14 +108,24 @@ def _search(
 ) -> LikelihoodOptimum[Level]:
     """The starts are tried on a small sample, and the best goes on to a large one."""
     likelihood = partial(BlockLikelihood.of, data, nu, on_step=on_step)
-    starts = starting_points(data.points.shape[1], n_starts, last, np.random.default_rng(0))
+    n, dims = data.points.shape
+    starts = starting_points(dims, n_starts, last, np.random.default_rng(0))
+    # From long scales, fine detail looks like noise. Inputs that near runs share stay long.
+    steps = nearest_steps(data.points)
+    fine = np.log(np.where(steps > 0, _FINE_STEPS * steps, 1))
+    if fine.min() < min(start[0] for start in starts):
+        starts.append(np.r_[fine, last.likely])
     scout = likelihood(starts[0], _SCOUT_RANK, _SCOUT_POINTS)
     optima = [refine(scout, start, last, _COARSENESS) for start in starts]
     start = min(optima, key=lambda optimum: optimum.value).parameters.copy()
-    start[:-1] = np.minimum(start[:-1], start[:-1].min() + math.log(_MAX_SCOUTED_RATIO))
-    size = min(max(len(data.points) // _SEARCH_SHARE, _MIN_SEARCH_POINTS), _MAX_SEARCH_POINTS)
+    start[:-1] = np.minimum(start[:-1], math.log(_MAX_SCOUTED_SCALE))
+    size = min(max(n // _SEARCH_SHARE, _MIN_SEARCH_POINTS), _MAX_SEARCH_POINTS)
     for _ in range(_MAX_SEARCHES):
-        best = refine(likelihood(start, _SEARCH_RANK, size), start, last, _COARSENESS)
+        sample = likelihood(start, _SEARCH_RANK, size)
+        if last.lowest < last.highest:  # The likelihood is flat towards no noise, and towards all.
+            candidates = start, np.r_[start[:-1], last.likely]
+            start = min(candidates, key=lambda candidate: sample.profile(candidate).value)
+        best = refine(sample, start, last, _COARSENESS)
         if np.abs(best.parameters - start)[:-1].max() < math.log(2):
             break
         start = best.parameters
@@ -138,8 +148,9 @@ def _approximate(data: GaussianLikelihood, parameters: Floats, near: NeighbourPo
         return _Route("neighbours", total, near.level.constant, near.with_trend())
 
     noise, n = float(np.median(nuggets)), len(nuggets)
+    tolerance = min(_TARGET_MISSED * noise, _MAX_MISSED_OF_SIGNAL)
     landmarks = Landmarks.pivoted(
-        Matern(kernel.nu, kernel.length_scale), data.points, _TARGET_MISSED * noise, _MAX_RANK
+        Matern(kernel.nu, kernel.length_scale), data.points, tolerance, _MAX_RANK
     )
     rows = np.random.default_rng(1).permutation(n)[:_COMPARED_POINTS]
     missed = missed_share(landmarks, data.points)

@@ -7,6 +7,7 @@ from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import threads
 
 _MAX_HALVINGS = 30  # Points nearer than 1e-9 of their extent count as the same.
+_PROBES = 256  # For a median distance, which is needed only roughly.
 _EXACT_SEARCH_DIMS = 4  # In more, an exact search of a k-d tree visits most of the points.
 _SEARCH_SLACK = 0.5  # There a neighbour may be half as far again as the true one.
 
@@ -41,6 +42,13 @@ def compact_blocks(points: Floats, size: int) -> list[Indices]:
         return split(rows[:cut]) + split(rows[cut:])
 
     return split(np.arange(len(points)))
+
+
+def nearest_steps(points: Floats) -> Floats:
+    """Along each axis, the median step from a point to the nearest other."""
+    some = points[np.random.default_rng(0).integers(len(points), size=_PROBES)]
+    others = points[nearest(search_tree(points), some, 2)[:, 1]]
+    return np.asarray(np.median(np.abs(some - others), axis=0))
 
 
 def search_tree(points: Floats) -> KDTree:
