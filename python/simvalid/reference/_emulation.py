@@ -36,3 +36,14 @@ def condition(
     cross = kernel(points[neighbours], target[None])[:, 0]
     weights = np.linalg.solve(kernel(points[neighbours]) + np.diag(nuggets[neighbours]), cross)
     return weights, float(1 - cross @ weights)
+
+
+def block_correlation(
+    kernel: Matern, points: Floats, centres: Floats, blocks: list[Indices]
+) -> Floats:
+    """The kernel within each block, and between blocks what the centres explain of it."""
+    cross = kernel(points, centres)
+    matrix = cross @ np.linalg.solve(kernel(centres), cross.T)
+    for rows in blocks:
+        matrix[np.ix_(rows, rows)] = kernel(points[rows])
+    return np.asarray(matrix)

@@ -79,23 +79,23 @@ class BlockLikelihood:
         order = coarse_to_fine(scaled)
         data, scaled = data.subset(order), scaled[order]
 
-        def among(rows: Indices) -> Self:
-            blocks = [np.sort(rows[part]) for part in compact_blocks(scaled[rows], _BLOCK_SIZE)]
-            return cls(data, nu, data.points[:rank], blocks, on_step)
+        def blocks_of(rows: Indices) -> list[Indices]:
+            parts = compact_blocks(scaled[rows], max(_BLOCK_SIZE, rank))
+            return [np.sort(part) for part in parts]
 
-        rows, is_exact = np.arange(len(order)), is_noise_free(data, parameters)
-        spread = min(_SPREAD_IF_NOISE_FREE, size // 2) if is_exact else min(_SPREAD, size // 2)
+        rows, noise_free = np.arange(len(order)), is_noise_free(data, parameters)
+        spread = min(_SPREAD_IF_NOISE_FREE, size // 2) if noise_free else min(_SPREAD, size // 2)
         if len(rows) > size:
             blocks = compact_blocks(scaled, _BLOCK_SIZE)
             chosen = np.random.default_rng(0).permutation(len(blocks))[
                 : (size - spread) * len(blocks) // len(rows)
             ]
             rows = np.union1d(rows[:spread], np.concatenate([blocks[k] for k in chosen]))
-        if is_exact:
-            fixed = among(rows)._fixed_rows(parameters)
+        if noise_free:
+            whole = cls(data.subset(rows), nu, data.points[:rank], blocks_of(rows), on_step)
+            fixed = rows[whole._fixed_rows(parameters)]
             rows = np.setdiff1d(rows, fixed[fixed >= spread])
-        data, scaled = data.subset(rows), scaled[rows]
-        return among(np.arange(len(rows)))
+        return cls(data.subset(rows), nu, data.points[:rank], blocks_of(rows), on_step)
 
     @classmethod
     def of_all(cls, data: GaussianLikelihood, nu: float, parameters: Floats, rank: int) -> Self:
@@ -118,7 +118,7 @@ class BlockLikelihood:
         rank, nuggets = len(self.centres), self.data.nuggets(parameters)
         inverse_lower, beta = _inverse(lower), -combination[:rank]
         by_scales, by_g = np.zeros(points.shape[1]), 0.0
-        among_centres = np.zeros((rank, rank), order="F")
+        among_centres: Floats = np.zeros((rank, rank), order="F")
         for rows, features, root, whitened in blocks:
             solved = blas.dtrmm(1.0, root, whitened, lower=1, trans_a=1)
             alpha = blas.dgemv(1.0, solved, combination)

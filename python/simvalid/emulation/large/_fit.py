@@ -38,6 +38,7 @@ _SEARCH_SHARE = 5  # The search takes one run in so many, which costs about as m
 _MIN_SEARCH_POINTS = 4096  # The noise's variance is then good to about 2%.
 _MAX_SEARCH_POINTS = 16_384  # Their blocks take 50 MB.
 _SEARCH_RANK = 128  # The features then cost about as much as the blocks.
+_MAX_SEARCH_RANK = 256  # Fewer runs than a sample's afford more features, at the same cost.
 _MAX_SEARCHES = 3  # The blocks are formed anew while a length scale doubles or halves.
 _COARSENESS = 5000  # The search stops at a gain of 0.05 in the log likelihood.
 _MAX_RANK = 1000  # A low-rank fit costs n · rank².
@@ -120,8 +121,11 @@ def _search(
     start = min(optima, key=lambda optimum: optimum.value).parameters.copy()
     start[:-1] = np.minimum(start[:-1], math.log(_MAX_SCOUTED_SCALE))
     size = min(max(n // _SEARCH_SHARE, _MIN_SEARCH_POINTS), _MAX_SEARCH_POINTS)
+    rank = min(round(_SEARCH_RANK * math.sqrt(size / min(n, size))), _MAX_SEARCH_RANK)
     for _ in range(_MAX_SEARCHES):
-        sample = likelihood(start, _SEARCH_RANK, size)
+        # Without noise, more fine runs would only outvote those that tell of the design's gaps.
+        count = _MIN_SEARCH_POINTS if is_noise_free(data, start) else size
+        sample = likelihood(start, rank, count)
         if last.lowest < last.highest:  # The likelihood is flat towards no noise, and towards all.
             candidates = start, np.r_[start[:-1], last.likely]
             start = min(candidates, key=lambda candidate: sample.profile(candidate).value)

@@ -4,7 +4,7 @@ Leaving out one run says little where its next step or its cluster remains.
 """
 
 import numpy as np
-from scipy.special import bdtrc, ndtri
+from scipy.special import ndtri
 
 from simvalid._support.inputs import Floats, Indices
 from simvalid._support.reporting import Note
@@ -22,7 +22,6 @@ _WIDENING = (
     2  # Leaving out a block doubles a gap, which strains even intervals that hold within it.
 )
 _MIN_COVERAGE = 0.85  # Three times the misses that are due.
-_SIGNIFICANCE = 0.01  # For the misses, with each block counted as one trial.
 
 
 def check_intervals(posterior: NeighbourPosterior) -> Note | None:
@@ -31,22 +30,18 @@ def check_intervals(posterior: NeighbourPosterior) -> Note | None:
     if len(points) < _FOLDS * _MIN_BLOCK_SIZE:
         return None
     labels = block_labels(points)
-    n_blocks, errors, shares = int(labels.max()) + 1, [], []
+    widening, errors, shares = _WIDENING if labels.max() + 1 < len(points) else 1, [], []
     for fold in np.unique(labels % _FOLDS):
         kept = labels % _FOLDS != fold
         rows = rng.permutation(np.flatnonzero(~kept))[:_CHECKED_PER_FOLD]
         mean, variance = posterior.given_only(kept).moments(points[rows])
-        widening = _WIDENING if n_blocks < len(points) else 1
         noise = posterior.level.scale * posterior.nuggets[rows]
         sd = np.sqrt([variance + noise, widening**2 * variance + noise])
         errors.append(np.abs(posterior.values[rows] - mean) / sd)
         shares.append(np.full(len(rows), np.mean(~kept) / len(rows)))
     is_held = np.hstack(errors) <= ndtri((1 + _CONFIDENCE) / 2)
     coverage, if_widened = is_held @ np.concatenate(shares)
-    trials = min(n_blocks, is_held.shape[1])
-    pvalue = bdtrc(round((1 - if_widened) * trials) - 1, trials, 1 - _CONFIDENCE)
-    fails = if_widened < _MIN_COVERAGE and pvalue < _SIGNIFICANCE
-    return intervals_fail(float(coverage)) if fails else None
+    return intervals_fail(float(coverage)) if if_widened < _MIN_COVERAGE else None
 
 
 def block_labels(points: Floats) -> Indices:
