@@ -87,9 +87,8 @@ class BlockLikelihood:
         spread = min(_SPREAD_IF_NOISE_FREE, size // 2) if noise_free else min(_SPREAD, size // 2)
         if len(rows) > size:
             blocks = compact_blocks(scaled, _BLOCK_SIZE)
-            chosen = np.random.default_rng(0).permutation(len(blocks))[
-                : (size - spread) * len(blocks) // len(rows)
-            ]
+            count = (size - spread) * len(blocks) // len(rows)
+            chosen = np.random.default_rng(0).permutation(len(blocks))[:count]
             rows = np.union1d(rows[:spread], np.concatenate([blocks[k] for k in chosen]))
         if noise_free:
             whole = cls(data.subset(rows), nu, data.points[:rank], blocks_of(rows), on_step)

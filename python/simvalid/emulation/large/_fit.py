@@ -83,8 +83,8 @@ def fit_large(
         nuggets = data.nuggets(best.parameters) + data.jitter
         order = coarse_to_fine(data.points / kernel.length_scale)
         near = NeighbourPosterior(kernel, data.points, data.means, nuggets, best.posterior, order)
-        route, total, constant, posterior = (_exact if exact else _approximate)(
-            data, best.parameters, near
+        route, total, constant, posterior = (
+            _exact(data, best.parameters) if exact else _approximate(data, best.parameters, near)
         )
         value, scale = total.value, total.scale
         if is_noise_free(data, best.parameters):  # Then only the sample can tell the scale.
@@ -136,7 +136,7 @@ def _search(
     return best
 
 
-def _exact(data: GaussianLikelihood, parameters: Floats, near: NeighbourPosterior) -> _Route:
+def _exact(data: GaussianLikelihood, parameters: Floats) -> _Route:
     total, posterior = data.conditioned(parameters)
     return _Route("exact", total, posterior.constant, posterior)
 
@@ -146,9 +146,8 @@ def _approximate(data: GaussianLikelihood, parameters: Floats, near: NeighbourPo
     kernel, nuggets = near.kernel, near.nuggets
 
     def by_neighbours() -> _Route:
-        total = BlockLikelihood.of_all(data, kernel.nu, parameters, _SEARCH_RANK).profile(
-            parameters
-        )
+        whole = BlockLikelihood.of_all(data, kernel.nu, parameters, _SEARCH_RANK)
+        total = whole.profile(parameters)
         return _Route("neighbours", total, near.level.constant, near.with_trend())
 
     noise, n = float(np.median(nuggets)), len(nuggets)
