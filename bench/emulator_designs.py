@@ -189,7 +189,7 @@ def switches() -> Iterator[tuple[str, str, str]]:
             *((ours.error / exact.error, exact.coverage - ours.coverage) for ours, exact in pairs),
             strict=True,
         )
-        return f"Error {max(ratios):.2f} times the exact; coverage {max(losses):.2f} lower"
+        return f"Error {max(ratios):.2f} times the exact; coverage {-max(losses):+.2f}"
 
     def both(cases: Iterable[Problem], module: ModuleType, name: str) -> str:
         """With the switch as it is, and with its threshold out of reach."""
