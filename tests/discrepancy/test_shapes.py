@@ -107,9 +107,9 @@ def test_the_band_holds_an_error_that_is_too_quick_for_the_fit(rng, uncertainty,
 
 def test_a_ripple_below_the_noise_is_not_averaged_away(rng):
     x = np.linspace(0, 1, 20_000)
-    found = sv.fmmt(
-        x, 0.15 * np.sin(2500 * x) + rng.normal(size=len(x)), 0, n_resamples=7
-    ).adequacy(0.1)
+    found = sv.fmmt(x, 0.15 * np.sin(2500 * x) + rng.normal(size=len(x)), 0, n_resamples=7).adequacy(
+        0.1
+    )
     assert found.at_most >= 0.15
 
 
