@@ -41,6 +41,7 @@ STUDIES = [
     "grid_rates",
     "hard_fits",
     "scipy_sweep",
+    "switches",
 ]
 
 

@@ -76,3 +76,13 @@ def test_a_density_meets_all_the_centres_that_matter(rng):
     expected = _kde._log_sum(scaled, density._centres[:, None], density._weights)
     assert len(density._centres) > _kde._MAX_UNBINNED
     assert_allclose(density.log_density(x), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(("dims", "count"), [(6, 400), (10, 300)])
+def test_many_clusters_are_resolved_just_past_the_exact_test(rng, dims, count):
+    centres = rng.normal(size=(count, dims))
+    p, q = (centres[rng.integers(count, size=4100)] for _ in range(2))
+    q[:2000] = centres[rng.integers(count // 2, size=2000)]
+    kernel = sv.Gaussian(0.1)
+    found = sv.mmd_test(p, q, kernel, approximate=True, n_resamples=19, rng=rng).statistic
+    assert 0.6 < found / sv.mmd_squared(p, q, kernel) < 1.1

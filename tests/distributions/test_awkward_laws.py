@@ -103,3 +103,20 @@ def test_a_distribution_that_scipy_would_take_hours_over_is_refused(seconds_each
             call(law, other)
         assert clock.seconds < 20
     assert sv.ks_test(law, draws).pvalue == pytest.approx(stats.kstest(draws, "uniform").pvalue)
+
+
+@pytest.mark.parametrize("distance", [sv.total_variation, sv.kl_divergence])
+@pytest.mark.parametrize("step", [0.9, 1.5])
+def test_coarse_readings_against_a_density_bring_a_warning(rng, distance, step):
+    p, q = step * np.round(rng.normal(size=(2, 2000)) / step)
+    with pytest.warns(UserWarning, match="p repeats a few values"):
+        assert distance(p, stats.norm()) > 0.99
+    assert distance(p, q) < 0.06
+
+
+def test_a_comparison_says_once_that_readings_are_coarse(rng):
+    predicted, observed = rng.normal(size=300), rng.normal(size=300).round()
+    with pytest.warns(UserWarning, match="observed repeats a few values") as caught:
+        result = sv.compare_distributions(predicted, observed, n_resamples=19, rng=rng)
+    assert [str(each.message) for each in caught] == list(result.notes)
+    assert len(caught) == 1

@@ -58,3 +58,35 @@ def test_many_binary_outcomes(rng):
     best = result.candidates["square"].calibration
     assert result.best == "square"
     assert abs(best.theta[0] - 0.9) < 4 * best.standard_errors[0] < 0.06
+
+
+@pytest.mark.parametrize("power", [1, 3])
+def test_rare_outcomes_have_their_own_variance(rng, power):
+    """The points crowd where the outcome is sure, so a pooled variance would be far too small."""
+    x = np.linspace(0, 1, 5001) ** power
+    chances = 0.5 * (x > 0.7)
+    level = sv.Simulator(lambda x, t: np.full(len(x), t[0]), (0, 1))
+    found = sv.calibrate(x, rng.random(len(x)) < chances, level)
+    expected = np.sqrt(np.sum(np.gradient(x) ** 2 * chances * (1 - chances)))
+    assert found.standard_errors[0] == pytest.approx(expected, rel=0.1)
+    assert abs(found.theta[0] - 0.15) < 4 * expected
+
+
+@pytest.mark.parametrize("waves", [3, 5])
+def test_the_kernel_of_many_outcomes_suits_them_all(rng, waves):
+    x = rng.random(5001)
+    chances = 0.5 + 0.15 * np.sin(2 * np.pi * waves * x)
+    problem = _problem.CalibrationProblem.of(x, rng.random(len(x)) < chances, "l2", None)
+    assert np.std(problem.process.at_data(problem.points, False) - chances) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore:.*look correlated")
+@pytest.mark.parametrize(("settings", "waves"), [(3, 4), (4, 6)])
+def test_an_l2_fit_warns_if_its_kernel_cannot_span_the_settings(rng, monkeypatch, settings, waves):
+    monkeypatch.setattr(_ridge_process, "tuned_kernel", lambda *_: sv.Gaussian(0.3 / waves))
+    x = np.indices((80, settings)).reshape(2, -1).T / [79, settings - 1]
+    y = x[:, 0] + 0.3 * np.cos(2 * np.pi * waves * x[:, 0]) + rng.normal(0, 0.1, len(x))
+    line = sv.Simulator(lambda x, t: t[0] + t[1] * x[:, 0], [(-9, 9)] * 2)
+    with pytest.warns(UserWarning, match="follows a guess"):
+        assert sv.calibrate(x, y, line).theta[1] < 0.9
+    assert sv.calibrate(x, y, line, method="least_squares").theta[1] == pytest.approx(1, abs=0.1)

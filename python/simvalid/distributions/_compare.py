@@ -19,7 +19,14 @@ from simvalid._support.inputs import (
     as_probability,
     names_of,
 )
-from simvalid._support.reporting import Result, format_number, format_table, paragraph, warned
+from simvalid._support.reporting import (
+    Result,
+    collecting_warnings,
+    format_number,
+    format_table,
+    paragraph,
+    warned,
+)
 from simvalid._support.runtime import sets_workers
 from simvalid.distributions._block_resampling import plan_blocks
 from simvalid.distributions._cdf_distances import KSResult, area_parts, ks_of
@@ -33,6 +40,7 @@ from simvalid.distributions._laws import (
     orientation_note,
 )
 from simvalid.distributions._mmd import MMDResult, mmd_of, pool_of, squared_distance
+from simvalid.distributions._mmd_approximate import MAX_EXACT_POINTS
 from simvalid.distributions._notes import not_estimated
 from simvalid.distributions._scipy_adapter import Distribution
 
@@ -40,7 +48,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_PLOTTED_POINTS = 2000  # Of each side: enough for a figure, and a result stays small.
-_MAX_EXACT_POINTS = 8192  # In both samples together. The exact MMD tests then take seconds.
 _LABELS = {
     "kolmogorov": "Kolmogorov (0 to 1)",
     "total_variation": "Total variation (0 to 1)",
@@ -211,7 +218,7 @@ def compare_distributions(
     blocks, note = plan_blocks(laws, ("predicted", "observed"), correlated)
     sizes = [len(law) for law in laws if not isinstance(law, Distribution)]
     # A distribution gives as many points as the sample.
-    is_large = 2 * np.mean(sizes) > _MAX_EXACT_POINTS
+    is_large = 2 * np.mean(sizes) > MAX_EXACT_POINTS
     pool = pool_of(
         laws, as_flag(is_large if approximate is None else approximate, "approximate"), generator
     )
@@ -223,14 +230,16 @@ def compare_distributions(
     sides = "observed", "predicted"
     estimates: dict[tuple[str, ...], Callable[[LawLike, LawLike], list[float]]] = {
         BOUNDED: partial(bounded_distances, progress=progress, names=sides),
-        ("kl_divergence",): lambda p, q: [relative_entropy(*as_laws(p, q, sides))],
+        ("kl_divergence",): lambda p, q: [relative_entropy(*as_laws(p, q, sides), sides)],
     }
-    for group, estimate in estimates.items():
-        try:
-            distances.update(zip(group, estimate(observed, predicted), strict=True))
-        except ValueError as error:
-            distances |= dict.fromkeys(group, math.nan)
-            notes.append(str(not_estimated(str(error))))
+    with collecting_warnings() as doubts:
+        for group, estimate in estimates.items():
+            try:
+                distances.update(zip(group, estimate(observed, predicted), strict=True))
+            except ValueError as error:
+                distances |= dict.fromkeys(group, math.nan)
+                notes.append(str(not_estimated(str(error))))
+    notes += warned(dict.fromkeys(doubts))
     if ks is not None:
         try:
             over, under = area_parts(*map(on_line, laws))

@@ -81,11 +81,12 @@ def kl_divergence(p: LawLike, q: LawLike) -> float:
     return relative_entropy(*laws)
 
 
-def relative_entropy(first: Law, second: Law) -> float:
+def relative_entropy(first: Law, second: Law, names: tuple[str, str] = ("p", "q")) -> float:
     if is_discrete(first) or is_discrete(second):
         return _discrete_kl(first, second)
     if not (isinstance(first, Distribution) and isinstance(second, Distribution)):
-        return math.inf if _has_an_atom_apart(first, second) else partition_kl(first, second)
+        is_apart = _has_an_atom_apart(first, second, names)
+        return math.inf if is_apart else partition_kl(first, second)
     if not first.univariate:
         draws = first.draw(64 * _MONTE_CARLO_DRAWS, np.random.default_rng(0))
         return max(float(np.mean(first.log_density(draws) - second.log_density(draws))), 0.0)
@@ -99,11 +100,13 @@ def relative_entropy(first: Law, second: Law) -> float:
     return max(float(_checked(integrate_line(integrand, [first, second], 0))[0]), 0.0)
 
 
-def _has_an_atom_apart(p: Law, q: Law) -> bool:
+def _has_an_atom_apart(p: Law, q: Law, names: tuple[str, str]) -> bool:
     """Whether p has an atom that q's draws would surely have shown, were it one of q's too."""
     if isinstance(p, Distribution):
         return False
-    ours, theirs = split_atoms(p, q).masses
+    split = split_atoms(p, q)
+    warned([split.rounding_note(names)])
+    ours, theirs = split.masses
     draws = len(p) if isinstance(q, Distribution) else min(len(p), len(q))
     return bool(np.any((theirs == 0) & (ours >= min(_MIN_EXPECTED_HITS / draws, 1))))
 
@@ -242,6 +245,7 @@ def _mixture_means(
     if _same_sample(first, second):
         return function(np.zeros(1))[:, 0]
     split = split_atoms(first, second)
+    warned([split.rounding_note(names)])
     means = _over_masses(split.masses[0], split.masses[1], function)
     first_rest, second_rest = split.rests
     if first_rest is None or second_rest is None:

@@ -16,6 +16,7 @@ from simvalid.distributions._mmd_sums import Labels, PooledSample
 from simvalid.kernels import Gaussian, Kernel, compile_kernel, kernel_sum
 from simvalid.regression import Landmarks
 
+MAX_EXACT_POINTS = 8192  # In both samples together. The exact MMD tests then take seconds.
 _MAX_CELL_DIMS = 3  # In more, a cell is as wide as the kernel.
 # By dimensions. There are 2^depth cells, and the work for each permutation is their square.
 _TREE_DEPTHS = {1: 10, 2: 11, 3: 11}
@@ -23,6 +24,7 @@ _MEDIAN_POINTS = 1000  # They give the length scale to about 2%.
 _BASE_LANDMARKS = 64  # The least rank of the Nyström kernel.
 _LANDMARKS_PER_INPUT = 8  # The rank that a kernel needs grows with the dimensions.
 _MAX_LANDMARKS = 512  # The work for each permutation is the points times the landmarks.
+_LEAST_WORK = 1 << 23  # Points times landmarks: a quarter of the pairs of MAX_EXACT_POINTS.
 _WORDS_AT_ONCE = 256  # Of 32 points' labels each. It bounds the kernel values that are held.
 _MAX_GRID_DIMS = 2  # In more, few points share a cell of the witness's grid.
 _CELLS_PER_LENGTH_SCALE = 32  # The witness is then right to 0.0003 for each dimension.
@@ -126,7 +128,10 @@ class NystromPool(ApproximatePool):
     """The kernel is projected on its values at some of the points, after Nyström."""
 
     def _landmarks(self, kernel: Kernel) -> Landmarks:
-        count = _BASE_LANDMARKS + _LANDMARKS_PER_INPUT * self.points.shape[1]
+        size, dims = self.points.shape
+        count = _BASE_LANDMARKS + _LANDMARKS_PER_INPUT * dims
+        if size > MAX_EXACT_POINTS:  # So that power does not drop where the exact test ends.
+            count = max(count, _LEAST_WORK // size)
         return Landmarks.given(kernel, self.points[: min(count, _MAX_LANDMARKS)])
 
     def block_means(self, kernel: Kernel, block_of: Indices) -> Floats:

@@ -34,5 +34,14 @@ def too_few_groups(count: int, needed: int) -> str:
 
 
 @NoteKind
+def taken_as_discrete(sample: str, other: str) -> str:
+    return (
+        f"{sample} repeats a few values, so it counts as discrete, and the divergences find next "
+        f"to nothing in common with {other}. If those are rounded readings, round a sample of "
+        f"{other} in the same way"
+    )
+
+
+@NoteKind
 def not_estimated(reason: str) -> str:
     return f"Not estimated: {reason}."

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from simvalid._support.inputs import Floats, Mask
+from simvalid._support.reporting import Note
 from simvalid.distributions._laws import Law
+from simvalid.distributions._notes import taken_as_discrete
 
 # Rounded readings tie too, but evenly. An atom holds much of its sample; or a fair share, at a
 # value that the other sample has as well; or many times as much as those about it.
@@ -15,6 +17,7 @@ _ATOM_SHARE = 0.3  # Of its sample, which even rounding seldom puts on one value
 _COMMON_ATOM_SHARE = 0.1  # Less will do for a value that both samples have.
 _SPIKE_RATIO = 5  # To the median count nearby, which even rounding keeps near 1.
 _SPIKE_WINDOW = 9  # Distinct values in that median: the value itself, and four on each side.
+_DISCRETE_SHARE = 0.9  # Of a sample, on atoms. The rest may be values too rare to tie.
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,14 @@ class MixedLaws:
     masses: Floats  # (2, atoms)
     rests: list[Law | None]
     shares: Floats
+
+    def rounding_note(self, names: tuple[str, str]) -> Note | None:
+        """Coarse readings become atoms all at once, which puts them wholly apart from a density."""
+        for side, other in (0, 1), (1, 0):
+            is_discrete = self.masses[side].sum() >= _DISCRETE_SHARE and self.masses.shape[1] > 2
+            if is_discrete and not self.masses[other].any():
+                return taken_as_discrete(names[side], names[other])
+        return None
 
 
 def split_atoms(p: Law, q: Law) -> MixedLaws:

@@ -29,6 +29,9 @@ from simvalid.uncertainty import Source, SourceShare, budget_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MUCH = 0.1  # Of the domain. A guess over less has little weight in the L2 loss.
+_FAR_STEP = 9  # Noise variances for each parameter, which is three standard errors.
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration(Result, CalibratedModel):
@@ -253,9 +256,17 @@ def fit(
 
 
 def _is_misled(problem: CalibrationProblem, residuals: Floats, tangents: Floats) -> bool:
-    """Whether much of the domain lacks data, and a step of least squares would halve the misfit."""
+    """Whether much of the domain lacks data, and a step of least squares would halve the misfit;
+    or much is beyond the kernel's reach, and that step is well beyond the noise.
+    """
+    if tangents.size == 0:
+        return False
     least = residuals - tangents @ np.linalg.lstsq(tangents, residuals)[0]
-    return bool(residuals @ residuals > 4 * least @ least) and problem.share_without_data() > 0.1
+    if residuals @ residuals > 4 * least @ least and problem.share_without_data() > _MUCH:
+        return True
+    gain, noise = residuals @ residuals - least @ least, problem.process.mean_square_error
+    is_far = 0 < _FAR_STEP * tangents.shape[1] * noise < gain
+    return bool(is_far) and problem.share_beyond_the_kernel() > _MUCH
 
 
 def _standard_errors(

@@ -11,12 +11,15 @@ from scipy.linalg import blas, eigh
 
 from simvalid._support.inputs import Floats, Indices
 from simvalid.emulation import Scaling
+from simvalid.kernels import Gaussian
 from simvalid.regression import Landmarks
 from simvalid.selection._ridge_process import RIDGES, chosen_ridge, tuned_kernel
-from simvalid.selection._true_process import TrueProcess
+from simvalid.selection._simulator import is_binary
+from simvalid.selection._true_process import LENGTH_SCALES, TrueProcess
 
 _TOLERANCE = 1e-12  # Of the kernel. That is a thousandth of the least ridge for a point.
 _MAX_RANK = 1000  # The fit costs n · rank².
+_CLEARLY_WORSE = 10  # Noise variances in a sum of squares. A spare degree of freedom adds one.
 
 
 class LowRankProcess(TrueProcess):
@@ -24,12 +27,18 @@ class LowRankProcess(TrueProcess):
     centred and turned so that Σ w q qᵀ = diag(e). The weights w are the precisions.
     """
 
-    def __init__(self, points: Floats, y: Floats, precisions: Floats | None = None) -> None:
+    def __init__(
+        self,
+        points: Floats,
+        y: Floats,
+        precisions: Floats | None = None,
+        kernel: Gaussian | None = None,
+    ) -> None:
         super().__init__(points)
         n, outputs = len(y), Scaling.of_outputs(y)
         self._y, self._weights = y, np.ones(n) if precisions is None else precisions
         self._mean = float(np.average(y, weights=self._weights))
-        self.kernel = tuned_kernel(self.unit, outputs(y), np.sqrt(self._weights))
+        self.kernel = kernel or tuned_kernel(self.unit, outputs(y), np.sqrt(self._weights))
         raw = Landmarks.pivoted(self.kernel, self.unit, _TOLERANCE, _MAX_RANK)
         self.is_whole = raw.rank < _MAX_RANK  # Whether the features are as good as the kernel.
         eigenvalues = self._diagonalise(raw)
@@ -52,9 +61,25 @@ class LowRankProcess(TrueProcess):
         self.loo_residuals = outputs.unit * errors / kept
         self.mean_square_error = float(np.mean(self._weights * self.loo_residuals**2))
         freedom = n - 1 - np.sum(1 - (self.ridge * self._inverses) ** 2)  # The trace of (I - S)².
-        self.noise_variances = np.full(
-            n, outputs.unit**2 * np.sum(self._weights * errors**2) / freedom
-        )
+        pooled = outputs.unit**2 * np.sum(self._weights * errors**2) / freedom
+        # The variance of an outcome of 0 or 1 goes with its chance, so it cannot be pooled.
+        self.noise_variances = self.loo_residuals**2 if is_binary(y) else np.full(n, pooled)
+
+    @classmethod
+    def of_outcomes(cls, points: Floats, y: Floats) -> "LowRankProcess":
+        """Each outcome of 0 or 1 says so little that a sample of them asks for too smooth a
+        kernel. Its length scales are halved until that predicts all the outcomes clearly worse.
+        """
+        best = last = cls(points, y)
+        while last.is_whole and last.mean_square_error <= best.mean_square_error * (
+            1 + _CLEARLY_WORSE / len(y)
+        ):
+            scales = np.asarray(last.kernel.length_scale) / 2
+            if scales.min() < LENGTH_SCALES[0]:
+                break
+            last = cls(points, y, kernel=Gaussian(scales))
+            best = min(best, last, key=lambda process: process.mean_square_error)
+        return best
 
     @staticmethod
     def _bytes_for(n: int) -> int:

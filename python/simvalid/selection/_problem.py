@@ -79,9 +79,11 @@ class CalibrationProblem:
 
     @cached_property
     def process(self) -> TrueProcess:
-        if is_binary(self.y) and len(self.y) <= MOST_DENSE:
+        if not is_binary(self.y):
+            return self.ridge_process(None)
+        if len(self.y) <= MOST_DENSE:
             return LogisticProcess(self.points, self.y)
-        return self.ridge_process(None)
+        return LowRankProcess.of_outcomes(self.points, self.y)
 
     def ridge_process(self, precisions: Floats | None) -> TrueProcess:
         """Of low rank, unless the points are few; or not too many, and that rank falls short."""
@@ -114,6 +116,17 @@ class CalibrationProblem:
         to_unit = Scaling.of_inputs(np.stack([self.domain.low, self.domain.high]))
         distances = KDTree(to_unit(self.points)).query(to_unit(nodes))[0]
         return float(weights @ (distances > max(0.1 * dims, 1.5 * n ** (-1 / dims))))
+
+    def share_beyond_the_kernel(self) -> float:
+        """Of the domain: over a length scale from any point, where the estimate of the process
+        falls back to a constant. That happens between the settings of a fast signal.
+        """
+        from scipy.spatial import KDTree  # Slow to import.
+
+        process, (nodes, weights) = self.process, self.quadrature
+        scales = np.asarray(process.kernel.length_scale)
+        distances = KDTree(process.unit / scales).query(process.scaling(nodes) / scales)[0]
+        return float(weights @ (distances > 1))
 
     def objective(self, simulator: Simulator, name: str) -> Objective:
         n, n_parameters = len(self.y), len(simulator.bounds)

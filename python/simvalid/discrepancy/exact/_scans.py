@@ -16,7 +16,7 @@ from simvalid.discrepancy.smoothing._basis import (
     grid_side,
     point_sums,
 )
-from simvalid.discrepancy.smoothing._design import MAX_SITES
+from simvalid.discrepancy.smoothing._design import MAX_SITES, totals_by_label
 from simvalid.discrepancy.smoothing._ridge_path import standardising_weights
 
 _MAX_POINT_FUNCTIONS = 1024  # Each costs a pass over the points for every flip.
@@ -55,8 +55,9 @@ class GridScan:
         return indices
 
     def sums(self, residuals: Floats) -> Floats:
+        """For one set of residuals, or for each column of them."""
         sums = self._grid.sums(self._per_cell(residuals), threads())
-        return sums[self.basis.tensor_positions, 0]
+        return sums[self.basis.tensor_positions].reshape(-1, *residuals.shape[1:])
 
     def leave_out(self, directions: Floats) -> None:
         """Drop the functions that lie noticeably along any of these unit vectors."""
@@ -68,15 +69,16 @@ class GridScan:
         weights[self.basis.tensor_positions] = self.weights
         return self._grid.flipped_maxima(residuals, self._cells, signs, weights, threads())
 
-    def _per_cell(self, values: Floats | None) -> Floats:
-        totals = np.bincount(self._cells, values, self._side**self.basis.dims)
-        return totals.astype(float)[:, None]
+    def _per_cell(self, values: Floats) -> Floats:
+        columns = values.reshape(len(values), -1)
+        return totals_by_label(self._cells, columns, self._side**self.basis.dims)
 
     def _variances(self) -> Floats:
         """Σ_i h_j(x_i)², from 2 cos² θ = 1 + cos 2θ and 2 sin² θ = 1 - cos 2θ along each axis."""
         dims, top = self.basis.dims, self.basis.max_frequency
         doubled = _core.FourierGrid(dims, self._side, 2 * top)
-        sums = doubled.sums(self._per_cell(None), threads()).reshape((4 * top + 1,) * dims)
+        counts = self._per_cell(np.ones(len(self._cells)))
+        sums = doubled.sums(counts, threads()).reshape((4 * top + 1,) * dims)
         index = np.arange(2 * top + 1)
         double_cosine = np.maximum(4 * ((index + 1) // 2) - 1, 0)
         sign = np.where(index % 2, 1, -np.sign(index)) / math.sqrt(2)

@@ -1,6 +1,7 @@
 """The exact test: T = max ρ_j |z_j| over rungs and basis functions, against its sign flips."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from simvalid._support.inputs import Floats, Indices
 from simvalid._support.numerics import resampling_pvalue
 from simvalid._support.runtime import chunks, shared, threads
 from simvalid.discrepancy.exact._flips import Signs, flips_of_points
-from simvalid.discrepancy.exact._scans import plan_scans
+from simvalid.discrepancy.exact._scans import GridScan, PointScan, plan_scans
 from simvalid.discrepancy.smoothing._design import Sites
 from simvalid.discrepancy.smoothing._estimate import Estimate, RegionOutcome
 from simvalid.discrepancy.smoothing._ridge_path import LEAST_RSS, RidgeLadder
@@ -64,11 +65,21 @@ class ExactTest:
         return float(statistics[0]), pvalue, 1 / (count + 1), count
 
     def maxima(self, columns: Floats) -> Floats:
-        """T for each column of residuals whose σ is known to be 1. For at most MAX_SITES points."""
-        assert self._point_scan is not None
-        smoothed = self._ladder.contrasts @ (self._ladder.features.at(self._unit) @ columns)
-        sums = self._point_scan.sums(columns) * self._point_scan.weights[:, None]
-        return np.maximum(_column_maxima(sums), _column_maxima(smoothed))
+        """T for each column of residuals whose σ is known to be 1."""
+        totals = self._sites.column_totals(columns)
+        projections = sum(at @ totals[part] for part, at in self._features_at_sites)
+        maxima = _column_maxima(self._ladder.contrasts @ projections)
+        for scan in self._scans:
+            maxima = np.maximum(maxima, _column_maxima(scan.sums(columns) * scan.weights[:, None]))
+        return maxima
+
+    @property
+    def _features_at_sites(self) -> Iterator[tuple[slice, Floats]]:
+        return self._ladder.features.in_chunks(self._sites.locations)
+
+    @property
+    def _scans(self) -> list[PointScan | GridScan]:
+        return [scan for scan in (self._point_scan, *self._grid_scans) if scan is not None]
 
     def statistics(self, residuals: Floats, signs: Signs) -> Floats:
         """T under each flip, with σ estimated afresh for each."""
@@ -102,9 +113,8 @@ class ExactTest:
 
     def smooth_fits(self, columns: Floats) -> Floats:
         """The kernel part of `fit` at the points, for each column of residuals."""
-        sites, features = self._sites, self._ladder.features
-        totals = np.column_stack([sites.totals(each) for each in columns.T])
-        projections = sum(at @ totals[part] for part, at in features.in_chunks(sites.locations))
+        features, totals = self._ladder.features, self._sites.column_totals(columns)
+        projections = sum(at @ totals[part] for part, at in self._features_at_sites)
         coefficients = self._ladder.best_fits(np.asarray(projections), np.sum(columns**2, axis=0))
         return np.concatenate([at.T @ coefficients for _, at in features.in_chunks(self._unit)])
 
@@ -113,7 +123,7 @@ class ExactTest:
         sites, scan = self._sites, self._point_scan
         projections = np.zeros((len(self._ladder.features.transform), 8 * len(signs)))
         sums = np.zeros((1 if scan is None else scan.basis.size, 8 * len(signs)))
-        for part, features in self._ladder.features.in_chunks(sites.locations):
+        for part, features in self._features_at_sites:
             size = features.shape[1]
             rows, cells = part, np.arange(size)
             if sites.site_of is not None:  # Binned sites make one chunk, which holds every point.
@@ -142,7 +152,7 @@ class ExactTest:
 
     def _outstanding(self, leftover: Floats, limit: int) -> Indices:
         """The basis functions whose coefficients in `leftover` are far beyond what noise gives."""
-        scans = [scan for scan in (self._point_scan, *self._grid_scans) if scan is not None]
+        scans = self._scans
         indices = np.concatenate([scan.indices for scan in scans])
         scores = np.concatenate(
             [np.abs(scan.sums(leftover)) * scan.weights / scan.basis.decay for scan in scans]

@@ -15,6 +15,7 @@ from simvalid.uncertainty import NoiseLaw
 
 MAX_SITES = 4096  # Past it, binning is cheaper than kernel features at every point.
 _SIDES = {1: 1024, 2: 64, 3: 16}  # Of the bins, by the inputs: at most MAX_SITES cells.
+_FINEST_SIDE = 1024  # The kernel fit resolves nothing near so fine.
 _COARSE_SIDES = {1: 1024, 2: 32, 3: 10}  # Still four sites to each of the ladder's features.
 _FULL = 0.9  # Of a grid's cells.
 
@@ -39,9 +40,7 @@ class Sites:
             cells is not None
             and np.count_nonzero(np.bincount(cells)) >= _FULL * _COARSE_SIDES[dims] ** dims
         )
-        if cells is None or not is_full:
-            cells = cells_of(unit, _SIDES[dims])
-        site_of = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
+        site_of = _renumbered(cells) if cells is not None and is_full else _finest_bins(unit)
         counts = np.bincount(site_of).astype(float)
         totals = np.column_stack([np.bincount(site_of, column) for column in unit.T])
         return cls(totals / counts[:, None], counts, site_of, bool(is_full))
@@ -50,12 +49,56 @@ class Sites:
         """The sum of the points' values at each site."""
         return values if self.site_of is None else np.bincount(self.site_of, values).astype(float)
 
+    def column_totals(self, columns: Floats) -> Floats:
+        """The same for each column."""
+        if self.site_of is None:
+            return columns
+        return totals_by_label(self.site_of, columns, len(self.counts))
+
     def thinned(self) -> "Sites":
         """At most MAX_SITES of these. The sample is fixed, and random so as to miss any period."""
         if len(self.counts) <= MAX_SITES:
             return self
         kept = np.random.default_rng(0).choice(len(self.counts), MAX_SITES, replace=False)
         return Sites(self.locations[kept], self.counts[kept], None)
+
+
+def totals_by_label(labels: Indices, columns: Floats, n_labels: int) -> Floats:
+    """The sum of the rows that have each label."""
+    if columns.shape[1] == 1:
+        return np.bincount(labels, columns[:, 0], n_labels).astype(float)[:, None]
+    from scipy.sparse import csc_array  # Slow to import.
+
+    n = len(labels)
+    return csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(n_labels, n)) @ columns
+
+
+def _finest_bins(unit: Floats) -> Indices:
+    """Numbers the cells that hold points. Series, curves and clusters fill few of a grid's cells,
+    which are then halved for as long as MAX_SITES allows.
+    """
+    axes = np.hsplit(unit, unit.shape[1])
+    side, cells = _SIDES[len(axes)], np.zeros(len(unit), np.int64)
+
+    def positions(axis: Floats, side: int) -> Indices:
+        """From the finest grid, so that each cell lies wholly within a coarser one."""
+        return cells_of(axis, _FINEST_SIDE) // (_FINEST_SIDE // side)
+
+    for axis in axes:
+        cells = side * cells + positions(axis, side)
+    site_of = _renumbered(cells)
+    while side < _FINEST_SIDE and 2 * (site_of.max() + 1) <= MAX_SITES:
+        side, cells = 2 * side, site_of
+        for axis in axes:
+            cells = 2 * cells + positions(axis, side) % 2
+        if np.count_nonzero(np.bincount(cells)) > MAX_SITES:
+            break
+        site_of = _renumbered(cells)
+    return site_of
+
+
+def _renumbered(cells: Indices) -> Indices:
+    return (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
 
 
 def input_density(sites: Sites, nodes: Floats) -> Floats:

@@ -10,8 +10,6 @@ from simvalid._support.inputs import Floats, Indices
 from simvalid._support.numerics import resampling_pvalue
 from simvalid._support.runtime import chunks
 from simvalid.discrepancy.exact._test import ExactTest
-from simvalid.discrepancy.smoothing._design import MAX_SITES
-from simvalid.uncertainty import sites_of
 
 PATTERN_SHARE = 0.75  # Of the level. The scatter has the rest: it says less about a model.
 # From so many, members are drawn as they are, and need not be normal. Fewer are too coarse a law,
@@ -35,11 +33,6 @@ class MonteCarloTest:
         free: Floats | None,
     ) -> None:
         self._exact, self._span, self._free = exact, span, free
-        self._site_of = None
-        if len(unit) > MAX_SITES:
-            self._site_of = site_of = sites_of(unit)
-            centres = [np.bincount(site_of, axis) / np.bincount(site_of) for axis in unit.T]
-            self._exact = ExactTest(np.column_stack(centres))
         members = np.zeros((len(unit), 0)) if members is None else self._without_free(members)
         self._count = m = members.shape[1]
         axes, strengths, mixtures = np.linalg.svd(members, full_matrices=False)
@@ -88,8 +81,6 @@ class MonteCarloTest:
 
     def _statistics(self, columns: Floats) -> Floats:
         scatters = np.einsum("ij,ij->j", columns, columns)
-        if self._site_of is not None:
-            columns = _binned(columns, self._site_of)
         return np.array([self._exact.maxima(columns), scatters])
 
     def _noise_in(self, white: Floats) -> Floats:
@@ -139,13 +130,6 @@ class MonteCarloTest:
         weights = 2 / np.pi * _LOG_STEP * t * (inverses @ (z * total)) / rest
         after = self._shrinkage[:, None] * total + z * (inverses.T @ weights)
         return self._without_free(noise) + self._axes @ (after - before)
-
-
-def _binned(columns: Floats, site_of: Indices) -> Floats:
-    from scipy.sparse import csr_array
-
-    weights = np.bincount(site_of)[site_of] ** -0.5
-    return csr_array((weights, (site_of, np.arange(len(site_of))))) @ columns
 
 
 def _rarity(values: Floats) -> Floats:
