@@ -42,6 +42,7 @@ STUDIES = [
     "emulator_designs",
     "hard_fits",
     "scipy_sweep",
+    "switches",
 ]
 
 
