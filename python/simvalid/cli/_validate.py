@@ -16,6 +16,7 @@ from simvalid.validation import READING_KEYS, Validation, read_study, study_from
 _SHORT_FORM = (
     *("runs", "x", "y", "simulated_x", "simulated_y", "domain", "tolerance", "alpha"),
     *("noise", "systematic", "error_bars", "coverage", "correlated", *READING_KEYS),
+    *("period", "temperatures"),
 )
 
 
@@ -80,6 +81,8 @@ def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
         "domain": domain,
         "tolerance": options.tolerance,
         "alpha": options.alpha,
+        "period": options.period,
+        "temperatures": options.temperatures,
         "measured": {"files": [options.study, *(options.runs or [])], **reading},
         "simulations": {
             name: {"files": files, "columns": columns, **reading}

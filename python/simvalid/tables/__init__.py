@@ -5,7 +5,7 @@ from simvalid.tables._file import TableFile
 from simvalid.tables._matching import matching_columns
 from simvalid.tables._missing import MissingMarkers
 from simvalid.tables._named_columns import NamedColumns, TableLike, as_tables
-from simvalid.tables._names import NameIndex, unit_clash, unit_in, without_unit
+from simvalid.tables._names import UTC, NameIndex, unit_in, without_unit
 from simvalid.tables._opening import ReadOptions
 from simvalid.tables._ranges import outside_ranges, parse_ranges, range_box
 from simvalid.tables._reader import SecondFile, TableReader
@@ -15,6 +15,7 @@ from simvalid.tables._size_columns import holds_percentages
 from simvalid.tables._table import read_table, whole_table
 
 __all__ = [
+    "UTC",
     "ColumnChoice",
     "MissingMarkers",
     "NameIndex",
@@ -35,7 +36,6 @@ __all__ = [
     "range_box",
     "read_samples",
     "read_table",
-    "unit_clash",
     "unit_in",
     "whole_table",
     "without_unit",

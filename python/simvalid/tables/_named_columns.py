@@ -1,7 +1,8 @@
 """Columns of whatever has named ones: a dict of arrays, a data frame, a result of `read_table`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from copy import copy
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -65,8 +66,23 @@ class NamedColumns:
     def lacks(self, name: str) -> str:
         return f"{self.role} has no column {quoted(name)}, only {listed(self.names, name)}"
 
+    def called(self, column: int) -> str:
+        return f"{quoted(self.names[column])} in {self.role}"
+
     def unit(self, column: int) -> str:
         return self._units[column]
+
+    def with_units(self, units: Mapping[str, Any]) -> Self:
+        """With these in place of what the table states. No number changes."""
+        if not units:
+            return self
+        restated = copy(self)
+        restated._units = list(self._units)
+        for name, unit in units.items():
+            if not isinstance(unit, str):
+                raise TypeError(f"the unit of {quoted(name)} must be text; got {quoted(unit)}")
+            restated._units[self.place(str(name))] = unit
+        return restated
 
     def raw(self, column: int) -> Any:
         return self._table[self._keys[column]]

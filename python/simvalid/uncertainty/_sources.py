@@ -1,8 +1,9 @@
 """The sources of error that a user can state. Different sources are independent of each other."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, TypeAlias
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ from simvalid._support.inputs import (
     basis_of,
     durations_in_seconds,
     first_row,
+    magnitude_and_unit,
+    size_factor,
     with_percentage,
 )
 from simvalid._support.reporting import option
@@ -32,10 +35,28 @@ class Source:
     _: KW_ONLY
     name: str | None = None
     kind: ClassVar[str]
+    _unit: ClassVar[str] = ""  # Of its sizes. An instance that states one has its own.
 
     def __post_init__(self) -> None:
         if self.name is not None and not isinstance(self.name, str):
             raise TypeError(f"name must be text; got {type(self.name).__name__}")
+
+    def stated_in(self, unit: str) -> Self:
+        """The same sizes, now known to be in this unit, unless they have one."""
+        if self._unit or not unit:
+            return self
+        stated = copy(self)
+        vars(stated)["_unit"] = unit
+        return stated
+
+    def in_unit(self, unit: str) -> Self:
+        """With its sizes converted, if they state another unit."""
+        powers = {"sd": 1, "runs": 1, "matrix": 2}
+        sizes = {key: getattr(self, key) for key in powers if getattr(self, key, None) is not None}
+        if not self._unit or not sizes or getattr(self, "relative", False):
+            return self
+        factor = size_factor(f"the size of {self.name or type(self).__name__}", self._unit, unit)
+        return replace(self, **{key: size * factor ** powers[key] for key, size in sizes.items()})
 
     def _keep(self, field: str, value: Floats) -> None:
         kept = value.copy()
@@ -45,7 +66,7 @@ class Source:
     def __repr__(self) -> str:
         defaults = {"relative": False, "coverage": 1}
         shown = (
-            f"{name}={f'<{value.shape} array>' if np.ndim(value) else repr(value)}"
+            f"{name.lstrip('_')}={f'<{value.shape} array>' if np.ndim(value) else repr(value)}"
             for name, value in vars(self).items()
             if value is not None and (np.ndim(value) or value != defaults.get(name))
         )
@@ -61,8 +82,11 @@ class Sized(Source):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        size, unit = magnitude_and_unit(self.sd)
+        if unit:
+            vars(self)["_unit"] = unit
         for name, value in zip(
-            ("sd", "relative"), with_percentage(self.sd, self.relative), strict=True
+            ("sd", "relative"), with_percentage(size, self.relative), strict=True
         ):
             object.__setattr__(self, name, value)
         if as_number(self.coverage, "coverage") <= 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import Seed, as_probability
 from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
-from simvalid.tables import NamedColumns, TableLike, as_tables
+from simvalid.tables import NamedColumns, TableLike, as_tables, unit_in
 from simvalid.uncertainty import Uncertainty, as_sources
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
@@ -17,8 +18,11 @@ from simvalid.validation.pairing import (
     Simulation,
     Tolerance,
     by_name,
+    conventions_of,
     default_outputs,
+    key_unit,
     renaming,
+    restating,
 )
 from simvalid.validation.report import Validation
 
@@ -36,6 +40,9 @@ def validate(
     alpha: float = 0.05,
     rng: Seed = None,
     *,
+    period: float | Mapping[str, float] | None = None,
+    units: Mapping[Any, str] | None = None,
+    temperatures: str | Mapping[str, str] | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
     workers: int | None = None,
@@ -70,6 +77,13 @@ def validate(
         The chance that a right simulation is rejected in any of its outputs.
     rng : int or numpy.random.Generator, optional
         A seed or a generator. The same one gives the same result.
+    period : float or dict, optional
+        For outputs that are angles, a full turn, as {"direction": 360}.
+    units : dict, optional
+        The unit of a measured column that states none, or a wrong one. Under the key
+        (simulation, column) it is that simulation's. Columns in different units are converted.
+    temperatures : {"absolute", "differences"} or dict, optional
+        What the columns hold, or each by name. It is needed to convert between °C, °F and K.
     executor : concurrent.futures.Executor, optional
         Runs the cells. The same `rng` gives the same result on any.
     progress : bool, optional
@@ -114,6 +128,7 @@ def validate(
                 f"columns[{quoted(name)}] must be a dict from measured names to its own"
             )
         rivals[name] = renaming(rivals[name], renamed, tables[0], [*inputs, *(given or ())])
+    tables, rivals = restating(units or {}, tables, rivals)
     with collecting_warnings() as notes:
         names = given or default_outputs(tables[0], inputs, rivals.values())
     if len({tables[0].place(name) for name in (*inputs, *names)}) < len(inputs) + len(names):
@@ -121,6 +136,8 @@ def validate(
             f"x and outputs must name different columns; got {listed([*inputs, *names])}"
         )
     resolved = _outputs(tables, names, list(rivals), uncertainty, tolerance)
+    for name, conventions in conventions_of(inputs, names, period, temperatures).items():
+        resolved[name] = replace(resolved[name], conventions=conventions)
     study = Study(inputs, resolved, rivals, domain, as_probability(alpha, "alpha"), notes=notes)
     return study.run(rng, executor, progress)
 
@@ -151,15 +168,18 @@ def _outputs(
         pairs = {k: v for k, v in uncertainty.items() if isinstance(k, tuple) and len(k) == 2}
         for (rival, output), sources in pairs.items():
             (name,) = by_name({output: None}, names, "uncertainty", "output")
-            own[name] |= by_name({rival: as_sources(sources)}, rivals, "uncertainty", "simulation")
+            stated = [source.stated_in(unit_in(str(output))) for source in as_sources(sources)]
+            own[name] |= by_name({rival: stated}, rivals, "uncertainty", "simulation")
         uncertainty = {key: value for key, value in uncertainty.items() if key not in pairs}
     shared, limits = for_each(uncertainty, "uncertainty"), for_each(tolerance, "tolerance")
     return {
         name: Output(
             tables,
             name,
-            as_sources(shared.get(name)),
-            None if limits.get(name) is None else Tolerance.of(limits[name]),
+            [s.stated_in(key_unit(uncertainty, name, names)) for s in as_sources(shared.get(name))],
+            None
+            if limits.get(name) is None
+            else Tolerance.of(limits[name], key_unit(tolerance, name, names)),
             own[name],
         )
         for name in names

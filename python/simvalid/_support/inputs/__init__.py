@@ -32,7 +32,9 @@ from simvalid._support.inputs._checks import (
     require_unmasked,
 )
 from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of, order_like
+from simvalid._support.inputs._notes import converted, not_converted
 from simvalid._support.inputs._orientation import transposed_note
+from simvalid._support.inputs._quantities import magnitude_and_unit
 from simvalid._support.inputs._sizes import Relative, basis_of, parse_size, with_percentage
 from simvalid._support.inputs._times import (
     Clock,
@@ -44,8 +46,16 @@ from simvalid._support.inputs._times import (
     in_seconds,
     in_times,
 )
+from simvalid._support.inputs._units import (
+    TEMPERATURES,
+    UnitError,
+    conversion,
+    noted_conversion,
+    size_factor,
+)
 
 __all__ = [
+    "TEMPERATURES",
     "Bounds",
     "Box",
     "Clock",
@@ -56,6 +66,7 @@ __all__ = [
     "Names",
     "Relative",
     "Seed",
+    "UnitError",
     "as_box",
     "as_choice",
     "as_count",
@@ -76,6 +87,8 @@ __all__ = [
     "cells_of",
     "clocks_of",
     "column_order",
+    "conversion",
+    "converted",
     "duration_in_words",
     "duration_text",
     "durations_in_seconds",
@@ -83,11 +96,15 @@ __all__ = [
     "first_row",
     "in_seconds",
     "in_times",
+    "magnitude_and_unit",
     "names_of",
+    "not_converted",
+    "noted_conversion",
     "order_like",
     "parse_size",
     "points_out_to_the_faces",
     "require_unmasked",
+    "size_factor",
     "sobol_points",
     "transposed_note",
     "with_percentage",

@@ -19,6 +19,16 @@ def matched_by_place(
 
 
 @NoteKind
+def converted(what: str, source: str, target: str) -> str:
+    return f"{what} is converted from {source} to {target}"
+
+
+@NoteKind
+def not_converted(what: str, source: str, target: str) -> str:
+    return f"{what} is in {source}, not {target}, but is not converted: one of those is not known"
+
+
+@NoteKind
 def looks_transposed(names: tuple[str, ...], rows: int, columns: int) -> str:
     subject = f"{' and '.join(names)} {'are each' if len(names) > 1 else 'is'}"
     return (

@@ -19,6 +19,7 @@ _PHRASES: dict[str, dict[Interface, str]] = {
         "flag": "--runs",
         "key": "a file for each under [measured]",
     },
+    "units": {"argument": "units=", "flag": "units in a study file", "key": "units"},
     "estimated_noise": {
         "argument": "Noise()",
         "flag": "--noise unknown",

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simvalid._support.reporting import listed, quoted, warn
 from simvalid.tables import NamedColumns, NameIndex
 from simvalid.validation.pairing import _notes
-from simvalid.validation.pairing._simulation import Simulation
+
+if TYPE_CHECKING:
+    from simvalid.validation.pairing._simulation import Simulation
 
 
 def by_name(given: Any, names: Sequence[str], argument: str, noun: str) -> dict[str, Any]:
@@ -25,8 +27,8 @@ def by_name(given: Any, names: Sequence[str], argument: str, noun: str) -> dict[
 
 
 def renaming(
-    simulation: Simulation, renamed: Mapping[str, str], table: NamedColumns, in_use: Sequence[str]
-) -> Simulation:
+    simulation: "Simulation", renamed: Mapping[str, str], table: NamedColumns, in_use: Sequence[str]
+) -> "Simulation":
     """With each key under the table's spelling of it, and under any other that is `in_use`."""
     columns = {}
     for key, theirs in renamed.items():
@@ -39,8 +41,26 @@ def renaming(
     return replace(simulation, columns=columns)
 
 
+def restating(
+    units: Any, tables: list[NamedColumns], rivals: Mapping[str, "Simulation"]
+) -> tuple[list[NamedColumns], dict[str, "Simulation"]]:
+    """`units` has a measured column's under its name, and a simulation's under (its name, name)."""
+    if not isinstance(units, Mapping):
+        raise TypeError(f"units must be a dict by column; got {type(units).__name__}")
+    rivals = dict(rivals)
+    for key, unit in units.items():
+        if not (isinstance(key, tuple) and len(key) == 2):
+            tables = [table.with_units({key: unit}) for table in tables]
+            continue
+        (name,) = by_name({key[0]: None}, list(rivals), "units", "simulation")
+        own = {rivals[name].columns.get(key[1], key[1]): unit}
+        grids = [[table.with_units(own) for table in grid] for grid in rivals[name].grids]
+        rivals[name] = replace(rivals[name], grids=grids)
+    return tables, rivals
+
+
 def default_outputs(
-    table: NamedColumns, taken: Iterable[str], rivals: Iterable[Simulation]
+    table: NamedColumns, taken: Iterable[str], rivals: Iterable["Simulation"]
 ) -> list[str]:
     places, rivals = {table.place(name) for name in taken}, list(rivals)
     others = [n for i, n in enumerate(table.names) if i not in places and table.holds_numbers(i)]

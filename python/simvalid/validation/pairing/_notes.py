@@ -4,8 +4,17 @@ from simvalid._support.reporting import NoteKind, counted, listed, quoted
 
 
 @NoteKind
-def units_differ(column: str, clash: str) -> str:
-    return f"{quoted(column)} is {clash}"
+def unit_taken_for_a_slip(column: str, unit: str, expected: str) -> str:
+    return (
+        f"{column} is in {unit}, which cannot be converted to {expected}. It has the very numbers "
+        f"of the measured input, so it is taken to be in {expected}"
+    )
+
+
+@NoteKind
+def zone_assumed(column: str, has_zone: bool) -> str:
+    ours, theirs = ("a", "none") if has_zone else ("no", "one")
+    return f"{column} has {ours} time zone, but the measurements have {theirs}; UTC is assumed"
 
 
 @NoteKind

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Clock, Clocks, Floats, as_box
+from simvalid._support.inputs import Clock, Clocks, as_box
 from simvalid._support.reporting import Note, collecting_warnings, quoted, warn
 from simvalid._support.runtime import chunks, run_tasks
-from simvalid.convergence import grid_error
 from simvalid.tables import NamedColumns
 from simvalid.uncertainty import Ensemble, GridError, Noise, Source, as_sources, is_estimated
 from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing._conventions import Conventions
 from simvalid.validation.pairing._pairs import Pairs
 from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._simulation import Simulation
-from simvalid.validation.pairing._stated import Tolerance, source_at
+from simvalid.validation.pairing._stated import Tolerance, own_source_at, source_at
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Output:
     sources: Sequence[Source] = ()
     tolerance: Tolerance | None = None
     own_sources: Mapping[str, Sequence[Source]] = field(default_factory=dict)  # By simulation.
+    conventions: Conventions = field(default_factory=Conventions)
 
 
 class PairedStudy(NamedTuple):
@@ -68,7 +69,9 @@ def pair(
         box = as_box(domain, "domain", len(inputs), open_ended=True, clocks=clocks)
     tasks, units = [], {}
     for name, output in outputs.items():
-        readings = Readings.of(output.tables, [*inputs, output.column], each_clock, box)
+        columns = [*inputs, output.column]
+        with collecting_warnings() as of_readings:
+            readings = Readings.of(output.tables, columns, each_clock, box, output.conventions)
         units[name] = readings.units
         if readings.n_missing:
             warn(_notes.readings_missing(name, readings.n_missing))
@@ -82,7 +85,9 @@ def pair(
             sources = _by_owner(output.sources, output.own_sources.get(rival, ()))
             label = f"{quoted(rival)}, {quoted(name)}"
             tasks.append(
-                _PairingTask(label, readings, simulated, *sources, output.tolerance, notes)
+                _PairingTask(
+                    label, readings, simulated, *sources, output.tolerance, [*of_readings, *notes]
+                )
             )
     pairs = run_tasks(_run_task, tasks, executor, progress, "Pairing")
     return PairedStudy([pairs[row] for row in chunks(len(pairs), len(simulations))], units, clocks)
@@ -121,7 +126,7 @@ def _pairs_of(task: _PairingTask) -> Pairs:
     if reached.any():
         used, values = readings.subset(reached), prediction.values[reached]
         sources = [source_at(source, used, values) for source in task.sources]
-        own = [_source_at(source, task.simulated, used, values) for source in task.own_sources]
+        own = [own_source_at(source, task.simulated, used, values) for source in task.own_sources]
         if prediction.family is not None:
             own.append(prediction.family.convergence.uncertainty)
         as_sources(sources + [source for source in own if not isinstance(source, Noise)])
@@ -139,14 +144,3 @@ def _pairs_of(task: _PairingTask) -> Pairs:
         n_missing=readings.n_missing,
         notes=(),
     )
-
-
-def _source_at(
-    source: Source, simulated: SimulatedOutput, readings: Readings, predictions: Floats
-) -> Source:
-    """A profile's grid error may be given at the simulation's rows, in place of the measured."""
-    if isinstance(source, GridError) and np.ndim(source.sd):
-        is_measured = len(source.sd) in (sum(readings.lengths), *readings.lengths)
-        if not is_measured and (moved := simulated.moved(source.sd, readings)) is not None:
-            return grid_error(moved)
-    return source_at(source, readings, predictions)

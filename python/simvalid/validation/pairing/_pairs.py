@@ -7,6 +7,7 @@ import numpy as np
 from simvalid._support.inputs import Floats, Indices, Mask
 from simvalid._support.reporting import Note
 from simvalid.uncertainty import Source
+from simvalid.validation.pairing._adjustments import count_adjustments
 from simvalid.validation.pairing._prediction import GridFamily
 from simvalid.validation.pairing._stated import Tolerance
 
@@ -27,6 +28,10 @@ class Pairs:
     family: GridFamily | None  # If it was run on several grids.
     n_missing: int  # Readings that have no row, for lack of a value.
     notes: tuple[Note, ...]
+
+    @property
+    def adjustments(self) -> dict[str, int]:
+        return count_adjustments(self.notes)
 
     @property
     def reached(self) -> Mask:

@@ -10,6 +10,7 @@ from simvalid._support.reporting import collecting_warnings, warn
 from simvalid.convergence import GridConvergence, grid_convergence
 from simvalid.fields import interpolate
 from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing._angles import nearest_turn
 from simvalid.validation.pairing._reach import is_reached, lie_inside
 from simvalid.validation.pairing._readings import Readings
 
@@ -68,8 +69,24 @@ def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, Floats]:
     for run, rows in enumerate(tables):
         own = np.flatnonzero(readings.runs == run) if len(tables) > 1 else np.arange(len(values))
         if len(own):
-            values[own], errors[own] = _interpolated(rows, readings.x[own])
+            values[own], errors[own] = (
+                _interpolated(rows, readings.x[own])
+                if readings.period is None
+                else _interpolated_angles(rows, readings.x[own], readings.y[own], readings.period)
+            )
     return values, errors
+
+
+def _interpolated_angles(
+    rows: Floats, points: Floats, measured: Floats, period: float
+) -> tuple[Floats, float]:
+    radian = period / (2 * np.pi)
+    (sine, first), (cosine, second) = (
+        _interpolated(np.c_[rows[:, :-1], part(rows[:, -1] / radian)], points)
+        for part in (np.sin, np.cos)
+    )
+    angles = radian * np.arctan2(sine, cosine)
+    return nearest_turn(angles, measured, period), radian * float(np.hypot(first, second))
 
 
 def _interpolated(rows: Floats, points: Floats) -> tuple[Floats, float]:

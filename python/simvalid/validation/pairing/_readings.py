@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from simvalid._support.inputs import Box, Clock, Floats, Indices, Mask
-from simvalid._support.reporting import warn
-from simvalid.tables import NamedColumns, unit_clash
-from simvalid.validation.pairing import _notes
+from simvalid.tables import NamedColumns
+from simvalid.validation.pairing._angles import on_one_turn
+from simvalid.validation.pairing._conventions import Conventions
+from simvalid.validation.pairing._units import in_units, working_units
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Readings:
     lengths: tuple[int, ...]  # Of the tables.
     n_missing: int
     units: tuple[str, ...]  # Of each input, and then of the output.
+    temperatures: tuple[str | None, ...]  # Likewise: what they hold, if the user has said.
+    period: float | None
 
     @classmethod
     def of(
@@ -31,14 +34,16 @@ class Readings:
         names: Sequence[str],
         clocks: Sequence[Clock | None],
         domain: Box | None,
+        conventions: Conventions,
     ) -> Self:
         """`names` are the inputs and then the output. Rows with none of them are padding."""
         places = [[table.place(name) for name in names] for table in tables]
-        parts = [t.matrix(found, [*clocks, None]) for t, found in zip(tables, places, strict=True)]
-        stated = [list(map(t.unit, found)) for t, found in zip(tables, places, strict=True)]
-        units = tuple(next(filter(None, column), "") for column in zip(*stated, strict=True))
-        for table, own in zip(tables, stated, strict=True):
-            warn_of_units(names, units, own, table.role)
+        units = working_units(tables, names, clocks)
+        kinds = conventions.temperatures or (None,) * len(names)
+        parts = [
+            in_units(table, found, clocks, units, kinds)
+            for table, found in zip(tables, places, strict=True)
+        ]
         values = np.concatenate(parts)
         x, y, absent = values[:, :-1], values[:, -1], np.isnan(values)
         wanted = ~absent.all(axis=1)
@@ -47,7 +52,9 @@ class Readings:
         rows = np.flatnonzero(wanted & ~absent.any(axis=1))
         lengths = tuple(map(len, parts))
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
-        return cls(x[rows], y[rows], runs, rows, lengths, int(wanted.sum()) - len(rows), units)
+        period, n_missing = conventions.period_in(units[-1]), int(wanted.sum()) - len(rows)
+        y = y[rows] if period is None else on_one_turn(y[rows], period)
+        return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period)
 
     def subset(self, kept: Mask) -> Self:
         if kept.all():
@@ -67,11 +74,3 @@ class Readings:
             f"{name} has {count:,} values, but needs one for each measured row: "
             f"{sum(self.lengths):,}{each * (len(self.lengths) > 1)}"
         )
-
-
-def warn_of_units(
-    names: Sequence[str], units: Sequence[str], own: Sequence[str], role: str
-) -> None:
-    for name, unit, other in zip(names, units, own, strict=True):
-        if clash := unit_clash(unit, other, "the measurements", role):
-            warn(_notes.units_differ(name, clash))

@@ -8,7 +8,8 @@ from simvalid._support.reporting import counted, quoted, warn
 from simvalid.tables import NamedColumns, without_unit
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._prediction import SimulatedOutput
-from simvalid.validation.pairing._readings import Readings, warn_of_units
+from simvalid.validation.pairing._readings import Readings
+from simvalid.validation.pairing._units import in_units
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,8 @@ class Simulation:
                     raise ValueError(
                         f"{quoted(table.names[places[-1]])} is both an input and an output"
                     )
-                warn_of_units(
-                    names, readings.units, list(map(table.unit, places)), "the simulation"
-                )
-                grids[-1].append(table.matrix(places, [*clocks, None]))
+                stated = readings.units, readings.temperatures
+                grids[-1].append(in_units(table, places, clocks, *stated, readings.x))
         return SimulatedOutput(grids, self.h, self.formal_order)
 
     def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:

@@ -5,11 +5,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from simvalid._support.inputs import Floats, Relative, as_real, basis_of, parse_size
+from simvalid._support.inputs import (
+    Floats,
+    Relative,
+    as_real,
+    basis_of,
+    magnitude_and_unit,
+    parse_size,
+    size_factor,
+)
 from simvalid._support.reporting import quoted
 from simvalid._support.runtime import require_memory
+from simvalid.convergence import grid_error
 from simvalid.discrepancy import as_tolerance
-from simvalid.uncertainty import Covariance, Ensemble, Sized, Source
+from simvalid.uncertainty import Covariance, Ensemble, GridError, Sized, Source
+from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
 
 
@@ -17,13 +27,15 @@ from simvalid.validation.pairing._readings import Readings
 class Tolerance:
     size: Any  # A number, or one for each row.
     relative: Relative
+    unit: str = ""  # If it states one of its own.
 
     @classmethod
-    def of(cls, given: Any) -> Self:
+    def of(cls, given: Any, unit: str = "") -> Self:
         if isinstance(given, cls):
             return given
         if not isinstance(given, str):
-            return cls(as_tolerance(given, np.size(given)), False)
+            size, own = magnitude_and_unit(given)
+            return cls(as_tolerance(size, np.size(size)), False, own or unit)
         share, relative = parse_size(given)
         if share is None or not relative or not 0 <= share < np.inf:
             raise ValueError(
@@ -33,9 +45,12 @@ class Tolerance:
         return cls(share, relative)
 
     def at(self, readings: Readings) -> Self:
-        if np.ndim(self.size) == 0:
-            return self
-        return replace(self, size=self.size[readings.places_in(len(self.size), "tolerance")])
+        size = self.size
+        if np.ndim(size):
+            size = size[readings.places_in(len(size), "tolerance")]
+        if not self.relative:
+            size = size * size_factor("the tolerance", self.unit, readings.units[-1])
+        return replace(self, size=size, unit="")
 
     def limits(self, predictions: Floats, readings: Floats) -> Floats:
         return np.asarray(self.size * np.abs(basis_of(self.relative, predictions, readings)))
@@ -43,6 +58,7 @@ class Tolerance:
 
 def source_at(source: Source, readings: Readings, predictions: Floats) -> Source:
     """An ensemble gives only its spread, as each rival keeps its own prediction."""
+    source = source.in_unit(readings.units[-1])
     if isinstance(source, Sized) and np.ndim(source.sd):
         name = f"the sd of {source.name or type(source).__name__}"
         return replace(source, sd=source.sd[readings.places_in(len(source.sd), name)])
@@ -59,3 +75,14 @@ def source_at(source: Source, readings: Readings, predictions: Floats) -> Source
             matrix *= readings.runs[:, None] == readings.runs
         return replace(source, matrix=matrix)
     return source
+
+
+def own_source_at(
+    source: Source, simulated: SimulatedOutput, readings: Readings, predictions: Floats
+) -> Source:
+    """A profile's grid error may be given at the simulation's rows, in place of the measured."""
+    if isinstance(source, GridError) and np.ndim(source.sd):
+        is_measured = len(source.sd) in (sum(readings.lengths), *readings.lengths)
+        if not is_measured and (moved := simulated.moved(source.sd, readings)) is not None:
+            return grid_error(moved)
+    return source_at(source, readings, predictions)

@@ -52,6 +52,7 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
             n_missing=pairs.n_missing,
             n_unreached=int(np.sum(~pairs.reached)),
             notes=tuple(map(str, own)),
+            adjustments=pairs.adjustments,
         )
         cells[simulation, output] = _filled(cell, found, paired, labels)
     ranking = tuple(Rank(labels.simulations[j], *rest) for j, *rest in findings.ranking.standings)

@@ -67,6 +67,8 @@ class ValidationCell(Result):
         errors. It is infinite where only one of several runs was read.
     failing : ndarray of bool
         For each of `x`, whether the simulation is shown to be off there.
+    adjustments : dict
+        Counts of what pairing converted, dropped or assumed, as {"units converted": 2}.
     """
 
     simulation: str
@@ -99,6 +101,7 @@ class ValidationCell(Result):
     faults: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     failing: Mask = field(default_factory=lambda: np.zeros(0, bool))
+    adjustments: dict[str, int] = field(default_factory=dict)
     _spread: float = math.nan  # The measurements' standard deviation.
     _is_plain_to_see: bool = False
     _fails_throughout: bool = False
@@ -123,7 +126,7 @@ class ValidationCell(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A released pickle has the stretches in which it fails, but not `failing`."""
-        vars(self).update(state)
+        vars(self).update({"adjustments": {}} | state)
         if "failing" not in state:
             x = np.zeros((0, 1)) if self._curve is None else self._curve.x
             inside = [~stretch.excludes(x) for stretch in self._failures]

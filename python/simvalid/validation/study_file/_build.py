@@ -11,7 +11,15 @@ from simvalid.convergence import as_formal_order
 from simvalid.tables import NamedColumns
 from simvalid.uncertainty import as_sources
 from simvalid.validation._study import Study
-from simvalid.validation.pairing import Output, Simulation, by_name, default_outputs, renaming
+from simvalid.validation.pairing import (
+    Output,
+    Simulation,
+    by_name,
+    conventions_of,
+    default_outputs,
+    key_unit,
+    renaming,
+)
 from simvalid.validation.report import Provenance
 from simvalid.validation.study_file._files import READING_KEYS, StudyFiles
 from simvalid.validation.study_file._section import NUMBER, Section
@@ -20,9 +28,9 @@ from simvalid.validation.study_file._sizes import source_in, tolerance_in
 FORMAT = 1  # Raised only when a key changes its meaning. Every earlier format must still be read.
 _TOP_KEYS = (
     *("format", "title", "seed", "alpha", "x", "domain", "outputs", "tolerance"),
-    *("measured", "simulations", "uncertainty"),
+    *("measured", "simulations", "uncertainty", "period", "temperatures"),
 )
-_FILE_KEYS = ("files", *READING_KEYS)
+_FILE_KEYS = ("files", "units", *READING_KEYS)
 
 
 def read_study(path: str) -> tuple[Study, int | None]:
@@ -76,6 +84,7 @@ def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
             names = default_outputs(tables[0], inputs, simulations.values())
         outputs = {name: Output(tables, name) for name in names}
     outputs = _with_uncertainty(top, _with_tolerances(top, outputs), list(simulations))
+    outputs = _with_conventions(top, inputs, outputs)
     provenance = Provenance(top.get("title", str, default=Provenance.title), tuple(files.used))
     return Study(inputs, outputs, simulations, top.get("domain", list), alpha, provenance), seed
 
@@ -132,6 +141,17 @@ def _simulation(
         return renaming(simulation, renamed, measured, in_use)
 
 
+def _with_conventions(
+    top: Section, inputs: Sequence[str], outputs: dict[str, Output]
+) -> dict[str, Output]:
+    period, temperatures = top.get("period", *NUMBER, dict), top.get("temperatures", str, dict)
+    with top.blamed("period"):
+        conventions_of(inputs, list(outputs), period, None)
+    with top.blamed("temperatures"):
+        found = conventions_of(inputs, list(outputs), period, temperatures)
+    return {name: replace(output, conventions=found[name]) for name, output in outputs.items()}
+
+
 def _with_tolerances(top: Section, outputs: dict[str, Output]) -> dict[str, Output]:
     """One for all, or a table of them by output. An output's own comes first."""
     section, keys = top, dict.fromkeys(outputs if "tolerance" in top.entries else (), "tolerance")
@@ -159,7 +179,8 @@ def _with_uncertainty(
         )
         for name in _chosen(section, "outputs", list(outputs)):
             output = outputs[name]
-            source, own = source_in(section, output), dict(output.own_sources)
+            unit = key_unit(dict.fromkeys(section.texts("outputs")), name, list(outputs))
+            source, own = source_in(section, output).stated_in(unit), dict(output.own_sources)
             with section.blamed("kind"):
                 own |= {rival: as_sources([*own.get(rival, ()), source]) for rival in rivals}
                 shared = output.sources if rivals else as_sources([*output.sources, source])

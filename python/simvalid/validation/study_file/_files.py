@@ -37,7 +37,12 @@ class StudyFiles:
                 with section.blamed("files"):
                     table = whole_table(TableFile.open(str(path), reading))
                 self._tables[path, reading] = NamedColumns(table, str(path))
-        return [self._tables[path, reading] for path in paths]
+        tables = [self._tables[path, reading] for path in paths]
+        for holder in reversed(outer if section in outer else [section, *outer]):
+            units = holder.get("units", dict, default={})
+            with holder.blamed("units"):
+                tables = [table.with_units(units) for table in tables]
+        return tables
 
     def record(self, role: str, path: Path) -> None:
         with path.open("rb") as file:

@@ -1,0 +1,96 @@
+"""Every table's columns in the units of the study, which are those of the measurements."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simvalid._support.inputs import (
+    Clock,
+    Floats,
+    Relative,
+    UnitError,
+    first_row,
+    noted_conversion,
+    size_factor,
+)
+from simvalid._support.reporting import option, quoted, warn
+from simvalid.tables import UTC, NamedColumns, unit_in, without_unit
+from simvalid.validation.pairing import _notes
+
+_OUTPUT = "{output}"
+
+
+def working_units(
+    tables: Sequence[NamedColumns], names: Sequence[str], clocks: Sequence[Clock | None]
+) -> tuple[str, ...]:
+    """The unit by which each column is asked for, or else the first that a table states."""
+    units = []
+    for name, clock in zip(names, [*clocks, None], strict=True):
+        stated = [table.unit(table.place(name)) for table in tables]
+        is_own_name = name in tables[0].names or clock is not None
+        units.append(next(filter(None, ["" if is_own_name else unit_in(name), *stated]), ""))
+    return tuple(units)
+
+
+def in_units(
+    table: NamedColumns,
+    places: Sequence[int],
+    clocks: Sequence[Clock | None],
+    units: Sequence[str],
+    temperatures: Sequence[str | None],
+    measured_x: Floats | None = None,
+) -> Floats:
+    """The inputs and then the output, as a matrix. Times are in seconds."""
+    values = table.matrix(places, [*clocks, None])
+    for k, (place, clock) in enumerate(zip(places, [*clocks, None], strict=True)):
+        what, own, wanted = table.called(place), table.unit(place), units[k]
+        if clock is not None and clock.origin is not None:
+            if (own == UTC) != (wanted == UTC):
+                warn(_notes.zone_assumed(what, own == UTC))
+            continue
+        if clock is not None:
+            wanted = "s"
+        if Clock.of(table.raw(place)) is not None:
+            own = "s"
+        try:
+            values[:, k] = noted_conversion(what, own, wanted, temperatures[k])(values[:, k])
+        except UnitError as error:
+            is_input = measured_x is not None and k < measured_x.shape[1]
+            if not (
+                measured_x is not None and is_input and _coincide(values[:, k], measured_x[:, k])
+            ):
+                raise UnitError(
+                    f"{error}. If a unit is mislabelled, mend it or state it with {option('units')}"
+                ) from None
+            warn(_notes.unit_taken_for_a_slip(what, own, wanted))
+    return values
+
+
+def _coincide(simulated: Floats, measured: Floats) -> bool:
+    """Whether the simulation was written out at the measured places, whatever it calls them."""
+    return bool(np.isin(measured, simulated).all())
+
+
+def size_column(
+    pattern: str, tables: Sequence[NamedColumns], output: str
+) -> tuple[Floats, Relative, str]:
+    """A column of sizes through all the runs; whether they are shares; and their unit.
+
+    A size may be missing only where the output is. Without a unit, it is in the output's.
+    """
+    parts, relative, unit = [], False, ""
+    for table in tables:
+        own = table.place(output)
+        name = pattern.replace(_OUTPUT, without_unit(table.names[own]))
+        sizes, readings = table.matrix([column := table.place(name), own], [None, None]).T
+        if (lacking := np.isnan(sizes) & ~np.isnan(readings)).any():
+            raise ValueError(
+                f"{quoted(name)} in {table.role} is missing beside a reading, first in row "
+                f"{first_row(lacking) + 1} of the table"
+            )
+        relative = table.unit(column) == "%" != table.unit(own)
+        stated = table.unit(column) or table.unit(own)
+        unit = unit or stated
+        factor = 0.01 if relative else size_factor(table.called(column), stated, unit)
+        parts.append(np.nan_to_num(sizes) * factor)
+    return np.concatenate(parts), relative, unit
