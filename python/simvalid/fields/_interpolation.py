@@ -25,7 +25,9 @@ def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, 
     """The outputs at `points` by the scheme that best predicts the runs near them when those are
     held out, and an estimate of their root mean square error.
     """
-    runs, outputs = _merge_repeats(runs, outputs)
+    runs, outputs = merge_repeats(runs, outputs)
+    if len(runs) < 2:
+        raise ValueError("the simulator needs runs at two or more different inputs")
     runs, points = _to_unit_box(runs, points)
     tree = KDTree(runs)
     distances, nearest = _nearest(tree, points)
@@ -68,7 +70,8 @@ def _nearest(tree: KDTree, points: Floats) -> tuple[Floats, np.ndarray]:
     return np.abs(points[:, 0] - line[nearest]), nearest
 
 
-def _merge_repeats(runs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+def merge_repeats(runs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+    """The distinct runs, in order, and the mean output of each."""
     is_line = runs.shape[1] == 1  # Sorting numbers is far quicker than sorting rows.
     distinct, group = np.unique(runs, axis=None if is_line else 0, return_inverse=True)
     distinct, group = distinct.reshape(len(distinct), -1), group.reshape(-1)
@@ -77,8 +80,6 @@ def _merge_repeats(runs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
     if conflicts.any():
         first = tuple(runs[first_row(conflicts)].tolist())
         warn(_notes.conflicting_runs(int(conflicts.sum()), first))
-    if len(distinct) < 2:
-        raise ValueError("the simulator needs runs at two or more different inputs")
     return distinct, means
 
 

@@ -13,6 +13,7 @@ from simvalid._support.inputs import (
     Relative,
     as_finite,
     as_flag,
+    as_missing,
     as_number,
     as_values,
     basis_of,
@@ -96,11 +97,14 @@ class Sized(Source):
     def _check_sd(self) -> None:
         if self.sd is None:
             raise TypeError(f"{type(self).__name__} needs an sd: its size cannot be estimated")
-        sd = as_finite(self.sd, "sd")
+        given = as_missing(self.sd, "sd")
+        # In a study, a size may be missing with its reading. Elsewhere `sd_at` refuses that.
+        absent = np.isnan(given) & ~np.isnan(given).all()
+        sd = as_finite(np.where(absent, 0, given), "sd")
         if (negative := sd < 0).any():
             where = f" in row {first_row(negative)}" if sd.ndim else ""
             raise ValueError(f"sd must not be negative; got {sd[negative][0]:g}{where}")
-        self._keep("sd", as_values(sd, "sd") if sd.ndim else sd)
+        self._keep("sd", given.reshape(as_values(sd, "sd").shape) if sd.ndim else sd)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

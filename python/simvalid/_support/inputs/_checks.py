@@ -30,6 +30,17 @@ def as_real(values: Any, name: str) -> Floats:
     return np.require(array, np.float64, ["C", "A"])
 
 
+def as_missing(values: Any, name: str) -> Floats:
+    """As `as_real`, for where a value may be missing: masked entries and pandas' NA become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
+    elif hasattr(values, "iloc") and getattr(getattr(values, "dtype", 0), "kind", "") in set("iuf"):
+        values = values.astype(float)
+    elif isinstance(values, list | tuple) and any(value is None for value in values):
+        values = [np.nan if value is None else value for value in values]
+    return as_real(values, name)
+
+
 def require_unmasked(values: Any, name: str) -> None:
     """NumPy's conversions drop a mask, also from the rows of a list, and expose what it hid."""
     masked: Any = False

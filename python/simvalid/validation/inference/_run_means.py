@@ -8,8 +8,9 @@ from typing import Self
 
 import numpy as np
 from scipy import special
+from scipy.spatial import KDTree
 
-from simvalid._support.inputs import Box, Floats, Indices, cells_of
+from simvalid._support.inputs import Box, Floats, Indices, Mask, cells_of
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid._support.reporting import collecting_warnings
 from simvalid.discrepancy import parts_along_each
@@ -18,6 +19,7 @@ from simvalid.validation.inference._sample import PairedSample
 
 _SHARED = 0.5  # Runs are on one grid if this share of its places was read in two or more of them.
 _WIDEST_STEP = 3  # Times a run's steps on either side. A wider one is a gap, and is not bridged.
+_LEAST_WEIGHT = 0.4  # Just under the half that a reading has midway between two places.
 _ROUNDING = 1e-13  # Of the differences. A smaller scatter is none.
 _HALVINGS = 50  # These find a p-value to 12 digits.
 
@@ -119,8 +121,8 @@ class Parts(Places):
 
 
 class CommonGrid:
-    """Where the runs are compared: at their inputs, if they share them; else at those of the
-    longest run, to which the others are interpolated.
+    """Where the runs are compared: at their inputs, if they share them. Else they are interpolated
+    to those of the longest run, and to each other reading that would count too little there.
     """
 
     def __init__(self, sample: PairedSample) -> None:
@@ -132,15 +134,23 @@ class CommonGrid:
         self._places = Places(sample, index.ravel(), len(self._all))
         self._present = ~np.isnan(self._places.by_run(sample.measured))
         self._is_shared = np.mean(self._present.sum(axis=1) > 1) >= _SHARED
-        longest = self._present[:, self._present.sum(axis=0).argmax()]
-        self.x = self._all if self._is_shared else self._all[longest]
+        self._chosen = np.ones(len(self._all), bool)
+        if not self._is_shared:
+            longest, *others = self._present.T[
+                np.argsort(-self._present.sum(axis=0), kind="stable")
+            ]
+            self._chosen = longest.copy()
+            for has in others:
+                self._chosen[has] |= ~_are_represented(self._all[has], self._all[self._chosen])
+        self.x = self._all[self._chosen]
 
     def by_run(self, values: Floats) -> Floats:
         own = self._places.by_run(values)
         if self._is_shared:
             return own
         runs = zip(own.T, self._present.T, strict=True)
-        return np.column_stack([self._moved(self._all[has], run[has]) for run, has in runs])
+        moved = np.column_stack([self._moved(self._all[has], run[has]) for run, has in runs])
+        return np.where(self._present[self._chosen], own[self._chosen], moved)
 
     def mean(self, values: Floats) -> Floats:
         return np.asarray(np.nanmean(self.by_run(values), axis=1))
@@ -149,16 +159,40 @@ class CommonGrid:
         moved = np.full(len(self.x), np.nan)
         if np.array_equal(x, self.x):
             return values
-        if len(x) <= x.shape[1]:
+        inside = _lie_among(self.x, x)
+        if not inside.any():
             return moved
-        inside = ~Box.around(x).excludes(self.x)
         if x.shape[1] == 1:
-            steps = np.diff(x[:, 0])
-            beside = np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])
-            is_gap = (steps > _WIDEST_STEP * beside) & (beside > 0)
-            inside &= ~is_gap.take(np.searchsorted(x[:, 0], self.x[:, 0]) - 1, mode="clip")
             moved[inside] = np.interp(self.x[inside, 0], x[:, 0], values)
-        elif inside.any():
+        else:
             with collecting_warnings():  # They would speak of a simulator.
                 moved[inside] = interpolate(x, values, self.x[inside])[0]
         return moved
+
+
+def _lie_among(places: Floats, x: Floats) -> Mask:
+    """Whether a run that was read at `x` can be interpolated to each place."""
+    if len(x) <= x.shape[1]:
+        return np.zeros(len(places), bool)
+    inside = ~Box.around(x).excludes(places)
+    if x.shape[1] == 1:
+        steps = np.diff(x[:, 0])
+        beside = np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])
+        is_gap = (steps > _WIDEST_STEP * beside) & (beside > 0)
+        inside &= ~is_gap.take(np.searchsorted(x[:, 0], places[:, 0]) - 1, mode="clip")
+    return inside
+
+
+def _are_represented(x: Floats, places: Floats) -> Mask:
+    """Whether each of a run's readings weighs much in its value at one of the places."""
+    found, places = np.zeros(len(x), bool), places[_lie_among(places, x)]
+    if len(places) == 0:
+        return found
+    if x.shape[1] == 1:
+        position = np.interp(places[:, 0], x[:, 0], np.arange(len(x)))
+        for shift in _LEAST_WEIGHT, 1 - _LEAST_WEIGHT:
+            found[(position + shift).astype(int)] = True
+    else:
+        widths = np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), 1)
+        found[KDTree(x / widths).query(places / widths)[1]] = True
+    return found

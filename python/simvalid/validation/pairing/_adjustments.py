@@ -6,6 +6,7 @@ from typing import Any
 
 from simvalid._support.inputs import converted, not_converted
 from simvalid._support.reporting import Note, NoteKind
+from simvalid.fields import conflicting_runs
 from simvalid.validation.pairing import _notes
 
 # What each kind of note counts. A note whose first value is a number stands for that many.
@@ -15,6 +16,12 @@ _COUNTED: dict[NoteKind[Any], str] = {
     _notes.unit_taken_for_a_slip: "units assumed",
     _notes.zone_assumed: "time zones assumed",
     _notes.differs_in_case: "names assumed",
+    _notes.gap: "simulated rows without a value",
+    _notes.rows_without_input: "simulated rows without an input",
+    _notes.restarted: "simulated rows superseded",
+    _notes.events: "events",
+    _notes.paired_by_branch: "branches",
+    conflicting_runs: "simulated rows averaged",
 }
 
 

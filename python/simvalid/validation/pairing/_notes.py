@@ -1,6 +1,6 @@
 """What pairing has to say of the tables."""
 
-from simvalid._support.reporting import NoteKind, counted, listed, quoted
+from simvalid._support.reporting import NoteKind, counted, listed, option, quoted
 
 
 @NoteKind
@@ -40,8 +40,63 @@ def readings_missing(output: str, count: int) -> str:
 
 
 @NoteKind
-def gap_bridged(count: int) -> str:
-    return f"the simulation has no value in {counted(count, 'row')}, and is interpolated across"
+def gap(count: int) -> str:
+    return (
+        f"the simulation has no value in {counted(count, 'row')}, and does not reach the readings "
+        "there; to interpolate across them, remove those rows"
+    )
+
+
+@NoteKind
+def rows_without_input(count: int) -> str:
+    return f"left out {counted(count, 'row')} of the simulation without an input"
+
+
+@NoteKind
+def events(count: int) -> str:
+    return (
+        f"the simulation has two values at {counted(count, 'input')}, taken as the limits on "
+        "either side of an event; a reading just there is paired with the nearer"
+    )
+
+
+@NoteKind
+def restarted(count: int, row: int) -> str:
+    return (
+        f"the simulation's input goes back at row {row:,}, as after a restart; the later rows "
+        f"stand, in place of {counted(count, 'earlier row')}"
+    )
+
+
+@NoteKind
+def paired_by_branch(count: int) -> str:
+    return f"the input doubles back, so its {count:,} branches are paired one by one"
+
+
+@NoteKind
+def readings_loop(table: str, row: int) -> str:
+    return (
+        f"the input turns back at row {row:,} of {table}, with other readings on the way back. "
+        "Errors of opposite sign on the two branches can pass for noise: label the branches and "
+        f"use {option('by')}, or take an input that only rises"
+    )
+
+
+@NoteKind
+def may_be_angles(period: float) -> str:
+    return (
+        f"most of the difference comes of jumps of about {period:.4g}; if the output is an angle, "
+        f"pass {option('period', period)}"
+    )
+
+
+@NoteKind
+def simulation_is_wild(count: int, column: str, rows: tuple[int, ...]) -> str:
+    return (
+        f"{column} leaps away and back in {'rows' if count > 1 else 'row'} "
+        f"{', '.join(map(str, rows))}{' and others' * (count > len(rows))}, where the readings do "
+        f"not. If those are no results, mend them, or mark them with {option('missing')} or NaN"
+    )
 
 
 @NoteKind

@@ -1,6 +1,6 @@
 """A simulation's output at the readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,9 @@ from simvalid._support.reporting import collecting_warnings, warn
 from simvalid.convergence import GridConvergence, grid_convergence
 from simvalid.fields import interpolate
 from simvalid.validation.pairing import _notes
-from simvalid.validation.pairing._angles import nearest_turn
-from simvalid.validation.pairing._reach import is_reached, lie_inside
+from simvalid.validation.pairing._angles import likely_period, nearest_turn
+from simvalid.validation.pairing._line import Targets, along_line
+from simvalid.validation.pairing._reach import is_reached, onto_rounded_ends
 from simvalid.validation.pairing._readings import Readings
 
 
@@ -40,6 +41,10 @@ class SimulatedOutput:
     def at(self, readings: Readings) -> Prediction:
         found = [_predict(tables, readings) for tables in self.grids]
         values, error = found[0]
+        if readings.period is None and (
+            period := likely_period(readings.y, values, readings.units[-1])
+        ):
+            warn(_notes.may_be_angles(period))
         if len(found) == 1:
             return Prediction(values, error, None)
         profiles = np.array([values for values, _ in found])
@@ -61,7 +66,9 @@ class SimulatedOutput:
                 np.c_[rows[:, :-1], np.where(np.isnan(rows[:, -1]), np.nan, values)]
                 for rows in tables
             ]
-            return np.clip(_predict(beside, readings)[0], values.min(), values.max())
+            return np.clip(
+                _predict(beside, replace(readings, period=None))[0], values.min(), values.max()
+            )
 
 
 def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, Floats]:
@@ -69,50 +76,42 @@ def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, Floats]:
     for run, rows in enumerate(tables):
         own = np.flatnonzero(readings.runs == run) if len(tables) > 1 else np.arange(len(values))
         if len(own):
-            values[own], errors[own] = (
-                _interpolated(rows, readings.x[own])
-                if readings.period is None
-                else _interpolated_angles(rows, readings.x[own], readings.y[own], readings.period)
-            )
+            targets = Targets(readings.x[own], readings.y[own], readings.period)
+            values[own], errors[own] = _interpolated(rows[:, :-1], rows[:, -1], targets)
     return values, errors
 
 
-def _interpolated_angles(
-    rows: Floats, points: Floats, measured: Floats, period: float
-) -> tuple[Floats, float]:
+def _interpolated(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, float]:
+    """NaN where the simulation does not reach."""
+    period = targets.period
+    if np.array_equal(x, targets.x):
+        return (y if period is None else nearest_turn(y, targets.y, period)), 0.0
+    if x.shape[1] == 1:
+        return along_line(x[:, 0], y, replace(targets, x=targets.x[:, 0]))
+    if period is None:
+        return _scattered(x, y, targets.x)
     radian = period / (2 * np.pi)
     (sine, first), (cosine, second) = (
-        _interpolated(np.c_[rows[:, :-1], part(rows[:, -1] / radian)], points)
-        for part in (np.sin, np.cos)
+        _scattered(x, part(y / radian), targets.x) for part in (np.sin, np.cos)
     )
-    angles = radian * np.arctan2(sine, cosine)
-    return nearest_turn(angles, measured, period), radian * float(np.hypot(first, second))
+    angles = nearest_turn(radian * np.arctan2(sine, cosine), targets.y, period)
+    return angles, radian * float(np.hypot(first, second))
 
 
-def _interpolated(rows: Floats, points: Floats) -> tuple[Floats, float]:
-    """NaN outside the hull of the simulation's complete rows."""
-    values, absent = np.full(len(points), np.nan), np.isnan(rows).any(axis=1)
-    if absent.all():
-        return values, 0.0
-    x, y = rows[~absent, :-1], rows[~absent, -1]
-    box = Box.around(x)
-    if gaps := int(lie_inside(rows[absent, :-1], box).sum()):
-        warn(_notes.gap_bridged(gaps))
-    if (own := _at_own_inputs(x, y, points)) is not None:
-        return own, 0.0
-    inside, error = is_reached(points, x), 0.0
+def _scattered(x: Floats, y: Floats, points: Floats) -> tuple[Floats, float]:
+    values, error = np.full(len(points), np.nan), 0.0
+    is_placed, is_known = ~np.isnan(x).any(axis=1), ~np.isnan(y)
+    if lost := int(np.sum(is_known & ~is_placed)):
+        warn(_notes.rows_without_input(lost))
+    gaps, x, y = x[is_placed & ~is_known], x[is_placed & is_known], y[is_placed & is_known]
+    if len(x) == 0:
+        return values, error
+    box, points = Box.around(x), onto_rounded_ends(points, x)
+    if count := int(np.sum(~box.excludes(gaps))):
+        warn(_notes.gap(count))
+    inside = is_reached(points, x, gaps)
     if (box.low == box.high).all():
         values[inside] = y.mean()
     elif inside.any():
         values[inside], error = interpolate(x, y, points[inside])
     return values, error
-
-
-def _at_own_inputs(x: Floats, y: Floats, points: Floats) -> Floats | None:
-    """The quick way, for a simulation that was run at the measured inputs."""
-    if np.array_equal(x, points):
-        return y
-    if x.shape[1] > 1 or not (np.diff(x[:, 0]) > 0).all():
-        return None
-    places = np.minimum(np.searchsorted(x[:, 0], points[:, 0]), len(x) - 1)
-    return y[places] if np.array_equal(x[places], points) else None

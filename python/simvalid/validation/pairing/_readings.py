@@ -7,10 +7,15 @@ from typing import Self
 import numpy as np
 
 from simvalid._support.inputs import Box, Clock, Floats, Indices, Mask
+from simvalid._support.reporting import warn
 from simvalid.tables import NamedColumns
+from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import on_one_turn
+from simvalid.validation.pairing._branches import branches_differ, passes_of, turns_of
 from simvalid.validation.pairing._conventions import Conventions
 from simvalid.validation.pairing._units import in_units, working_units
+
+_ROUNDING = 4e-15  # Relative: what a change of unit and back can do to a number.
 
 
 @dataclass(frozen=True)
@@ -44,11 +49,15 @@ class Readings:
             in_units(table, found, clocks, units, kinds)
             for table, found in zip(tables, places, strict=True)
         ]
+        for table, part in zip(tables, parts, strict=True):
+            _warn_of_loop(part, table.role)
         values = np.concatenate(parts)
+        if len({tuple(map(t.unit, found)) for t, found in zip(tables, places, strict=True)}) > 1:
+            values[:, :-1] = np.transpose([_without_rounding(each) for each in values.T[:-1]])
         x, y, absent = values[:, :-1], values[:, -1], np.isnan(values)
         wanted = ~absent.all(axis=1)
         if domain is not None:
-            wanted &= ~domain.excludes(x)
+            wanted &= ~_widened(domain).excludes(x)
         rows = np.flatnonzero(wanted & ~absent.any(axis=1))
         lengths = tuple(map(len, parts))
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
@@ -74,3 +83,22 @@ class Readings:
             f"{name} has {count:,} values, but needs one for each measured row: "
             f"{sum(self.lengths):,}{each * (len(self.lengths) > 1)}"
         )
+
+
+def _warn_of_loop(values: Floats, table: str) -> None:
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    if values.shape[1] == 2 and branches_differ(x := values[rows, 0], values[rows, 1]):
+        if passes_of(x) is None and passes_of(-x) is None:
+            warn(_notes.readings_loop(table, int(rows[turns_of(x)[0]]) + 1))
+
+
+def _without_rounding(x: Floats) -> Floats:
+    """Runs in different units may still share their inputs."""
+    levels, index = np.unique(x, return_inverse=True)
+    is_new = ~(np.diff(levels, prepend=-np.inf) <= _ROUNDING * np.abs(levels))
+    return np.asarray(levels[is_new][np.cumsum(is_new) - 1][index])
+
+
+def _widened(box: Box) -> Box:
+    low, high = box.low - _ROUNDING * np.abs(box.low), box.high + _ROUNDING * np.abs(box.high)
+    return replace(box, low=low, high=high)

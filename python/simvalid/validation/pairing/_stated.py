@@ -8,8 +8,10 @@ import numpy as np
 from simvalid._support.inputs import (
     Floats,
     Relative,
+    as_missing,
     as_real,
     basis_of,
+    first_row,
     magnitude_and_unit,
     parse_size,
     size_factor,
@@ -35,7 +37,13 @@ class Tolerance:
             return given
         if not isinstance(given, str):
             size, own = magnitude_and_unit(given)
-            return cls(as_tolerance(size, np.size(size)), False, own or unit)
+            absent = np.isnan(size := as_missing(size, "tolerance")) & (size.ndim > 0)
+            checked = as_tolerance(np.where(absent, 0, size), size.size)
+            return cls(
+                np.where(absent.ravel(), np.nan, checked) if absent.any() else checked,
+                False,
+                own or unit,
+            )
         share, relative = parse_size(given)
         if share is None or not relative or not 0 <= share < np.inf:
             raise ValueError(
@@ -47,7 +55,7 @@ class Tolerance:
     def at(self, readings: Readings) -> Self:
         size = self.size
         if np.ndim(size):
-            size = size[readings.places_in(len(size), "tolerance")]
+            size = _at_readings(size, readings, "tolerance")
         if not self.relative:
             size = size * size_factor("the tolerance", self.unit, readings.units[-1])
         return replace(self, size=size, unit="")
@@ -61,7 +69,7 @@ def source_at(source: Source, readings: Readings, predictions: Floats) -> Source
     source = source.in_unit(readings.units[-1])
     if isinstance(source, Sized) and np.ndim(source.sd):
         name = f"the sd of {source.name or type(source).__name__}"
-        return replace(source, sd=source.sd[readings.places_in(len(source.sd), name)])
+        return replace(source, sd=_at_readings(source.sd, readings, name))
     if isinstance(source, Ensemble):
         runs = as_real(source.runs, "runs")
         runs = runs[:, readings.places_in(runs.shape[1], "each member of the Ensemble")]
@@ -77,12 +85,20 @@ def source_at(source: Source, readings: Readings, predictions: Floats) -> Source
     return source
 
 
+def _at_readings(sizes: Floats, readings: Readings, name: str) -> Floats:
+    """A size may be missing only where the reading is."""
+    places = readings.places_in(len(sizes), name)
+    if (absent := np.isnan(sizes[places])).any():
+        raise ValueError(f"{name} has NaN in row {places[first_row(absent)]}, beside a reading")
+    return sizes[places]
+
+
 def own_source_at(
     source: Source, simulated: SimulatedOutput, readings: Readings, predictions: Floats
 ) -> Source:
-    """A profile's grid error may be given at the simulation's rows, in place of the measured."""
+    """A profile's grid error belongs to the simulation's rows, if it has as many values."""
     if isinstance(source, GridError) and np.ndim(source.sd):
-        is_measured = len(source.sd) in (sum(readings.lengths), *readings.lengths)
-        if not is_measured and (moved := simulated.moved(source.sd, readings)) is not None:
+        sd = source.in_unit(readings.units[-1]).sd
+        if (moved := simulated.moved(sd, readings)) is not None:
             return grid_error(moved)
     return source_at(source, readings, predictions)
