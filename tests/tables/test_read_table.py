@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from simvalid.tables._names import same_unit
+from simvalid._support.inputs import same_unit
 from simvalid.tables._stamps import read_stamps
 
 NAN = np.nan

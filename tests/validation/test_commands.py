@@ -178,8 +178,9 @@ def test_a_size_in_another_unit_brings_the_same_warning_from_both_commands(cli, 
     text = (folder / "run1.csv").read_text().replace("t,y,u_y", "t,y (m),u (mm)")
     (folder / "run1.csv").write_text(text)
     files, flags = (folder / "run1.csv", folder / "run2.csv"), ("--x", "t", "--y", "y", "--json")
-    err = cli("validate", *files, *flags, "--noise", "u (mm)")[2]
-    assert "is converted from mm to m" in err
+    for command in "test", "validate":
+        err = cli(command, *files, *flags, "--noise", "u (mm)")[2]
+        assert "is converted from mm to m" in err
 
 
 def test_the_short_form_is_the_same_study(cli, study, folder):

@@ -95,6 +95,7 @@ def _add_test(commands: _Commands) -> None:
         metavar="COL",
         help="column of labels for measurements whose errors are dependent",
     )
+    parser.add_argument("--period", type=float, metavar="P", help="a full turn, for angles")
     add_test_options(parser)
     add_reading(parser, "simulated", "SIMULATED")
     _add_sources(parser)

@@ -56,6 +56,11 @@ def add_reading(
         choices=["day-first", "month-first", "year-first"],
         help="the order of a date's parts, likewise",
     )
+    group.add_argument(
+        "--temperatures",
+        choices=["absolute", "differences"],
+        help="what the columns hold, to convert between C, F and K",
+    )
 
 
 def add_sizes(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":

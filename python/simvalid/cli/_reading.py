@@ -10,6 +10,8 @@ def table_reader(options: argparse.Namespace, prefix: str | None = None) -> Tabl
     missing = MissingMarkers.of(options.missing)
     reading = ReadOptions(options.sheet, options.zone, missing, options.decimal, options.dates)
     if prefix is None:
-        return TableReader(reading, options.skip_missing)
+        return TableReader(reading, options.skip_missing, temperatures=options.temperatures)
     own = (getattr(options, f"{prefix}_{part}") for part in ("sheet", "zone"))
-    return TableReader(reading, options.skip_missing, SecondFile(prefix, *own))
+    return TableReader(
+        reading, options.skip_missing, SecondFile(prefix, *own), options.temperatures
+    )

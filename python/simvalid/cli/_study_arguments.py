@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from simvalid._support.inputs import TEMPERATURES
 from simvalid.cli._options import REJECTED, add_json, add_reading, add_sizes, seed
 
 
@@ -54,9 +53,6 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
     )
     group.add_argument("--tolerance", metavar="T", help="a number, a percentage or a column")
     group.add_argument("--period", type=float, metavar="P", help="a full turn, for angles")
-    group.add_argument(
-        "--temperatures", choices=TEMPERATURES, help="what columns hold, to convert C, F and K"
-    )
     group.add_argument("--alpha", type=float, help="level of the tests (0.05)")
     add_sizes(parser)
     add_reading(parser, skips=False)

@@ -48,4 +48,5 @@ def _pair_options(options: argparse.Namespace) -> FilePairOptions:
         groups=options.groups,
         ranges=options.range,
         domain=options.domain,
+        period=options.period,
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, as_finite, as_number, as_values
+from simvalid._support.inputs import Floats, as_finite, as_number, as_values, comparing
 from simvalid._support.reporting import (
     Note,
     Result,
@@ -111,6 +111,7 @@ def as_formal_order(value: Any) -> float | None:
     return order
 
 
+@comparing("h", "values", rows="h values")
 def grid_convergence(
     h: ArrayLike, values: ArrayLike, *, formal_order: float | None = None, max_order: float = 4.5
 ) -> GridConvergence:

@@ -53,7 +53,8 @@ def read_grids(given: GridOptions, reader: TableReader) -> GridValues:
         return GridValues(h, given.values)
     columns = _inputs_and_output(tables[0], given)
     matched = [(table, matching_columns(tables[0], columns, table)) for table in tables]
-    x, values = on_coarsest_grid([reader.matrix("grids", *each) for each in matched], h)
+    units = [tables[0].units[column] for column in columns]
+    x, values = on_coarsest_grid([reader.matrix("grids", *each, units) for each in matched], h)
     return GridValues(h, values, x)
 
 

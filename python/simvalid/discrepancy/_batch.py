@@ -15,6 +15,7 @@ from simvalid._support.inputs import (
     as_finite,
     as_generator,
     as_real,
+    comparing,
     names_of,
     order_like,
 )
@@ -52,6 +53,7 @@ class _Findings(NamedTuple):
 
 
 @sets_workers
+@comparing("y model uncertainty", "x domain", rows="x y model groups")
 def fmmt_batch(
     x: ArrayLike,
     y: ArrayLike,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Indices, Seed, as_generator, as_values
+from simvalid._support.inputs import Floats, Indices, Seed, as_generator, as_values, comparing
 from simvalid._support.runtime import sets_workers
 from simvalid.discrepancy._fmmt_result import FMMTResult
 from simvalid.discrepancy._problem import FMMTProblem
@@ -15,6 +15,7 @@ from simvalid.uncertainty import Source, Uncertainty
 
 
 @sets_workers
+@comparing("y model uncertainty", "x domain", rows="x y model groups")
 def fmmt(
     x: ArrayLike,
     y: ArrayLike,

@@ -145,7 +145,11 @@ class FMMTProblem:
         smooth, shapes = tests.run_overall(whole, directions), shapes_in(whole)
         overall, shown = _joined(smooth, shapes), shapes.significant(alpha)
         decisive = overall.pvalue if tests.has_enough_data(whole, alpha) else math.nan
-        notes = [moved, _wild_note(wild, values, residuals, errors), *overall.notes]
+        notes = [
+            moved,
+            _wild_note(wild, points, values, predictions, residuals, errors),
+            *overall.notes,
+        ]
         if directions is not None and regions and sources and not weighted:
             notes.append(_notes.calibrated_unweighted())
         long_memory = None
@@ -235,14 +239,21 @@ def _check_sizes(points: Floats, method: str, n_resamples: int) -> None:
 
 
 def _wild_note(
-    clipped: Outliers, y: Floats, residuals: Floats, errors: ErrorCovariance | None
+    clipped: Outliers,
+    points: Floats,
+    y: Floats,
+    predictions: Floats,
+    residuals: Floats,
+    errors: ErrorCovariance | None,
 ) -> Note | None:
     """Where every size is stated nothing is clipped: a wild value is a misfit like any other."""
-    if errors is None or errors.estimated:
-        return clipped.note(y, CLIPPED)
-    return Outliers.among(residuals / np.sqrt(np.maximum(errors.stated_variances, 1e-200))).note(
-        y, KEPT
-    )
+    wild, handling = clipped, CLIPPED
+    if errors is not None and not errors.estimated:
+        scores = residuals / np.sqrt(np.maximum(errors.stated_variances, 1e-200))
+        wild, handling = Outliers.among(scores), KEPT
+    if wild.lie_in_model(points, y, predictions):
+        return wild.note_on_model(predictions, handling)
+    return wild.note(y, handling)
 
 
 def verdict_from(pvalue: float, attainable: bool, alpha: float) -> Verdict:

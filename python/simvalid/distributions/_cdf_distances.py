@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simvalid._support.inputs import Floats, Seed, as_choice, as_count, as_generator
+from simvalid._support.inputs import Floats, Seed, as_choice, as_count, as_generator, comparing
 from simvalid._support.reporting import Result, note_lines, warned
 from simvalid.distributions._block_resampling import Blocks, ks_pvalue, plan_blocks
 from simvalid.distributions._discrete import Atoms
@@ -40,6 +40,7 @@ class KSResult(Result):
         return "\n".join([line, *note_lines(self.notes)])
 
 
+@comparing("p q")
 def kolmogorov(p: LawLike, q: LawLike) -> float:
     """Compute the Kolmogorov distance sup |F - G| between two distribution functions.
 
@@ -101,6 +102,7 @@ def _largest_smooth_gap(first: Distribution | Atoms, second: Distribution | Atom
     return float(gaps.max())
 
 
+@comparing("p q")
 def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
     """Compute the area ∫ |F - G| between two distribution functions.
 
@@ -174,6 +176,7 @@ def _beside_a_long_tail(
     raise ValueError("a discrete distribution's tail is too heavy for the area to be summed")
 
 
+@comparing("p q")
 def ks_test(
     p: LawLike, q: LawLike, *, correlated: bool = False, n_resamples: int = 999, rng: Seed = None
 ) -> KSResult:

@@ -17,6 +17,7 @@ from simvalid._support.inputs import (
     as_flag,
     as_generator,
     as_probability,
+    comparing,
     names_of,
 )
 from simvalid._support.reporting import Result, format_number, format_table, paragraph, warned
@@ -142,6 +143,7 @@ class Comparison(Result):
 
 
 @sets_workers
+@comparing("observed predicted")
 def compare_distributions(
     predicted: LawLike,
     observed: LawLike,

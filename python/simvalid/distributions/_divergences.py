@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import xlog1py
 
-from simvalid._support.inputs import Floats
+from simvalid._support.inputs import Floats, comparing
 from simvalid._support.reporting import warned
 from simvalid._support.runtime import chunks, run_tasks, sets_workers
 from simvalid.distributions._discrete import Atoms
@@ -44,6 +44,7 @@ _OF_CONTRAST: dict[str, tuple[Callable[[Floats], Floats], float]] = {
 BOUNDED = tuple(_OF_CONTRAST)
 
 
+@comparing("p q")
 def kl_divergence(p: LawLike, q: LawLike) -> float:
     """Compute the Kullback-Leibler divergence KL(P‖Q) = ∫ p log(p / q).
 
@@ -109,6 +110,7 @@ def _has_an_atom_apart(p: Law, q: Law) -> bool:
 
 
 @sets_workers
+@comparing("p q")
 def jensen_shannon(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     """Compute the Jensen-Shannon distance between two distributions.
 
@@ -143,6 +145,7 @@ def jensen_shannon(p: LawLike, q: LawLike, *, workers: int | None = None) -> flo
 
 
 @sets_workers
+@comparing("p q")
 def hellinger(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     """Compute the Hellinger distance sqrt(½ ∫ (√p - √q)²).
 
@@ -177,6 +180,7 @@ def hellinger(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
 
 
 @sets_workers
+@comparing("p q")
 def total_variation(p: LawLike, q: LawLike, *, workers: int | None = None) -> float:
     """Compute the total variation distance ½ ∫ |p - q|.
 

@@ -16,6 +16,7 @@ from simvalid._support.inputs import (
     as_generator,
     as_matched,
     as_points,
+    comparing,
     names_of,
 )
 from simvalid._support.numerics import resampling_pvalue
@@ -94,6 +95,7 @@ class MMDResult(Result):
 
 
 @sets_workers
+@comparing("p q")
 def mmd_squared(
     p: LawLike,
     q: LawLike,
@@ -167,6 +169,7 @@ def _represent(law: Law, seed: int) -> tuple[Floats, bool]:
 
 
 @sets_workers
+@comparing("p q")
 def mmd_test(
     p: LawLike,
     q: LawLike,

@@ -16,6 +16,7 @@ from simvalid._support.inputs import (
     as_generator,
     as_groups,
     as_values,
+    comparing,
     first_row,
 )
 from simvalid._support.reporting import Note, Result, counted, note_lines, paragraph, warned
@@ -82,6 +83,7 @@ class UPoolingResult(Result):
         return "\n".join([summary, *note_lines(self.notes)])
 
 
+@comparing("observed predicted", rows="observed predicted groups")
 def u_pooling(
     predicted: LawLike | Sequence[LawLike],
     observed: ArrayLike,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Indices, as_number, as_values
+from simvalid._support.inputs import Floats, Indices, as_number, as_values, comparing
 from simvalid._support.reporting import Result, format_columns, format_number, warned
 from simvalid._support.runtime import progress_bar, sets_workers, threads, using_workers
 from simvalid.dynamics._clouds import (
@@ -91,6 +91,7 @@ class Trajectory(Result):
 
 
 @sets_workers
+@comparing("measured predicted")
 def wasserstein_trajectory(
     predicted: CloudSeries,
     measured: CloudSeries,

@@ -15,6 +15,7 @@ from simvalid._support.inputs import (
     as_finite,
     as_probability,
     as_values,
+    comparing,
     first_row,
 )
 from simvalid._support.numerics import SMALLEST_PVALUE
@@ -92,6 +93,7 @@ class EmulatorDiagnostics(Result):
         return "\n\n".join([heading, exceedance_table("Errors", uniform), summary(self.findings)])
 
 
+@comparing("y mean", rows="y mean x")
 def diagnose_emulator(
     y: ArrayLike,
     mean: ArrayLike,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Floats, Names, as_matched
+from simvalid._support.inputs import Floats, Names, as_matched, comparing
 from simvalid._support.models import CalibratedModel
 from simvalid._support.reporting import Result, format_number, format_table, note_lines, warned
 from simvalid._support.runtime import chosen_workers, sets_workers, using_workers
@@ -136,6 +136,7 @@ class Calibration(Result, CalibratedModel):
 
 
 @sets_workers
+@comparing("y uncertainty", "x domain", rows="x y groups")
 def calibrate(
     x: ArrayLike,
     y: ArrayLike,

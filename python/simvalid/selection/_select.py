@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
-from simvalid._support.inputs import Floats, Seed, as_choice, as_generator
+from simvalid._support.inputs import Floats, Seed, as_choice, as_generator, comparing
 from simvalid._support.reporting import Result, format_table, paragraph, warned
 from simvalid._support.runtime import sets_workers
 from simvalid.selection._assumptions import cluster_robust_variances, residual_notes
@@ -135,6 +135,7 @@ class Selection(Result):
 
 
 @sets_workers
+@comparing("y uncertainty", "x domain", rows="x y groups")
 def select_simulator(
     x: ArrayLike,
     y: ArrayLike,

@@ -17,9 +17,10 @@ from simvalid.tables._body import Body, Cell
 from simvalid.tables._cells import split
 from simvalid.tables._headers import is_mostly_units
 from simvalid.tables._layout import ColumnKind, Layout, find_layout, sample_of
+from simvalid.tables._lines import Lines
 from simvalid.tables._missing import likely_markers
 from simvalid.tables._names import UTC, NameIndex, unit_in
-from simvalid.tables._opening import ReadOptions, open_block
+from simvalid.tables._opening import ReadOptions, open_block, open_stored
 from simvalid.tables._stamps import (
     AmbiguousDateError,
     has_zone,
@@ -27,6 +28,7 @@ from simvalid.tables._stamps import (
     read_stamps,
     shows_minutes_first,
 )
+from simvalid.tables._stored_body import StoredBody
 
 _MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|min):(ss?|sec)", re.IGNORECASE)
 _MOST_ROWS_PER_KEPT = 100  # In a frame that was filtered, and whose rows kept their numbers.
@@ -50,6 +52,13 @@ class TableFile:
     @classmethod
     def open(cls, path: str, reading: ReadOptions | None = None) -> Self:
         reading = reading or ReadOptions()
+        if (stored := open_stored(path, reading)) is not None:
+            (columns, heeded), lines = stored, Lines.of(path, b"")
+            block = Block(lines, names=list(columns), units=[unit for _, unit in columns.values()])
+            arrays = [values for values, _ in columns.values()]
+            return cls(
+                block, StoredBody.of(lines, list(columns), arrays, reading.missing), None, heeded
+            )
         block, heeded = open_block(path, reading)
         decimal, markers = reading.decimal or block.decimal, reading.missing | block.missing
         layout = find_layout(block, decimal, markers)
@@ -172,6 +181,14 @@ class TableFile:
         kinds, columns = self.layout.kinds, list(dict.fromkeys(columns))
         numbers = [column for column in columns if kinds[column] is not ColumnKind.TIMES]
         times = [column for column in columns if kinds[column] is ColumnKind.TIMES]
+        if isinstance(body := self.body, StoredBody):
+            stored = {column: body.values(column) for column in columns}
+            if numbers:
+                self._warn_of_markers(
+                    numbers, likely_markers(np.array([stored[c] for c in numbers]))
+                )
+            rows = np.arange(len(body.columns[0]))
+            return Columns(rows, stored, {column: body.texts(column) for column in labels}, {})
         before = [
             column - 1 for column in times if column and kinds[column - 1] is ColumnKind.TIMES
         ]

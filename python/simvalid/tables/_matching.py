@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice, product
+from itertools import product
 
 from simvalid._support.reporting import counted, option, warn
 from simvalid.tables import _notes
 from simvalid.tables._file import TableFile
-from simvalid.tables._names import plain_name, unit_clash
-
-_MOST_WARNINGS = 5  # Of units that differ, as two wide files may differ in every column.
+from simvalid.tables._names import plain_name
 
 
 def matching_columns(
@@ -32,13 +30,6 @@ def matching_columns(
         if all(named) or (any(named) and len(columns) > 1):
             theirs = second.names_of([found[column] for column in unmatched])
             warn(_notes.matched_by_place(first.names_of(unmatched), theirs, second.path))
-    clashes = (
-        _notes.units_differ(first.names[c], clash)
-        for c in columns
-        if (clash := unit_clash(first.units[c], second.units[found[c]], first.path, second.path))
-    )
-    for note in islice(clashes, _MOST_WARNINGS):
-        warn(note)
     return [found[column] for column in columns]
 
 

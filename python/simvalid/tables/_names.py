@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
+from simvalid._support.inputs import is_unit, same_unit
 from simvalid._support.reporting import quoted
 
 # In brackets at the end, or before COMSOL's parameters: "T (K) @ t=1", "T (K), Point: 1".
@@ -15,9 +16,7 @@ _UNIT = re.compile(
     r"|\(((?:[^()]|\([^()]{0,20}\)){0,40})\))\s?(?=$|@ |, )"
 )
 UTC = "UTC"  # The unit of times that state a zone.
-_SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123")
-_SYMBOLS = {"sec": "s", "second": "s", "meter": "m", "metre": "m", "kelvin": "K", "celsiu": "C"}
-_SYMBOLS |= {"volt": "V", "newton": "N", "watt": "W", "pascal": "Pa"}
+_INDEX = re.compile(r"[\d, ]+")  # As in T(2) and U(1,3).
 _MOST_ALIKE = 10  # Columns that differ only in case and unit. More are not told apart by case.
 
 
@@ -38,33 +37,17 @@ def unit_in(name: str) -> str:
     return "".join(match.groups("")).strip() if match and match.start() else ""
 
 
-def same_unit(first: str, second: str) -> bool:
-    """Up to spelling and order. Case counts, as in mW and MW. No unit agrees with any."""
-    if not first or not second or first == second:
+def _may_be_one_column(first: str, second: str) -> bool:
+    """Whether names that differ in these brackets may differ only in their unit. Those of T(1) and
+    T(2), or of T (upper) and T (lower), do not.
+    """
+    if first.casefold().split() == second.casefold().split():
         return True
-    is_index = first.isdecimal() and second.isdecimal()  # As in T(1) and T(2).
-    return not is_index and _powers(first) == _powers(second)
-
-
-def unit_clash(first: str, second: str, here: str, there: str) -> str | None:
-    """What is amiss, if a column has these units in two places."""
-    if (first == UTC) != (second == UTC):
-        zoned, other = (here, there) if first == UTC else (there, here)
-        return f"given with a time zone in {zoned} but not in {other}, where it is taken as UTC"
-    if same_unit(first, second):
-        return None
-    return f"in {first} in {here}, but in {second} in {there}; no units are converted"
-
-
-def _powers(unit: str) -> dict[str, int]:
-    """Of each symbol, alike for "g/s/m2", "g/(m^2 s)" and "g m-2 s-1"."""
-    unit = re.sub(r"(?i)\^|\*\*|°|º|deg ?(?=[CF]\b)", "", unit.translate(_SUPERSCRIPTS))
-    powers: dict[str, int] = defaultdict(int)
-    for part, text in enumerate(unit.split("/")):
-        for symbol, power in re.findall(r"([^\W\d]+|%)(-?\d{1,2})?", text):
-            symbol = _SYMBOLS.get(symbol.casefold().removesuffix("s"), symbol)
-            powers[symbol] += int(power or 1) * (-1 if part else 1)
-    return dict(powers)
+    if not first or not second:
+        return first == "1" or not _INDEX.fullmatch(first)
+    if any(_INDEX.fullmatch(text) and text != "1" for text in (first, second)):
+        return False
+    return is_unit(first) or is_unit(second)
 
 
 def distinct(names: Iterable[str]) -> list[str]:
@@ -99,6 +82,7 @@ class NameIndex:
         bare = self._index(bare_name)
         found = bare.get(plain_name(name)) or bare.get(bare_name(name))
         found = found or self._index(plain_name).get(bare_name(name), [])
+        found = [i for i in found if _may_be_one_column(unit_in(name), unit_in(self._names[i]))]
         # Of "t (s)" and "T (K)", "T" means the second.
         alike = [
             i for i in found[:_MOST_ALIKE] if without_unit(self._names[i]) == without_unit(name)
@@ -110,7 +94,7 @@ class NameIndex:
         if not self._units or len(found := self.matches_in_any_unit(name)) != 1:
             return None
         column, unit = quoted(self._names[found[0]]), quoted(self._units[found[0]])
-        return f"{column} is in {unit}, not {quoted(unit_in(name))}; no units are converted"
+        return f"{column} is in {unit}, not {quoted(unit_in(name))}"
 
     def _build(self, simplify: Callable[[str], str]) -> dict[str, list[int]]:
         index = defaultdict(list)

@@ -82,16 +82,6 @@ def matched_by_place(ours: tuple[str, ...], theirs: tuple[str, ...], their_path:
 
 
 @NoteKind
-def units_differ(column: str, clash: str) -> str:
-    return f"{quoted(column)} is {clash}"
-
-
-@NoteKind
-def size_in_another_unit(column: str, clash: str) -> str:
-    return f"the size {quoted(column)} is {clash}"
-
-
-@NoteKind
 def rows_too_short(place: str, n_cells: int, width: int, count: int) -> str:
     others = f", as in {counted(count - 1, 'later row')}" * (count > 1)
     return (

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from simvalid._support.reporting import listed, option, quoted
 from simvalid._support.runtime import require_memory
+from simvalid.tables._binary_formats import StoredColumns, binary_zones
 from simvalid.tables._block import Block
 from simvalid.tables._layout import is_value, sample_of
 from simvalid.tables._lines import Lines
@@ -50,9 +51,8 @@ def open_block(path: str, reading: ReadOptions) -> tuple[Block, set[str]]:
     if in_workbook := is_workbook(data):
         lines = _sheet(data, path, reading)
         heeded.add("sheet")
-    elif reading.sheet is not None and "sheet" not in reading.shared:
-        raise ValueError(f"{path} is not a workbook, so {option('sheet')} does not apply")
     else:
+        _refuse_sheet(path, reading)
         refuse_binary_format(data, path)
         lines = Lines.of(path, as_utf8(data, path))
         refuse_text_format(lines.data, path)
@@ -67,6 +67,21 @@ def open_block(path: str, reading: ReadOptions) -> tuple[Block, set[str]]:
     if in_workbook and (b"\t" in lines.data or _holds_decimal_commas(lines, reading)):
         block = replace(block, separator="\t")
     return block, heeded
+
+
+def open_stored(path: str, reading: ReadOptions) -> tuple[StoredColumns, set[str]] | None:
+    """As `open_block`, for Parquet and NetCDF. None for any other file."""
+    if (zones := binary_zones(path)) is None:
+        return None
+    _refuse_sheet(path, reading)
+    titles = list(zones)
+    columns = zones[titles[_choose(titles, "zone", reading, path)]]()
+    return columns, {"zone"} if len(titles) > 1 or _find(titles, reading.zone) else set()
+
+
+def _refuse_sheet(path: str, reading: ReadOptions) -> None:
+    if reading.sheet is not None and "sheet" not in reading.shared:
+        raise ValueError(f"{path} is not a workbook, so {option('sheet')} does not apply")
 
 
 def _holds_decimal_commas(lines: Lines, reading: ReadOptions) -> bool:

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from simvalid._support.inputs import Floats
-from simvalid._support.reporting import advising, option, warn
+from simvalid._support.inputs import Floats, noted_conversion
+from simvalid._support.reporting import advising, collecting_warnings, option, warn, warned
 from simvalid.tables import _notes
 from simvalid.tables._file import TableFile
 from simvalid.tables._opening import ReadOptions
 from simvalid.tables._rows import RowFilter, Rows, complete_rows
 
 _PARTS = ("sheet", "zone")  # The options that choose one table of a file.
+_MOST_WARNINGS = 5  # Of units that differ, as two wide files may differ in every column.
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class TableReader:
     reading: ReadOptions  # Its sheet and zone apply to whichever files have several.
     skip_missing: bool = False
     second: SecondFile = SecondFile()
+    temperatures: str | None = None  # What columns in °C, °F or K hold.
     skipped: dict[str, int] = field(default_factory=dict)  # The rows left out so far, by role.
 
     def open(self, path: str) -> TableFile:
@@ -70,5 +72,15 @@ class TableReader:
             warn(_notes.rows_skipped(file.path, rows.n_missing, int(rows.kept.sum())))
         return rows
 
-    def matrix(self, role: str, file: TableFile, columns: Sequence[int]) -> Floats:
-        return self.rows(role, file, columns).matrix(columns)
+    def matrix(
+        self, role: str, file: TableFile, columns: Sequence[int], units: Sequence[str] = ()
+    ) -> Floats:
+        """The first columns are converted to the `units`."""
+        matrix = self.rows(role, file, columns).matrix(columns)
+        with collecting_warnings() as notes:
+            for k, (column, unit) in enumerate(zip(columns, units, strict=False)):
+                what = f"{file.listed([column])} in {file.path}"
+                change = noted_conversion(what, file.units[column], unit, self.temperatures)
+                matrix[:, k] = change(matrix[:, k])
+        warned(notes[:_MOST_WARNINGS])
+        return matrix

@@ -40,7 +40,8 @@ def read_samples(
 
     def sample(role: str, file: TableFile, columns: list[int]) -> FileSample:
         file.require_numbers(columns)
-        matrix, dims = reader.matrix(role, file, columns), len(values)
+        units = [first.units[column] for column in values]
+        matrix, dims = reader.matrix(role, file, columns, units), len(values)
         names = file.names_of(columns[:dims])
         return FileSample(matrix[:, :dims], matrix[:, -1] if weights else None, names)
 

@@ -133,7 +133,8 @@ def read_table(
     Parameters
     ----------
     path : str or path-like
-        A text file, or a workbook. Workbooks (xlsx, xls or ods) need the extra `excel`.
+        A text file; a workbook (xlsx, xls or ods), with the extra `excel`; or a Parquet or NetCDF
+        file, with the extra `formats`.
     sheet : str or int, optional
         Which sheet of a workbook to read, by name or by number from 1.
     zone : str or int, optional

@@ -11,6 +11,7 @@ from simvalid._support.inputs import (
     as_matched,
     as_number,
     as_points,
+    comparing,
     extremes,
     names_of,
     transposed_note,
@@ -40,6 +41,7 @@ _MAX_PAIRED_DIMS = 5  # In more, unrelated points too are about one spacing apar
 
 
 @sets_workers
+@comparing("x y")
 def wasserstein(
     x: ArrayLike,
     y: ArrayLike,

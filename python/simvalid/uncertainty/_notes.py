@@ -67,6 +67,16 @@ def scatter_between_groups(ratio: float) -> str:
 
 
 @NoteKind
+def wild_predictions(first: tuple[tuple[int, float], ...], count: int, handling: str) -> str:
+    rows = ", ".join(f"{row} ({value:g})" for row, value in first)
+    more = f" and {count - len(first):,} more" * (count > len(first))
+    return (
+        f"the model's prediction is wild at reading {rows}{more}, where the measurements follow "
+        f"their neighbours. {handling}. If the simulation failed there, mend its output"
+    )
+
+
+@NoteKind
 def wild_values(
     name: str, first: tuple[tuple[int, float], ...], count: int, factor: int, handling: str
 ) -> str:

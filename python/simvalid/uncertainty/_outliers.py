@@ -14,6 +14,7 @@ _OVER_THE_NEXT = 5  # A wild residual is this many times the next smaller one,
 _OVER_THE_MEDIAN = 10  # and this many times the median one.
 _FEWEST_POINTS = 8  # Fewer have no reliable median.
 _MOST_CLIPPED = 10  # Or 1%. Flips of more signs can reject by themselves, so they may be a fault.
+_NEIGHBOURS = 4  # Two on either side, on a line.
 _LISTED = 5  # Rows that a note names.
 CLIPPED = "It is counted as no farther than those"
 KEPT = "It is kept, and may decide the result"
@@ -53,6 +54,24 @@ class Outliers:
 
     def clipped(self, residuals: Floats) -> Floats:
         return np.clip(residuals, -self.limit, self.limit)
+
+    def lie_in_model(self, points: Floats, y: Floats, predictions: Floats) -> bool:
+        """Whether it is the predictions, and not `y`, that leave their neighbours in these rows."""
+        if len(self.rows) == 0:
+            return False
+        unit = points / np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
+        for row in self.rows[:_LISTED]:
+            distances = np.sum((unit - unit[row]) ** 2, axis=1)
+            distances[self.rows] = np.inf
+            near = np.argpartition(distances, _NEIGHBOURS)[:_NEIGHBOURS]
+            ours, theirs = (abs(v[row] - np.median(v[near])) for v in (y, predictions))
+            if ours >= theirs:
+                return False
+        return True
+
+    def note_on_model(self, predictions: Floats, handling: str) -> Note:
+        first = tuple((int(row), float(predictions[row])) for row in self.rows[:_LISTED])
+        return _notes.wild_predictions(first, len(self.rows), handling)
 
     def note(self, y: Floats, handling: str, name: str = "y") -> Note | None:
         if len(self.rows) == 0:

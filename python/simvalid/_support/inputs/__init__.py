@@ -1,5 +1,6 @@
 """Checks on what users pass: arrays, named columns, times and boxes."""
 
+from simvalid._support.inputs._alignment import aligned
 from simvalid._support.inputs._boxes import (
     Bounds,
     Box,
@@ -33,9 +34,10 @@ from simvalid._support.inputs._checks import (
     require_unmasked,
 )
 from simvalid._support.inputs._columns import Names, as_matched, column_order, names_of, order_like
+from simvalid._support.inputs._frames import as_frame, frame_column, has_zone, is_dataset
 from simvalid._support.inputs._notes import converted, not_converted
 from simvalid._support.inputs._orientation import transposed_note
-from simvalid._support.inputs._quantities import magnitude_and_unit
+from simvalid._support.inputs._quantities import comparing, magnitude_and_unit
 from simvalid._support.inputs._sizes import Relative, basis_of, parse_size, with_percentage
 from simvalid._support.inputs._times import (
     Clock,
@@ -51,7 +53,9 @@ from simvalid._support.inputs._units import (
     TEMPERATURES,
     UnitError,
     conversion,
+    is_unit,
     noted_conversion,
+    same_unit,
     size_factor,
 )
 
@@ -68,6 +72,7 @@ __all__ = [
     "Relative",
     "Seed",
     "UnitError",
+    "aligned",
     "as_box",
     "as_choice",
     "as_count",
@@ -75,6 +80,7 @@ __all__ = [
     "as_entries",
     "as_finite",
     "as_flag",
+    "as_frame",
     "as_generator",
     "as_groups",
     "as_line",
@@ -89,6 +95,7 @@ __all__ = [
     "cells_of",
     "clocks_of",
     "column_order",
+    "comparing",
     "conversion",
     "converted",
     "duration_in_words",
@@ -96,8 +103,12 @@ __all__ = [
     "durations_in_seconds",
     "extremes",
     "first_row",
+    "frame_column",
+    "has_zone",
     "in_seconds",
     "in_times",
+    "is_dataset",
+    "is_unit",
     "magnitude_and_unit",
     "names_of",
     "not_converted",
@@ -106,6 +117,7 @@ __all__ = [
     "parse_size",
     "points_out_to_the_faces",
     "require_unmasked",
+    "same_unit",
     "size_factor",
     "sobol_points",
     "transposed_note",

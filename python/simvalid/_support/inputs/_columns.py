@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simvalid._support.inputs._checks import Floats, Indices, as_points
+from simvalid._support.inputs._frames import column_names
 from simvalid._support.inputs._notes import columns_differ, matched_by_place
 from simvalid._support.reporting import warn
 
@@ -14,7 +15,7 @@ Names: TypeAlias = tuple[Any, ...] | None
 
 def names_of(table: Any) -> Names:
     """None for an array, and for the numbers that pandas gives to columns without names."""
-    names = tuple(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
+    names = tuple(table if isinstance(table, Mapping) else column_names(table))
     return None if names == tuple(range(len(names))) else names
 
 

@@ -29,6 +29,11 @@ def not_converted(what: str, source: str, target: str) -> str:
 
 
 @NoteKind
+def transposed(name: str, other: str) -> str:
+    return f"{name} is transposed, to have its dimensions in the order of {other}"
+
+
+@NoteKind
 def looks_transposed(names: tuple[str, ...], rows: int, columns: int) -> str:
     subject = f"{' and '.join(names)} {'are each' if len(names) > 1 else 'is'}"
     return (

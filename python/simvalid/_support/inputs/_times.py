@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from simvalid._support.inputs._checks import Floats, as_real, first_row, require_unmasked
+from simvalid._support.inputs._frames import as_frame, column_names, frame_column, has_zone
 from simvalid._support.reporting import format_number
 
 _DAY = 86400  # Seconds.
@@ -102,7 +103,7 @@ def in_seconds(x: Any, clocks: Clocks, name: str, names: tuple[Any, ...] | None 
     """`x` with numbers for its times. If it has the `names`, they say which clock is whose."""
     if clocks is None and not isinstance(x, Mapping):
         return x
-    own = tuple(x) if isinstance(x, Mapping) else tuple(getattr(x, "columns", ()))
+    own = tuple(x) if isinstance(x, Mapping) else column_names(x)
     columns = _columns(x) or list(np.atleast_2d(np.asarray(x).T))
     clocks = clocks or (None,) * len(columns)
     if len(columns) != len(clocks):
@@ -145,6 +146,10 @@ def _columns(x: Any) -> list[Any]:
         return [x[name] for name in x]
     if hasattr(x, "columns") and hasattr(x, "iloc"):
         return [x.iloc[:, k] for k in range(x.shape[1])]
+    if (frame := as_frame(x)) is not None:
+        return [frame_column(frame, name) for name in frame.columns]
+    if has_zone(x):
+        return [x]
     first = x
     while isinstance(first, list | tuple) and first:
         first = next((item for item in first[:10] if _is_time(item)), first[0])
@@ -173,8 +178,8 @@ def _parsed(values: Any, name: str) -> Any:
 def _as_times(values: Any) -> tuple[NDArray[Any] | None, bool]:
     """datetime64 or timedelta64 in seconds or finer, and whether there was a zone to convert."""
     dtype = getattr(values, "dtype", None)
-    if getattr(dtype, "tz", None) is not None:  # Of pandas, which gives these in UTC.
-        return np.asarray(values, f"M8[{getattr(dtype, 'unit', 'ns')}]"), True
+    if has_zone(values):  # Each library gives these in UTC.
+        return np.asarray(values, f"M8[{getattr(dtype, 'unit', 'us')}]"), True
     if getattr(dtype, "kind", "O") not in "mMO":
         return None, False
     require_unmasked(values, "x")

@@ -17,6 +17,7 @@ from simvalid._support.inputs import (
     as_generator,
     as_line,
     as_values,
+    comparing,
 )
 from simvalid._support.numerics import resampling_pvalue
 from simvalid._support.reporting import Note, Result, format_number, note_lines, warned
@@ -60,6 +61,8 @@ class CurveEqualityResult(Result):
         return "\n".join([f"Curve equality test: {', '.join(both)}", *note_lines(self.notes)])
 
 
+@comparing("x1 x2", "y1 y2", rows="x1 y1")
+@comparing(rows="x2 y2")
 def curve_equality_test(
     x1: ArrayLike,
     y1: ArrayLike,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simvalid._support.inputs import Floats, as_line, as_values
+from simvalid._support.inputs import Floats, as_line, as_values, comparing
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid._support.reporting import Result, format_number, note_lines, warned
 from simvalid._support.runtime import chunks
@@ -48,6 +48,7 @@ class OrderSelectionResult(Result):
         return "\n".join([line, *note_lines(self.notes)])
 
 
+@comparing("y model", "x", rows="x y model")
 def order_selection_test(x: ArrayLike, y: ArrayLike, model: ModelLike) -> OrderSelectionResult:
     """Test a model of one input by the number of cosine terms that its residuals need.
 

@@ -39,4 +39,6 @@ def on_one_turn(angles: Floats, period: float) -> Floats:
     around = np.sort(angles % period)
     gaps = np.diff(around, append=around[0] + period)
     middle = around[gaps.argmax()] + gaps.max() / 2 + period / 2
-    return nearest_turn(angles, nearest_turn(middle, np.median(angles), period), period)
+    return nearest_turn(
+        angles, middle + period * np.round((np.median(angles) - middle) / period), period
+    )

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simvalid._support.inputs import Relative, parse_size
+from simvalid._support.inputs import Relative, parse_size, size_factor
 from simvalid._support.reporting import option, quoted
-from simvalid.tables import Rows, TableFile, TableReader, complete_rows, holds_percentages
+from simvalid.tables import Rows, TableFile, TableReader, complete_rows
 from simvalid.uncertainty import CorrelatedNoise, Covariance, ErrorBars, Noise, Source, Systematic
+from simvalid.validation.pairing._units import holds_percentages
 
 SIZED_KINDS = {"noise": Noise, "systematic": Systematic, "error bars": ErrorBars}
 
@@ -41,6 +42,7 @@ class SizeInFile:
     number: float | None = None
     relative: Relative = False
     column: int | None = None
+    factor: float = 1  # From the column's unit to the output's, or to a share.
 
     @classmethod
     def of(cls, stated: StatedSize, file: TableFile) -> Self:
@@ -58,17 +60,19 @@ class SizeInFile:
         return cls(stated, column=column)
 
     def beside(self, output: int, file: TableFile) -> Self:
-        """With a column's unit checked against the output's."""
+        """With a column's unit converted to the output's."""
         if self.column is None:
             return self
-        name, unit = file.names[self.column], file.units[self.column]
-        relative = holds_percentages(name, unit, file.names[output], file.units[output])
-        return replace(self, relative=relative)
+        unit, wanted = file.units[self.column], file.units[output]
+        if holds_percentages(unit, wanted):
+            return replace(self, relative=True, factor=0.01)
+        what = f"the size {file.listed([self.column])}"
+        return replace(self, factor=size_factor(what, unit, wanted))
 
     def at(self, rows: Rows) -> Any:
         if self.column is None:
             return self.number
-        return rows.values[self.column] / (100 if self.relative else 1)
+        return rows.values[self.column] * self.factor
 
 
 def file_sources(

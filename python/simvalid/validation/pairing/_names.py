@@ -63,6 +63,7 @@ def default_outputs(
     table: NamedColumns, taken: Iterable[str], rivals: Iterable["Simulation"]
 ) -> list[str]:
     places, rivals = {table.place(name) for name in taken}, list(rivals)
+    places |= set(table.coordinates)
     others = [n for i, n in enumerate(table.names) if i not in places and table.holds_numbers(i)]
     offered = {name: [rival.offers(name, table) for rival in rivals] for name in others}
     if not (shared := [name for name in others if all(offered[name])]):

@@ -41,10 +41,7 @@ class SimulatedOutput:
     def at(self, readings: Readings) -> Prediction:
         found = [_predict(tables, readings) for tables in self.grids]
         values, error = found[0]
-        if readings.period is None and (
-            period := likely_period(readings.y, values, readings.units[-1])
-        ):
-            warn(_notes.may_be_angles(period))
+        _warn_of_angles(values, readings)
         if len(found) == 1:
             return Prediction(values, error, None)
         profiles = np.array([values for values, _ in found])
@@ -71,6 +68,19 @@ class SimulatedOutput:
             )
 
 
+def extrapolated(rows: Floats, readings: Readings) -> tuple[Floats, float]:
+    """At every reading, with a warning for those beyond the rows; and the rms error."""
+    targets = Targets(readings.x, readings.y, readings.period, extrapolates=True)
+    values, error = _interpolated(rows[:, :-1], rows[:, -1], targets)
+    _warn_of_angles(values, readings)
+    return values, error
+
+
+def _warn_of_angles(values: Floats, readings: Readings) -> None:
+    if not readings.period and (period := likely_period(readings.y, values, readings.units[-1])):
+        warn(_notes.may_be_angles(period))
+
+
 def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, Floats]:
     values, errors = np.full(len(readings.y), np.nan), np.zeros(len(readings.y))
     for run, rows in enumerate(tables):
@@ -88,14 +98,19 @@ def _interpolated(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, float
         return (y if period is None else nearest_turn(y, targets.y, period)), 0.0
     if x.shape[1] == 1:
         return along_line(x[:, 0], y, replace(targets, x=targets.x[:, 0]))
+    predict = _anywhere if targets.extrapolates else _scattered
     if period is None:
-        return _scattered(x, y, targets.x)
+        return predict(x, y, targets.x)
     radian = period / (2 * np.pi)
     (sine, first), (cosine, second) = (
-        _scattered(x, part(y / radian), targets.x) for part in (np.sin, np.cos)
+        predict(x, part(y / radian), targets.x) for part in (np.sin, np.cos)
     )
     angles = nearest_turn(radian * np.arctan2(sine, cosine), targets.y, period)
     return angles, radian * float(np.hypot(first, second))
+
+
+def _anywhere(x: Floats, y: Floats, points: Floats) -> tuple[Floats, float]:
+    return interpolate(x, y, onto_rounded_ends(points, x))
 
 
 def _scattered(x: Floats, y: Floats, points: Floats) -> tuple[Floats, float]:

@@ -31,6 +31,7 @@ class Readings:
     units: tuple[str, ...]  # Of each input, and then of the output.
     temperatures: tuple[str | None, ...]  # Likewise: what they hold, if the user has said.
     period: float | None
+    called: tuple[str, ...] = ()  # The columns, for messages.
 
     @classmethod
     def of(
@@ -45,8 +46,9 @@ class Readings:
         places = [[table.place(name) for name in names] for table in tables]
         units = working_units(tables, names, clocks)
         kinds = conventions.temperatures or (None,) * len(names)
+        called = tuple(map(tables[0].called, places[0]))
         parts = [
-            in_units(table, found, clocks, units, kinds)
+            in_units(table, found, clocks, units, kinds, called)
             for table, found in zip(tables, places, strict=True)
         ]
         for table, part in zip(tables, parts, strict=True):
@@ -63,7 +65,7 @@ class Readings:
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
         period, n_missing = conventions.period_in(units[-1]), int(wanted.sum()) - len(rows)
         y = y[rows] if period is None else on_one_turn(y[rows], period)
-        return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period)
+        return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called)
 
     def subset(self, kept: Mask) -> Self:
         if kept.all():
@@ -87,9 +89,10 @@ class Readings:
 
 def _warn_of_loop(values: Floats, table: str) -> None:
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
-    if values.shape[1] == 2 and branches_differ(x := values[rows, 0], values[rows, 1]):
-        if passes_of(x) is None and passes_of(-x) is None:
-            warn(_notes.readings_loop(table, int(rows[turns_of(x)[0]]) + 1))
+    if values.shape[1] != 2 or not branches_differ(x := values[rows, 0], values[rows, 1]):
+        return
+    if passes_of(x) is None and passes_of(-x) is None:
+        warn(_notes.readings_loop(table, int(rows[turns_of(x)[0]]) + 1))
 
 
 def _without_rounding(x: Floats) -> Floats:

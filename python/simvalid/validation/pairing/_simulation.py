@@ -7,6 +7,7 @@ from simvalid._support.inputs import Clock, Floats
 from simvalid._support.reporting import counted, quoted, warn
 from simvalid.tables import NamedColumns, without_unit
 from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing._dropouts import warn_of_dropouts
 from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._units import in_units
@@ -46,8 +47,11 @@ class Simulation:
                     raise ValueError(
                         f"{quoted(table.names[places[-1]])} is both an input and an output"
                     )
-                stated = readings.units, readings.temperatures
+                stated = readings.units, readings.temperatures, readings.called
                 grids[-1].append(in_units(table, places, clocks, *stated, readings.x))
+                if readings.period is None:
+                    rows, column = grids[-1][-1], table.called(places[-1])
+                    warn_of_dropouts(rows, readings.x, readings.y, column)
         return SimulatedOutput(grids, self.h, self.formal_order)
 
     def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:

@@ -14,24 +14,31 @@ from numpy.typing import NDArray
 from simvalid._support.inputs import Clock, Floats, Mask, in_times
 from simvalid._support.reporting import option
 from simvalid.discrepancy import MAX_INPUTS
-from simvalid.fields import interpolate
 from simvalid.tables import (
     ColumnChoice,
+    NamedColumns,
     Rows,
+    Table,
     TableFile,
     TableReader,
+    distinct,
     outside_ranges,
     parse_ranges,
     range_box,
 )
 from simvalid.uncertainty import Ensemble, Source
+from simvalid.validation.pairing._conventions import Conventions, conventions_of
+from simvalid.validation.pairing._dropouts import warn_of_dropouts
 from simvalid.validation.pairing._file_sizes import (
     SizeInFile,
     StatedErrors,
     StatedSize,
     file_sources,
 )
+from simvalid.validation.pairing._prediction import extrapolated
+from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._stated import Tolerance
+from simvalid.validation.pairing._units import in_units
 
 _FEWEST_MEMBERS = 3  # As `Ensemble` needs.
 
@@ -46,6 +53,7 @@ class FilePairOptions:
     groups: str | None = None  # The columns of labels.
     ranges: Sequence[Sequence[str]] | None = None  # Only the measurements inside them are used.
     domain: Sequence[Sequence[str]] | None = None
+    period: float | None = None
 
 
 @dataclass(frozen=True)
@@ -79,10 +87,14 @@ def pair_files(given: FilePairOptions, reader: TableReader) -> PairedFiles:
         "measured", file, columns + sized, labels, lambda values: _outside(ranges, values, inputs)
     )
     clocks = tuple(Clock.of(rows.values[column]) for column in inputs)
-    x = _points(file, rows, inputs, clocks)
+    period = conventions_of([], ["y"], given.period, None)["y"].period
+    said = Conventions(period, temperatures=(reader.temperatures,) * len(columns))
+    table = _as_table(file, rows, columns)
+    readings = Readings.of([table], table.names, clocks, None, said)
+    x = readings.x
     sources = file_sources(sizes, given.errors, file, rows, reader)
 
-    predictor = _RunsPredictor(reader, ranges, clocks, x)
+    predictor = _RunsPredictor(reader, ranges, clocks, readings)
     counterparts = given.columns.in_simulated(file, columns, simulated)
     given.columns.warn_of_defaults(file.names[output], simulated, counterparts)
     predicted, error = predictor.predict(simulated, counterparts)
@@ -102,7 +114,7 @@ def pair_files(given: FilePairOptions, reader: TableReader) -> PairedFiles:
         range_box(domain, option("domain"), clocks)  # So that a fault names the option.
     return PairedFiles(
         x=in_times(x, clocks) if any(clocks) else x,
-        measured=rows.values[output],
+        measured=readings.y,
         predicted=predicted,
         interpolation_error=error,
         sources=sources,
@@ -115,12 +127,12 @@ def pair_files(given: FilePairOptions, reader: TableReader) -> PairedFiles:
 
 @dataclass(frozen=True)
 class _RunsPredictor:
-    """Interpolates a file of runs to the measurements' points `x`."""
+    """Interpolates a file of runs to the readings' points."""
 
     reader: TableReader
     ranges: list[Any] | None
     clocks: tuple[Clock | None, ...]
-    x: Floats
+    readings: Readings
 
     def predict(self, file: TableFile, columns: list[int]) -> tuple[Floats, float]:
         """The predictions, and their estimated error."""
@@ -132,7 +144,12 @@ class _RunsPredictor:
             return _outside(self.ranges, values, inputs) & ~np.isfinite(values[output])
 
         rows = self.reader.rows("simulated", file, columns, is_outside=is_needless)
-        return interpolate(_points(file, rows, inputs, self.clocks), rows.values[output], self.x)
+        table, readings = _as_table(file, rows, columns), self.readings
+        stated = readings.units, readings.temperatures, readings.called
+        runs = in_units(table, range(len(columns)), self.clocks, *stated, readings.x)
+        if readings.period is None and rows.kept.all():
+            warn_of_dropouts(runs, readings.x, readings.y, table.called(len(inputs)))
+        return extrapolated(runs, readings)
 
 
 def _outside(ranges: list[Any] | None, values: dict[int, NDArray[Any]], inputs: list[int]) -> Mask:
@@ -141,18 +158,8 @@ def _outside(ranges: list[Any] | None, values: dict[int, NDArray[Any]], inputs: 
     return outside_ranges(ranges, option("range"), [values[column] for column in inputs])
 
 
-def _points(
-    file: TableFile, rows: Rows, inputs: list[int], clocks: Sequence[Clock | None]
-) -> Floats:
-    """With times in the seconds of the measurements' clocks. Durations go with plain seconds."""
-    numbers = []
-    for column, clock in zip(inputs, clocks, strict=True):
-        values, is_dated = rows.values[column], clock is not None and clock.origin is not None
-        if is_dated != (values.dtype.kind == "M"):
-            ours, theirs = ("numbers", "dates") if is_dated else ("dates", "numbers")
-            raise ValueError(
-                f"{file.path}: {file.listed([column])} holds {ours}, but the measurements' input "
-                f"holds {theirs}; give both files the same kind of time"
-            )
-        numbers.append((clock or Clock(None)).seconds(values, file.path))
-    return np.column_stack(numbers)
+def _as_table(file: TableFile, rows: Rows, columns: list[int]) -> NamedColumns:
+    names = distinct(file.names_of(columns))
+    values = {name: rows.values[column] for name, column in zip(names, columns, strict=True)}
+    units = {name: file.units[column] for name, column in zip(names, columns, strict=True)}
+    return NamedColumns(Table(values, units, file.path), file.path)

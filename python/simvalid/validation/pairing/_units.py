@@ -1,6 +1,8 @@
 """Every table's columns in the units of the study, which are those of the measurements."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,20 +40,24 @@ def in_units(
     clocks: Sequence[Clock | None],
     units: Sequence[str],
     temperatures: Sequence[str | None],
+    called: Sequence[str],
     measured_x: Floats | None = None,
 ) -> Floats:
-    """The inputs and then the output, as a matrix. Times are in seconds."""
-    values = table.matrix(places, [*clocks, None])
+    """The inputs and then the output, as a matrix. Times are in seconds.
+
+    `called` names the measured columns that set the clocks and units.
+    """
+    held = [Clock.of(table.raw(place)) for place in places]
+    read = [
+        _clock_for(table, place, own, clock, unit, like)
+        for place, own, clock, unit, like in zip(places, held, clocks, units, called, strict=False)
+    ]
+    values = table.matrix(places, [*read, None])
     for k, (place, clock) in enumerate(zip(places, [*clocks, None], strict=True)):
-        what, own, wanted = table.called(place), table.unit(place), units[k]
         if clock is not None and clock.origin is not None:
-            if (own == UTC) != (wanted == UTC):
-                warn(_notes.zone_assumed(what, own == UTC))
             continue
-        if clock is not None:
-            wanted = "s"
-        if Clock.of(table.raw(place)) is not None:
-            own = "s"
+        what = table.called(place)
+        own, wanted = "s" if held[k] else table.unit(place), "s" if clock else units[k]
         try:
             values[:, k] = noted_conversion(what, own, wanted, temperatures[k])(values[:, k])
         except UnitError as error:
@@ -66,9 +72,47 @@ def in_units(
     return values
 
 
+def _clock_for(
+    table: NamedColumns, place: int, own: Clock | None, clock: Clock | None, unit: str, like: str
+) -> Clock | None:
+    """The clock that reads an input, if that is of the measurements' kind."""
+    what = table.called(place)
+    if own is None and not table.holds_numbers(place) and (text := _first_text(table.raw(place))):
+        if clock is not None and clock.origin is not None:
+            return clock
+        raise TypeError(
+            f"the input {what} holds text, such as {quoted(text)}. Choose an input of numbers or "
+            f"times with {option('x')}, and name a column of labels with {option('by')}"
+        )
+    is_dated, are_dated = (each is not None and each.origin is not None for each in (own, clock))
+    if is_dated != are_dated:
+        plain, dated = (like, what) if is_dated else (what, like)
+        raise ValueError(
+            f"{plain} must hold dates, as {dated} does, but holds numbers. If those are a "
+            "spreadsheet's serial dates, format them as dates; else give both the same kind of time"
+        )
+    if own is None or clock is None or not is_dated:
+        return clock or own
+    has_zone, have_zone = own.in_utc or table.unit(place) == UTC, clock.in_utc or unit == UTC
+    if has_zone and have_zone:
+        return replace(clock, in_utc=own.in_utc)
+    if has_zone != have_zone and own.in_utc == clock.in_utc:  # Frames are refused by the clock.
+        warn(_notes.zone_assumed(what, has_zone))
+    return clock
+
+
+def _first_text(values: Any) -> str:
+    return next((value for value in np.ravel(values).tolist() if isinstance(value, str)), "")
+
+
 def _coincide(simulated: Floats, measured: Floats) -> bool:
     """Whether the simulation was written out at the measured places, whatever it calls them."""
     return bool(np.isin(measured, simulated).all())
+
+
+def holds_percentages(unit: str, output_unit: str) -> bool:
+    """Whether sizes in this unit are shares of their output."""
+    return unit == "%" != output_unit
 
 
 def size_column(
@@ -88,7 +132,7 @@ def size_column(
                 f"{quoted(name)} in {table.role} is missing beside a reading, first in row "
                 f"{first_row(lacking) + 1} of the table"
             )
-        relative = table.unit(column) == "%" != table.unit(own)
+        relative = holds_percentages(table.unit(column), table.unit(own))
         stated = table.unit(column) or table.unit(own)
         unit = unit or stated
         factor = 0.01 if relative else size_factor(table.called(column), stated, unit)
