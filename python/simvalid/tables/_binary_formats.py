@@ -41,7 +41,7 @@ def binary_zones(path: str) -> Zones | None:
     with _netcdf(path, engine) as dataset:
         groups = variables_by_dimensions(dataset)
     if not groups:
-        raise ValueError(f"{path}: this NetCDF or HDF5 file has no arrays outside its groups")
+        raise ValueError(f"{path}: this seems to be NetCDF or HDF5, but has no arrays at its top")
     return {", ".join(dims): partial(_netcdf_columns, path, engine, dims) for dims in groups}
 
 
