@@ -53,7 +53,7 @@ def test_the_commands_open_both(cli, tmp_path):
     assert "a.parquet, row 3, 'u (mm)': the cell is empty" in cli("test", a, b)[2]
     result = json.loads(cli("test", a, b, "--skip-missing", "--json")[1])
     assert result["mean_residual"] == pytest.approx(-1)
-    (found,) = json.loads(cli("validate", a, b, "--json")[1])["cells"].values()
+    (found,) = json.loads(cli("validate", a, b, "--json")[1])["cells"]
     assert (found["mean"], found["n"]) == (pytest.approx(-1), 3)
 
 

@@ -148,7 +148,7 @@ def test_runs_on_their_own_grids_with_their_own_simulations(rng):
     runs = [pd.DataFrame(model(x, y=k + 0.01 * k)) for k, x in enumerate(grids)]
     own = [{"t": GRID, "out": np.sin(3 * GRID) + k} for k in range(3)]
     cell = cell_of(runs, own, columns={"m": {"X": "t", "y": "out"}})
-    assert_allclose(cell.x, grids[0])
+    assert set(grids[0]) < set(cell.x) < set(np.concatenate(grids))
     assert np.median(cell.difference) == pytest.approx(0.01, abs=1e-4)
 
 

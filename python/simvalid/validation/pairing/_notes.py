@@ -85,7 +85,7 @@ def readings_loop(table: str, row: int) -> str:
 @NoteKind
 def may_be_angles(period: float) -> str:
     return (
-        f"most of the difference comes of jumps of about {period:.4g}; if the output is an angle, "
+        f"the values jump by about {period:.4g} where they differ most; if the output is an angle, "
         f"pass {option('period', period)}"
     )
 

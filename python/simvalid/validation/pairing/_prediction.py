@@ -77,7 +77,9 @@ def extrapolated(rows: Floats, readings: Readings) -> tuple[Floats, float]:
 
 
 def _warn_of_angles(values: Floats, readings: Readings) -> None:
-    if not readings.period and (period := likely_period(readings.y, values, readings.units[-1])):
+    if not readings.period and (
+        period := likely_period(readings.x, readings.y, values, readings.units[-1])
+    ):
         warn(_notes.may_be_angles(period))
 
 

@@ -13,7 +13,7 @@ from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import on_one_turn
 from simvalid.validation.pairing._branches import branches_differ, passes_of, turns_of
 from simvalid.validation.pairing._conventions import Conventions
-from simvalid.validation.pairing._units import in_units, working_units
+from simvalid.validation.pairing._units import first_stated_units, in_units, working_units
 
 _ROUNDING = 4e-15  # Relative: what a change of unit and back can do to a number.
 
@@ -32,6 +32,7 @@ class Readings:
     temperatures: tuple[str | None, ...]  # Likewise: what they hold, if the user has said.
     period: float | None
     called: tuple[str, ...] = ()  # The columns, for messages.
+    stated_units: tuple[str, ...] = ()  # The tables' own, if others were asked for.
 
     @classmethod
     def of(
@@ -44,11 +45,12 @@ class Readings:
     ) -> Self:
         """`names` are the inputs and then the output. Rows with none of them are padding."""
         places = [[table.place(name) for name in names] for table in tables]
-        units = working_units(tables, names, clocks)
+        stated = first_stated_units(tables, names)
+        units = working_units(tables[0], names, clocks, stated)
         kinds = conventions.temperatures or (None,) * len(names)
         called = tuple(map(tables[0].called, places[0]))
         parts = [
-            in_units(table, found, clocks, units, kinds, called)
+            in_units(table, found, clocks, units, kinds, called, stated)
             for table, found in zip(tables, places, strict=True)
         ]
         for table, part in zip(tables, parts, strict=True):
@@ -65,7 +67,7 @@ class Readings:
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
         period, n_missing = conventions.period_in(units[-1]), int(wanted.sum()) - len(rows)
         y = y[rows] if period is None else on_one_turn(y[rows], period)
-        return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called)
+        return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called, stated)
 
     def subset(self, kept: Mask) -> Self:
         if kept.all():

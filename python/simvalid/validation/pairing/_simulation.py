@@ -48,7 +48,9 @@ class Simulation:
                         f"{quoted(table.names[places[-1]])} is both an input and an output"
                     )
                 stated = readings.units, readings.temperatures, readings.called
-                grids[-1].append(in_units(table, places, clocks, *stated, readings.x))
+                grids[-1].append(
+                    in_units(table, places, clocks, *stated, readings.stated_units, readings.x)
+                )
                 if readings.period is None:
                     rows, column = grids[-1][-1], table.called(places[-1])
                     warn_of_dropouts(rows, readings.x, readings.y, column)

@@ -146,7 +146,9 @@ class _RunsPredictor:
         rows = self.reader.rows("simulated", file, columns, is_outside=is_needless)
         table, readings = _as_table(file, rows, columns), self.readings
         stated = readings.units, readings.temperatures, readings.called
-        runs = in_units(table, range(len(columns)), self.clocks, *stated, readings.x)
+        runs = in_units(
+            table, range(len(columns)), self.clocks, *stated, readings.units, readings.x
+        )
         if readings.period is None and rows.kept.all():
             warn_of_dropouts(runs, readings.x, readings.y, table.called(len(inputs)))
         return extrapolated(runs, readings)

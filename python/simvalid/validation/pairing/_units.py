@@ -22,16 +22,19 @@ from simvalid.validation.pairing import _notes
 _OUTPUT = "{output}"
 
 
+def first_stated_units(tables: Sequence[NamedColumns], names: Sequence[str]) -> tuple[str, ...]:
+    stated = ((table.unit(table.place(name)) for table in tables) for name in names)
+    return tuple(next(filter(None, units), "") for units in stated)
+
+
 def working_units(
-    tables: Sequence[NamedColumns], names: Sequence[str], clocks: Sequence[Clock | None]
+    table: NamedColumns, names: Sequence[str], clocks: Sequence[Clock | None], stated: Sequence[str]
 ) -> tuple[str, ...]:
-    """The unit by which each column is asked for, or else the first that a table states."""
-    units = []
-    for name, clock in zip(names, [*clocks, None], strict=True):
-        stated = [table.unit(table.place(name)) for table in tables]
-        is_own_name = name in tables[0].names or clock is not None
-        units.append(next(filter(None, ["" if is_own_name else unit_in(name), *stated]), ""))
-    return tuple(units)
+    """The unit by which each column is asked for, or else the one that is `stated`."""
+    return tuple(
+        unit if name in table.names or clock else unit_in(name) or unit
+        for name, clock, unit in zip(names, [*clocks, None], stated, strict=True)
+    )
 
 
 def in_units(
@@ -41,11 +44,13 @@ def in_units(
     units: Sequence[str],
     temperatures: Sequence[str | None],
     called: Sequence[str],
+    unstated: Sequence[str],
     measured_x: Floats | None = None,
 ) -> Floats:
     """The inputs and then the output, as a matrix. Times are in seconds.
 
-    `called` names the measured columns that set the clocks and units.
+    `called` names the measured columns that set the clocks and units. A column that states no unit
+    is in the `unstated` one, which is the first that the measurements state.
     """
     held = [Clock.of(table.raw(place)) for place in places]
     read = [
@@ -57,7 +62,8 @@ def in_units(
         if clock is not None and clock.origin is not None:
             continue
         what = table.called(place)
-        own, wanted = "s" if held[k] else table.unit(place), "s" if clock else units[k]
+        wanted = "s" if clock else units[k]
+        own = "s" if held[k] else table.unit(place) or ("s" if clock else unstated[k])
         try:
             values[:, k] = noted_conversion(what, own, wanted, temperatures[k])(values[:, k])
         except UnitError as error:
