@@ -403,6 +403,19 @@ def test_text_and_serial_dates_are_blamed_on_their_own_file(cli, tmp_path):
             assert "serial.csv must hold dates" in cli(command, *files)[2]
 
 
+def test_a_cell_keeps_the_order_of_the_measured_rows():
+    t = T[np.argsort(NOISE)]
+    found = cell(
+        {"t": t, "y": t + 5 * (t > 7)},
+        {"t": T[4:], "y": T[4:]},
+        tolerance=1 + t,
+        uncertainty=sv.Noise(0.1),
+    )
+    assert (found.x.tolist(), found.failing[found.x > 8].all()) == (t[t >= 1].tolist(), True)
+    assert not found.failing[found.x < 5].any()
+    assert found.adequacy.tolerance - 1 == pytest.approx(found.predicted)
+
+
 def saved(suffix, save):
     def through_a_file(columns, folder):
         save(columns, path := folder / f"table.{suffix}")
@@ -457,7 +470,7 @@ def test_no_result_changes_with_the_order_of_rows_the_units_or_the_form(seed, tm
         numbers = [(c.pvalue, c.rms, c.mean, c.unexplained, c.adequacy.at_least) for c in cells]
         return (study.best, study.tied, words), np.array(numbers)
 
-    shared = rng.random((40, len(inputs)))
+    shared = rng.random((40, len(inputs))).round(1 if seed % 5 == 0 else 9)
     runs = [table(rng.random(shared.shape) if seed % 2 else shared, 0.1) for _ in range(n_runs)]
     rivals = {
         name: table(rng.uniform(-0.1, 1.1, (60, len(inputs))), 0, b)

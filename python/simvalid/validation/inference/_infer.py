@@ -21,6 +21,7 @@ from simvalid.validation.inference._known_errors import known_errors
 from simvalid.validation.inference._multiplicity import corrected
 from simvalid.validation.inference._ranking import rank
 from simvalid.validation.inference._sample import PairedSample
+from simvalid.validation.inference._table_order import in_table_order
 from simvalid.validation.inference._verdict import doubts_about
 from simvalid.validation.pairing import Pairs
 
@@ -68,7 +69,8 @@ def infer(
         for j in range(n_simulations)
     ]
     cells = [list(row) for row in zip(*by_simulation, strict=True)]
-    return StudyFindings(cells, rank(pairs, cells, alpha))
+    restored = [list(map(in_table_order, *row)) for row in zip(cells, pairs, strict=True)]
+    return StudyFindings(restored, rank(pairs, cells, alpha))
 
 
 def _closest_first(row: Sequence[Pairs]) -> list[int]:

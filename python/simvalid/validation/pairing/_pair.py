@@ -15,6 +15,7 @@ from simvalid.tables import NamedColumns
 from simvalid.uncertainty import Ensemble, GridError, Noise, Source, as_sources, is_estimated
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._conventions import Conventions
+from simvalid.validation.pairing._order import in_standard_order
 from simvalid.validation.pairing._pairs import Pairs
 from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
@@ -116,7 +117,8 @@ def _run_task(task: _PairingTask) -> Pairs:
 
 
 def _pairs_of(task: _PairingTask) -> Pairs:
-    readings, prediction = task.readings, task.simulated.at(task.readings)
+    prediction = task.simulated.at(task.readings)
+    readings, prediction, grid_errors, places = in_standard_order(task.readings, prediction)
     reached = ~np.isnan(prediction.values)
     if not reached.all():
         warn(_notes.readings_not_reached(int(np.sum(~reached)), len(reached)))
@@ -127,8 +129,7 @@ def _pairs_of(task: _PairingTask) -> Pairs:
         used, values = readings.subset(reached), prediction.values[reached]
         sources = [source_at(source, used, values) for source in task.sources]
         own = [own_source_at(source, task.simulated, used, values) for source in task.own_sources]
-        if prediction.family is not None:
-            own.append(prediction.family.convergence.uncertainty)
+        own += grid_errors
         as_sources(sources + [source for source in own if not isinstance(source, Noise)])
         tolerance = task.tolerance and task.tolerance.at(used)
     return Pairs(
@@ -143,4 +144,5 @@ def _pairs_of(task: _PairingTask) -> Pairs:
         family=prediction.family,
         n_missing=readings.n_missing,
         notes=(),
+        places=places,
     )

@@ -28,6 +28,7 @@ class Pairs:
     family: GridFamily | None  # If it was run on several grids.
     n_missing: int  # Readings that have no row, for lack of a value.
     notes: tuple[Note, ...]
+    places: Indices | None = None  # Where each reading stood, if they have been sorted.
 
     @property
     def adjustments(self) -> dict[str, int]:

@@ -1,0 +1,41 @@
+"""One order for the readings, so that no resampled test depends on that of a table's rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simvalid._support.inputs import Indices
+from simvalid.convergence import grid_error
+from simvalid.uncertainty import Source
+from simvalid.validation.pairing._prediction import Prediction
+from simvalid.validation.pairing._readings import Readings
+
+
+def in_standard_order(
+    readings: Readings, prediction: Prediction
+) -> tuple[Readings, Prediction, list[Source], Indices | None]:
+    """Both; the error of the prediction's grid, if known; and where each reading stood before."""
+    family, order = prediction.family, _standard_order(readings)
+    errors: list[Source] = [] if family is None else [family.convergence.uncertainty]
+    if order is None:
+        return readings, prediction, errors, None
+    if family is not None:
+        reached = ~np.isnan(prediction.values)
+        among = (np.cumsum(reached) - 1)[order[reached[order]]]
+        errors = [grid_error(family.convergence.error_bound[among])]
+        family = family._replace(values=family.values[:, among])
+    x, y, runs, rows = (a[order] for a in (readings.x, readings.y, readings.runs, readings.rows))
+    moved = Prediction(prediction.values[order], prediction.error[order], family)
+    return replace(readings, x=x, y=y, runs=runs, rows=rows), moved, errors, order
+
+
+def _standard_order(readings: Readings) -> Indices | None:
+    """By run and input. None if they are so already."""
+    x, runs = readings.x, readings.runs
+    if ((np.diff(x[:, 0]) > 0) | (np.diff(runs) > 0)).all():
+        return None
+    order = np.lexsort([readings.y, *x.T[::-1], runs])
+    is_new = np.diff(x[order], axis=0).any(axis=1) | (np.diff(runs) > 0)
+    # Replicates that stood in the order of their values would look like correlated noise.
+    lots = np.random.default_rng(0).random(len(order))
+    return order[np.lexsort([lots, np.r_[0, np.cumsum(is_new)]])]
