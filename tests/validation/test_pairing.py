@@ -467,8 +467,12 @@ def test_no_result_changes_with_the_order_of_rows_the_units_or_the_form(seed, tm
         )
         cells = study.cells.values()
         words = [(c.verdict, c.adequacy.verdict, c.method, c.n, c.n_unreached) for c in cells]
-        numbers = [(c.pvalue, c.rms, c.mean, c.unexplained, c.adequacy.at_least) for c in cells]
-        return (study.best, study.tied, words), np.array(numbers)
+        numbers = [(c.pvalue, c.rms, c.mean, c.unexplained) for c in cells]
+        return (
+            (study.best, study.tied, words),
+            np.array(numbers),
+            [c.adequacy.at_least for c in cells],
+        )
 
     shared = rng.random((40, len(inputs))).round(1 if seed % 5 == 0 else 9)
     runs = [table(rng.random(shared.shape) if seed % 2 else shared, 0.1) for _ in range(n_runs)]
@@ -478,4 +482,6 @@ def test_no_result_changes_with_the_order_of_rows_the_units_or_the_form(seed, tm
     }
     plain, changed = results(lambda t: {f"{k} (m)": v for k, v in t.items()}), results(disguised)
     assert plain[0] == changed[0]
-    np.testing.assert_allclose(*(each[1] for each in (plain, changed)), rtol=1e-5, atol=1e-9)
+    np.testing.assert_allclose(*(each[1] for each in (plain, changed)), rtol=1e-7, atol=1e-9)
+    # The band is fitted by an optimiser, which the last bit of a reading moves by some 1e-6.
+    assert plain[2] == pytest.approx(changed[2], abs=2e-5)

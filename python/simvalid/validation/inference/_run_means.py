@@ -174,13 +174,14 @@ def _lie_among(places: Floats, x: Floats) -> Mask:
     """Whether a run that was read at `x` can be interpolated to each place."""
     if len(x) <= x.shape[1]:
         return np.zeros(len(places), bool)
-    inside = ~Box.around(x).excludes(places)
-    if x.shape[1] == 1:
-        steps = np.diff(x[:, 0])
-        beside = np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])
-        is_gap = (steps > _WIDEST_STEP * beside) & (beside > 0)
-        inside &= ~is_gap.take(np.searchsorted(x[:, 0], places[:, 0]) - 1, mode="clip")
-    return inside
+    if x.shape[1] > 1:
+        return ~Box.around(x).excludes(places)
+    line, at, steps = x[:, 0], places[:, 0], np.diff(x[:, 0])
+    beside = np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])
+    is_gap = (steps > _WIDEST_STEP * beside) & (beside > 0)
+    # Its end readings stand for half a step more, so that no run is alone for so little.
+    inside = (at >= line[0] - steps[0] / 2) & (at <= line[-1] + steps[-1] / 2)
+    return np.asarray(inside & ~is_gap.take(np.searchsorted(line, at) - 1, mode="clip"))
 
 
 def _are_represented(x: Floats, places: Floats) -> Mask:

@@ -27,7 +27,7 @@ def branches_of(x: Floats) -> list[slice]:
 
 def is_a_path(x: Floats) -> bool:
     """Whether the rows' order has a meaning, by the turning point test."""
-    n = np.count_nonzero(np.diff(x)) + 1
+    n = int(np.count_nonzero(np.diff(x))) + 1
     return n > 2 and len(turns_of(x)) < (2 * n - 4) / 3 - _SURE * math.sqrt((16 * n - 29) / 90)
 
 

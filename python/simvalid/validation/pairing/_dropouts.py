@@ -10,7 +10,7 @@ from simvalid.validation.pairing import _notes
 _WINDOW = 5  # Rows, whose median is not moved by two false ones.
 _FEWEST_ROWS = 12  # Fewer do not show how smooth the rest are.
 _LEAP = 10  # Times the upper quartile of the second differences, which noise never reaches.
-_LEAST_WEIGHT = 0.3  # Of the row in the prediction at a reading that is to speak against it.
+_LEAST_WEIGHT = 0.5  # Of the row in the prediction at a reading that is to speak against it.
 _AGREEMENT = 0.2  # Of the leap, within which that reading must follow the other rows.
 _LISTED = 5  # Rows that the note names.
 
@@ -31,11 +31,11 @@ def warn_of_dropouts(rows: Floats, x: Floats, measured: Floats, column: str) -> 
         return
     position = np.interp(x[:, 0], inputs, np.arange(len(inputs)))
     misses = np.abs(measured - np.interp(x[:, 0], inputs, trend))
-    is_denied = np.zeros(len(inputs), bool)
+    is_denied, is_seen = np.zeros((2, len(inputs)), bool)
     for row in np.floor(position).astype(int), np.ceil(position).astype(int):
         weights = 1 - np.abs(position - row)
-        is_denied[row[(weights > _LEAST_WEIGHT) & (misses < _AGREEMENT * weights * leaps[row])]] = (
-            True
-        )
-    if len(found := np.sort(known[is_leap & is_denied]) + 1):
+        agrees = misses < _AGREEMENT * weights * leaps[row]
+        is_denied[row[agrees & (weights > _LEAST_WEIGHT)]] = True
+        is_seen[row[misses > _AGREEMENT * leaps[row]]] = True  # A true peak, between two rows.
+    if len(found := np.sort(known[is_leap & is_denied & ~is_seen]) + 1):
         warn(_notes.simulation_is_wild(len(found), column, tuple(found[:_LISTED].tolist())))

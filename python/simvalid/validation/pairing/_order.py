@@ -1,7 +1,5 @@
 """One order for the readings, so that no resampled test depends on that of a table's rows."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from simvalid._support.inputs import Indices
@@ -24,9 +22,8 @@ def in_standard_order(
         among = (np.cumsum(reached) - 1)[order[reached[order]]]
         errors = [grid_error(family.convergence.error_bound[among])]
         family = family._replace(values=family.values[:, among])
-    x, y, runs, rows = (a[order] for a in (readings.x, readings.y, readings.runs, readings.rows))
     moved = Prediction(prediction.values[order], prediction.error[order], family)
-    return replace(readings, x=x, y=y, runs=runs, rows=rows), moved, errors, order
+    return readings.taken(order), moved, errors, order
 
 
 def _standard_order(readings: Readings) -> Indices | None:

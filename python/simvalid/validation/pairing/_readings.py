@@ -70,11 +70,11 @@ class Readings:
         return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called, stated)
 
     def subset(self, kept: Mask) -> Self:
-        if kept.all():
-            return self
-        return replace(
-            self, x=self.x[kept], y=self.y[kept], runs=self.runs[kept], rows=self.rows[kept]
-        )
+        return self if kept.all() else self.taken(np.flatnonzero(kept))
+
+    def taken(self, places: Indices) -> Self:
+        x, y, runs = self.x[places], self.y[places], self.runs[places]
+        return replace(self, x=x, y=y, runs=runs, rows=self.rows[places])
 
     def places_in(self, count: int, name: str) -> Indices:
         """Where the readings stand among `count` values that a user gave for the tables' rows."""
