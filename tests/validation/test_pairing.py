@@ -158,6 +158,12 @@ def test_quantities_in_other_functions():
         sv.ks_test(metres, Q(NOISE, "s"))
 
 
+@pytest.mark.parametrize("kind", [sv.GaussianProcess, sv.KernelRidge])
+def test_an_emulator_converts_new_inputs(kind):
+    fitted = kind().fit(Q(T, "m"), np.sin(T))
+    assert fitted.predict(Q(1000 * T, "mm")) == pytest.approx(fitted.predict(T), abs=1e-8)
+
+
 def test_the_commands_convert(cli, tmp_path):
     a = write(tmp_path / "a.csv", {"t (s)": T, "y (C)": T})
     b = write(tmp_path / "b.csv", {"t (ms)": 1000 * T, "y (K)": T + 275.15})

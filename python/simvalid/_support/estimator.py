@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simvalid._support.inputs import Floats, as_finite, as_matched, as_values
+from simvalid._support.inputs import Floats, as_finite, as_matched, as_values, in_unit
 from simvalid._support.models import FittedModel
 from simvalid._support.sklearn_errors import explaining_prediction, not_fitted
 
@@ -45,7 +45,7 @@ class Estimator(FittedModel, ABC):
             raise not_fitted(self)
 
     def _as_inputs(self, x: ArrayLike) -> Floats:
-        dims = self.n_features_in_
+        dims, x = self.n_features_in_, in_unit(x, self._input_unit, "x")
         with explaining_prediction(x, self, dims):
             return as_matched(x, "x", dims, self._names, "the training data")
 

@@ -12,6 +12,7 @@ class FittedModel:
     """Its `predict` takes points shaped (n,) or (n, d), and matches a frame's columns by name."""
 
     _names: Names = None  # Of the columns that it was fitted to.
+    _input_unit: str = ""  # If those were a Pint quantity.
 
 
 class CalibratedModel(FittedModel):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.estimator import Estimator
-from simvalid._support.inputs import Floats, Seed, as_count, as_number, names_of
+from simvalid._support.inputs import Floats, Seed, as_count, as_number, magnitude_and_unit, names_of
 from simvalid._support.runtime import require_memory, using_workers
 from simvalid._support.sklearn_errors import explaining_fit
 from simvalid.emulation._covariances import Correlation, Radial, Separable
@@ -93,6 +93,7 @@ class Emulator(Estimator):
         with using_workers(self.workers):
             self._fit(runs, inputs(runs.inputs))
         self._runs, self._inputs, self._names = runs, inputs, names_of(x)
+        self._input_unit = magnitude_and_unit(x)[1]
         self.length_scale_ = self._posterior.kernel.length_scale * inputs.unit
         return self
 

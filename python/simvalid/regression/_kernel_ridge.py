@@ -7,7 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.estimator import Estimator
-from simvalid._support.inputs import Floats, as_number, as_points, as_values, names_of
+from simvalid._support.inputs import (
+    Floats,
+    as_number,
+    as_points,
+    as_values,
+    magnitude_and_unit,
+    names_of,
+)
 from simvalid._support.runtime import available_memory, using_workers
 from simvalid._support.sklearn_errors import explaining_fit
 from simvalid.kernels import Kernel, as_kernel, compile_kernel, kernel_sum
@@ -110,6 +117,7 @@ class KernelRidge(Estimator):
             fit = self._solve(points, values / scale)
 
         self._fitted_kernel, self._names = self.kernel, names_of(x)
+        self._input_unit = magnitude_and_unit(x)[1]
         self._centres, self._weights = fit.centres, scale * fit.weights
         self.ridge_ = fit.ridge
         self.loo_residuals_ = scale * (fit.dual / fit.inverse_diagonal)

@@ -37,7 +37,7 @@ from simvalid._support.inputs._columns import Names, as_matched, column_order, n
 from simvalid._support.inputs._frames import as_frame, frame_column, has_zone, is_dataset
 from simvalid._support.inputs._notes import converted, not_converted
 from simvalid._support.inputs._orientation import transposed_note
-from simvalid._support.inputs._quantities import comparing, magnitude_and_unit
+from simvalid._support.inputs._quantities import comparing, in_unit, magnitude_and_unit
 from simvalid._support.inputs._sizes import Relative, basis_of, parse_size, with_percentage
 from simvalid._support.inputs._times import (
     Clock,
@@ -107,6 +107,7 @@ __all__ = [
     "has_zone",
     "in_seconds",
     "in_times",
+    "in_unit",
     "is_dataset",
     "is_unit",
     "magnitude_and_unit",

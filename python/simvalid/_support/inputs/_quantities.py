@@ -54,7 +54,7 @@ def comparing(*groups: str, rows: str = "") -> Callable[[Callable[P, T]], Callab
 def _in_one_unit(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if not (unit := next(filter(None, map(_first_unit, arguments.values())), "")):
         return {}
-    return {name: _converted(value, unit, name) for name, value in arguments.items()}
+    return {name: in_unit(value, unit, name) for name, value in arguments.items()}
 
 
 def _items(value: Any) -> Sequence[Any]:
@@ -68,14 +68,16 @@ def _first_unit(value: Any, depth: int = _MOST_NESTED) -> str:
     return magnitude_and_unit(value)[1]
 
 
-def _converted(value: Any, unit: str, name: str) -> Any:
+def in_unit(value: Any, unit: str, name: str) -> Any:
     """Plain numbers are taken to be in that unit already."""
+    if not unit:
+        return value
     if type(value) in (list, tuple):
-        return type(value)(_converted(item, unit, name) for item in value)
+        return type(value)(in_unit(item, unit, name) for item in value)
     if hasattr(value, "in_unit"):  # A source of uncertainty.
         return value.in_unit(unit)
     if callable(value) and not hasattr(value, "predict"):
-        return lambda *args: _converted(value(*args), unit, f"the output of {name}")
+        return lambda *args: in_unit(value(*args), unit, f"the output of {name}")
     numbers, own = magnitude_and_unit(value)
     kind = "differences" if "delta_" in own + unit else "absolute"
     return noted_conversion(name, own, unit, kind)(numbers)
