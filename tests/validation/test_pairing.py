@@ -158,7 +158,7 @@ def test_quantities_in_other_functions():
         sv.ks_test(metres, Q(NOISE, "s"))
 
 
-@pytest.mark.parametrize("kind", [sv.GaussianProcess, sv.KernelRidge])
+@pytest.mark.parametrize("kind", [sv.GaussianProcess, lambda: sv.KernelRidge(sv.Matern())])
 def test_an_emulator_converts_new_inputs(kind):
     fitted = kind().fit(Q(T, "m"), np.sin(T))
     assert fitted.predict(Q(1000 * T, "mm")) == pytest.approx(fitted.predict(T), abs=1e-8)
