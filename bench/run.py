@@ -25,6 +25,7 @@ BENCHMARKS = [
     "large_emulators",
     "files",
     "validation",
+    "labels",
     "startup",
 ]
 STUDIES = [
@@ -37,6 +38,7 @@ STUDIES = [
     "uncertainty_rates",
     "dependence_rates",
     "validation_rates",
+    "label_rates",
     "grid_rates",
     "hard_fits",
     "scipy_sweep",

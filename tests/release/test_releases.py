@@ -95,6 +95,8 @@ def test_names_and_parameters_are_kept(release, objects):
     now = record.interface(objects)
     for name, then in recorded(release, "interface").items():
         assert name in now
+        needed = [p[:2] for p in then if p[2] is None]  # These may have gained a default.
+        now[name] = [[*p[:2], None] if p[:2] in needed else p for p in now[name]]
         positional = [p for p in then if p[1] != "KEYWORD_ONLY" and p[1] != "VAR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
         assert [p for p in then if p not in now[name]] == [], name

@@ -36,13 +36,21 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
     group = parser.add_argument_group("without a study file")
     group.add_argument("--runs", nargs="+", metavar="FILE", help="more measured runs")
     columns = {
-        "--x": "input columns, with commas between (the first)",
+        "--x": "input columns, by name or by number from 1, with commas between (the first)",
         "--y": "output columns (those that every file has)",
         "--simulated-x": "the inputs' names in SIMULATED, if they differ",
         "--simulated-y": "the outputs', likewise",
     }
     for flag, meaning in columns.items():
         group.add_argument(flag, action="append", metavar="COLS", help=meaning)
+    group.add_argument(
+        "--by",
+        metavar="COL",
+        help="labels: with --x, a curve for each; without, a case in each row",
+    )
+    group.add_argument(
+        "--simulated-by", metavar="COL", help="their name in SIMULATED, if it differs"
+    )
     group.add_argument(
         "--domain",
         "--range",

@@ -14,7 +14,18 @@ from simvalid.tables import parse_ranges
 from simvalid.validation import READING_KEYS, Validation, read_study, study_from, summary_dict
 
 _SHORT_FORM = (
-    *("runs", "x", "y", "simulated_x", "simulated_y", "domain", "tolerance", "alpha"),
+    *(
+        "runs",
+        "x",
+        "y",
+        "by",
+        "simulated_by",
+        "simulated_x",
+        "simulated_y",
+        "domain",
+        "tolerance",
+        "alpha",
+    ),
     *("noise", "systematic", "error_bars", "coverage", "correlated", *READING_KEYS),
     *("period", "temperatures"),
 )
@@ -74,9 +85,12 @@ def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
     reading = {key: value for key in READING_KEYS if (value := getattr(options, key)) is not None}
     inputs, outputs = _names(options.x), _names(options.y)
     columns = _paired(inputs, options.simulated_x, "x") | _paired(outputs, options.simulated_y, "y")
+    if options.simulated_by is not None:
+        columns |= _paired([options.by] * bool(options.by), [options.simulated_by], "by")
     domain = options.domain and parse_ranges(options.domain, "--domain", options.dates)
     keys = {
         "x": inputs or None,
+        "by": options.by,
         "outputs": outputs or None,
         "domain": domain,
         "tolerance": options.tolerance,

@@ -13,7 +13,7 @@ from simvalid._support.inputs import Seed, as_generator
 from simvalid._support.reporting import Note, advising, collecting_warnings, option, quoted
 from simvalid.discrepancy import MAX_INPUTS
 from simvalid.validation.inference import CellError, infer
-from simvalid.validation.pairing import Output, Simulation, pair
+from simvalid.validation.pairing import Output, PairedStudy, Simulation, pair
 from simvalid.validation.report import Provenance, StudyLabels, Validation, assemble
 
 
@@ -26,6 +26,7 @@ class Study:
     alpha: float
     provenance: Provenance = field(default_factory=Provenance)
     notes: Sequence[Note] = ()  # From reading the files and choosing the outputs.
+    by: str | None = None  # The column of labels.
 
     def run(self, rng: Seed, executor: Executor | None, progress: bool | None) -> Validation:
         if len(self.inputs) > MAX_INPUTS:
@@ -35,9 +36,15 @@ class Study:
 
         with collecting_warnings() as notes:
             paired = pair(
-                self.inputs, self.outputs, self.simulations, self.domain, executor, progress
+                self.inputs,
+                self.outputs,
+                self.simulations,
+                self.domain,
+                executor,
+                progress,
+                self.by,
             )
-        with self._naming_the_cell():
+        with self._naming_the_cell(paired):
             findings = infer(paired.pairs, self.alpha, generator, executor, progress)
         names = tuple(self.inputs), tuple(self.outputs), tuple(self.simulations)
         labels = StudyLabels(*names, self.alpha, seed, self.provenance, [*self.notes, *notes])
@@ -45,10 +52,13 @@ class Study:
             return assemble(labels, paired, findings)
 
     @contextmanager
-    def _naming_the_cell(self) -> Iterator[None]:
+    def _naming_the_cell(self, paired: PairedStudy) -> Iterator[None]:
         try:
             yield
         except CellError as failure:
-            i, j, error = failure.args
-            label = f"{quoted(list(self.simulations)[j])}, {quoted(list(self.outputs)[i])}"
+            i, j, part, error = failure.args
+            output = list(self.outputs)[i]
+            label = f"{quoted(list(self.simulations)[j])}, {quoted(output)}"
+            if paired.pairs[i][j].parts:
+                label += f", {self.by} = {paired.labels[output].values[part]}"
             raise type(error)(f"{label}: {error}") from error

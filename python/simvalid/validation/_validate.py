@@ -31,7 +31,7 @@ from simvalid.validation.report import Validation
 def validate(
     measured: TableLike | Sequence[TableLike],
     simulations: Mapping[str, TableLike | Sequence[TableLike]],
-    x: str | Sequence[str],
+    x: str | Sequence[str] | None = None,
     outputs: str | Sequence[str] | None = None,
     columns: Mapping[str, Mapping[str, str]] | None = None,
     uncertainty: Uncertainty | Mapping[Any, Uncertainty] = None,
@@ -40,6 +40,7 @@ def validate(
     alpha: float = 0.05,
     rng: Seed = None,
     *,
+    by: str | None = None,
     period: float | Mapping[str, float] | None = None,
     units: Mapping[Any, str] | None = None,
     temperatures: str | Mapping[str, str] | None = None,
@@ -58,8 +59,8 @@ def validate(
         The measurements. A list holds repeated runs.
     simulations : dict
         By name, a table on any grid, or a list with one for each measured run.
-    x : str or list of str
-        The name of the input, or of each.
+    x : str or list of str, optional
+        The name of the input, or of each. It is needed unless `by` is given.
     outputs : str or list of str, optional
         Likewise. The default is the other columns of numbers that every simulation has.
     columns : dict, optional
@@ -77,6 +78,10 @@ def validate(
         The chance that a right simulation is rejected in any of its outputs.
     rng : int or numpy.random.Generator, optional
         A seed or a generator. The same one gives the same result.
+    by : str, optional
+        A column of labels, such as stations or test numbers, which are paired by equality and never
+        interpolated. With `x`, each label has a curve and a result of its own. Without, each row is
+        one case, and rows that repeat a label pair in order.
     period : float or dict, optional
         For outputs that are angles, a full turn, as {"direction": 360}.
     units : dict, optional
@@ -113,7 +118,12 @@ def validate(
     >>> study.best, study.cells["a", "y"].passed, study.cells["b", "y"].faults
     ('a', True, ('the model is 0.1 s late',))
     """
-    tables, inputs = as_tables(measured, "measured"), _as_names(x, "x")
+    if x is None and by is None:
+        raise TypeError("validate needs x, the name of the input; or by, that of the labels")
+    if by is not None and not isinstance(by, str):
+        raise TypeError(f"by must be the name of one column; got {quoted(by)}")
+    tables, inputs = as_tables(measured, "measured"), [] if x is None else _as_names(x, "x")
+    places = inputs if by is None else [*inputs, by]
     if not isinstance(simulations, Mapping) or not all(isinstance(n, str) for n in simulations):
         raise TypeError("simulations must be a dict from names to tables, as {'model': table}")
     if not simulations:
@@ -127,18 +137,20 @@ def validate(
             raise TypeError(
                 f"columns[{quoted(name)}] must be a dict from measured names to its own"
             )
-        rivals[name] = renaming(rivals[name], renamed, tables[0], [*inputs, *(given or ())])
+        rivals[name] = renaming(rivals[name], renamed, tables[0], [*places, *(given or ())])
     tables, rivals = restating(units or {}, tables, rivals)
     with collecting_warnings() as notes:
-        names = given or default_outputs(tables[0], inputs, rivals.values())
-    if len({tables[0].place(name) for name in (*inputs, *names)}) < len(inputs) + len(names):
+        names = given or default_outputs(tables[0], places, rivals.values())
+    if len({tables[0].place(name) for name in (*places, *names)}) < len(places) + len(names):
         raise ValueError(
-            f"x and outputs must name different columns; got {listed([*inputs, *names])}"
+            f"x{', by' * (by is not None)} and outputs must name different columns; got "
+            f"{listed([*places, *names])}"
         )
     resolved = _outputs(tables, names, list(rivals), uncertainty, tolerance)
     for name, conventions in conventions_of(inputs, names, period, temperatures).items():
         resolved[name] = replace(resolved[name], conventions=conventions)
-    study = Study(inputs, resolved, rivals, domain, as_probability(alpha, "alpha"), notes=notes)
+    alpha = as_probability(alpha, "alpha")
+    study = Study(inputs, resolved, rivals, domain, alpha, notes=notes, by=by)
     return study.run(rng, executor, progress)
 
 

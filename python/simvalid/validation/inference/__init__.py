@@ -10,11 +10,14 @@ from simvalid.validation.inference._findings import (
     StudyFindings,
 )
 from simvalid.validation.inference._hypothesis_test import (
+    BETWEEN_CASES,
     BETWEEN_RUNS,
+    CASES_BETWEEN_RUNS,
     CORRELATED,
     INDEPENDENT,
     ONE_READING,
     STATED,
+    STATED_CASES,
     WITH_GROUPS,
 )
 from simvalid.validation.inference._infer import CellError, infer
@@ -23,11 +26,14 @@ from simvalid.validation.inference._sample import coverage_factor
 from simvalid.validation.inference._verdict import has_passed, reaches_enough
 
 __all__ = [
+    "BETWEEN_CASES",
     "BETWEEN_RUNS",
+    "CASES_BETWEEN_RUNS",
     "CORRELATED",
     "INDEPENDENT",
     "ONE_READING",
     "STATED",
+    "STATED_CASES",
     "WITH_GROUPS",
     "CellError",
     "CellFindings",

@@ -96,12 +96,14 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
     if sample.all_sources:
         setting = "what was stated leaves the noise open"
 
-    def under(noise: Source, method: str, finding: str) -> HypothesisTest:
+    def under(
+        noise: Source, method: str, finding: str, of: PairedSample = sample
+    ) -> HypothesisTest:
         stated = [
             s for s in sample.all_sources if not isinstance(s, Noise)
         ]  # The estimate holds it.
         method = STATED if sample.all_sources else method
-        return _by_fmmt(sample, [*stated, noise], method, f"{setting}, and {finding}", rng)
+        return _by_fmmt(of, [*stated, noise], method, f"{setting}, and {finding}", rng)
 
     correlation = correlation_in(sample.unit, sample.residuals / sample.scale)
     if correlation is None:
@@ -109,9 +111,14 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
             Noise(), INDEPENDENT, "it is too short to show any correlation, so none is assumed"
         )
     if correlation != "shown":
+        # More flips for each of many labels would take a time quadratic in their number. The test
+        # for correlated noise holds for independent noise too, and its p-value has no floor.
+        is_among_many = sample.pairs.is_part and 2 * sample.n_outputs / sample.alpha > RESAMPLES
         with collecting_warnings() as notes:
-            test = under(Noise(), INDEPENDENT, "neighbouring residuals look independent")
-        if correlation == "ruled out" or not test.pvalue <= sample.alpha:
+            alone = replace(sample, n_outputs=1) if is_among_many else sample
+            test = under(Noise(), INDEPENDENT, "neighbouring residuals look independent", alone)
+        is_at_floor = is_among_many and test.pvalue <= 1 / (1 + RESAMPLES)
+        if not is_at_floor and (correlation == "ruled out" or not test.pvalue <= sample.alpha):
             warned(notes)
             return test
     test = under(CorrelatedNoise(), CORRELATED, "neighbouring residuals may be correlated")

@@ -8,7 +8,7 @@ from simvalid._support.inputs import Box, Floats, Mask
 from simvalid._support.reporting import Note
 from simvalid.discrepancy import Adequacy, ShapeFault, Verdict
 from simvalid.uncertainty import SourceShare
-from simvalid.validation.inference._hypothesis_test import MeasurementErrors
+from simvalid.validation.inference._hypothesis_test import ErrorsOfParts, MeasurementErrors
 from simvalid.validation.inference._known_errors import Curve
 
 
@@ -80,7 +80,8 @@ class CellFindings:
     smallest_pvalue: float = math.nan
     shape_pvalue: float = math.nan
     shape_share: float = 0.0
-    errors: MeasurementErrors | None = None
+    errors: MeasurementErrors | ErrorsOfParts | None = None
+    parts: tuple["CellFindings", ...] = ()  # For each label that has a curve.
 
 
 class Standing(NamedTuple):

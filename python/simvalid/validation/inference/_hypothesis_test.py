@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from simvalid._support.inputs import Floats
 from simvalid.discrepancy import DiscrepancyFit, ShapeTest
 from simvalid.uncertainty import ErrorCovariance, NoiseLaw, variances_of
@@ -13,6 +15,9 @@ STATED = "fmmt with the stated uncertainty"
 CORRELATED = "fmmt with CorrelatedNoise"
 INDEPENDENT = "fmmt"
 ONE_READING = "z test"
+BETWEEN_CASES = "t tests between cases"
+CASES_BETWEEN_RUNS = "t tests between runs of the cases"
+STATED_CASES = "z and chi-squared tests of the cases"
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,22 @@ class MeasurementErrors:
 
     def sd_of_sum(self, weights: Floats) -> float:
         return self.scale * math.sqrt(variances_of(weights[:, None], self.errors, self.noise)[0])
+
+
+@dataclass(frozen=True)
+class ErrorsOfParts:
+    """The same for the curves of several labels, one after another."""
+
+    parts: tuple[
+        tuple["MeasurementErrors | ErrorsOfParts", int], ...
+    ]  # With their readings' count.
+    is_shared: bool  # Whether the labels may have errors in common, so that their sds are added.
+
+    def sd_of_sum(self, weights: Floats) -> float:
+        pieces = np.split(weights, np.cumsum([count for _, count in self.parts[:-1]], dtype=int))
+        each = zip(self.parts, pieces, strict=True)
+        sds = [errors.sd_of_sum(piece) for (errors, _), piece in each if piece.any()]
+        return sum(sds) if self.is_shared else math.hypot(*sds)
 
 
 @dataclass(frozen=True)

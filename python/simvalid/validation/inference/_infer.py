@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from simvalid._support.reporting import collecting_warnings
 from simvalid._support.runtime import DesignCache, run_tasks
 from simvalid.fields import warn_if_coarse
 from simvalid.validation.inference._between_runs import BetweenRuns
+from simvalid.validation.inference._cases import findings_of_cases
 from simvalid.validation.inference._choice_of_test import choose_test
 from simvalid.validation.inference._differences import differences_of, grid_differences
 from simvalid.validation.inference._error_bound import adequacy_of
@@ -19,9 +21,11 @@ from simvalid.validation.inference._failing import failure_of
 from simvalid.validation.inference._findings import CellFindings, StudyFindings
 from simvalid.validation.inference._known_errors import known_errors
 from simvalid.validation.inference._multiplicity import corrected
+from simvalid.validation.inference._parts import whole_of, with_true_floor
 from simvalid.validation.inference._ranking import rank
 from simvalid.validation.inference._sample import PairedSample
 from simvalid.validation.inference._table_order import in_table_order
+from simvalid.validation.inference._unlike_runs import warn_if_unlike
 from simvalid.validation.inference._verdict import doubts_about
 from simvalid.validation.pairing import Pairs
 
@@ -29,11 +33,11 @@ _MOST_RIVALS = 3  # Whose differences are tested. Each takes a share of the leve
 
 
 class CellError(ValueError):
-    """Its arguments are the numbers of the output and the simulation, and the error itself."""
+    """Its arguments are the numbers of the output, the simulation and the label, and the error."""
 
 
 class _CellTask(NamedTuple):
-    place: tuple[int, int]
+    place: tuple[int, int, int]
     pairs: Pairs
     rivals: dict[int, Floats]  # The predictions of some others, by their numbers.
     alpha: float
@@ -48,29 +52,34 @@ def infer(
     executor: Executor | None,
     progress: bool | None,
 ) -> StudyFindings:
-    """`pairs` are by output, and then by simulation."""
+    """`pairs` are by output, and then by simulation. Each label's curve is tested as an output."""
     entropy, n_simulations = rng.integers(2**63, size=2).tolist(), len(pairs[0])
+    curves = [
+        (i, label, row)
+        for i, whole in enumerate(pairs)
+        for label, row in enumerate(zip(*(own.parts or [own] for own in whole), strict=True))
+    ]
     tasks: list[_CellTask] = []
-    for i, row in enumerate(pairs):
+    for i, label, row in curves:
         closest = _closest_first(row)
         for j, own in enumerate(row):
             rivals = {k: row[k].predicted for k in [k for k in closest if k != j][:_MOST_RIVALS]}
             seed = np.random.SeedSequence(entropy, spawn_key=(len(tasks),))
-            tasks.append(_CellTask((i, j), own, rivals, alpha, len(pairs), seed))
+            tasks.append(_CellTask((i, j, label), own, rivals, alpha, len(curves), seed))
     with DesignCache().active():
         found = run_tasks(_run_task, tasks, executor, progress, "Testing")
-    by_simulation = [
-        corrected(
-            found[j::n_simulations],
-            [row[j] for row in pairs],
-            alpha,
-            np.random.default_rng(entropy),
+    if len(curves) > len(pairs):
+        found = [with_true_floor(part, len(curves), alpha) for part in found]
+    cells: list[list[CellFindings]] = [[] for _ in pairs]
+    for j in range(n_simulations):
+        tested, generator = [row[j] for _, _, row in curves], np.random.default_rng(entropy)
+        each = map(
+            in_table_order, corrected(found[j::n_simulations], tested, alpha, generator), tested
         )
-        for j in range(n_simulations)
-    ]
-    cells = [list(row) for row in zip(*by_simulation, strict=True)]
-    restored = [list(map(in_table_order, *row)) for row in zip(cells, pairs, strict=True)]
-    return StudyFindings(restored, rank(pairs, cells, alpha))
+        for findings, whole in zip(cells, pairs, strict=True):
+            parts = list(islice(each, len(whole[j].parts)))
+            findings.append(whole_of(whole[j], parts) if parts else next(each))
+    return StudyFindings(cells, rank(pairs, cells, alpha))
 
 
 def _closest_first(row: Sequence[Pairs]) -> list[int]:
@@ -101,7 +110,11 @@ def _test_cell(task: _CellTask) -> CellFindings:
             "the simulation reaches no reading" if has_readings else "there is no reading"
         )
     sample = PairedSample.of(pairs, list(task.rivals.values()), task.alpha, task.n_outputs)
+    if pairs.labels is not None:
+        return findings_of_cases(sample)
     runs = BetweenRuns(sample) if sample.n_runs > 1 else None
+    if runs is not None:
+        warn_if_unlike(runs)
     test = choose_test(sample, runs, np.random.default_rng(task.seed))
     known, failure = known_errors(sample, runs, test), None
     if test.pvalue <= task.alpha:
@@ -119,7 +132,7 @@ def _test_cell(task: _CellTask) -> CellFindings:
         adequacy=adequacy_of(sample, runs, test),
         differences=differences_of(sample, known),
         curve=known.curve,
-        grids=grid_differences(sample, runs),
+        grids=grid_differences(sample, None if runs is None else runs.grid),
         failure=failure,
         doubts=tuple(doubts_about(known, test)),
         budget=known.budget,

@@ -28,7 +28,7 @@ from simvalid.uncertainty import (
 )
 from simvalid.validation.inference._between_runs import BetweenRuns
 from simvalid.validation.inference._hypothesis_test import STATED, HypothesisTest
-from simvalid.validation.inference._run_means import RunMeans
+from simvalid.validation.inference._run_means import Places, RunMeans
 from simvalid.validation.inference._sample import (
     PairedSample,
     in_unit_box,
@@ -148,22 +148,48 @@ def _of_runs(sample: PairedSample, runs: BetweenRuns, test: HypothesisTest) -> K
     )
     counted_once = [s for s in stated if s in listed or isinstance(s, Systematic)]
     unshaped, shapes, numerical = _by_role(sample, counted_once, of_mean, n)
-    errors, misfit = _scatter_of_the_mean(runs) if rests_on_scatter else (0.0, 0.0)
+    errors, misfit = _scatter_of_the_mean(measured, along) if rests_on_scatter else (0.0, 0.0)
     scatter = np.hypot(unshaped, errors)
     return KnownErrors(curve, _budget(lines), np.zeros(n), 1.0, scatter, shapes, numerical, misfit)
 
 
-def _scatter_of_the_mean(runs: BetweenRuns) -> tuple[Floats, float]:
+def known_errors_of_cases(
+    sample: PairedSample, places: Places, stated: Sequence[Source], means: RunMeans, has_runs: bool
+) -> KnownErrors:
+    """Cases have no neighbours to show their noise. `means` are of the differences in each case."""
+    n, k = places.count, sample.coverage_factor
+    lines = [_Line(s, places.mean(sample.sd_of(s)), _assumption(s, has_runs)) for s in stated]
+    of_readings = [
+        sd_at(s, sample.measured, sample.measured) for s in stated if s in sample.sources
+    ]
+    total = _in_quadrature((line.sd for line in lines), n)
+    own = _in_quadrature(map(places.mean, of_readings), n)
+    errors: Floats = np.zeros(n)
+    widths, misfit = (k * total, k * own), 0.0
+    if has_runs:
+        measured = RunMeans.of(places.by_run(sample.measured))
+        widths = means.half_width(sample.alpha, total, k), measured.half_width(sample.alpha, own, k)
+        errors, misfit = _scatter_of_the_mean(measured, means)
+        of_runs = Noise(name="scatter of the runs' mean")
+        lines.insert(0, _Line(of_runs, means.error, "independent runs; estimated"))
+    limits = None if sample.limits is None else places.mean(sample.limits)
+    values = places.mean(sample.measured), places.mean(sample.predictions), means.mean
+    curve = Curve(np.unique(sample.x)[:, None], *values, *widths, limits)
+    unshaped, shapes, numerical = _by_role(sample, stated, lambda sd, _: places.mean(sd), n)
+    scatter = np.hypot(unshaped, errors)
+    return KnownErrors(curve, _budget(lines), np.zeros(n), 1.0, scatter, shapes, numerical, misfit)
+
+
+def _scatter_of_the_mean(measured: RunMeans, along: RunMeans) -> tuple[Floats, float]:
     """A simulation with a table for each run may err differently in each. What that adds to the
     measurements' own scatter is no noise, and is given apart.
     """
-    measured = RunMeans.of(runs.grid.by_run(runs.sample.measured))
     about, own = (
-        np.nan_to_num(m.with_borrowed_scatter().error, posinf=0) for m in (runs.along, measured)
+        np.nan_to_num(m.with_borrowed_scatter().error, posinf=0) for m in (along, measured)
     )
     if root_mean_square(about) <= root_mean_square(own):
         return about, 0.0
-    larger, smaller = (root_mean_square(e * np.sqrt(runs.along.count - 1)) for e in (about, own))
+    larger, smaller = (root_mean_square(e * np.sqrt(along.count - 1)) for e in (about, own))
     return own, larger * math.sqrt(max(1 - (smaller / (larger or 1)) ** 2, 0))
 
 

@@ -1,6 +1,6 @@
 """What inference has to say of its assumptions."""
 
-from simvalid._support.reporting import NoteKind, counted
+from simvalid._support.reporting import NoteKind, counted, option
 
 
 @NoteKind
@@ -16,4 +16,13 @@ def percentage_of_zero(count: int) -> str:
     return (
         f"the stated uncertainty is 0 at {counted(count, 'reading')} that the simulation misses, "
         "so noise is estimated beside it. State the smallest error as a source of its own"
+    )
+
+
+@NoteKind
+def runs_unlike(count: int) -> str:
+    return (
+        f"the {count} runs differ by more than half as much as their mean curve varies, so they "
+        "may not be repeats of one test. If they are stations or settings, label them and pair "
+        f"them with {option('by')}"
     )

@@ -61,6 +61,8 @@ class _SquaredErrors:
 
 def _own_sd(pairs: Pairs) -> Floats:
     """Of the simulation's own error, at each reading."""
+    if pairs.parts:
+        return np.concatenate(list(map(_own_sd, pairs.parts)))
     sd, reached = np.zeros(len(pairs.measured)), pairs.reached
     for source in pairs.own_sources:
         own = sd_at(source, pairs.predicted[reached], pairs.measured[reached])

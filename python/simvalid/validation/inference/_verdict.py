@@ -21,9 +21,9 @@ from simvalid.validation.inference._sample import in_unit_box
 _LEAST_REACH = 0.9  # A simulation that reaches a smaller share of the readings has not passed.
 # Of the measurements' standard deviation. An error of a third is plain to see, and must not pass.
 # Correlated noise of a tenth is common, and should.
-_MATERIAL_SHARE = 0.2
+MATERIAL_SHARE = 0.2
 # In robust sds, for the mean of two neighbours. Normal noise stays under 4.5 in a million readings.
-_FAR_OUT = 6
+FAR_OUT = 6
 _CANDIDATES = 20  # The largest residuals, whose neighbours are looked at.
 _NEGLIGIBLE = 1e-4  # Of the signal. Data without noise differ by their rounding, which is uneven.
 _FEWEST_PLACES = 12  # With fewer, there is no "elsewhere" to judge one place by.
@@ -75,15 +75,22 @@ def unexplained(known: KnownErrors, at_upper_limits: bool = False) -> float:
     return size * math.sqrt(max(squares - min(noise / size, 2) ** 2, 0))
 
 
-def doubts_about(known: KnownErrors, test: HypothesisTest) -> Iterator[Doubt]:
-    """The weightiest one, if there is any."""
-    material = _MATERIAL_SHARE * spread_of(known.curve.measured)
+def doubt_of_size(known: KnownErrors) -> Doubt | None:
+    """Whether the simulation's own error, or what nothing explains, is material."""
+    material = MATERIAL_SHARE * spread_of(known.curve.measured)
     # An error of the simulation that is within the measurements' own hides nothing more.
     measured = np.hypot.reduce([known.white, known.scatter, *known.shapes.T])
     if (numerical := root_mean_square(known.numerical)) > max(material, root_mean_square(measured)):
-        yield Doubt("numerical", numerical)
-    elif unexplained(known, at_upper_limits=True) > material:
-        yield Doubt("unexplained", unexplained(known))
+        return Doubt("numerical", numerical)
+    if unexplained(known, at_upper_limits=True) > material:
+        return Doubt("unexplained", unexplained(known))
+    return None
+
+
+def doubts_about(known: KnownErrors, test: HypothesisTest) -> Iterator[Doubt]:
+    """The weightiest one, if there is any."""
+    if (doubt := doubt_of_size(known)) is not None:
+        yield doubt
     elif (peak := _outstanding_place(known)) is not None:
         yield peak
     elif test.forgives_drift:
@@ -119,11 +126,11 @@ def _outstanding_place(known: KnownErrors) -> Doubt | None:
     elsewhere = white * max(robust_sd(rest / white), 1)
     scores = rest / np.maximum(elsewhere, np.hypot(known.scatter, known.numerical) / size)
     for row in np.argsort(-np.abs(scores))[:_CANDIDATES]:
-        if abs(scores[row]) <= _FAR_OUT:
+        if abs(scores[row]) <= FAR_OUT:
             break
         distances = np.sum((unit - unit[row]) ** 2, axis=1)
         distances[row] = np.inf
         neighbours = scores[np.argpartition(distances, 2)[:2]]
-        if np.abs(scores[row] + neighbours).max() / 2 > _FAR_OUT:
+        if np.abs(scores[row] + neighbours).max() / 2 > FAR_OUT:
             return Doubt("peak", float(abs(scores[row])), curve.x[row])
     return None

@@ -1,6 +1,6 @@
 """Step 1 of a study: tables and simulations become `Pairs`, a prediction for each reading."""
 
-from simvalid.validation.pairing._conventions import conventions_of, key_unit
+from simvalid.validation.pairing._conventions import Conventions, conventions_of, key_unit
 from simvalid.validation.pairing._file_sizes import SIZED_KINDS, StatedErrors, StatedSize
 from simvalid.validation.pairing._names import by_name, default_outputs, renaming, restating
 from simvalid.validation.pairing._pair import Output, PairedStudy, pair
@@ -12,6 +12,7 @@ from simvalid.validation.pairing._units import size_column
 
 __all__ = [
     "SIZED_KINDS",
+    "Conventions",
     "FilePairOptions",
     "Output",
     "PairedFiles",

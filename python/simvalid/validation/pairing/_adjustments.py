@@ -7,7 +7,7 @@ from typing import Any
 from simvalid._support.inputs import converted, not_converted
 from simvalid._support.reporting import Note, NoteKind
 from simvalid.fields import conflicting_runs
-from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing import _label_notes, _notes
 
 # What each kind of note counts. A note whose first value is a number stands for that many.
 _COUNTED: dict[NoteKind[Any], str] = {
@@ -22,6 +22,8 @@ _COUNTED: dict[NoteKind[Any], str] = {
     _notes.events: "events",
     _notes.paired_by_branch: "branches",
     conflicting_runs: "simulated rows averaged",
+    _label_notes.labels_not_simulated: "labels not simulated",
+    _label_notes.repeats_differ: "labels repeated unequally",
 }
 
 

@@ -3,17 +3,25 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from itertools import islice
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Clock, Clocks, as_box
+from simvalid._support.inputs import Box, Clock, Clocks, as_box
 from simvalid._support.reporting import Note, collecting_warnings, quoted, warn
 from simvalid._support.runtime import chunks, run_tasks
-from simvalid.tables import NamedColumns
+from simvalid.tables import NamedColumns, without_unit
 from simvalid.uncertainty import Ensemble, GridError, Noise, Source, as_sources, is_estimated
 from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing._by_label import (
+    CaseList,
+    Curves,
+    LabelledReadings,
+    LabelValues,
+    warn_if_labels,
+)
 from simvalid.validation.pairing._conventions import Conventions
 from simvalid.validation.pairing._order import in_standard_order
 from simvalid.validation.pairing._pairs import Pairs
@@ -21,6 +29,9 @@ from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._simulation import Simulation
 from simvalid.validation.pairing._stated import Tolerance, own_source_at, source_at
+
+# Notes that take a whole table for one curve, which a table with labels is not.
+_OF_ONE_CURVE = _notes.readings_loop, _notes.simulation_is_wild
 
 
 @dataclass(frozen=True)
@@ -33,12 +44,14 @@ class Output:
     tolerance: Tolerance | None = None
     own_sources: Mapping[str, Sequence[Source]] = field(default_factory=dict)  # By simulation.
     conventions: Conventions = field(default_factory=Conventions)
+    simulations: Mapping[str, Simulation] = field(default_factory=dict)  # With tables for it alone.
 
 
 class PairedStudy(NamedTuple):
     pairs: list[list[Pairs]]  # By output, and then by simulation.
     units: dict[str, tuple[str, ...]]  # By output: of each input, and then its own.
     clocks: Clocks
+    labels: dict[str, LabelValues]  # By output, if the study has any.
 
 
 @dataclass(frozen=True)
@@ -51,7 +64,6 @@ class _PairingTask:
     sources: Sequence[Source]
     own_sources: Sequence[Source]
     tolerance: Tolerance | None
-    notes: Sequence[Note]
 
 
 def pair(
@@ -61,37 +73,119 @@ def pair(
     domain: ArrayLike | None,
     executor: Executor | None,
     progress: bool | None,
+    by: str | None = None,
 ) -> PairedStudy:
     """Only the readings inside `domain` are used."""
     first = next(iter(outputs.values())).tables[0]
     each_clock = tuple(Clock.of(first.raw(first.place(name))) for name in inputs)
     clocks, box = each_clock if any(each_clock) else None, None
     if domain is not None:
+        if not inputs:
+            raise ValueError("a domain needs x; without it the rows are separate cases")
         box = as_box(domain, "domain", len(inputs), open_ended=True, clocks=clocks)
-    tasks, units = [], {}
+    plans, units, labels = [], {}, {}
     for name, output in outputs.items():
-        columns = [*inputs, output.column]
-        with collecting_warnings() as of_readings:
-            readings = Readings.of(output.tables, columns, each_clock, box, output.conventions)
-        units[name] = readings.units
-        if readings.n_missing:
-            warn(_notes.readings_missing(name, readings.n_missing))
+        measured = _Measured.of(output, inputs, by, each_clock, box)
+        units[name] = measured.readings.units
+        if measured.readings.n_missing:
+            warn(_notes.readings_missing(name, measured.readings.n_missing))
+        if measured.labels is not None:
+            labels[name] = measured.labels
         for rival, simulation in simulations.items():
-            columns = [*inputs, name if name in simulation.columns else output.column]
-            with collecting_warnings() as notes:
-                try:
-                    simulated = simulation.output(columns, each_clock, readings, output.tables[0])
-                except ValueError as error:
-                    raise ValueError(f"simulation {quoted(rival)}: {error}") from None
-            sources = _by_owner(output.sources, output.own_sources.get(rival, ()))
-            label = f"{quoted(rival)}, {quoted(name)}"
-            tasks.append(
-                _PairingTask(
-                    label, readings, simulated, *sources, output.tolerance, [*of_readings, *notes]
-                )
-            )
-    pairs = run_tasks(_run_task, tasks, executor, progress, "Pairing")
-    return PairedStudy([pairs[row] for row in chunks(len(pairs), len(simulations))], units, clocks)
+            plans.append(measured.plan(name, rival, output.simulations.get(rival, simulation)))
+    tasks = [task for plan in plans for task in plan.tasks]
+    found = iter(run_tasks(_run_task, tasks, executor, progress, "Pairing"))
+    pairs = [plan.joined(list(islice(found, len(plan.tasks)))) for plan in plans]
+    by_output = [pairs[row] for row in chunks(len(pairs), len(simulations))]
+    return PairedStudy(by_output, units, clocks, labels)
+
+
+class _CellPlan(NamedTuple):
+    """One simulation beside one output: a task for each label's curve, or else just one."""
+
+    tasks: list[_PairingTask]
+    notes: list[Note]
+    n_missing: int
+    grouping: Curves | CaseList | None
+
+    def joined(self, found: list[Pairs]) -> Pairs:
+        pairs = found[0]
+        if isinstance(self.grouping, Curves):
+            pairs = Pairs.joined(found, self.n_missing)
+        elif isinstance(self.grouping, CaseList):
+            pairs = replace(pairs, labels=self.grouping.codes)
+        return replace(pairs, notes=(*self.notes, *pairs.notes))
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """The readings of one output, grouped once for all the simulations."""
+
+    output: Output
+    inputs: Sequence[str]
+    by: str | None
+    clocks: Sequence[Clock | None]
+    readings: Readings
+    notes: Sequence[Note]
+    labelled: LabelledReadings | None
+    grouping: Curves | CaseList | None  # None without labels, or without a reading.
+
+    @classmethod
+    def of(
+        cls,
+        output: Output,
+        inputs: Sequence[str],
+        by: str | None,
+        clocks: Sequence[Clock | None],
+        box: Box | None,
+    ) -> Self:
+        columns, labelled = [*inputs, output.column], None
+        grouping: Curves | CaseList | None = None
+        with collecting_warnings() as notes:
+            readings = Readings.of(output.tables, columns, clocks, box, output.conventions)
+            if by is not None:
+                labelled = LabelledReadings.of(readings, output.tables, by)
+                readings = labelled.readings
+                if len(readings.y) or not inputs:
+                    grouping = Curves(labelled) if inputs else CaseList(labelled)
+        return cls(output, inputs, by, clocks, readings, notes, labelled, grouping)
+
+    @property
+    def labels(self) -> LabelValues | None:
+        if self.by is None or self.labelled is None:
+            return None
+        name, labels = without_unit(self.by), self.labelled.labels
+        if isinstance(self.grouping, CaseList):
+            return LabelValues(name, labels.unit, labels.values, self.grouping.case_codes)
+        return LabelValues(name, labels.unit, self.grouping.labels if self.grouping else ())
+
+    def plan(self, name: str, rival: str, simulation: Simulation) -> _CellPlan:
+        output, unit = self.output, self.readings.units[-1]
+        label = f"{quoted(rival)}, {quoted(name)}"
+        with collecting_warnings() as notes:
+            try:
+                pieces = self._pieces(name, simulation)
+            except ValueError as error:
+                raise ValueError(f"simulation {quoted(rival)}: {error}") from None
+            shared, own = _by_owner(output.sources, output.own_sources.get(rival, ()))
+            if isinstance(self.grouping, Curves):  # So that no label converts the others' sizes.
+                shared, own = ([s.in_unit(unit) for s in each] for each in (shared, own))
+        tasks = [_PairingTask(label, *piece, shared, own, output.tolerance) for piece in pieces]
+        if isinstance(self.grouping, Curves):
+            each = zip(tasks, self.grouping.labels, strict=True)
+            tasks = [replace(task, label=f"{label}, {self.by} = {value}") for task, value in each]
+        kept = [n for n in (*self.notes, *notes) if self.by is None or n.kind not in _OF_ONE_CURVE]
+        return _CellPlan(tasks, kept, self.readings.n_missing, self.grouping)
+
+    def _pieces(self, name: str, simulation: Simulation) -> list[tuple[Readings, SimulatedOutput]]:
+        columns = [*self.inputs, name if name in simulation.columns else self.output.column]
+        table = self.output.tables[0]
+        simulated = simulation.output(columns, self.clocks, self.readings, table)
+        if self.by is None or self.labelled is None or self.grouping is None:
+            warn_if_labels(self.inputs, self.readings, simulated)
+            return [(self.readings, simulated)]
+        codes = self.labelled.codes_of(simulated, simulation.columns_of(self.by, table))
+        return list(zip(self.grouping.readings, self.grouping.split(simulated, codes), strict=True))
 
 
 def _by_owner(
@@ -113,7 +207,7 @@ def _run_task(task: _PairingTask) -> Pairs:
             pairs = _pairs_of(task)
         except ValueError as error:
             raise type(error)(f"{task.label}: {error}") from error
-    return replace(pairs, notes=(*task.notes, *notes))
+    return replace(pairs, notes=tuple(notes))
 
 
 def _pairs_of(task: _PairingTask) -> Pairs:

@@ -1,6 +1,9 @@
 """What pairing hands on."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -29,10 +32,26 @@ class Pairs:
     n_missing: int  # Readings that have no row, for lack of a value.
     notes: tuple[Note, ...]
     places: Indices | None = None  # Where each reading stood, if they have been sorted.
+    labels: Indices | None = None  # Of cases, a number for each label. `x` then numbers the cases.
+    parts: tuple["Pairs", ...] = ()  # Each label's curve. They alone hold what was stated.
+    is_part: bool = False
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], n_missing: int) -> Self:
+        """One label's rows after another's."""
+        names = "x", "measured", "runs", "predicted", "interpolation_error"
+        x, measured, runs, predicted, error = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in names
+        )
+        whole = cls(x, measured, runs, predicted, error, (), (), None, None, n_missing, ())
+        return replace(whole, parts=tuple(replace(part, is_part=True) for part in parts))
 
     @property
     def adjustments(self) -> dict[str, int]:
-        return count_adjustments(self.notes)
+        counts = Counter(count_adjustments(self.notes))
+        for part in self.parts:
+            counts.update(part.adjustments)
+        return dict(counts)
 
     @property
     def reached(self) -> Mask:

@@ -1,7 +1,7 @@
 """The measurements of one output, over all its runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -33,6 +33,7 @@ class Readings:
     period: float | None
     called: tuple[str, ...] = ()  # The columns, for messages.
     stated_units: tuple[str, ...] = ()  # The tables' own, if others were asked for.
+    missing_rows: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
     @classmethod
     def of(
@@ -67,7 +68,10 @@ class Readings:
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
         period, n_missing = conventions.period_in(units[-1]), int(wanted.sum()) - len(rows)
         y = y[rows] if period is None else on_one_turn(y[rows], period)
-        return cls(x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called, stated)
+        found = cls(
+            x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called, stated
+        )
+        return replace(found, missing_rows=np.flatnonzero(wanted & absent.any(axis=1)))
 
     def subset(self, kept: Mask) -> Self:
         return self if kept.all() else self.taken(np.flatnonzero(kept))

@@ -56,6 +56,10 @@ class Simulation:
                     warn_of_dropouts(rows, readings.x, readings.y, column)
         return SimulatedOutput(grids, self.h, self.formal_order)
 
+    def columns_of(self, name: str, measured: NamedColumns) -> list[list[tuple[NamedColumns, int]]]:
+        """In each table of each grid."""
+        return [[(t, self._place(name, t, measured)) for t in tables] for tables in self.grids]
+
     def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:
         if name in self.columns:
             return table.place(self.columns[name])

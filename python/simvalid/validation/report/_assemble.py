@@ -1,9 +1,9 @@
 """Gives the findings their names, units and times."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,20 @@ from simvalid.discrepancy import InputLabel, fault_text
 from simvalid.tables import without_unit
 from simvalid.validation.inference import (
     CellFindings,
+    Curve,
     DifferenceSummary,
     Doubt,
     Failure,
     Ranking,
     StudyFindings,
 )
-from simvalid.validation.pairing import PairedStudy
+from simvalid.validation.pairing import PairedStudy, Pairs
 from simvalid.validation.report import _notes, _summary
-from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._cell import LabelColumn, ValidationCell
 from simvalid.validation.report._rank import Rank
 from simvalid.validation.report._validation import Provenance, Validation
+
+_MOST_FAULTS = 3  # Of its parts, that a cell repeats. Each part has its own.
 
 
 class StudyLabels(NamedTuple):
@@ -45,16 +48,14 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
         enumerate(labels.simulations), enumerate(labels.outputs)
     ):
         pairs, found = paired.pairs[i][j], findings.cells[i][j]
-        notes[simulation, output] = own = list(dict.fromkeys([*pairs.notes, *found.notes]))
-        cell = ValidationCell(
-            simulation,
-            output,
-            n_missing=pairs.n_missing,
-            n_unreached=int(np.sum(~pairs.reached)),
-            notes=tuple(map(str, own)),
-            adjustments=pairs.adjustments,
-        )
-        cells[simulation, output] = _filled(cell, found, paired, labels)
+        by = paired.labels.get(output)
+        named = ValidationCell(simulation, output, _by=by and LabelColumn(by.name, by.unit))
+        cell, own = _cell(named, pairs, found, paired, labels)
+        if by and pairs.parts:
+            each = zip(by.values, pairs.parts, found.parts, strict=True)
+            parts = [_cell(replace(named, label=k), p, f, paired, labels) for k, p, f in each]
+            cell, own = _with_parts(cell, own, parts, labels.inputs)
+        cells[simulation, output], notes[simulation, output] = cell, own
     ranking = tuple(Rank(labels.simulations[j], *rest) for j, *rest in findings.ranking.standings)
     study_notes = [
         *dict.fromkeys(labels.notes),
@@ -77,6 +78,138 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
     )
 
 
+def _cell(
+    named: ValidationCell,
+    pairs: Pairs,
+    found: CellFindings,
+    paired: PairedStudy,
+    labels: StudyLabels,
+) -> tuple[ValidationCell, list[Note]]:
+    notes = list(dict.fromkeys([*pairs.notes, *found.notes]))
+    cell = replace(
+        named,
+        n_missing=pairs.n_missing,
+        n_unreached=int(np.sum(~pairs.reached)),
+        notes=tuple(map(str, notes)),
+        adjustments=pairs.adjustments,
+    )
+    if not labels.inputs:
+        return _filled_with_cases(cell, found, paired), notes
+    return _filled(cell, found, paired, labels), notes
+
+
+def _with_parts(
+    cell: ValidationCell,
+    own: list[Note],
+    parts: Sequence[tuple[ValidationCell, list[Note]]],
+    inputs: Sequence[str],
+) -> tuple[ValidationCell, list[Note]]:
+    """Each note of the parts is given once, with the labels that it is about."""
+    about: dict[Note, list[Hashable]] = {}
+    for part, notes in parts:
+        for note in notes:
+            about.setdefault(note, []).append(part.label)
+    own = own + [_notes.at_labels(n, _summary.label_text(cell, *at)) for n, at in about.items()]
+    by_label = {part.label: part for part, _ in parts}
+    cell = replace(cell, parts=by_label, notes=tuple(map(str, own)))
+    if not (judged := [part for part in by_label.values() if part.n]):
+        return cell, own
+    worst = max(judged, key=lambda part: abs(part.largest))
+    place = f"{', '.join(map(without_unit, inputs))} = {worst._places[0]}"
+    faults = [
+        f"at {_summary.label_text(p, p.label)}, {fault}" for p in judged for fault in p.faults
+    ]
+    cell = replace(
+        cell,
+        labels=np.repeat(_as_array([p.label for p in judged]), [len(p.x) for p in judged]),
+        failing=np.concatenate([part.failing for part in judged]),
+        faults=tuple(faults[:_MOST_FAULTS]),
+        doubts=tuple(_doubts_of_parts(cell)) if cell.verdict == "inconclusive" else (),
+        _places=(f"{place}, {_summary.label_text(cell, worst.label)}", ""),
+    )
+    return cell, own
+
+
+def _doubts_of_parts(cell: ValidationCell) -> Iterator[str]:
+    """The first part that has a doubt speaks for the others."""
+    parts = cell.parts.values()
+    if doubted := [part for part in parts if part.doubts]:
+        first, *rest = (part.label for part in doubted)
+        yield f"at {_summary.label_text(cell, first)}, {doubted[0].doubts[0]}"
+        if rest:
+            yield f"there are doubts at {_summary.label_text(cell, *rest)}"
+    if unjudged := [part.label for part in parts if part.verdict == "too little data"]:
+        yield str(_notes.parts_not_judged(_summary.label_text(cell, *unjudged)))
+
+
+def _as_array(labels: Sequence[Hashable]) -> Any:
+    is_mixed = len({isinstance(label, str) for label in labels}) > 1
+    return np.array(labels, object if is_mixed else None)
+
+
+def _filled_with_cases(
+    cell: ValidationCell, found: CellFindings, paired: PairedStudy
+) -> ValidationCell:
+    """Inference knows a case by its number. Cases have no stretches and no peak."""
+    curve, sizes = found.curve, found.differences
+    if curve is None or sizes is None:
+        return replace(cell, reason=found.reason)
+    (*_, values, codes), unit = paired.labels[cell.output], paired.units[cell.output][-1]
+    assert codes is not None
+    labels = _as_array(values)[codes[curve.x[:, 0].astype(int)]]
+    worst = values[codes[int(sizes.largest_at[0])]]
+    doubts = []
+    for doubt in found.doubts:
+        if doubt.place is not None:
+            place = _summary.label_text(cell, values[codes[int(doubt.place[0])]])
+            doubts.append(_notes.one_place_stands_out(place, doubt.size))
+        elif doubt.kind == "unexplained" and sizes.n_runs == 1:
+            doubts.append(
+                _notes.scatter_of_cases(_summary.size_text(doubt.size, sizes.spread, unit))
+            )
+        else:
+            doubts.append(_doubt_note(doubt, sizes, sizes.extent, unit))
+    return replace(
+        _with_findings(cell, found, curve, sizes),
+        largest_at=worst,
+        x=labels,
+        labels=labels,
+        doubts=tuple(map(str, doubts)),
+        _places=(_summary.label_text(cell, worst), ""),
+    )
+
+
+def _with_findings(
+    cell: ValidationCell, found: CellFindings, curve: Curve, sizes: DifferenceSummary
+) -> ValidationCell:
+    """All that needs no name of a place."""
+    return replace(
+        cell,
+        verdict=found.verdict,
+        pvalue=found.pvalue,
+        adjusted_pvalue=found.adjusted_pvalue,
+        adequacy=found.adequacy,
+        method=found.method,
+        reason=found.reason,
+        n=sizes.n,
+        n_runs=sizes.n_runs,
+        mean=sizes.mean,
+        rms=sizes.rms,
+        largest=sizes.largest,
+        budget=found.budget,
+        measured=curve.measured,
+        predicted=curve.predicted,
+        difference=curve.difference,
+        interval=(curve.difference - curve.half_width, curve.difference + curve.half_width),
+        unexplained=sizes.unexplained,
+        failing=found.failure.failing if found.failure else np.zeros(len(curve.x), bool),
+        _spread=sizes.spread,
+        _is_plain_to_see=sizes.is_plain_to_see,
+        _grids=found.grids,
+        _curve=curve,
+    )
+
+
 def _filled(
     cell: ValidationCell, found: CellFindings, paired: PairedStudy, labels: StudyLabels
 ) -> ValidationCell:
@@ -93,37 +226,15 @@ def _filled(
     ]
     doubts = (_doubt_note(doubt, sizes, box, unit) for doubt in found.doubts)
     return replace(
-        cell,
-        verdict=found.verdict,
-        pvalue=found.pvalue,
-        adjusted_pvalue=found.adjusted_pvalue,
-        adequacy=found.adequacy,
-        method=found.method,
-        reason=found.reason,
-        n=sizes.n,
-        n_runs=sizes.n_runs,
-        mean=sizes.mean,
-        rms=sizes.rms,
-        largest=sizes.largest,
+        _with_findings(cell, found, curve, sizes),
         largest_at=in_times(sizes.largest_at[None], clocks)[0, flat],
         peak_difference=sizes.peak_difference,
         peak_shift=sizes.peak_shift[flat],
         failures=tuple(stretch.bounds for stretch in failures),
-        budget=found.budget,
         x=in_times(curve.x, clocks)[:, flat],
-        measured=curve.measured,
-        predicted=curve.predicted,
-        difference=curve.difference,
-        interval=(curve.difference - curve.half_width, curve.difference + curve.half_width),
-        unexplained=sizes.unexplained,
         faults=tuple(fault_text(fault, inputs, labels.simulations) for fault in failure.faults),
         doubts=tuple(map(str, doubts)),
-        failing=failure.failing,
-        _spread=sizes.spread,
-        _is_plain_to_see=sizes.is_plain_to_see,
         _fails_throughout=failure.is_throughout,
-        _grids=found.grids,
-        _curve=curve,
         _box=box,
         _failures=tuple(failures),
         _places=(box.place(sizes.largest_at), _summary.shift_text(sizes.peak_shift, clocks)),

@@ -1,11 +1,14 @@
 """What each method takes for granted, for the page."""
 
 from simvalid.validation.inference import (
+    BETWEEN_CASES,
     BETWEEN_RUNS,
+    CASES_BETWEEN_RUNS,
     CORRELATED,
     INDEPENDENT,
     ONE_READING,
     STATED,
+    STATED_CASES,
     WITH_GROUPS,
 )
 
@@ -26,5 +29,18 @@ ASSUMPTIONS = {
         "the simulation."
     ),
     INDEPENDENT: f"{_FMMT} the errors as independent, and as likely to have either sign.",
+    BETWEEN_CASES: (
+        "The mean difference, its mean share of the prediction and its trend with the prediction "
+        "are tested. Labels are taken as independent, and rows that share one may be correlated "
+        "in any way. The order of the rows plays no part."
+    ),
+    CASES_BETWEEN_RUNS: (
+        "The runs are taken as independent, and their errors as normal; within a run, errors may "
+        "be correlated in any way. The order of the rows plays no part."
+    ),
+    STATED_CASES: (
+        "The mean difference, its trend with the prediction, the scatter and the worst case are "
+        "tested against normal errors as the budget has them. The order of the rows plays no part."
+    ),
     ONE_READING: "Its error is taken as normal.",
 }

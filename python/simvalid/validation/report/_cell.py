@@ -1,8 +1,9 @@
 """One simulation against one output."""
 
 import math
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from simvalid.discrepancy import Adequacy, Verdict
 from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference import Curve, GridDifferences, has_passed
 from simvalid.validation.report import _summary
+
+
+class LabelColumn(NamedTuple):
+    name: str
+    unit: str
 
 
 def _nothing() -> Floats:
@@ -61,7 +67,8 @@ class ValidationCell(Result):
     notes : tuple of str
         What was warned of.
     x, measured, predicted, difference : ndarray
-        Along the input; of several runs, their means.
+        Along the input; of several runs, their means. Curves with labels follow one another. For
+        cases, `x` holds their labels.
     interval : tuple of two ndarray
         (low, high) about `difference`, each place's own at the level 1 - alpha, from the known
         errors. It is infinite where only one of several runs was read.
@@ -69,6 +76,12 @@ class ValidationCell(Result):
         For each of `x`, whether the simulation is shown to be off there.
     adjustments : dict
         Counts of what pairing converted, dropped or assumed, as {"units converted": 2}.
+    parts : dict
+        With ``x`` and ``by``, each label's own cell. This cell's verdict is corrected over them.
+    label : number, str or None
+        Of such a part.
+    labels : ndarray
+        With ``by``, the label of each of `x`.
     """
 
     simulation: str
@@ -102,6 +115,10 @@ class ValidationCell(Result):
     doubts: tuple[str, ...] = ()
     failing: Mask = field(default_factory=lambda: np.zeros(0, bool))
     adjustments: dict[str, int] = field(default_factory=dict)
+    parts: Mapping[Hashable, "ValidationCell"] = field(default_factory=dict)
+    label: Hashable = None
+    labels: Any = field(default_factory=_nothing)
+    _by: LabelColumn | None = None
     _spread: float = math.nan  # The measurements' standard deviation.
     _is_plain_to_see: bool = False
     _fails_throughout: bool = False
@@ -115,8 +132,11 @@ class ValidationCell(Result):
     def passed(self) -> bool:
         """Whether it is shown adequate; or without a tolerance, is "not rejected".
 
-        Either way the simulation must reach nine tenths of the readings.
+        Either way the simulation must reach nine tenths of the readings. A cell with parts has
+        passed if they all have.
         """
+        if self.parts:
+            return all(part.passed for part in self.parts.values())
         return has_passed(self.verdict, self.adequacy, self.n, self.n_unreached)
 
     @property
@@ -126,14 +146,15 @@ class ValidationCell(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A released pickle has the stretches in which it fails, but not `failing`."""
-        vars(self).update({"adjustments": {}} | state)
+        vars(self).update({"adjustments": {}, "parts": {}, "labels": _nothing()} | state)
         if "failing" not in state:
             x = np.zeros((0, 1)) if self._curve is None else self._curve.x
             inside = [~stretch.excludes(x) for stretch in self._failures]
             vars(self)["failing"] = np.any([np.zeros(len(x), bool), *inside], axis=0)
 
     def _public_fields(self) -> dict[str, Any]:
-        return super()._public_fields() | {"passed": self.passed, "n_outside": self.n_outside}
+        derived = {"passed": self.passed, "n_outside": self.n_outside}
+        return super()._public_fields() | derived | {"parts": tuple(self.parts.values())}
 
     def __str__(self) -> str:
         return _summary.describe_cell(self)

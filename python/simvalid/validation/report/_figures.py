@@ -64,8 +64,9 @@ class OutputView:
     def of(cls, result: "Validation", output: str) -> Self:
         pens = {name: Pen.of(place) for place, name in enumerate(result._in_order())}
         cells = [cell for name in result._in_order() if (cell := result.cells[name, output]).n]
-        x_unit, *_, unit = result._units[output]
-        labels = with_unit(result._inputs[0], x_unit), with_unit(output, unit)
+        x_unit, unit = result._units[output][0], result._units[output][-1]
+        x_label = with_unit(result._inputs[0], x_unit) if result._inputs else ""
+        labels = x_label, with_unit(output, unit)
         return cls(cells, [pens[cell.simulation] for cell in cells], *labels, unit)
 
     @property
@@ -80,7 +81,7 @@ class OutputView:
     def is_dotted(self) -> bool:
         return len(self.widest.measured) <= _MOST_DOTS
 
-    def draw_overlay(self, panel: Axes) -> list[Any]:
+    def draw_overlay(self, panel: Axes, is_small: bool = False) -> list[Any]:
         """The rivals over the measurements; with several inputs, against them. Gives the lines."""
         self._draw_measured(panel, self.widest)
         lines = []
@@ -88,6 +89,10 @@ class OutputView:
             x = _along(cell) if self.is_along_line else cell.measured
             lines.append(_line(panel, x, cell.predicted, pen, self.is_along_line))
             lines[-1].set_zorder(2.5 + place / 10 if place < _LEADING else 1.5)
+            if is_small:
+                lines[-1].set(linewidth=0.75 * pen.width, markersize=3)
+        if is_small and self.is_along_line:
+            style.mark_times(panel.xaxis, _clock(self.widest), few=True)
         return lines
 
     @cached_property
@@ -183,14 +188,18 @@ def plot_output(result: "Validation", output: str) -> Figure:
     view = OutputView.of(result, output)
     figure, (above, below) = style.new_figure(output, 2, 1, (7.5, 3))
     if view.cells:
-        handles, names = view.draw_overlay(above), [f" {cell.simulation}" for cell in view.cells]
-        outside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "fontsize": "small"}
-        placing: dict[str, Any] = outside if len(names) > _LEADING else {}
-        for text in above.legend(handles, names, frameon=False, **placing).get_texts():
-            text.set_parse_math(False)
+        add_legend(above, view.draw_overlay(above), view)
         view.draw_difference(below, view.cells[0])
         style.label(below, view.x_label, f"measured - {view.cells[0].simulation}")
     return figure
+
+
+def add_legend(panel: Axes, handles: Sequence[Any], view: OutputView) -> None:
+    names = [f" {cell.simulation}" for cell in view.cells]
+    outside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "fontsize": "small"}
+    placing: dict[str, Any] = outside if len(names) > _LEADING else {}
+    for text in panel.legend(handles, names, frameon=False, **placing).get_texts():
+        text.set_parse_math(False)
 
 
 def with_unit(name: str, unit: str) -> str:

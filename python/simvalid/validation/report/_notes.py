@@ -10,6 +10,28 @@ def in_cells(note: Note, simulations: tuple[str, ...], outputs: tuple[str, ...])
 
 
 @NoteKind
+def at_labels(note: Note, labels: str) -> str:
+    return f"at {labels}, {note}"
+
+
+@NoteKind
+def parts_not_judged(labels: str) -> str:
+    return (
+        f"there is too little data to judge it at {labels}. To settle it, simulate or measure "
+        "more there, or leave those rows out of the measurements"
+    )
+
+
+@NoteKind
+def scatter_of_cases(size: str) -> str:
+    return (
+        f"the cases differ by {size} beyond the known errors, and nothing shows whether that is "
+        "the measurements' noise or the simulation's error. To settle it, state the uncertainty "
+        "or a tolerance, or repeat the tests"
+    )
+
+
+@NoteKind
 def not_ranked(simulations: tuple[str, ...]) -> str:
     return f"not ranked, for reaching less than half of an output's readings: {listed(simulations)}"
 

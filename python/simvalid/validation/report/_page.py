@@ -4,8 +4,8 @@ import datetime
 import math
 import platform
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module, resources
 from typing import TYPE_CHECKING, Any, Self
 
@@ -23,7 +23,13 @@ try:
     from markupsafe import Markup
 
     from simvalid.validation.report._figures import BAND, OutputView, Pen
-    from simvalid.validation.report._svg import OutputFigures, figures_of
+    from simvalid.validation.report._labelled_figures import Parity, SmallMultiples, worst_labels
+    from simvalid.validation.report._svg import (
+        OutputFigures,
+        figures_of,
+        parity_figure,
+        small_multiples,
+    )
 except ImportError as error:
     raise ImportError(
         "the report needs Jinja2 and Matplotlib: install simvalid with its 'report' extra, as "
@@ -47,6 +53,7 @@ _MARKS = {
 }
 _MOST_IN_WORDS = 5  # Columns of the table of verdicts. With more, it shows only the marks.
 _MOST_NOTES = 200  # More would dwarf the rest of the page.
+_MOST_LABELS = 60  # Rows of a summary table, which is about a page.
 _MOST_AT_FULL_SIZE = 4  # Rivals. With more, their differences are drawn small, side by side.
 
 
@@ -61,6 +68,34 @@ class _OutputSection:
     grids: dict[str, Markup]
     is_full_size: bool
     budget: "_Budget"
+    labelled: "_LabelledSection | None"
+
+
+@dataclass(frozen=True)
+class _LabelledSection:
+    """What stands in place of an output's usual figures: a parity plot, or a table and panels."""
+
+    parity: Markup = field(default_factory=Markup)
+    is_logarithmic: bool = False
+    has_tolerance_lines: bool = False
+    listed: Sequence[Hashable] = ()
+    panels: dict[Hashable, Markup] = field(default_factory=dict)
+    first: OutputView | None = None  # Of a panel, for the legend.
+    methods: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, view: OutputView) -> Self:
+        if not view.cells[0].parts:
+            plot = Parity(view)
+            return cls(Markup(parity_figure(plot)), plot.is_logarithmic, plot.has_tolerance_lines)
+        multiples = SmallMultiples(view)
+        methods = (part.method for cell in view.cells for part in cell.parts.values() if part.n)
+        return cls(
+            listed=worst_labels(view, _MOST_LABELS),
+            panels={label: Markup(svg) for label, svg in small_multiples(multiples).items()},
+            first=next(iter(multiples.views.values()), view),
+            methods=list(dict.fromkeys(methods)),
+        )
 
 
 @dataclass(frozen=True)
@@ -104,6 +139,10 @@ def render(result: "Validation") -> str:
     simulations = result._in_order()
     return template.render(
         result=result,
+        labels_template=environment.from_string(folder.joinpath("labels.html").read_text("utf-8")),
+        label_text=_summary.label_text,
+        failing_text=_summary.failing_text,
+        tested_noun=_summary.tested_noun(result),
         style=Markup(folder.joinpath("page.css").read_text("utf-8")),
         simulations=simulations,
         by_output=len(result.outputs) > max(len(simulations), _MOST_IN_WORDS),
@@ -135,8 +174,11 @@ def render(result: "Validation") -> str:
 def _section(result: "Validation", output: str, simulations: list[str]) -> _OutputSection:
     view = OutputView.of(result, output)
     full_size = len(view.cells) <= _MOST_AT_FULL_SIZE
+    labelled = _LabelledSection.of(view) if view.cells and view.cells[0]._by else None
     overlay, close_up, *each = (
-        figures_of(view, full_size) if view.cells else OutputFigures("", "", {}, {})
+        figures_of(view, full_size)
+        if view.cells and not labelled
+        else OutputFigures("", "", {}, {})
     )
     differences, grids = ({name: Markup(svg) for name, svg in drawn.items()} for drawn in each)
     cells, budget = [result.cells[name, output] for name in simulations], _Budget.of(view.cells)
@@ -150,6 +192,7 @@ def _section(result: "Validation", output: str, simulations: list[str]) -> _Outp
         grids,
         full_size,
         budget,
+        labelled,
     )
 
 

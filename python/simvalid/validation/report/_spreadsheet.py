@@ -19,9 +19,16 @@ _STARTS_FORMULA = ("=", "+", "-", "@")
 def rows_of(result: "Validation") -> list[dict[str, Any]]:
     places = {place.simulation: (i, place) for i, place in enumerate(result.ranking, 1)}
     rows = []
-    for (simulation, output), cell in result.cells.items():
+    has_parts = any(cell.parts for cell in result.cells.values())
+    for cell in (each for c in result.cells.values() for each in (c, *c.parts.values())):
+        simulation, output = cell.simulation, cell.output
         number, place = places.get(simulation, (None, None))
-        row = {"simulation": simulation, "output": output, "unit": result._units[output][-1]}
+        row: dict[str, Any] = {
+            "simulation": simulation,
+            "output": output,
+            "unit": result._units[output][-1],
+        }
+        row |= {"label": cell.label} if has_parts else {}
         row |= {name: plain(getattr(cell, name)) for name in _FIELDS}
         rows.append(
             row

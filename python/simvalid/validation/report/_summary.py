@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice, product
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 12  # Simulations in a sentence.
 _MOST_STRETCHES = 3  # In a table's cell.
+_MOST_LABELS = 5  # In a phrase.
 _MOST_NOTES = 12  # On a terminal, which they would else fill.
 _MOST_EXPLAINED = 6  # Cells whose faults or doubts the summary gives. Each cell has its own.
 _MOST_LISTED = 60  # Cells on a terminal. Of more, those that did not pass.
@@ -60,8 +61,20 @@ def share_text(share: float) -> str:
     return f"{format_number(100 * share, 2 if share < 1 else 3)}%"
 
 
+def label_text(cell: "ValidationCell", *labels: Hashable, most: int = _MOST_LABELS) -> str:
+    """Such as "z = 2, 4 and 6 cm"."""
+    assert cell._by is not None
+    return f"{cell._by.name} = {joined(list(map(str, labels)), most)} {cell._by.unit}".strip()
+
+
 def failing_text(cell: "ValidationCell") -> str:
     """Where it fails; empty unless it is rejected."""
+    if cell.verdict == "rejected" and cell._by is not None and cell.label is None:
+        labels = [label for label, part in cell.parts.items() if part.verdict == "rejected"]
+        if len(labels) == len(cell.parts) > 1:
+            return f"every {cell._by.name}"
+        labels = labels or list(dict.fromkeys(cell.labels[cell.failing].tolist()))
+        return label_text(cell, *labels) if labels else "no one case"
     if cell.verdict != "rejected" or cell._box is None:
         return ""
     if cell._fails_throughout:
@@ -192,9 +205,14 @@ def _ranking(result: "Validation") -> str:
 
 
 def methods(result: "Validation") -> list[tuple[str, str, int]]:
-    """Each method with its reason, and the number of cells that use it."""
-    counts = Counter((cell.method, cell.reason) for cell in result.cells.values())
+    """Each method with its reason, and the number of cells, or of their parts, that use it."""
+    tested = (part for cell in result.cells.values() for part in cell.parts.values() or [cell])
+    counts = Counter((cell.method, cell.reason) for cell in tested)
     return [(method, reason, count) for (method, reason), count in counts.most_common()]
+
+
+def tested_noun(result: "Validation") -> str:
+    return "curve" if any(cell.parts for cell in result.cells.values()) else "cell"
 
 
 def describe(result: "Validation") -> str:
@@ -202,7 +220,7 @@ def describe(result: "Validation") -> str:
     used = methods(result)
     how = []
     for method, reason, count in used:
-        where = f" in {counted(count, 'cell')}" * (len(used) > 1)
+        where = f" in {counted(count, tested_noun(result))}" * (len(used) > 1)
         how.append(paragraph(f"Method{where}: {method}, as {reason}."))
     notes = note_lines(result.notes[:_MOST_NOTES])
     if (more := len(result.notes) - _MOST_NOTES) > 0:
@@ -242,7 +260,8 @@ def _table(result: "Validation") -> str:
 
 
 def describe_cell(cell: "ValidationCell") -> str:
-    heading = f"{cell.simulation} against {cell.output}: {cell.verdict}"
+    where = "" if cell.label is None else f" at {label_text(cell, cell.label)}"
+    heading = f"{cell.simulation} against {cell.output}{where}: {cell.verdict}"
     if cell.n == 0:
         return f"{heading}, as {cell.reason}"
     body = paragraph(
@@ -250,8 +269,8 @@ def describe_cell(cell: "ValidationCell") -> str:
         f"Over {counted(cell.n, 'reading')}, measured less simulated is",
         f"{format_signed(cell.mean)} on average, {format_number(cell.rms)} in root mean square,",
         f"and {format_signed(cell.largest)} at most, at {cell._places[0]}.",
-        f"The peaks differ by {format_signed(cell.peak_difference)} in size",
-        f"and {cell._places[1]} in place.",
+        f"The peaks differ by {format_signed(cell.peak_difference)} in size "
+        f"and {cell._places[1]} in place." * bool(cell._places[1]),
         f"Beyond the known noise, {format_number(cell.unexplained)} is unexplained."
         * (cell.unexplained >= 0),
         failing_sentence(cell),
@@ -262,4 +281,25 @@ def describe_cell(cell: "ValidationCell") -> str:
     parts += [budget_table(cell.budget)] * bool(cell.budget) + [str(cell.adequacy)] * bool(
         cell.adequacy
     )
-    return "\n\n".join(parts + note_lines(cell.notes))
+    parts += [_table_of_parts(cell)] if cell.parts else []
+    return "\n\n".join(parts + note_lines(cell.notes[:_MOST_NOTES] if cell.parts else cell.notes))
+
+
+def _table_of_parts(cell: "ValidationCell") -> str:
+    assert cell._by is not None
+    shown = list(cell.parts.values())
+    if len(shown) > _MOST_LISTED:
+        shown = sorted(shown, key=lambda part: part.passed)[:_MOST_LISTED]
+    rows = [
+        (
+            str(p.label),
+            f"{p.n:,}",
+            format_number(p.rms),
+            format_number(p.adjusted_pvalue, 2),
+            p.verdict,
+        )
+        for p in shown
+    ]
+    table = format_table([(cell._by.name, "n", "Rms", "Adjusted p", "Verdict"), *rows], "<>>><")
+    more = len(cell.parts) - len(shown)
+    return table + f"\n... and {counted(more, 'more label')}" * (more > 0)

@@ -4,7 +4,7 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ import matplotlib.style
 from simvalid._support import plotting as style
 from simvalid._support.plotting import Axes, Figure
 from simvalid.validation.report._figures import OutputView, with_unit
+from simvalid.validation.report._labelled_figures import Parity, SmallMultiples
 
 _SETTINGS_LOCK = threading.Lock()  # The settings belong to the whole process.
 _SETTINGS: dict[Any, Any] = {
@@ -31,6 +32,8 @@ _SETTINGS: dict[Any, Any] = {
 _OVERLAY = (6.6, 3.4), (0.125, 0.16, 0.855, 0.78)
 _FULL_DIFFERENCE = (6.6, 2.6), (0.125, 0.21, 0.855, 0.71)
 _SMALL_DIFFERENCE = (3.2, 1.8), (0.175, 0.2, 0.79, 0.71)
+_SMALL_OVERLAY = (3.2, 2.2), (0.175, 0.16, 0.79, 0.76)
+_PARITY = (5.2, 4.8), (0.2, 0.125, 0.78, 0.845)
 _PATH = re.compile(r'(?<= d=")[^"]*')
 _DECIMALS = re.compile(r"(\.\d)\d+")
 _NEEDLESS = re.compile(r'(?<=<g) id="[^"]*"|<defs>\s*<style.*?</style>\s*</defs>', re.DOTALL)
@@ -69,6 +72,27 @@ def figures_of(view: OutputView, full_size: bool) -> OutputFigures:
             view.draw_grids(panel, cell)
             grids[cell.simulation] = _as_svg(figure)
     return OutputFigures(overlay, close_up, differences, grids)
+
+
+def parity_figure(parity: Parity) -> str:
+    with _settings():
+        figure, panel = _new(*_PARITY)
+        parity.draw(panel)
+        return _as_svg(figure)
+
+
+def small_multiples(multiples: SmallMultiples) -> dict[Hashable, str]:
+    """By label. The page's heading names the axes."""
+    drawn = {}
+    with _settings():
+        for label in multiples.views:
+            figure, panel = _new(*_SMALL_OVERLAY)
+            panel.locator_params(nbins=4)
+            panel.tick_params(labelsize=9.5)
+            multiples.draw(panel, label)
+            style.label(panel, "", "")
+            drawn[label] = _as_svg(figure)
+    return drawn
 
 
 @contextmanager

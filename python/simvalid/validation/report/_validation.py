@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_CURVES = ("x", "measured", "predicted", "difference", "interval", "failing")
+_CURVES = ("x", "measured", "predicted", "difference", "interval", "failing", "labels")
 
 
 class SourceFile(NamedTuple):
@@ -94,7 +94,7 @@ class Validation(Result):
         return page
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Save a row for each cell.
+        """Save a row for each cell, and one for each of its parts.
 
         A name that a spreadsheet would run as a formula gets a leading apostrophe.
 
@@ -108,6 +108,8 @@ class Validation(Result):
     def plot(self, output: str | None = None) -> "Figure":
         """Draw the rivals over the measurements, and the leading one's difference.
 
+        With labels it draws a panel for each curve, or a parity plot of the cases.
+
         Parameters
         ----------
         output : str, optional
@@ -119,12 +121,14 @@ class Validation(Result):
             The figure. It needs the extra ``plot``.
         """
         from simvalid.validation.report._figures import plot_output
+        from simvalid.validation.report._labelled_figures import plot_labelled
 
         if output is not None and output not in self.outputs:
             raise ValueError(
                 f"there is no output {quoted(output)}, only {listed(self.outputs, output)}"
             )
-        return plot_output(self, output or self.outputs[0])
+        has_labels = any(cell._by for cell in self.cells.values())
+        return (plot_labelled if has_labels else plot_output)(self, output or self.outputs[0])
 
     def _in_order(self) -> list[str]:
         """The ranked simulations, and then the rest."""
@@ -139,7 +143,8 @@ class Validation(Result):
 
     def _repr_html_(self) -> str:
         shown = "simulation", "output", "verdict", "adjusted_pvalue", "adequacy", "rms", "method"
-        cells = {i: {name: row[name] for name in shown} for i, row in enumerate(rows_of(self))}
+        rows = (row for row in rows_of(self) if row.get("label") is None)
+        cells = {i: {name: row[name] for name in shown} for i, row in enumerate(rows)}
         return as_html(
             "Validation", {"best": self.best, "tied": self.tied, "cells": cells}, str(self)
         )
@@ -151,9 +156,12 @@ class Validation(Result):
 def summary_dict(result: Validation) -> dict[str, Any]:
     """`to_dict` without the cells' curves, which are too long for a terminal."""
     fields = result._public_fields()
-    cells = (cell._public_fields().items() for cell in fields["cells"])
-    fields["cells"] = [{key: value for key, value in cell if key not in _CURVES} for cell in cells]
-    return plain(fields)
+    return plain(fields | {"cells": list(map(_without_curves, fields["cells"]))})
+
+
+def _without_curves(cell: ValidationCell) -> dict[str, Any]:
+    fields = {key: value for key, value in cell._public_fields().items() if key not in _CURVES}
+    return fields | {"parts": list(map(_without_curves, fields["parts"]))}
 
 
 def with_title(result: Validation, title: str) -> Validation:

@@ -7,30 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from simvalid._support.inputs import as_count, as_probability
-from simvalid.convergence import as_formal_order
-from simvalid.tables import NamedColumns
 from simvalid.uncertainty import as_sources
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
+    Conventions,
     Output,
-    Simulation,
     by_name,
     conventions_of,
     default_outputs,
     key_unit,
-    renaming,
 )
 from simvalid.validation.report import Provenance
-from simvalid.validation.study_file._files import READING_KEYS, StudyFiles
+from simvalid.validation.study_file._files import StudyFiles
 from simvalid.validation.study_file._section import NUMBER, Section
 from simvalid.validation.study_file._sizes import source_in, tolerance_in
+from simvalid.validation.study_file._tables import TOP_KEYS, Measurements, SimulatedFiles
 
 FORMAT = 1  # Raised only when a key changes its meaning. Every earlier format must still be read.
-_TOP_KEYS = (
-    *("format", "title", "seed", "alpha", "x", "domain", "outputs", "tolerance"),
-    *("measured", "simulations", "uncertainty", "period", "temperatures"),
-)
-_FILE_KEYS = ("files", "units", *READING_KEYS)
 
 
 def read_study(path: str) -> tuple[Study, int | None]:
@@ -42,7 +35,7 @@ def read_study(path: str) -> tuple[Study, int | None]:
     top, files = Section(entries, path), StudyFiles(Path(path).parent)
     if (version := top.get("format", int, default=FORMAT)) != FORMAT:
         raise top.error("format", f"this simvalid reads format {FORMAT}, not {version}")
-    if "format" not in top.allowing(_TOP_KEYS).entries:
+    if "format" not in top.allowing(TOP_KEYS).entries:
         raise top.error("format", f"this key is needed; begin the file with format = {FORMAT}")
     files.record("study", Path(path))
     return _study(top, files)
@@ -59,97 +52,36 @@ def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
         as_probability(alpha, "alpha")
     with top.blamed("seed"):
         as_count(seed or 0, "seed", at_least=0)
-    measured = top.section("measured").allowing(_FILE_KEYS, _TOP_KEYS)
-    outputs = _named_outputs(top, measured, files)
-    tables = next(iter(outputs.values())).tables if outputs else files.tables("measured", measured)
-    inputs = top.texts("x") or tables[0].names[:1]
-    with top.blamed("x"):
-        for name in inputs:
-            tables[0].place(name)
-
+    measured = Measurements.of(top, files)
     top.need("simulations", dict)
     if not (sections := top.named_sections("simulations")):
         raise top.error("simulations", "name at least one, as [simulations.NAME]")
-    simulations = {
-        name: _simulation(name, section, files, tables[0], [*inputs, *outputs])
-        for name, section in sections.items()
-    }
-    for name, simulation in simulations.items():
-        own = [table for grid in simulation.grids for table in grid]
-        for runs in [output.tables for output in outputs.values()] or [tables]:
-            if (both := [t.role for t in own if t in runs]) and len(both) < len(runs):
-                raise sections[name].error("files", f"{both[0]} is also among the measured runs")
-    if not outputs:
+    rivals = [SimulatedFiles.of(name, section, files) for name, section in sections.items()]
+    if not measured.named:
+        offers, table = [rival.offer(measured) for rival in rivals], measured.first
         with top.blamed("outputs"):
-            names = default_outputs(tables[0], inputs, simulations.values())
-        outputs = {name: Output(tables, name) for name in names}
-    outputs = _with_uncertainty(top, _with_tolerances(top, outputs), list(simulations))
-    outputs = _with_conventions(top, inputs, outputs)
-    provenance = Provenance(top.get("title", str, default=Provenance.title), tuple(files.used))
-    return Study(inputs, outputs, simulations, top.get("domain", list), alpha, provenance), seed
-
-
-def _named_outputs(top: Section, measured: Section, files: StudyFiles) -> dict[str, Output]:
-    """From a list of columns; or from tables, each of which may have files of its own."""
-    if isinstance(top.entries.get("outputs"), dict):
-        sections = top.named_sections("outputs")
-    else:
-        sections = {name: Section({}, top.file, "outputs") for name in top.texts("outputs")}
+            taken = [name for name in measured.places if table.find(name) is not None]
+            measured = measured.with_outputs(default_outputs(table, taken, offers))
     outputs = {}
-    for name, section in sections.items():
-        section.allowing(("column", "tolerance", *_FILE_KEYS))
-        holder = section if "files" in section.entries else measured
-        output = Output(
-            files.tables("measured", holder, section, measured),
-            section.get("column", str, default=name),
-        )
-        with section.blamed("column") if "column" in section.entries else top.blamed("outputs"):
-            for table in output.tables:
-                table.place(output.column)
+    for name, conventions in _conventions(top, measured.inputs, list(measured.named)).items():
+        output, section = measured.output(name, conventions), measured.named[name].section
         if "tolerance" in section.entries:
             output = replace(output, tolerance=tolerance_in(section, "tolerance", output))
-        outputs[name] = output
-    return outputs
+        own = {rival.name: rival.simulation(measured, name, conventions) for rival in rivals}
+        outputs[name] = replace(output, simulations=own)
+    outputs = _with_uncertainty(top, _with_tolerances(top, outputs), list(sections))
+    provenance = Provenance(top.get("title", str, default=Provenance.title), tuple(files.used))
+    simulations, domain = next(iter(outputs.values())).simulations, top.get("domain", list)
+    study = Study(measured.inputs, outputs, simulations, domain, alpha, provenance, by=measured.by)
+    return study, seed
 
 
-def _simulation(
-    name: str, section: Section, files: StudyFiles, measured: NamedColumns, in_use: Sequence[str]
-) -> Simulation:
-    section.allowing(("columns", "grids", "formal_order", *_FILE_KEYS), _TOP_KEYS)
-    if "grids" not in section.entries:
-        if "formal_order" in section.entries:
-            raise section.error("formal_order", "applies only to a simulation with grids")
-        simulation = Simulation([files.tables(name, section)])
-    elif "files" in section.entries:
-        raise section.error("files", "give either files or grids, of which the finest is judged")
-    else:
-        grids = [grid.allowing(("h", *_FILE_KEYS)) for grid in section.listed_sections("grids")]
-        grids.sort(key=lambda grid: grid.need("h", *NUMBER))
-        h = tuple(float(grid.entries["h"]) for grid in grids)
-        if len(set(h)) < max(len(h), 3) or not all(0 < size < float("inf") for size in h):
-            raise section.error("grids", f"needs 3 or more, with different, positive h; got {h}")
-        roles = (f"{name}, h = {size:g}" for size in h)
-        tables = [
-            files.tables(role, grid, section) for role, grid in zip(roles, grids, strict=True)
-        ]
-        stated = section.get("formal_order", *NUMBER)
-        with section.blamed("formal_order"):
-            simulation = Simulation(tables, h, formal_order=as_formal_order(stated))
-    columns = section.section("columns")
-    renamed = {key: columns.get(key, str) for key in columns.entries}
-    with section.blamed("columns"):
-        return renaming(simulation, renamed, measured, in_use)
-
-
-def _with_conventions(
-    top: Section, inputs: Sequence[str], outputs: dict[str, Output]
-) -> dict[str, Output]:
+def _conventions(top: Section, inputs: Sequence[str], outputs: list[str]) -> dict[str, Conventions]:
     period, temperatures = top.get("period", *NUMBER, dict), top.get("temperatures", str, dict)
     with top.blamed("period"):
-        conventions_of(inputs, list(outputs), period, None)
+        conventions_of(inputs, outputs, period, None)
     with top.blamed("temperatures"):
-        found = conventions_of(inputs, list(outputs), period, temperatures)
-    return {name: replace(output, conventions=found[name]) for name, output in outputs.items()}
+        return conventions_of(inputs, outputs, period, temperatures)
 
 
 def _with_tolerances(top: Section, outputs: dict[str, Output]) -> dict[str, Output]:

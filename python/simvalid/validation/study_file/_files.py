@@ -3,18 +3,35 @@
 import glob
 import hashlib
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-from simvalid._support.reporting import quoted
+from simvalid._support.reporting import quoted, warn
 from simvalid.tables import MissingMarkers, NamedColumns, ReadOptions, TableFile, whole_table
 from simvalid.validation.report import SourceFile
+from simvalid.validation.study_file import _notes
+from simvalid.validation.study_file._placeholders import (
+    OUTPUT,
+    Template,
+    by_numbers,
+    filled,
+    numbers_in,
+)
 from simvalid.validation.study_file._section import NUMBER, Section
 
 READING_KEYS = ("sheet", "zone", "missing", "decimal", "dates")
+
+
+class Piece(NamedTuple):
+    """One file of a run."""
+
+    table: NamedColumns
+    values: dict[str, str]  # Of the placeholders in its name.
+
+
+Run: TypeAlias = list[Piece]
 
 
 @dataclass(frozen=True)
@@ -23,12 +40,24 @@ class StudyFiles:
     shared: frozenset[str] = frozenset()  # As in `ReadOptions`.
     used: dict[SourceFile, None] = field(default_factory=dict)
     _tables: dict[tuple[Path, ReadOptions], NamedColumns] = field(default_factory=dict)
+    _digests: dict[Path, str] = field(default_factory=dict)
 
-    def tables(self, role: str, section: Section, *outer: Section) -> list[NamedColumns]:
+    def runs(
+        self,
+        role: str,
+        section: Section,
+        *outer: Section,
+        placeholders: Collection[str] = (),
+        output: str | None = None,
+    ) -> list[Run]:
         """Of the section's `files`. The `outer` ones, nearest first, may say how to read them."""
         section.need("files", str, list)
-        reading = self._reading(outer if section in outer else [section, *outer])
-        paths = [path for text in section.texts("files") for path in self._expand(text, section)]
+        holders = outer if section in outer else (section, *outer)
+        reading, patterns = self._reading(holders), section.texts("files")
+        if output is not None:
+            patterns = [filled(pattern, {OUTPUT: output}) for pattern in patterns]
+        runs = [run for text in patterns for run in self._find(text, section, placeholders)]
+        paths = [path for run in runs for path in run]
         if len({path.resolve() for path in paths}) < len(paths):
             raise section.error("files", "a file is named twice, but each run needs its own")
         for path in paths:
@@ -37,29 +66,51 @@ class StudyFiles:
                 with section.blamed("files"):
                     table = whole_table(TableFile.open(str(path), reading))
                 self._tables[path, reading] = NamedColumns(table, str(path))
-        tables = [self._tables[path, reading] for path in paths]
-        for holder in reversed(outer if section in outer else [section, *outer]):
+        tables = {path: self._tables[path, reading] for path in paths}
+        for holder in reversed(holders):
             units = holder.get("units", dict, default={})
             with holder.blamed("units"):
-                tables = [table.with_units(units) for table in tables]
-        return tables
+                tables = {path: table.with_units(units) for path, table in tables.items()}
+        return [[Piece(tables[path], values) for path, values in run.items()] for run in runs]
 
     def record(self, role: str, path: Path) -> None:
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        if path not in self._digests:
+            with path.open("rb") as file:
+                self._digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
         shown = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
-        self.used[SourceFile(role, shown.as_posix(), digest)] = None
+        self.used[SourceFile(role, shown.as_posix(), self._digests[path])] = None
 
-    def _expand(self, pattern: str, section: Section) -> list[Path]:
-        """In the order of their numbers, so that run2 comes before run10."""
+    def _find(
+        self, pattern: str, section: Section, placeholders: Collection[str]
+    ) -> list[dict[Path, dict[str, str]]]:
+        """Each run's files with their placeholders' values, in the order of their numbers.
+
+        Files whose names differ only in those values are one run. So are all, if no two have the
+        same values.
+        """
         if os.path.isfile(self.folder / pattern):
-            return [self.folder / pattern]
-        found = [self.folder / name for name in glob.glob(pattern, root_dir=self.folder)]
-        if not (paths := list(filter(Path.is_file, found))):
-            raise section.error(
-                "files", f"no file matches {quoted(pattern, 200)} in {self.folder.absolute()}"
-            )
-        return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
+            return [{self.folder / pattern: {}}]
+        template = Template(Path(pattern).as_posix(), placeholders, is_path=True)
+        wildcard = filled(pattern, dict.fromkeys(placeholders, "?*"))
+        names = (Path(n) for n in glob.glob(wildcard, root_dir=self.folder, recursive=True))
+        files = {name.as_posix() for name in names if (self.folder / name).is_file()}
+        found = {
+            name: values
+            for name in sorted(sorted(files), key=by_numbers)
+            if (values := template.values_in(name) if template.names else {}) is not None
+        }
+        if not found:
+            hint = "; a placeholder must be named under by or x" * ("{" in wildcard)
+            where = f"{quoted(pattern, 200)} in {self.folder.absolute()}"
+            raise section.error("files", f"no file matches {where}{hint}")
+        if not template.names:
+            return [{self.folder / name: {}} for name in found]
+        is_one_run = len({tuple(values.values()) for values in found.values()}) == len(found)
+        runs: dict[str, dict[Path, dict[str, str]]] = {}
+        for name, values in found.items():
+            run = runs.setdefault("" if is_one_run else template.rest_of(name), {})
+            run[self.folder / name] = values
+        return [runs[rest] for rest in sorted(runs, key=by_numbers)]
 
     def _reading(self, sections: Sequence[Section]) -> ReadOptions:
         reading = ReadOptions(shared=self.shared)
@@ -73,3 +124,21 @@ class StudyFiles:
                         }
                         reading = replace(reading, **change)
         return reading
+
+
+def warn_if_mispaired(measured: Sequence[Run], simulated: Sequence[Run]) -> None:
+    """Runs pair in order, so the numbers that tell them apart should be the same on both sides."""
+    if len(measured) != len(simulated):
+        return
+    names = [[run[0].table.role for run in runs] for runs in (measured, simulated)]
+    for name, its_name, ours, theirs in zip(*names, *map(_telling_numbers, names), strict=True):
+        if ours and theirs and not (ours <= theirs or theirs <= ours):
+            warn(_notes.numbers_differ(Path(its_name).name, Path(name).name))
+            return
+
+
+def _telling_numbers(names: Sequence[str]) -> list[set[float]]:
+    """Of each name, the numbers that are not in the same place in all the others."""
+    numbers = [set(enumerate(numbers_in(name))) for name in names]
+    common = set.intersection(*numbers)
+    return [{number for _, number in own - common} for own in numbers]

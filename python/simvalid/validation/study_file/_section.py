@@ -54,6 +54,12 @@ class Section:
             raise self.error(key, f"expected text in quotes, or a list of it; got {quoted(value)}")
         return texts
 
+    def columns(self, key: str) -> list[str | int]:
+        """Likewise, but a whole number may stand for a name."""
+        value = self.entries.get(key, [])
+        given: list[str | int] = value if isinstance(value, list) else [value]
+        return given if given and {*map(type, given)} <= {str, int} else [*self.texts(key)]
+
     def choice(self, key: str, choices: Collection[str]) -> str:
         if (value := self.need(key, str)) not in choices:
             raise self.error(
