@@ -65,6 +65,29 @@ SETTINGS: dict[str, Callable[[str, Rng], list]] = {
 }
 
 
+# Each run's curve, from its place between -1 and 1 among the runs, and its noise.
+RUNS: dict[str, Callable[[float, Rng], np.ndarray]] = {
+    "Repeats whose gains scatter by 10%": lambda _, rng: np.sin(6 * T) * rng.normal(1, 0.1),
+    "Repeats of a flat signal": lambda _, rng: 0 * T,
+    "Repeats of a flat signal, with offsets of twice the noise": lambda _, rng: (
+        0 * T + rng.normal(0, 2 * SD)
+    ),
+    "Stations with gains from 0.7 to 1.3": lambda k, _: np.sin(6 * T) * (1 + 0.3 * k),
+    "Stations with gains from 0.3 to 1.7": lambda k, _: np.sin(6 * T) * (1 + 0.7 * k),
+    "Stations with phases from -1 to 1": lambda k, _: np.sin(6 * T + k),
+}
+
+
+def share_warned(name: str, count: int) -> float:
+    rng, warned = np.random.default_rng(list(name.encode())), 0
+    for _ in range(count):
+        means = (RUNS[name](k, rng) for k in np.linspace(-1, 1, 4))
+        runs = [{"t": T, "y": mean + rng.normal(0, SD, len(T))} for mean in means]
+        notes = sv.validate(runs, {"m": runs}, "t", rng=rng).notes
+        warned += any("not be repeats" in note for note in notes)
+    return warned / count
+
+
 def rates(name: str, fault: str, count: int) -> np.ndarray:
     """The stream depends on the names alone, so no seed is ever chosen."""
     rng = np.random.default_rng(list(f"{name} {fault}".encode()))
@@ -75,6 +98,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--curves", type=int, default=200, help="data sets with a right model")
     parser.add_argument("--cases", type=int, default=1000, help="likewise")
+    parser.add_argument("--runs", type=int, default=100, help="data sets for the note on runs")
     counts = vars(parser.parse_args())
     warnings.simplefilter("ignore", UserWarning)
     columns = ["Right: rejected", "Right: passed", "One label off: passed", "All off: passed"]
@@ -85,6 +109,9 @@ def main() -> None:
             one, every = (rates(name, fault, count // 5) for fault in ("one", "all"))
             found = *right[:2], one[1], every[1], (one[2] + every[2]) / 2
             row(name, *(f"{rate:.3f}" for rate in found))
+    heading("The note that four runs may not be repeats", ["Runs", "Share with the note"])
+    for name in RUNS if counts["runs"] else ():
+        row(name, f"{share_warned(name, counts['runs']):.2f}")
 
 
 if __name__ == "__main__":

@@ -93,7 +93,7 @@ def _as_label(value: Any) -> Hashable:
     """Text without outer spaces, a whole number, a float, or a time as ISO text."""
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         return str(value).strip() or None
     if isinstance(value, int | np.integer):
         return int(value)
