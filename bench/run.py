@@ -25,6 +25,7 @@ BENCHMARKS = [
     "large_emulators",
     "files",
     "validation",
+    "labels",
     "startup",
 ]
 STUDIES = [
@@ -38,6 +39,7 @@ STUDIES = [
     "dependence_rates",
     "validation_rates",
     "verdict_rates",
+    "label_rates",
     "grid_rates",
     "emulator_designs",
     "hard_fits",

@@ -36,13 +36,21 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
     group = parser.add_argument_group("without a study file")
     group.add_argument("--runs", nargs="+", metavar="FILE", help="more measured runs")
     columns = {
-        "--x": "input columns, with commas between (the first)",
+        "--x": "input columns, by name or by number from 1, with commas between (the first)",
         "--y": "output columns (those that every file has)",
         "--simulated-x": "the inputs' names in SIMULATED, if they differ",
         "--simulated-y": "the outputs', likewise",
     }
     for flag, meaning in columns.items():
         group.add_argument(flag, action="append", metavar="COLS", help=meaning)
+    group.add_argument(
+        "--by",
+        metavar="COL",
+        help="labels: with --x, a curve for each; without, a case in each row",
+    )
+    group.add_argument(
+        "--simulated-by", metavar="COL", help="their name in SIMULATED, if it differs"
+    )
     group.add_argument(
         "--domain",
         "--range",
@@ -52,6 +60,7 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
         help="use only the readings inside it: once for all inputs, or once for each",
     )
     group.add_argument("--tolerance", metavar="T", help="a number, a percentage or a column")
+    group.add_argument("--period", type=float, metavar="P", help="a full turn, for angles")
     group.add_argument("--alpha", type=float, help="level of the tests (0.05)")
     add_sizes(parser)
     add_reading(parser, skips=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import Seed, as_probability
 from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
-from simvalid.tables import NamedColumns, TableLike, as_tables
+from simvalid.tables import NamedColumns, TableLike, as_tables, unit_in
 from simvalid.uncertainty import Uncertainty, as_sources
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
@@ -17,8 +18,11 @@ from simvalid.validation.pairing import (
     Simulation,
     Tolerance,
     by_name,
+    conventions_of,
     default_outputs,
+    key_unit,
     renaming,
+    restating,
 )
 from simvalid.validation.report import Validation
 
@@ -27,7 +31,7 @@ from simvalid.validation.report import Validation
 def validate(
     measured: TableLike | Sequence[TableLike],
     simulations: Mapping[str, TableLike | Sequence[TableLike]],
-    x: str | Sequence[str],
+    x: str | Sequence[str] | None = None,
     outputs: str | Sequence[str] | None = None,
     columns: Mapping[str, Mapping[str, str]] | None = None,
     uncertainty: Uncertainty | Mapping[Any, Uncertainty] = None,
@@ -36,6 +40,10 @@ def validate(
     alpha: float = 0.05,
     rng: Seed = None,
     *,
+    by: str | None = None,
+    period: float | Mapping[str, float] | None = None,
+    units: Mapping[Any, str] | None = None,
+    temperatures: str | Mapping[str, str] | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
     workers: int | None = None,
@@ -51,8 +59,8 @@ def validate(
         The measurements. A list holds repeated runs.
     simulations : dict
         By name, a table on any grid, or a list with one for each measured run.
-    x : str or list of str
-        The name of the input, or of each.
+    x : str or list of str, optional
+        The name of the input, or of each. It is needed unless `by` is given.
     outputs : str or list of str, optional
         Likewise. The default is the other columns of numbers that every simulation has.
     columns : dict, optional
@@ -70,6 +78,17 @@ def validate(
         The chance that a right simulation is rejected in any of its outputs.
     rng : int or numpy.random.Generator, optional
         A seed or a generator. The same one gives the same result.
+    by : str, optional
+        A column of labels, such as stations or test numbers, which are paired by equality and never
+        interpolated. With `x`, each label has a curve and a result of its own. Without, each row is
+        one case, and rows that repeat a label pair in order.
+    period : float or dict, optional
+        For outputs that are angles, a full turn, as {"direction": 360}.
+    units : dict, optional
+        The unit of a measured column that states none, or a wrong one. Under the key
+        (simulation, column) it is that simulation's. Columns in different units are converted.
+    temperatures : {"absolute", "differences"} or dict, optional
+        What the columns hold, or each by name. It is needed to convert between °C, °F and K.
     executor : concurrent.futures.Executor, optional
         Runs the cells. The same `rng` gives the same result on any.
     progress : bool, optional
@@ -99,7 +118,12 @@ def validate(
     >>> study.best, study.cells["a", "y"].passed, study.cells["b", "y"].faults
     ('a', True, ('the model is 0.1 s late',))
     """
-    tables, inputs = as_tables(measured, "measured"), _as_names(x, "x")
+    if x is None and by is None:
+        raise TypeError("validate needs x, the name of the input; or by, that of the labels")
+    if by is not None and not isinstance(by, str):
+        raise TypeError(f"by must be the name of one column; got {quoted(by)}")
+    tables, inputs = as_tables(measured, "measured"), [] if x is None else _as_names(x, "x")
+    places = inputs if by is None else [*inputs, by]
     if not isinstance(simulations, Mapping) or not all(isinstance(n, str) for n in simulations):
         raise TypeError("simulations must be a dict from names to tables, as {'model': table}")
     if not simulations:
@@ -113,15 +137,20 @@ def validate(
             raise TypeError(
                 f"columns[{quoted(name)}] must be a dict from measured names to its own"
             )
-        rivals[name] = renaming(rivals[name], renamed, tables[0], [*inputs, *(given or ())])
+        rivals[name] = renaming(rivals[name], renamed, tables[0], [*places, *(given or ())])
+    tables, rivals = restating(units or {}, tables, rivals)
     with collecting_warnings() as notes:
-        names = given or default_outputs(tables[0], inputs, rivals.values())
-    if len({tables[0].place(name) for name in (*inputs, *names)}) < len(inputs) + len(names):
+        names = given or default_outputs(tables[0], places, rivals.values())
+    if len({tables[0].place(name) for name in (*places, *names)}) < len(places) + len(names):
         raise ValueError(
-            f"x and outputs must name different columns; got {listed([*inputs, *names])}"
+            f"x{', by' * (by is not None)} and outputs must name different columns; got "
+            f"{listed([*places, *names])}"
         )
     resolved = _outputs(tables, names, list(rivals), uncertainty, tolerance)
-    study = Study(inputs, resolved, rivals, domain, as_probability(alpha, "alpha"), notes=notes)
+    for name, conventions in conventions_of(inputs, names, period, temperatures).items():
+        resolved[name] = replace(resolved[name], conventions=conventions)
+    alpha = as_probability(alpha, "alpha")
+    study = Study(inputs, resolved, rivals, domain, alpha, notes=notes, by=by)
     return study.run(rng, executor, progress)
 
 
@@ -151,15 +180,18 @@ def _outputs(
         pairs = {k: v for k, v in uncertainty.items() if isinstance(k, tuple) and len(k) == 2}
         for (rival, output), sources in pairs.items():
             (name,) = by_name({output: None}, names, "uncertainty", "output")
-            own[name] |= by_name({rival: as_sources(sources)}, rivals, "uncertainty", "simulation")
+            stated = [source.stated_in(unit_in(str(output))) for source in as_sources(sources)]
+            own[name] |= by_name({rival: stated}, rivals, "uncertainty", "simulation")
         uncertainty = {key: value for key, value in uncertainty.items() if key not in pairs}
     shared, limits = for_each(uncertainty, "uncertainty"), for_each(tolerance, "tolerance")
     return {
         name: Output(
             tables,
             name,
-            as_sources(shared.get(name)),
-            None if limits.get(name) is None else Tolerance.of(limits[name]),
+            [s.stated_in(key_unit(uncertainty, name, names)) for s in as_sources(shared.get(name))],
+            None
+            if limits.get(name) is None
+            else Tolerance.of(limits[name], key_unit(tolerance, name, names)),
             own[name],
         )
         for name in names

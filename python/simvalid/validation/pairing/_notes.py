@@ -1,11 +1,20 @@
 """What pairing has to say of the tables."""
 
-from simvalid._support.reporting import NoteKind, counted, listed, quoted
+from simvalid._support.reporting import NoteKind, counted, listed, option, quoted
 
 
 @NoteKind
-def units_differ(column: str, clash: str) -> str:
-    return f"{quoted(column)} is {clash}"
+def unit_taken_for_a_slip(column: str, unit: str, expected: str) -> str:
+    return (
+        f"{column} is in {unit}, which cannot be converted to {expected}. It has the very numbers "
+        f"of the measured input, so it is taken to be in {expected}"
+    )
+
+
+@NoteKind
+def zone_assumed(column: str, has_zone: bool) -> str:
+    ours, theirs = ("a", "none") if has_zone else ("no", "one")
+    return f"{column} has {ours} time zone, but the measurements have {theirs}; UTC is assumed"
 
 
 @NoteKind
@@ -31,8 +40,63 @@ def readings_missing(output: str, count: int) -> str:
 
 
 @NoteKind
-def gap_bridged(count: int) -> str:
-    return f"the simulation has no value in {counted(count, 'row')}, and is interpolated across"
+def gap(count: int) -> str:
+    return (
+        f"the simulation has no value in {counted(count, 'row')}, and does not reach the readings "
+        "there; to interpolate across them, remove those rows"
+    )
+
+
+@NoteKind
+def rows_without_input(count: int) -> str:
+    return f"left out {counted(count, 'row')} of the simulation without an input"
+
+
+@NoteKind
+def events(count: int) -> str:
+    return (
+        f"the simulation has two values at {counted(count, 'input')}, taken as the limits on "
+        "either side of an event; a reading just there is paired with the nearer"
+    )
+
+
+@NoteKind
+def restarted(count: int, row: int) -> str:
+    return (
+        f"the simulation's input goes back at row {row:,}, as after a restart; the later rows "
+        f"stand, in place of {counted(count, 'earlier row')}"
+    )
+
+
+@NoteKind
+def paired_by_branch(count: int) -> str:
+    return f"the input doubles back, so its {count:,} branches are paired one by one"
+
+
+@NoteKind
+def readings_loop(table: str, row: int) -> str:
+    return (
+        f"the input turns back at row {row:,} of {table}, with other readings on the way back. "
+        "Errors of opposite sign on the two branches can pass for noise: label the branches and "
+        f"use {option('by')}, or take an input that only rises"
+    )
+
+
+@NoteKind
+def may_be_angles(period: float) -> str:
+    return (
+        f"the values jump by about {period:.4g} where they differ most; if the output is an angle, "
+        f"pass {option('period', period)}"
+    )
+
+
+@NoteKind
+def simulation_is_wild(count: int, column: str, rows: tuple[int, ...]) -> str:
+    return (
+        f"{column} leaps away and back in {'rows' if count > 1 else 'row'} "
+        f"{', '.join(map(str, rows))}{' and others' * (count > len(rows))}, where the readings do "
+        f"not. If those are no results, mend them, or mark them with {option('missing')} or NaN"
+    )
 
 
 @NoteKind

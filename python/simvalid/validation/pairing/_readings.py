@@ -1,15 +1,21 @@
 """The measurements of one output, over all its runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from simvalid._support.inputs import Box, Clock, Floats, Indices, Mask
 from simvalid._support.reporting import warn
-from simvalid.tables import NamedColumns, unit_clash
+from simvalid.tables import NamedColumns
 from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing._angles import on_one_turn
+from simvalid.validation.pairing._branches import branches_differ, passes_of, turns_of
+from simvalid.validation.pairing._conventions import Conventions
+from simvalid.validation.pairing._units import first_stated_units, in_units, working_units
+
+_ROUNDING = 4e-15  # Relative: what a change of unit and back can do to a number.
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,11 @@ class Readings:
     lengths: tuple[int, ...]  # Of the tables.
     n_missing: int
     units: tuple[str, ...]  # Of each input, and then of the output.
+    temperatures: tuple[str | None, ...]  # Likewise: what they hold, if the user has said.
+    period: float | None
+    called: tuple[str, ...] = ()  # The columns, for messages.
+    stated_units: tuple[str, ...] = ()  # The tables' own, if others were asked for.
+    missing_rows: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
     @classmethod
     def of(
@@ -31,30 +42,43 @@ class Readings:
         names: Sequence[str],
         clocks: Sequence[Clock | None],
         domain: Box | None,
+        conventions: Conventions,
     ) -> Self:
         """`names` are the inputs and then the output. Rows with none of them are padding."""
         places = [[table.place(name) for name in names] for table in tables]
-        parts = [t.matrix(found, [*clocks, None]) for t, found in zip(tables, places, strict=True)]
-        stated = [list(map(t.unit, found)) for t, found in zip(tables, places, strict=True)]
-        units = tuple(next(filter(None, column), "") for column in zip(*stated, strict=True))
-        for table, own in zip(tables, stated, strict=True):
-            warn_of_units(names, units, own, table.role)
+        stated = first_stated_units(tables, names)
+        units = working_units(tables[0], names, clocks, stated)
+        kinds = conventions.temperatures or (None,) * len(names)
+        called = tuple(map(tables[0].called, places[0]))
+        parts = [
+            in_units(table, found, clocks, units, kinds, called, stated)
+            for table, found in zip(tables, places, strict=True)
+        ]
+        for table, part in zip(tables, parts, strict=True):
+            _warn_of_loop(part, table.role)
         values = np.concatenate(parts)
+        if len({tuple(map(t.unit, found)) for t, found in zip(tables, places, strict=True)}) > 1:
+            values[:, :-1] = np.transpose([_without_rounding(each) for each in values.T[:-1]])
         x, y, absent = values[:, :-1], values[:, -1], np.isnan(values)
         wanted = ~absent.all(axis=1)
         if domain is not None:
-            wanted &= ~domain.excludes(x)
+            wanted &= ~_widened(domain).excludes(x)
         rows = np.flatnonzero(wanted & ~absent.any(axis=1))
         lengths = tuple(map(len, parts))
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
-        return cls(x[rows], y[rows], runs, rows, lengths, int(wanted.sum()) - len(rows), units)
+        period, n_missing = conventions.period_in(units[-1]), int(wanted.sum()) - len(rows)
+        y = y[rows] if period is None else on_one_turn(y[rows], period)
+        found = cls(
+            x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called, stated
+        )
+        return replace(found, missing_rows=np.flatnonzero(wanted & absent.any(axis=1)))
 
     def subset(self, kept: Mask) -> Self:
-        if kept.all():
-            return self
-        return replace(
-            self, x=self.x[kept], y=self.y[kept], runs=self.runs[kept], rows=self.rows[kept]
-        )
+        return self if kept.all() else self.taken(np.flatnonzero(kept))
+
+    def taken(self, places: Indices) -> Self:
+        x, y, runs = self.x[places], self.y[places], self.runs[places]
+        return replace(self, x=x, y=y, runs=runs, rows=self.rows[places])
 
     def places_in(self, count: int, name: str) -> Indices:
         """Where the readings stand among `count` values that a user gave for the tables' rows."""
@@ -69,9 +93,21 @@ class Readings:
         )
 
 
-def warn_of_units(
-    names: Sequence[str], units: Sequence[str], own: Sequence[str], role: str
-) -> None:
-    for name, unit, other in zip(names, units, own, strict=True):
-        if clash := unit_clash(unit, other, "the measurements", role):
-            warn(_notes.units_differ(name, clash))
+def _warn_of_loop(values: Floats, table: str) -> None:
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    if values.shape[1] != 2 or not branches_differ(x := values[rows, 0], values[rows, 1]):
+        return
+    if passes_of(x) is None and passes_of(-x) is None:
+        warn(_notes.readings_loop(table, int(rows[turns_of(x)[0]]) + 1))
+
+
+def _without_rounding(x: Floats) -> Floats:
+    """Runs in different units may still share their inputs."""
+    levels, index = np.unique(x, return_inverse=True)
+    is_new = ~(np.diff(levels, prepend=-np.inf) <= _ROUNDING * np.abs(levels))
+    return np.asarray(levels[is_new][np.cumsum(is_new) - 1][index])
+
+
+def _widened(box: Box) -> Box:
+    low, high = box.low - _ROUNDING * np.abs(box.low), box.high + _ROUNDING * np.abs(box.high)
+    return replace(box, low=low, high=high)

@@ -7,8 +7,10 @@ from simvalid._support.inputs import Clock, Floats
 from simvalid._support.reporting import counted, quoted, warn
 from simvalid.tables import NamedColumns, without_unit
 from simvalid.validation.pairing import _notes
+from simvalid.validation.pairing._dropouts import warn_of_dropouts
 from simvalid.validation.pairing._prediction import SimulatedOutput
-from simvalid.validation.pairing._readings import Readings, warn_of_units
+from simvalid.validation.pairing._readings import Readings
+from simvalid.validation.pairing._units import in_units
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,18 @@ class Simulation:
                     raise ValueError(
                         f"{quoted(table.names[places[-1]])} is both an input and an output"
                     )
-                warn_of_units(
-                    names, readings.units, list(map(table.unit, places)), "the simulation"
+                stated = readings.units, readings.temperatures, readings.called
+                grids[-1].append(
+                    in_units(table, places, clocks, *stated, readings.stated_units, readings.x)
                 )
-                grids[-1].append(table.matrix(places, [*clocks, None]))
+                if readings.period is None:
+                    rows, column = grids[-1][-1], table.called(places[-1])
+                    warn_of_dropouts(rows, readings.x, readings.y, column)
         return SimulatedOutput(grids, self.h, self.formal_order)
+
+    def columns_of(self, name: str, measured: NamedColumns) -> list[list[tuple[NamedColumns, int]]]:
+        """In each table of each grid."""
+        return [[(t, self._place(name, t, measured)) for t in tables] for tables in self.grids]
 
     def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:
         if name in self.columns:
