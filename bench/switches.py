@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 from unittest.mock import patch
 
-import emulator_designs
 import numpy as np
 from scipy import special, stats
 
+import emulator_designs
 import simvalid as sv
 from harness import heading, row
 from simvalid.discrepancy.exact._flips import flips_of_points

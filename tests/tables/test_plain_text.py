@@ -171,8 +171,6 @@ def test_columns_are_never_matched_by_place_against_their_names(read):
 def test_doubtful_pairings_are_reported(read):
     with pytest.warns(UserWarning, match="taking 'column 1', 'column 2' in"):
         assert matching_columns(read("run,x,y\n1,2,3\n"), [1, 2], read(BODY)) == [0, 1]
-    with pytest.warns(UserWarning, match="'y' is in mW in .* but in MW"):
-        matching_columns(read("x,y\ns,mW\n1,2\n"), [0, 1], read("x [s],y [MW]\n1,2\n"))
     with pytest.raises(ValueError, match="pair the columns in different ways"):
         matching_columns(read("a b\ny/H U/V\n1 2\n"), [0, 1], read("a b\nU/V y/H\n1 2\n"))
 

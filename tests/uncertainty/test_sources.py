@@ -67,7 +67,7 @@ def test_a_source_keeps_its_own_copy_and_describes_itself():
     ("make", "message"),
     [
         (lambda: sv.Noise(-1), "sd must not be negative; got -1"),
-        (lambda: sv.ErrorBars([1, np.nan]), "sd has NaN in row 1"),
+        (lambda: sv.ErrorBars([1, np.nan]), "the sd of ErrorBars has NaN in row 1"),
         (lambda: sv.Noise(np.ones((3, 3))), r"sd must have shape \(n,\)"),
         (lambda: sv.Noise(relative=True), "was given none"),
         (lambda: sv.Noise(1, coverage=0), "coverage must be positive"),

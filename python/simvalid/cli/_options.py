@@ -66,7 +66,8 @@ def add_reading(
 def add_sizes(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     about = (
         "What is known of the errors. A SIZE is a standard deviation: a number, a percentage of "
-        "the prediction such as 2%, or a column of MEASURED. Those with a SIZE may be repeated."
+        "the prediction such as 2%, one of the reading such as '2% of reading', or a column of "
+        "MEASURED. Those with a SIZE may be repeated."
     )
     group = parser.add_argument_group("uncertainty", about)
     sized = {

@@ -10,13 +10,23 @@ from simvalid._support.reporting import Note
 from simvalid.emulation._notes import columns_are_named, columns_differ
 
 _SIGNIFICANCE = 1e-6  # Different outputs differ plainly, so a chance warning can be made rare.
+_FEWEST_COUNTED = 5  # Fewer sorted columns may well be one output passing several thresholds.
 _WORDS_FOR_REPLICATES = re.compile(r"rep(l|eat|(?![a-z]))|seed|trial|run(?![a-z])", re.IGNORECASE)
 
 
 def doubt_about_replicates(names: Names, values: Floats) -> Note | None:
     if names is not None and not _name_replicates(texts := tuple(map(str, names))):
         return columns_are_named(texts)
+    if _spells_out_counts(values):
+        return None
     return columns_differ() if _column_pvalue(values) < _SIGNIFICANCE else None
+
+
+def _spells_out_counts(values: Floats) -> bool:
+    """Outcomes that were rebuilt from counts have all their ones first, or last."""
+    steps = np.diff(values, axis=1)
+    is_sorted = (steps >= 0).all() or (steps <= 0).all()
+    return bool(values.shape[1] >= _FEWEST_COUNTED and is_sorted and np.isin(values, (0, 1)).all())
 
 
 def _name_replicates(names: tuple[str, ...]) -> bool:

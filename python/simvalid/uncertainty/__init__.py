@@ -47,8 +47,10 @@ from simvalid.uncertainty._sources import (
     Systematic,
     Uncertainty,
     as_sources,
+    converted_to,
     is_estimated,
     sd_at,
+    stated_in,
 )
 from simvalid.uncertainty._white_noise import (
     WhiteNoise,
@@ -92,6 +94,7 @@ __all__ = [
     "broad_noise_sds",
     "budget_of",
     "budget_table",
+    "converted_to",
     "correlated_noise_notes",
     "correlated_note",
     "correlation_in",
@@ -112,6 +115,7 @@ __all__ = [
     "shape_of",
     "singular_covariance",
     "sites_of",
+    "stated_in",
     "tukey_taper",
     "upper_limit_factor",
     "variances_of",

@@ -162,6 +162,6 @@ def _correlations(
     apart = np.abs(steps - steps.T)
     distances = np.arange(apart.max() + 1) / _GRID
     for table, favour in filters:
-        forgotten = lags[np.argmax(table < 1 / np.e)]
+        forgotten = lags[np.argmax(table < np.exp(-1))]
         for length, weight in lengths(_N_FILTER_LENGTHS, favour):
             yield np.interp(distances * (forgotten / length), lags, table).take(apart), weight

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,8 @@ from simvalid._support.inputs import (
 )
 from simvalid._support.reporting import option
 
+S = TypeVar("S", bound="Source")
+
 _FEWEST_MEMBERS = 3  # One to stand for reality, and two to give a spread.
 _ASYMMETRY = 1e-6  # Of a matrix that was printed or stored in single precision.
 
@@ -42,22 +44,9 @@ class Source:
         if self.name is not None and not isinstance(self.name, str):
             raise TypeError(f"name must be text; got {type(self.name).__name__}")
 
-    def stated_in(self, unit: str) -> Self:
-        """The same sizes, now known to be in this unit, unless they have one."""
-        if self._unit or not unit:
-            return self
-        stated = copy(self)
-        vars(stated)["_unit"] = unit
-        return stated
-
-    def in_unit(self, unit: str) -> Self:
-        """With its sizes converted, if they state another unit."""
-        powers = {"sd": 1, "runs": 1, "matrix": 2}
-        sizes = {key: getattr(self, key) for key in powers if getattr(self, key, None) is not None}
-        if not self._unit or not sizes or getattr(self, "relative", False):
-            return self
-        factor = size_factor(f"the size of {self.name or type(self).__name__}", self._unit, unit)
-        return replace(self, **{key: size * factor ** powers[key] for key, size in sizes.items()})
+    def __in_unit__(self, unit: str) -> Self:
+        """For the entry points, which bring all their arguments to one unit."""
+        return converted_to(self, unit)
 
     def _keep(self, field: str, value: Floats) -> None:
         kept = value.copy()
@@ -391,6 +380,25 @@ def as_sources(uncertainty: Any) -> tuple[Source, ...]:
             "two Ensembles give two predictions. Vary all the uncertain inputs in one ensemble"
         )
     return sources
+
+
+def stated_in(source: S, unit: str) -> S:
+    """The same sizes, now known to be in this unit, unless they have one."""
+    if source._unit or not unit:
+        return source
+    stated = copy(source)
+    vars(stated)["_unit"] = unit
+    return stated
+
+
+def converted_to(source: S, unit: str) -> S:
+    """With its sizes converted, if they state another unit."""
+    powers = {"sd": 1, "runs": 1, "matrix": 2}
+    sizes = {key: getattr(source, key) for key in powers if getattr(source, key, None) is not None}
+    if not source._unit or not sizes or getattr(source, "relative", False):
+        return source
+    factor = size_factor(f"the size of {source.name or type(source).__name__}", source._unit, unit)
+    return replace(source, **{key: size * factor ** powers[key] for key, size in sizes.items()})
 
 
 def is_estimated(source: Source) -> bool:

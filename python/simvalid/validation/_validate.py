@@ -11,7 +11,7 @@ from simvalid._support.inputs import Seed, as_probability
 from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
 from simvalid.tables import NamedColumns, TableLike, as_tables, unit_in
-from simvalid.uncertainty import Uncertainty, as_sources
+from simvalid.uncertainty import Uncertainty, as_sources, stated_in
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
     Output,
@@ -180,7 +180,7 @@ def _outputs(
         pairs = {k: v for k, v in uncertainty.items() if isinstance(k, tuple) and len(k) == 2}
         for (rival, output), sources in pairs.items():
             (name,) = by_name({output: None}, names, "uncertainty", "output")
-            stated = [source.stated_in(unit_in(str(output))) for source in as_sources(sources)]
+            stated = [stated_in(source, unit_in(str(output))) for source in as_sources(sources)]
             own[name] |= by_name({rival: stated}, rivals, "uncertainty", "simulation")
         uncertainty = {key: value for key, value in uncertainty.items() if key not in pairs}
     shared, limits = for_each(uncertainty, "uncertainty"), for_each(tolerance, "tolerance")
@@ -188,7 +188,10 @@ def _outputs(
         name: Output(
             tables,
             name,
-            [s.stated_in(key_unit(uncertainty, name, names)) for s in as_sources(shared.get(name))],
+            [
+                stated_in(s, key_unit(uncertainty, name, names))
+                for s in as_sources(shared.get(name))
+            ],
             None
             if limits.get(name) is None
             else Tolerance.of(limits[name], key_unit(tolerance, name, names)),

@@ -74,8 +74,8 @@ def in_unit(value: Any, unit: str, name: str) -> Any:
         return value
     if type(value) in (list, tuple):
         return type(value)(in_unit(item, unit, name) for item in value)
-    if hasattr(value, "in_unit"):  # A source of uncertainty.
-        return value.in_unit(unit)
+    if hasattr(value, "__in_unit__"):  # A source of uncertainty.
+        return value.__in_unit__(unit)
     if callable(value) and not hasattr(value, "predict"):
         return lambda *args: in_unit(value(*args), unit, f"the output of {name}")
     numbers, own = magnitude_and_unit(value)

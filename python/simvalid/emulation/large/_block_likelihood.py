@@ -33,14 +33,14 @@ class Level(NamedTuple):
     scale: float
 
 
-class _Block(NamedTuple):
+class _FactoredBlock(NamedTuple):
     rows: Indices
     features: Floats  # Φ, with a row for each run.
     inverse_root: Floats  # L⁻¹, where L Lᵀ is this block of D.
     whitened: Floats  # L⁻¹ (Φ, 1, y).
 
 
-class _Solution(NamedTuple):
+class _BlockFit(NamedTuple):
     total: ProfileLikelihood
     level: Level
     lower: Floats  # The Cholesky factor of M = I + Φᵀ D⁻¹ Φ.
@@ -148,7 +148,7 @@ class BlockLikelihood:
         """L_c."""
         return _cholesky(kernel.matrix(self.centres, self.centres), self.data.jitter)
 
-    def _factored(self, parameters: Floats) -> Iterator[_Block]:
+    def _factored(self, parameters: Floats) -> Iterator[_FactoredBlock]:
         data, kernel, rank = self.data, Radial(self.nu, np.exp(parameters[:-1])), len(self.centres)
         nuggets, lower = data.nuggets(parameters) + data.jitter, self._root(kernel)
         for rows in self.blocks:
@@ -158,9 +158,11 @@ class BlockLikelihood:
             rest = blas.dsyrk(-1.0, features, 1.0, matrix[:, rank:], lower=1)
             root = _inverse(_cholesky(rest, nuggets[rows]))
             columns = np.vstack([features.T, np.ones(len(rows)), data.means[rows]]).T
-            yield _Block(rows, features, root, blas.dtrmm(1.0, root, columns, lower=1))
+            yield _FactoredBlock(rows, features, root, blas.dtrmm(1.0, root, columns, lower=1))
 
-    def _solve(self, parameters: Floats, blocks: Callable[[], Iterable[_Block]]) -> _Solution:
+    def _solve(
+        self, parameters: Floats, blocks: Callable[[], Iterable[_FactoredBlock]]
+    ) -> _BlockFit:
         rank = len(self.centres)
         gram = np.zeros((rank + 2, rank + 2), order="F")
         for block in blocks():
@@ -174,7 +176,7 @@ class BlockLikelihood:
         log_determinant += 2 * np.log(lower.diagonal()[:-1]).sum()
         total = self.data.total(parameters, float(squares), float(log_determinant))
         level = Level(-float(combination[rank]), float(lower[-1, -1]) ** 2, total.scale)
-        return _Solution(total, level, lower[:-1, :-1], combination)
+        return _BlockFit(total, level, lower[:-1, :-1], combination)
 
 
 def is_noise_free(data: GaussianLikelihood, parameters: Floats) -> bool:

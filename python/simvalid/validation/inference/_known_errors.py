@@ -74,15 +74,17 @@ def _of_one_record(sample: PairedSample, test: HypothesisTest) -> KnownErrors:
     n, k = len(sample.x), sample.coverage_factor
     stated = [source for source in sample.all_sources if not is_estimated(source)]
     estimated = next(filter(is_estimated, sample.sources), Noise())
-    lines = [_Line(source, sample.sd_of(source), _assumption(source)) for source in stated]
+    lines = [_BudgetLine(source, sample.sd_of(source), _assumption(source)) for source in stated]
     noise: Floats = np.zeros(n)
     white, freedom, vouched = noise, 1.0, 0.0
     if leaves_noise_unknown(sample):
         noise, white, freedom = _white_noise(sample)
-        line = _Line(estimated, noise, "point to point; estimated from the measurements")
+        line = _BudgetLine(estimated, noise, "point to point; estimated from the measurements")
         if is_vouched_for(sample) and not test.shapes.without_rivals.significant(sample.alpha):
             vouched, white = test.estimated_sd, 0 * white
-            line = _Line(estimated, np.full(n, vouched), "correlated, as vouched for; estimated")
+            line = _BudgetLine(
+                estimated, np.full(n, vouched), "correlated, as vouched for; estimated"
+            )
         lines.append(line)
 
     of_readings = [
@@ -123,7 +125,9 @@ def _of_runs(sample: PairedSample, runs: BetweenRuns, test: HypothesisTest) -> K
 
     stated = [source for source in sample.all_sources if not is_estimated(source)]
     listed = [source for source in stated if is_shared_by_runs(source) or not rests_on_scatter]
-    lines = [_Line(s, of_mean(sample.sd_of(s), s), _assumption(s, with_runs=True)) for s in listed]
+    lines = [
+        _BudgetLine(s, of_mean(sample.sd_of(s), s), _assumption(s, with_runs=True)) for s in listed
+    ]
     of_readings = (
         sd_at(s, sample.measured, sample.measured) for s in listed if s in sample.sources
     )
@@ -135,7 +139,9 @@ def _of_runs(sample: PairedSample, runs: BetweenRuns, test: HypothesisTest) -> K
         widths = along.half_width(sample.alpha, total, k), measured.half_width(sample.alpha, own, k)
         if (compared := along.count > 1).any():
             of_runs = Noise(name="scatter of the runs' mean")
-            lines.insert(0, _Line(of_runs, along.error[compared], "independent runs; estimated"))
+            lines.insert(
+                0, _BudgetLine(of_runs, along.error[compared], "independent runs; estimated")
+            )
 
     limits = None if sample.limits is None else grid.mean(sample.limits)
     curve = Curve(
@@ -158,7 +164,7 @@ def known_errors_of_cases(
 ) -> KnownErrors:
     """Cases have no neighbours to show their noise. `means` are of the differences in each case."""
     n, k = places.count, sample.coverage_factor
-    lines = [_Line(s, places.mean(sample.sd_of(s)), _assumption(s, has_runs)) for s in stated]
+    lines = [_BudgetLine(s, places.mean(sample.sd_of(s)), _assumption(s, has_runs)) for s in stated]
     of_readings = [
         sd_at(s, sample.measured, sample.measured) for s in stated if s in sample.sources
     ]
@@ -171,7 +177,7 @@ def known_errors_of_cases(
         widths = means.half_width(sample.alpha, total, k), measured.half_width(sample.alpha, own, k)
         errors, misfit = _scatter_of_the_mean(measured, means)
         of_runs = Noise(name="scatter of the runs' mean")
-        lines.insert(0, _Line(of_runs, means.error, "independent runs; estimated"))
+        lines.insert(0, _BudgetLine(of_runs, means.error, "independent runs; estimated"))
     limits = None if sample.limits is None else places.mean(sample.limits)
     values = places.mean(sample.measured), places.mean(sample.predictions), means.mean
     curve = Curve(np.unique(sample.x)[:, None], *values, *widths, limits)
@@ -220,7 +226,7 @@ def _in_quadrature(sds: Iterable[Floats], n: int) -> Floats:
     return np.asarray(np.hypot.reduce([np.zeros(n), *sds]))
 
 
-class _Line(NamedTuple):
+class _BudgetLine(NamedTuple):
     source: Source
     sd: Floats
     assumption: str
@@ -233,7 +239,7 @@ def _assumption(source: Source, with_runs: bool = False) -> str:
     return f"{shape}; {'the same in all runs' if is_shared_by_runs(source) else 'one for each run'}"
 
 
-def _budget(lines: Sequence[_Line]) -> tuple[SourceShare, ...]:
+def _budget(lines: Sequence[_BudgetLine]) -> tuple[SourceShare, ...]:
     known = [line for line in lines if np.isfinite(line.sd).all()]
     sds = [root_mean_square(line.sd) for line in known]
     total = math.hypot(*sds) or 1.0

@@ -13,7 +13,15 @@ from simvalid._support.inputs import Box, Clock, Clocks, as_box
 from simvalid._support.reporting import Note, collecting_warnings, quoted, warn
 from simvalid._support.runtime import chunks, run_tasks
 from simvalid.tables import NamedColumns, without_unit
-from simvalid.uncertainty import Ensemble, GridError, Noise, Source, as_sources, is_estimated
+from simvalid.uncertainty import (
+    Ensemble,
+    GridError,
+    Noise,
+    Source,
+    as_sources,
+    converted_to,
+    is_estimated,
+)
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._by_label import (
     CaseList,
@@ -169,7 +177,7 @@ class _Measured:
                 raise ValueError(f"simulation {quoted(rival)}: {error}") from None
             shared, own = _by_owner(output.sources, output.own_sources.get(rival, ()))
             if isinstance(self.grouping, Curves):  # So that no label converts the others' sizes.
-                shared, own = ([s.in_unit(unit) for s in each] for each in (shared, own))
+                shared, own = ([converted_to(s, unit) for s in each] for each in (shared, own))
         tasks = [_PairingTask(label, *piece, shared, own, output.tolerance) for piece in pieces]
         if isinstance(self.grouping, Curves):
             each = zip(tasks, self.grouping.labels, strict=True)

@@ -20,7 +20,7 @@ from simvalid._support.reporting import quoted
 from simvalid._support.runtime import require_memory
 from simvalid.convergence import grid_error
 from simvalid.discrepancy import as_tolerance
-from simvalid.uncertainty import Covariance, Ensemble, GridError, Sized, Source
+from simvalid.uncertainty import Covariance, Ensemble, GridError, Sized, Source, converted_to
 from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
 
@@ -66,7 +66,7 @@ class Tolerance:
 
 def source_at(source: Source, readings: Readings, predictions: Floats) -> Source:
     """An ensemble gives only its spread, as each rival keeps its own prediction."""
-    source = source.in_unit(readings.units[-1])
+    source = converted_to(source, readings.units[-1])
     if isinstance(source, Sized) and np.ndim(source.sd):
         name = f"the sd of {source.name or type(source).__name__}"
         return replace(source, sd=_at_readings(source.sd, readings, name))
@@ -98,7 +98,7 @@ def own_source_at(
 ) -> Source:
     """A profile's grid error belongs to the simulation's rows, if it has as many values."""
     if isinstance(source, GridError) and np.ndim(source.sd):
-        sd = source.in_unit(readings.units[-1]).sd
+        sd = converted_to(source, readings.units[-1]).sd
         if (moved := simulated.moved(sd, readings)) is not None:
             return grid_error(moved)
     return source_at(source, readings, predictions)

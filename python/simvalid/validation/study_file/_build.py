@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simvalid._support.inputs import as_count, as_probability
-from simvalid.uncertainty import as_sources
+from simvalid.uncertainty import as_sources, stated_in
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
     Conventions,
@@ -112,7 +112,7 @@ def _with_uncertainty(
         for name in _chosen(section, "outputs", list(outputs)):
             output = outputs[name]
             unit = key_unit(dict.fromkeys(section.texts("outputs")), name, list(outputs))
-            source, own = source_in(section, output).stated_in(unit), dict(output.own_sources)
+            source, own = stated_in(source_in(section, output), unit), dict(output.own_sources)
             with section.blamed("kind"):
                 own |= {rival: as_sources([*own.get(rival, ()), source]) for rival in rivals}
                 shared = output.sources if rivals else as_sources([*output.sources, source])

@@ -71,7 +71,7 @@ class _Values(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     role: str
     columns: Mapping[str, Column] = field(default_factory=dict)
     shift: float = 0  # Of the first input.

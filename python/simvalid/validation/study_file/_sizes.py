@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 from simvalid._support.inputs import Relative, parse_size
 from simvalid._support.reporting import quoted
 from simvalid.tables import unit_in
-from simvalid.uncertainty import CorrelatedNoise, Noise, Source, Systematic
+from simvalid.uncertainty import CorrelatedNoise, Noise, Source, Systematic, stated_in
 from simvalid.validation.pairing import SIZED_KINDS, Output, Tolerance, size_column
 from simvalid.validation.study_file._section import NUMBER, Section
 
@@ -40,7 +40,7 @@ def source_in(section: Section, output: Output) -> Source:
     if "per_run" in section.entries:
         with section.blamed("per_run"):
             source = replace(cast(Systematic, source), per_run=section.entries["per_run"])
-    return source.stated_in(size.unit)
+    return stated_in(source, size.unit)
 
 
 def tolerance_in(section: Section, key: str, output: Output) -> Tolerance:

@@ -15,7 +15,7 @@ from simvalid.validation.study_file._layout import (
     COLUMN_KEYS,
     LAYOUT_KEYS,
     Column,
-    Layout,
+    FileLayout,
     Wanted,
     column_name,
 )
@@ -85,9 +85,11 @@ class Measurements:
         listed = Section({}, self.top.file, "outputs")
         return replace(self, named={n: MeasuredOutput(listed, self.runs, n) for n in names})
 
-    def layout(self, role: str, section: Section, *more_keys: str) -> tuple[Layout, dict[str, str]]:
+    def layout(
+        self, role: str, section: Section, *more_keys: str
+    ) -> tuple[FileLayout, dict[str, str]]:
         """With its columns under every name in use for them; and the key that each name has."""
-        layout = Layout.of(role, section, more_keys)
+        layout = FileLayout.of(role, section, more_keys)
         in_use = [*self.places, *self.named, *(output.column for output in self.named.values())]
         own = {name for name, output in self.named.items() if name != output.column}
         keys = {key: key for key in layout.columns if key in own}  # They need be in no file.
