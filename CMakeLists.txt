@@ -34,6 +34,7 @@ endif()
 
 # Compiled once, for the baseline instruction set.
 add_library(portable OBJECT
+  cpp/bindings/fields.cpp
   cpp/bindings/fourier.cpp
   cpp/bindings/kernels.cpp
   cpp/bindings/lapack.cpp
@@ -41,6 +42,7 @@ add_library(portable OBJECT
   cpp/bindings/regression.cpp
   cpp/bindings/text.cpp
   cpp/bindings/transport.cpp
+  cpp/fields/scattered.cpp
   cpp/mmd/labels.cpp
   cpp/regression/cholesky.cpp
   cpp/regression/tridiagonal.cpp

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
         diagnose_emulator,
         diagnose_stochastic_emulator,
     )
+    from simvalid.fields import read_mesh
     from simvalid.kernels import Gaussian, Matern
     from simvalid.regression import KernelRidge
     from simvalid.selection import Simulator, calibrate, select_simulator
@@ -104,6 +105,7 @@ __all__ = [
     "order_selection_test",
     "power_study",
     "propagate",
+    "read_mesh",
     "read_table",
     "reference",
     "results",
@@ -162,6 +164,7 @@ _NAMES_IN = {
     "selection": ("Simulator", "calibrate", "select_simulator"),
     "convergence": ("grid_convergence",),
     "validation": ("validate",),
+    "fields": ("read_mesh",),
     "tables": ("read_table",),
     "transport": ("transport", "wasserstein"),
     "uncertainty": (

@@ -123,6 +123,13 @@ def condition(
     neighbours: Indices,
     workers: int,
 ) -> tuple[Floats, Floats]: ...
+
+class ScatteredStencils:
+    def interpolate(self, values: Floats, workers: int) -> Floats: ...
+
+def locate(
+    nodes: Floats, points: Floats, on_surface: bool, gap_radius: float, workers: int
+) -> tuple[ScatteredStencils, Floats]: ...
 def find_lines(data: bytes) -> tuple[Indices, NDArray[np.uint8]]: ...
 def plain_rows(
     data: bytes,

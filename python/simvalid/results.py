@@ -18,7 +18,7 @@ from simvalid.emulation import EmulatorDiagnostics, StochasticDiagnostics
 from simvalid.selection import Calibration, Candidate, Selection
 from simvalid.transport import TransportResult, WassersteinResult
 from simvalid.uncertainty import SourceShare
-from simvalid.validation import Rank, Validation, ValidationCell
+from simvalid.validation import FailingRegion, Rank, RigidMotion, Validation, ValidationCell
 
 __all__ = [
     "Adequacy",
@@ -31,6 +31,7 @@ __all__ = [
     "Ensemble",
     "FMMTBatch",
     "FMMTResult",
+    "FailingRegion",
     "GridConvergence",
     "KSResult",
     "MMDResult",
@@ -39,6 +40,7 @@ __all__ = [
     "Rank",
     "RegionAdequacy",
     "Result",
+    "RigidMotion",
     "Selection",
     "SourceShare",
     "StochasticDiagnostics",

@@ -8,11 +8,15 @@ import numpy as np
 from simvalid._support.inputs import Clock, Indices, duration_text
 
 try:
-    from matplotlib import dates, pyplot, ticker
+    from matplotlib import colormaps, dates
+    from matplotlib import pyplot as pyplot
+    from matplotlib import ticker as ticker
     from matplotlib.axes import Axes as Axes
     from matplotlib.axis import Axis
     from matplotlib.collections import LineCollection as LineCollection
     from matplotlib.collections import PathCollection
+    from matplotlib.colors import Colormap
+    from matplotlib.colors import ListedColormap as ListedColormap
     from matplotlib.figure import Figure as Figure
     from matplotlib.patches import Patch as Patch
     from matplotlib.patches import Rectangle as Rectangle
@@ -29,6 +33,7 @@ BAD = "#D55E00"
 GOOD = "#009E73"
 NEUTRAL = "#999999"
 
+_SHADES = 63  # The eye tells no more apart. An odd number has a shade for 0 in the middle.
 _MAX_MARKERS = 4000  # More only overlap, and make a figure slow and its file large.
 
 
@@ -54,6 +59,10 @@ def save(draw: Callable[[], Figure], path: str) -> None:
         figure.savefig(path, dpi=150)
     finally:
         pyplot.close(figure)
+
+
+def colour_map(name: str) -> Colormap:
+    return colormaps[name].resampled(_SHADES)
 
 
 def label(panel: Axes, x: str, y: str) -> None:

@@ -21,7 +21,8 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
         "simulated",
         nargs="*",
         metavar="SIMULATED",
-        help="for each rival, FILE or NAME=FILE; a quoted wildcard gives a file for each run",
+        help="for each rival, a table or a mesh as FILE or NAME=FILE; a quoted wildcard gives a "
+        "file for each run",
     )
     parser.add_argument("--report", metavar="FILE", help="save the report (.html)")
     parser.add_argument("--csv", metavar="FILE", help="save a row for each simulation and output")
@@ -61,6 +62,15 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
     )
     group.add_argument("--tolerance", metavar="T", help="a number, a percentage or a column")
     group.add_argument("--period", type=float, metavar="P", help="a full turn, for angles")
+    group.add_argument(
+        "--rigid-body",
+        action="append",
+        metavar="COLS",
+        help="displacements along --x, from which a shift and a small rotation are taken",
+    )
+    group.add_argument(
+        "--max-distance", type=float, metavar="D", help="of a reading from a simulation's surface"
+    )
     group.add_argument("--alpha", type=float, help="level of the tests (0.05)")
     add_sizes(parser)
     add_reading(parser, skips=False)

@@ -27,7 +27,7 @@ _SHORT_FORM = (
         "alpha",
     ),
     *("noise", "systematic", "error_bars", "coverage", "correlated", *READING_KEYS),
-    *("period", "temperatures"),
+    *("period", "temperatures", "rigid_body", "max_distance"),
 )
 
 
@@ -96,6 +96,8 @@ def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
         "tolerance": options.tolerance,
         "alpha": options.alpha,
         "period": options.period,
+        "rigid_body": _names(options.rigid_body) or None,
+        "max_distance": options.max_distance,
         "temperatures": options.temperatures,
         "measured": {"files": [options.study, *(options.runs or [])], **reading},
         "simulations": {

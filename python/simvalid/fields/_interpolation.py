@@ -1,55 +1,29 @@
-"""A simulator's output between its runs, and how far that can be trusted."""
+"""A simulator's output at any points, beyond its runs too, and how far that can be trusted."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import TypeAlias
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator, RBFInterpolator, make_interp_spline
-from scipy.spatial import KDTree
 
-from simvalid._support.inputs import Floats, first_row
-from simvalid._support.reporting import counted, warn
+from simvalid._support.inputs import Floats
+from simvalid._support.reporting import warn
 from simvalid.fields import _notes
-
-# scheme(run inputs, run outputs, points) -> the outputs at the points.
-Scheme: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
-
-_FOLDS = 10  # Of the held-out runs. Each fit then lacks only a tenth of them.
-_MAX_GLOBAL_RUNS = 1500  # A radial basis on all the runs costs their number cubed.
-_MAX_CHECKED_RUNS = 2000  # Enough to compare the schemes' errors.
+from simvalid.fields._sampler import FieldSampler
+from simvalid.fields._schemes import MAX_GLOBAL_RUNS, by_best_scheme, merge_repeats
 
 
 def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, float]:
-    """The outputs at `points` by the scheme that best predicts the runs near them when those are
-    held out, and an estimate of their root mean square error.
-    """
+    """The outputs at `points`, and an estimate of their root mean square error."""
     runs, outputs = merge_repeats(runs, outputs)
     if len(runs) < 2:
         raise ValueError("the simulator needs runs at two or more different inputs")
-    runs, points = _to_unit_box(runs, points)
-    tree = KDTree(runs)
-    distances, nearest = _nearest(tree, points)
-    if distances.max() <= 1e-12:
-        return outputs[nearest], 0.0
-
-    # A held-out run errs at its distance from the next one. Scale that to each point's distance.
-    checked = np.unique(nearest[:: -(-len(points) // _MAX_CHECKED_RUNS)])
-    covered = np.isin(nearest, checked, kind="table")
-    spacings = np.ravel(tree.query(runs[checked], k=[2])[0])
-    squares = np.bincount(nearest, distances**2)[checked] / spacings**2 / covered.sum()
-    scored = []
-    for scheme in _schemes(*runs.shape):
-        try:
-            errors = _held_out_errors(scheme, runs, outputs, checked)
-        except (np.linalg.LinAlgError, ValueError):
-            continue  # Too few runs, or too few levels of an input, for this scheme.
-        scored.append((float(np.sqrt(errors**2 @ squares)), scheme))
-    if not scored:
-        raise ValueError(f"cannot interpolate between the simulator's {counted(len(runs), 'run')}")
-    error, scheme = min(scored, key=lambda entry: entry[0])
-    return scheme(runs, outputs, points), error
+    low, width = runs.min(axis=0), np.ptp(runs, axis=0)
+    slack = 1e-9 * width + 1e-15 * np.abs(low)
+    if outside := int(((points < low - slack) | (points > low + width + slack)).any(axis=1).sum()):
+        warn(_notes.extrapolated(outside, len(points)))
+    if runs.shape[1] == 1 or len(runs) <= MAX_GLOBAL_RUNS:
+        return by_best_scheme(runs, outputs, points)
+    values, errors = FieldSampler(runs, points, anywhere=True)(outputs)
+    return values, float(np.hypot.reduce(errors) / math.sqrt(len(errors)))
 
 
 def warn_if_coarse(error: float, y: Floats, noise_std: float) -> None:
@@ -58,69 +32,3 @@ def warn_if_coarse(error: float, y: Floats, noise_std: float) -> None:
     negligible = noise_std * min(0.25, 2 / math.sqrt(len(y))) + 1e-12 * np.abs(y).max()
     if error > negligible:
         warn(_notes.coarse_runs(error, noise_std, len(y)))
-
-
-def _nearest(tree: KDTree, points: Floats) -> tuple[Floats, np.ndarray]:
-    """Each point's distance to the nearest run, and which that is. On a line they are in order."""
-    if tree.m > 1:
-        distances, nearest = tree.query(points)
-        return np.asarray(distances), np.asarray(nearest)
-    line = tree.data[:, 0]
-    nearest = np.searchsorted((line[1:] + line[:-1]) / 2, points[:, 0])
-    return np.abs(points[:, 0] - line[nearest]), nearest
-
-
-def merge_repeats(runs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
-    """The distinct runs, in order, and the mean output of each."""
-    is_line = runs.shape[1] == 1  # Sorting numbers is far quicker than sorting rows.
-    distinct, group = np.unique(runs, axis=None if is_line else 0, return_inverse=True)
-    distinct, group = distinct.reshape(len(distinct), -1), group.reshape(-1)
-    means = np.bincount(group, outputs) / np.bincount(group)
-    conflicts = np.abs(outputs - means[group]) > 1e-9 * np.ptp(outputs) + 1e-14 * np.abs(outputs)
-    if conflicts.any():
-        first = tuple(runs[first_row(conflicts)].tolist())
-        warn(_notes.conflicting_runs(int(conflicts.sum()), first))
-    return distinct, means
-
-
-def _to_unit_box(runs: Floats, points: Floats) -> tuple[Floats, Floats]:
-    low, width = runs.min(axis=0), np.ptp(runs, axis=0)
-    slack = 1e-9 * width + 1e-15 * np.abs(low)
-    if outside := int(((points < low - slack) | (points > low + width + slack)).any(axis=1).sum()):
-        warn(_notes.extrapolated(outside, len(points)))
-    varying = width > 0
-    return (runs - low)[:, varying] / width[varying], (points - low)[:, varying] / width[varying]
-
-
-def _schemes(n_runs: int, dims: int) -> list[Scheme]:
-    if dims == 1:
-        return [_cubic_spline, _monotone_spline, _broken_line] if n_runs > 2 else [_broken_line]
-    neighbours = None if n_runs <= _MAX_GLOBAL_RUNS else 20 * dims + 20
-    return [partial(_radial, kernel, neighbours) for kernel in ("quintic", "cubic", "linear")]
-
-
-def _cubic_spline(runs: Floats, outputs: Floats, points: Floats) -> Floats:
-    return CubicSpline(runs[:, 0], outputs)(points[:, 0])
-
-
-def _monotone_spline(runs: Floats, outputs: Floats, points: Floats) -> Floats:
-    return PchipInterpolator(runs[:, 0], outputs)(points[:, 0])
-
-
-def _broken_line(runs: Floats, outputs: Floats, points: Floats) -> Floats:
-    return make_interp_spline(runs[:, 0], outputs, k=min(len(runs) - 1, 1))(points[:, 0])
-
-
-def _radial(
-    kernel: str, neighbours: int | None, runs: Floats, outputs: Floats, points: Floats
-) -> Floats:
-    return RBFInterpolator(runs, outputs, neighbours, kernel=kernel)(points)  # type: ignore[call-overload]
-
-
-def _held_out_errors(scheme: Scheme, runs: Floats, outputs: Floats, checked: np.ndarray) -> Floats:
-    errors = np.empty(len(checked))
-    for fold in range(min(_FOLDS, len(checked))):
-        held = checked[fold::_FOLDS]
-        predicted = scheme(np.delete(runs, held, axis=0), np.delete(outputs, held), runs[held])
-        errors[fold::_FOLDS] = predicted - outputs[held]
-    return errors

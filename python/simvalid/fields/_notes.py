@@ -1,6 +1,6 @@
 """What interpolation has to say of a simulator's runs."""
 
-from simvalid._support.reporting import NoteKind, format_number
+from simvalid._support.reporting import NoteKind, counted, format_number, option
 
 
 @NoteKind
@@ -27,3 +27,25 @@ def extrapolated(count: int, n: int) -> str:
         f"the simulator's runs do not span {count:,} of the {n:,} measurements, "
         "so its output is extrapolated there"
     )
+
+
+@NoteKind
+def projected(count: int, farthest: float, allowed: float) -> str:
+    return (
+        f"projected {counted(count, 'reading')} onto the simulation's surface, from up to "
+        f"{format_number(farthest, 2)} away. The limit was {format_number(allowed, 2)}, and can be "
+        f"set with {option('max_distance')}"
+    )
+
+
+@NoteKind
+def last_step_taken(count: int, time: float) -> str:
+    return (
+        f"of the mesh's {count:,} time steps the last is judged, at {time:g}. To judge others, "
+        "make time an input, or give the mesh a time"
+    )
+
+
+@NoteKind
+def surface_cells_left_out(count: int, source: str) -> str:
+    return f"{source} has solid cells, so its {counted(count, 'surface cell')} are left out"

@@ -33,13 +33,14 @@ from simvalid.uncertainty._noise_models import (
     noise_models_for,
     power_laws_for,
 )
-from simvalid.uncertainty._notes import singular_covariance
+from simvalid.uncertainty._notes import correlated_residuals, singular_covariance
 from simvalid.uncertainty._outliers import CLIPPED, KEPT, Outliers
 from simvalid.uncertainty._sources import (
     CorrelatedNoise,
     Covariance,
     Ensemble,
     ErrorBars,
+    FittedShape,
     GridError,
     Noise,
     Sized,
@@ -74,6 +75,7 @@ __all__ = [
     "Ensemble",
     "ErrorBars",
     "ErrorCovariance",
+    "FittedShape",
     "GridError",
     "Lattice",
     "Noise",
@@ -97,6 +99,7 @@ __all__ = [
     "converted_to",
     "correlated_noise_notes",
     "correlated_note",
+    "correlated_residuals",
     "correlation_in",
     "dependence_note",
     "ensemble_mean",

@@ -12,6 +12,7 @@ from simvalid.uncertainty._covariance import ErrorCovariance, leaves_noise_open,
 from simvalid.uncertainty._sources import (
     Covariance,
     Ensemble,
+    FittedShape,
     Noise,
     Sized,
     Source,
@@ -91,6 +92,8 @@ def root_mean_square(values: Floats) -> float:
 
 
 def shape_of(source: Source) -> str:
+    if isinstance(source, FittedShape):
+        return "one error of the fit"
     return "a gain" if getattr(source, "relative", False) else "an offset"
 
 

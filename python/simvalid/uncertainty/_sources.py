@@ -215,6 +215,13 @@ class GridError(ErrorBars):
     """From `grid_convergence`. It is the simulation's, so says nothing of the readings' noise."""
 
 
+class FittedShape(Systematic):
+    """The error of a shape that was fitted to the readings. Its sd has that shape's signs."""
+
+    def _check_sd(self) -> None:
+        self._keep("sd", as_values(self.sd, "sd"))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class CorrelatedNoise(Source):
     """Noise that neighbouring points share. Its size and shape are estimated.

@@ -9,14 +9,24 @@ from simvalid.validation.pairing import (
     StatedSize,
     pair_files,
 )
-from simvalid.validation.report import Rank, Validation, ValidationCell, summary_dict, with_title
+from simvalid.validation.report import (
+    FailingRegion,
+    Rank,
+    RigidMotion,
+    Validation,
+    ValidationCell,
+    summary_dict,
+    with_title,
+)
 from simvalid.validation.study_file import READING_KEYS, read_study, study_from
 
 __all__ = [
     "READING_KEYS",
     "SIZED_KINDS",
+    "FailingRegion",
     "FilePairOptions",
     "Rank",
+    "RigidMotion",
     "StatedErrors",
     "StatedSize",
     "Validation",

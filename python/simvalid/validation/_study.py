@@ -13,7 +13,7 @@ from simvalid._support.inputs import Seed, as_generator
 from simvalid._support.reporting import Note, advising, collecting_warnings, option, quoted
 from simvalid.discrepancy import MAX_INPUTS
 from simvalid.validation.inference import CellError, infer
-from simvalid.validation.pairing import Output, PairedStudy, Simulation, pair
+from simvalid.validation.pairing import Geometry, Output, PairedStudy, Simulation, pair
 from simvalid.validation.report import Provenance, StudyLabels, Validation, assemble
 
 
@@ -27,6 +27,7 @@ class Study:
     provenance: Provenance = field(default_factory=Provenance)
     notes: Sequence[Note] = ()  # From reading the files and choosing the outputs.
     by: str | None = None  # The column of labels.
+    geometry: Geometry = field(default_factory=Geometry)
 
     def run(self, rng: Seed, executor: Executor | None, progress: bool | None) -> Validation:
         if len(self.inputs) > MAX_INPUTS:
@@ -43,6 +44,7 @@ class Study:
                 executor,
                 progress,
                 self.by,
+                self.geometry,
             )
         with self._naming_the_cell(paired):
             findings = infer(paired.pairs, self.alpha, generator, executor, progress)

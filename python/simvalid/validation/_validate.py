@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from simvalid._support.inputs import Seed, as_probability
 from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
+from simvalid.fields import Mesh
 from simvalid.tables import NamedColumns, TableLike, as_tables, unit_in
 from simvalid.uncertainty import Uncertainty, as_sources, stated_in
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
+    Geometry,
     Output,
     Simulation,
     Tolerance,
@@ -23,6 +25,7 @@ from simvalid.validation.pairing import (
     key_unit,
     renaming,
     restating,
+    simulated_tables,
 )
 from simvalid.validation.report import Validation
 
@@ -30,7 +33,7 @@ from simvalid.validation.report import Validation
 @sets_workers
 def validate(
     measured: TableLike | Sequence[TableLike],
-    simulations: Mapping[str, TableLike | Sequence[TableLike]],
+    simulations: Mapping[str, TableLike | Mesh | Sequence[TableLike | Mesh]],
     x: str | Sequence[str] | None = None,
     outputs: str | Sequence[str] | None = None,
     columns: Mapping[str, Mapping[str, str]] | None = None,
@@ -42,6 +45,8 @@ def validate(
     *,
     by: str | None = None,
     period: float | Mapping[str, float] | None = None,
+    rigid_body: Sequence[str] | None = None,
+    max_distance: float | None = None,
     units: Mapping[Any, str] | None = None,
     temperatures: str | Mapping[str, str] | None = None,
     executor: Executor | None = None,
@@ -58,7 +63,8 @@ def validate(
     measured : table or list of tables
         The measurements. A list holds repeated runs.
     simulations : dict
-        By name, a table on any grid, or a list with one for each measured run.
+        By name, a table on any grid or a mesh from `read_mesh`; or a list with one for each
+        measured run.
     x : str or list of str, optional
         The name of the input, or of each. It is needed unless `by` is given.
     outputs : str or list of str, optional
@@ -84,6 +90,12 @@ def validate(
         one case, and rows that repeat a label pair in order.
     period : float or dict, optional
         For outputs that are angles, a full turn, as {"direction": 360}.
+    rigid_body : list of str, optional
+        The outputs that are displacements along `x`, such as ["ux", "uy"]. A shift and a small
+        rotation are fitted to their differences from each simulation, and taken out of them.
+    max_distance : float, optional
+        How far off a simulation's surface a reading may lie, and be projected onto it. By default
+        that is as far as the readings scatter, if they lie on the surface as a whole.
     units : dict, optional
         The unit of a measured column that states none, or a wrong one. Under the key
         (simulation, column) it is that simulation's. Columns in different units are converted.
@@ -129,7 +141,8 @@ def validate(
     if not simulations:
         raise ValueError("simulations is empty")
     rivals = {
-        n: Simulation([as_tables(t, f"the table of {quoted(n)}")]) for n, t in simulations.items()
+        n: Simulation([simulated_tables(t, f"the table of {quoted(n)}")])
+        for n, t in simulations.items()
     }
     given = None if outputs is None else _as_names(outputs, "outputs")
     for name, renamed in by_name(columns or {}, list(rivals), "columns", "simulation").items():
@@ -150,7 +163,8 @@ def validate(
     for name, conventions in conventions_of(inputs, names, period, temperatures).items():
         resolved[name] = replace(resolved[name], conventions=conventions)
     alpha = as_probability(alpha, "alpha")
-    study = Study(inputs, resolved, rivals, domain, alpha, notes=notes, by=by)
+    geometry = Geometry.of(len(inputs), names, rigid_body, max_distance)
+    study = Study(inputs, resolved, rivals, domain, alpha, notes=notes, by=by, geometry=geometry)
     return study.run(rng, executor, progress)
 
 

@@ -7,6 +7,7 @@ from simvalid._support.inputs._boxes import (
     as_box,
     as_domain,
     cells_of,
+    distinct_rows,
     points_out_to_the_faces,
     sobol_points,
 )
@@ -98,6 +99,7 @@ __all__ = [
     "comparing",
     "conversion",
     "converted",
+    "distinct_rows",
     "duration_in_words",
     "duration_text",
     "durations_in_seconds",

@@ -155,3 +155,14 @@ def sobol_points(dims: int, log2_size: int) -> Floats:
 def points_out_to_the_faces(dims: int) -> Floats:
     """Fills the unit box like `sobol_points`, with some on its faces, where fits are least sure."""
     return np.clip(1.1 * sobol_points(dims, 11) - 0.05, 0, 1)
+
+
+def distinct_rows(points: Floats) -> tuple[Indices, Indices]:
+    """As `np.unique(axis=0)` gives its index and its inverse, but many times sooner."""
+    keys = points[:, 0]
+    for column in points.T[1:]:
+        ranks = np.unique(keys, return_inverse=True)[1]
+        if ranks.max(initial=0) == len(points) - 1:
+            break
+        keys = ranks * len(points) + np.unique(column, return_inverse=True)[1]
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]

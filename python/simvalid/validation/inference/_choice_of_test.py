@@ -26,9 +26,11 @@ from simvalid.uncertainty import (
     IMMATERIAL,
     CorrelatedNoise,
     ErrorBars,
+    FittedShape,
     Noise,
     Source,
     Systematic,
+    correlated_residuals,
     correlation_in,
     is_estimated,
     root_mean_square,
@@ -67,7 +69,7 @@ def choose_test(
         return _of_one_reading(sample)
     else:
         test = _of_one_record(sample, rng)
-    test = replace(test, shapes=_shape_test(sample))
+    test = replace(test, shapes=shape_test(sample))
     if test.fit is None or test.shapes.significant(sample.alpha):
         return test
     return _allowing_for_long_memory(test, test.fit, sample.alpha)
@@ -93,7 +95,7 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
     if _states_the_noise(sample):
         return _by_fmmt(sample, sample.all_sources, STATED, "the uncertainty was stated", rng)
     setting = "there is one record and no stated uncertainty"
-    if sample.all_sources:
+    if is_stated := any(not isinstance(s, FittedShape) for s in sample.all_sources):
         setting = "what was stated leaves the noise open"
 
     def under(
@@ -102,7 +104,7 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
         stated = [
             s for s in sample.all_sources if not isinstance(s, Noise)
         ]  # The estimate holds it.
-        method = STATED if sample.all_sources else method
+        method = STATED if is_stated else method
         return _by_fmmt(of, [*stated, noise], method, f"{setting}, and {finding}", rng)
 
     correlation = correlation_in(sample.unit, sample.residuals / sample.scale)
@@ -118,7 +120,9 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
             alone = replace(sample, n_outputs=1) if is_among_many else sample
             test = under(Noise(), INDEPENDENT, "neighbouring residuals look independent", alone)
         is_at_floor = is_among_many and test.pvalue <= 1 / (1 + RESAMPLES)
-        if not is_at_floor and (correlation == "ruled out" or not test.pvalue <= sample.alpha):
+        # A trend can hide from the first check what this test's own check sees without it.
+        is_doubted = is_at_floor or any(note.kind is correlated_residuals for note in notes)
+        if not is_doubted and (correlation == "ruled out" or not test.pvalue <= sample.alpha):
             warned(notes)
             return test
     test = under(CorrelatedNoise(), CORRELATED, "neighbouring residuals may be correlated")
@@ -169,7 +173,7 @@ def _of_runs(sample: PairedSample, runs: BetweenRuns, rng: np.random.Generator) 
     return replace(_by_fmmt(sample, explicit, STATED, reason, rng, groups), errors=runs.errors())
 
 
-def _shape_test(sample: PairedSample) -> ShapeTest:
+def shape_test(sample: PairedSample) -> ShapeTest:
     is_one_record = sample.n_runs == 1
     scatter = [source for source in sample.sources if describes_scatter(source)]
     if (

@@ -26,7 +26,7 @@ def differences_of(
     return DifferenceSummary(
         n=len(sample.x),
         n_runs=sample.n_runs,
-        mean=float(sample.residuals.mean()),
+        mean=0.0 if sample.pairs.motions else float(sample.residuals.mean()),  # As fitted.
         rms=root_mean_square(sample.residuals),
         unexplained=unexplained(known),
         spread=spread_of(sample.measured),

@@ -45,7 +45,10 @@ def adequacy_of(
     if least[1] > 1 and sample.n_outputs > 1:
         level = 1 - sample.alpha / sample.n_outputs
         least, most = _bounds(sample, runs, test, limits, level)
-    most = most + _largest(sample.coverage_factor * sample.interpolation_error, limits)
+    interpolated = _largest(sample.coverage_factor * sample.interpolation_error, limits)
+    most = most + interpolated
+    if sample.interpolation is not None:
+        least = np.maximum(least - interpolated, 0)
     if not sample.pairs.reached.all():
         most = np.full(2, math.inf)
     (at_least, at_most), (low, high) = np.column_stack([least, np.maximum(most, least)]).tolist()

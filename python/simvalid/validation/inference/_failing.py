@@ -23,14 +23,12 @@ from simvalid.validation.inference._findings import Failure
 from simvalid.validation.inference._hypothesis_test import STATED, HypothesisTest
 from simvalid.validation.inference._known_errors import KnownErrors
 from simvalid.validation.inference._pooled_scatter import PooledScatter
+from simvalid.validation.inference._regions import failing_parts, is_throughout
 from simvalid.validation.inference._sample import PairedSample, in_unit_box, is_vouched_for
 from simvalid.validation.inference._verdict import apart_from_shapes
 
 _FEWEST_IN_A_PART = 5  # Readings, for their size to say anything of the noise.
 _UNEVENNESS = 2.5  # The noise's sd over that in the quietest eighth, by chance or by nature.
-_CELLS = 32  # Into which the domain is cut. A gap narrower than one does not part two stretches.
-_FAILING_IN_A_CELL = 0.25  # Share of its places. An oscillating error passes through 0 in between.
-_THROUGHOUT = 0.85  # Share of the places that lie in such cells.
 
 
 def failure_of(
@@ -47,10 +45,10 @@ def failure_of(
         failing = _beyond(curve.x, curve.difference, stated, sample.alpha)
     else:
         failing = _between_runs(runs, sample.alpha)
-    unit = in_unit_box(curve.x)
-    return Failure(
-        failing, _stretches(curve.x, failing), _is_throughout(unit, failing), alignment.faults
-    )
+        if sample.interpolation is not None:
+            failing &= np.abs(curve.difference) > sample.coverage_factor * known.numerical
+    parts = failing_parts(curve.x, curve.difference, failing)
+    return Failure(failing, parts, is_throughout(curve.x, failing), alignment.faults)
 
 
 def _in_one_record(
@@ -120,21 +118,3 @@ def _between_runs(runs: BetweenRuns, alpha: float) -> Mask:
         sds = pooled.reach(alpha / 2, runs.shared_sd(runs.grid)) / -special.ndtri(alpha / 2)
         failing |= _beyond(runs.grid.x, runs.along.mean, sds, alpha)
     return failing
-
-
-def _stretches(x: Floats, failing: Mask) -> tuple[Box, ...]:
-    """Along one input, each stretch; with more, one box around them all."""
-    if not failing.any() or x.shape[1] > 1:
-        return (Box.around(x[failing]),) if failing.any() else ()
-    order = np.argsort(x[:, 0], kind="stable")
-    places = np.flatnonzero(failing[order])
-    line = x[order][places]
-    is_parted = (np.diff(places) > 1) & (np.diff(line[:, 0]) > np.ptp(x) / _CELLS)
-    starts = np.r_[0, 1 + np.flatnonzero(is_parted)]
-    return tuple(map(Box, line[starts], line[np.r_[starts[1:], len(line)] - 1]))
-
-
-def _is_throughout(unit: Floats, failing: Mask) -> bool:
-    cells = cells_of(unit, max(round(_CELLS ** (1 / unit.shape[1])), 1))
-    shares = np.bincount(cells, failing)[cells] / np.bincount(cells)[cells]
-    return len(unit) > 1 and bool(np.mean(shares >= _FAILING_IN_A_CELL) >= _THROUGHOUT)

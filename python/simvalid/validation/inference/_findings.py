@@ -50,11 +50,19 @@ class Doubt(NamedTuple):
     place: Floats | None = None
 
 
+class FailingPart(NamedTuple):
+    box: Box
+    centre: Floats
+    n: int
+    mean: float
+    rms: float
+
+
 class Failure(NamedTuple):
     """Where and how a rejected simulation is off."""
 
     failing: Mask  # For each place of the curve.
-    stretches: tuple[Box, ...]
+    parts: tuple[FailingPart, ...]
     is_throughout: bool
     faults: tuple[ShapeFault, ...]  # A rival is known by its number in the study.
 

@@ -19,6 +19,7 @@ from simvalid.validation.inference._differences import differences_of, grid_diff
 from simvalid.validation.inference._error_bound import adequacy_of
 from simvalid.validation.inference._failing import failure_of
 from simvalid.validation.inference._findings import CellFindings, StudyFindings
+from simvalid.validation.inference._interpolation_error import forgiving_interpolation
 from simvalid.validation.inference._known_errors import known_errors
 from simvalid.validation.inference._multiplicity import corrected
 from simvalid.validation.inference._parts import whole_of, with_true_floor
@@ -115,10 +116,12 @@ def _test_cell(task: _CellTask) -> CellFindings:
     runs = BetweenRuns(sample) if sample.n_runs > 1 else None
     if runs is not None:
         warn_if_unlike(runs)
-    test = choose_test(sample, runs, np.random.default_rng(task.seed))
+    rng = np.random.default_rng(task.seed)
+    test = forgiving_interpolation(sample, choose_test(sample, runs, rng), rng)
     known, failure = known_errors(sample, runs, test), None
     if test.pvalue <= task.alpha:
-        warn_if_coarse(float(sample.interpolation_error.max()), sample.measured, test.noise_sd)
+        if sample.interpolation is None:
+            warn_if_coarse(float(sample.interpolation_error.max()), sample.measured, test.noise_sd)
         failure = failure_of(sample, runs, test, known)
         numbers = list(task.rivals)
         faults = (

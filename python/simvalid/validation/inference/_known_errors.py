@@ -86,6 +86,7 @@ def _of_one_record(sample: PairedSample, test: HypothesisTest) -> KnownErrors:
                 estimated, np.full(n, vouched), "correlated, as vouched for; estimated"
             )
         lines.append(line)
+    lines += _interpolation_lines(sample, sample.interpolation_error)
 
     of_readings = [
         sd_at(s, sample.measured, sample.measured) for s in stated if s in sample.sources
@@ -128,6 +129,8 @@ def _of_runs(sample: PairedSample, runs: BetweenRuns, test: HypothesisTest) -> K
     lines = [
         _BudgetLine(s, of_mean(sample.sd_of(s), s), _assumption(s, with_runs=True)) for s in listed
     ]
+    if sample.interpolation is not None:
+        lines += _interpolation_lines(sample, grid.mean(sample.interpolation_error))
     of_readings = (
         sd_at(s, sample.measured, sample.measured) for s in listed if s in sample.sources
     )
@@ -230,6 +233,11 @@ class _BudgetLine(NamedTuple):
     source: Source
     sd: Floats
     assumption: str
+
+
+def _interpolation_lines(sample: PairedSample, sd: Floats) -> list[_BudgetLine]:
+    source = sample.interpolation
+    return [] if source is None else [_BudgetLine(source, sd, "any correlation; estimated")]
 
 
 def _assumption(source: Source, with_runs: bool = False) -> str:

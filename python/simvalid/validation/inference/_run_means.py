@@ -10,9 +10,10 @@ import numpy as np
 from scipy import special
 from scipy.spatial import KDTree
 
-from simvalid._support.inputs import Box, Floats, Indices, Mask, cells_of
+from simvalid._support.inputs import Box, Floats, Indices, Mask, cells_of, distinct_rows
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid._support.reporting import collecting_warnings
+from simvalid._support.runtime import shared
 from simvalid.discrepancy import parts_along_each
 from simvalid.fields import interpolate
 from simvalid.validation.inference._sample import PairedSample
@@ -126,12 +127,9 @@ class CommonGrid:
     """
 
     def __init__(self, sample: PairedSample) -> None:
-        if sample.x.shape[1] == 1:  # Far quicker.
-            line, index = np.unique(sample.x[:, 0], return_inverse=True)
-            self._all = line[:, None]
-        else:
-            self._all, index = np.unique(sample.x, axis=0, return_inverse=True)
-        self._places = Places(sample, index.ravel(), len(self._all))
+        first, index = shared(distinct_rows, sample.x)
+        self._all = sample.x[first]
+        self._places = Places(sample, index, len(self._all))
         self._present = ~np.isnan(self._places.by_run(sample.measured))
         self._is_shared = np.mean(self._present.sum(axis=1) > 1) >= _SHARED
         self._chosen = np.ones(len(self._all), bool)

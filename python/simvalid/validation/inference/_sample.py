@@ -13,6 +13,7 @@ from simvalid._support.inputs import Box, Floats, Indices
 from simvalid.discrepancy import UnitMap, residuals_of
 from simvalid.uncertainty import (
     CorrelatedNoise,
+    ErrorBars,
     ErrorCovariance,
     Noise,
     Source,
@@ -77,6 +78,13 @@ class PairedSample:
     @cached_property
     def interpolation_error(self) -> Floats:
         return self.pairs.interpolation_error[self.pairs.reached]
+
+    @cached_property
+    def interpolation(self) -> ErrorBars | None:
+        """That error as a source, in a field that has any. Along a line it only brings a note."""
+        if self.x.shape[1] == 1 or not self.interpolation_error.any():
+            return None
+        return ErrorBars(self.interpolation_error, name="interpolation")
 
     @cached_property
     def limits(self) -> Floats | None:

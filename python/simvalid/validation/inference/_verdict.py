@@ -124,13 +124,18 @@ def _outstanding_place(known: KnownErrors) -> Doubt | None:
     # The noise elsewhere may be correlated, and so some multiple of its point-to-point part.
     white = np.maximum(broad_noise_sds(unit, rest), _NEGLIGIBLE)
     elsewhere = white * max(robust_sd(rest / white), 1)
-    scores = rest / np.maximum(elsewhere, np.hypot(known.scatter, known.numerical) / size)
+    known_sds = np.hypot(known.scatter, known.numerical) / size
+    scores = rest / np.maximum(elsewhere, known_sds)
     for row in np.argsort(-np.abs(scores))[:_CANDIDATES]:
         if abs(scores[row]) <= FAR_OUT:
             break
         distances = np.sum((unit - unit[row]) ** 2, axis=1)
         distances[row] = np.inf
-        neighbours = scores[np.argpartition(distances, 2)[:2]]
-        if np.abs(scores[row] + neighbours).max() / 2 > FAR_OUT:
-            return Doubt("peak", float(abs(scores[row])), curve.x[row])
+        near = np.r_[row, np.argpartition(distances, 2)[:2]]
+        # A few runs show their scatter at one place too poorly to excuse it by that alone.
+        own, *others = rest[near] / np.maximum(
+            elsewhere[near], np.minimum(known_sds[near], root_mean_square(known_sds[near]))
+        )
+        if np.abs(own + others).max() / 2 > FAR_OUT:
+            return Doubt("peak", float(abs(own)), curve.x[row])
     return None

@@ -2,6 +2,8 @@
 
 from simvalid.validation.pairing._conventions import Conventions, conventions_of, key_unit
 from simvalid.validation.pairing._file_sizes import SIZED_KINDS, StatedErrors, StatedSize
+from simvalid.validation.pairing._geometry import Geometry
+from simvalid.validation.pairing._meshes import MeshColumns, simulated_tables
 from simvalid.validation.pairing._names import by_name, default_outputs, renaming, restating
 from simvalid.validation.pairing._pair import Output, PairedStudy, pair
 from simvalid.validation.pairing._pairs import Pairs
@@ -14,6 +16,8 @@ __all__ = [
     "SIZED_KINDS",
     "Conventions",
     "FilePairOptions",
+    "Geometry",
+    "MeshColumns",
     "Output",
     "PairedFiles",
     "PairedStudy",
@@ -30,5 +34,6 @@ __all__ = [
     "pair_files",
     "renaming",
     "restating",
+    "simulated_tables",
     "size_column",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 
 from simvalid._support.inputs import converted, not_converted
 from simvalid._support.reporting import Note, NoteKind
-from simvalid.fields import conflicting_runs
+from simvalid.fields import conflicting_runs, projected
 from simvalid.validation.pairing import _label_notes, _notes
 
 # What each kind of note counts. A note whose first value is a number stands for that many.
@@ -21,6 +21,8 @@ _COUNTED: dict[NoteKind[Any], str] = {
     _notes.restarted: "simulated rows superseded",
     _notes.events: "events",
     _notes.paired_by_branch: "branches",
+    projected: "readings projected",
+    _notes.rigid_motion_removed: "rigid motions removed",
     conflicting_runs: "simulated rows averaged",
     _label_notes.labels_not_simulated: "labels not simulated",
     _label_notes.repeats_differ: "labels repeated unequally",

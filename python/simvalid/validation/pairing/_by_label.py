@@ -107,7 +107,11 @@ class Curves:
             for grid in zip(simulated.grids, codes, strict=True)
         ]
         return [
-            replace(simulated, grids=[[rows[own[code]] for rows, own in grid] for grid in grids])
+            replace(
+                simulated,
+                grids=[[rows[own[code]] for rows, own in grid] for grid in grids],
+                errors=None if simulated.errors is None else simulated.errors[grids[0][0][1][code]],
+            )
             for code in self._used
         ]
 

@@ -1,13 +1,13 @@
 """A simulation along one input, with its gaps, events, restarts and loops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from simvalid._support.inputs import Floats, Mask
 from simvalid._support.reporting import option, warn
-from simvalid.fields import interpolate, merge_repeats
+from simvalid.fields import Space, interpolate, merge_repeats, rounding_slack
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import nearest_turn, on_one_turn
 from simvalid.validation.pairing._branches import (
@@ -19,7 +19,6 @@ from simvalid.validation.pairing._branches import (
     superseded,
     turns_of,
 )
-from simvalid.validation.pairing._reach import rounding_slack
 
 _MOST_PIECES = 50  # Between events. More are joined by straight lines, with no choice of scheme.
 _SAME_VALUE = 1e-9  # Of the output's range.
@@ -33,6 +32,7 @@ class Targets:
     y: Floats
     period: float | None = None
     extrapolates: bool = False
+    space: Space = field(default_factory=Space)
 
 
 def along_line(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, float]:

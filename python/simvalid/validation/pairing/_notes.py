@@ -1,6 +1,6 @@
 """What pairing has to say of the tables."""
 
-from simvalid._support.reporting import NoteKind, counted, listed, option, quoted
+from simvalid._support.reporting import NoteKind, counted, format_number, listed, option, quoted
 
 
 @NoteKind
@@ -104,4 +104,22 @@ def readings_not_reached(count: int, total: int) -> str:
     return (
         f"the simulation does not reach {count:,} of the {counted(total, 'reading')}, which are "
         "left out; nothing is extrapolated"
+    )
+
+
+@NoteKind
+def rigid_motion_removed(count: int, shift: float, unit: str, angle: float) -> str:
+    most = "up to " * (count > 1)
+    return (
+        f"took a rigid motion out of {'each run of ' * (count > 1)}the measured displacements: a "
+        f"shift of {most}{format_number(shift)}{f' {unit}'.rstrip()} and a rotation of "
+        f"{most}{format_number(angle)} rad. An error of that form cannot be seen"
+    )
+
+
+@NoteKind
+def rotation_is_large(angle: float) -> str:
+    return (
+        f"a rotation of {format_number(angle, 2)} rad is too large to be taken as small, and "
+        "leaves a false strain. Turn the measurements into the specimen's frame first"
     )

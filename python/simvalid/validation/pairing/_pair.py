@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Box, Clock, Clocks, as_box
-from simvalid._support.reporting import Note, collecting_warnings, quoted, warn
-from simvalid._support.runtime import chunks, run_tasks
+from simvalid._support.reporting import Note, collecting_warnings, listed, quoted, warn
+from simvalid._support.runtime import DesignCache, run_tasks
 from simvalid.tables import NamedColumns, without_unit
 from simvalid.uncertainty import (
     Ensemble,
@@ -31,10 +31,13 @@ from simvalid.validation.pairing._by_label import (
     warn_if_labels,
 )
 from simvalid.validation.pairing._conventions import Conventions
+from simvalid.validation.pairing._geometry import Geometry, factors_to
+from simvalid.validation.pairing._meshes import MeshSamples
 from simvalid.validation.pairing._order import in_standard_order
 from simvalid.validation.pairing._pairs import Pairs
 from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
+from simvalid.validation.pairing._rigid_body import without_rigid_motion
 from simvalid.validation.pairing._simulation import Simulation
 from simvalid.validation.pairing._stated import Tolerance, own_source_at, source_at
 
@@ -81,7 +84,8 @@ def pair(
     domain: ArrayLike | None,
     executor: Executor | None,
     progress: bool | None,
-    by: str | None = None,
+    by: str | None,
+    geometry: Geometry,
 ) -> PairedStudy:
     """Only the readings inside `domain` are used."""
     first = next(iter(outputs.values())).tables[0]
@@ -91,21 +95,33 @@ def pair(
         if not inputs:
             raise ValueError("a domain needs x; without it the rows are separate cases")
         box = as_box(domain, "domain", len(inputs), open_ended=True, clocks=clocks)
-    plans, units, labels = [], {}, {}
+    meshes = MeshSamples(progress)
+    for (name, output), (rival, simulation) in product(outputs.items(), simulations.items()):
+        own = output.simulations.get(rival, simulation)
+        own.announce(_column_for(name, output, own), output.tables[0], meshes)
+    plans, units, labels = {}, {}, {}
     for name, output in outputs.items():
-        measured = _Measured.of(output, inputs, by, each_clock, box)
+        measured = _Measured.of(output, inputs, by, each_clock, box, geometry)
         units[name] = measured.readings.units
         if measured.readings.n_missing:
             warn(_notes.readings_missing(name, measured.readings.n_missing))
         if measured.labels is not None:
             labels[name] = measured.labels
         for rival, simulation in simulations.items():
-            plans.append(measured.plan(name, rival, output.simulations.get(rival, simulation)))
-    tasks = [task for plan in plans for task in plan.tasks]
-    found = iter(run_tasks(_run_task, tasks, executor, progress, "Pairing"))
-    pairs = [plan.joined(list(islice(found, len(plan.tasks)))) for plan in plans]
-    by_output = [pairs[row] for row in chunks(len(pairs), len(simulations))]
-    return PairedStudy(by_output, units, clocks, labels)
+            own = output.simulations.get(rival, simulation)
+            plans[rival, name] = measured.plan(name, rival, own, meshes)
+    # A simulation's outputs follow one another, so that they share the search for its nodes.
+    cells = list(product(simulations, outputs))
+    tasks = [task for cell in cells for task in plans[cell].tasks]
+    with DesignCache().active():
+        done = iter(run_tasks(_run_task, tasks, executor, progress, "Pairing"))
+    found = {cell: list(islice(done, len(plans[cell].tasks))) for cell in cells}
+    for rival in simulations if geometry.displacements else ():
+        moving = [(rival, name) for name in geometry.displacements]
+        each = [plans[c] for c in moving], [units[c[1]] for c in moving], [found[c] for c in moving]
+        found |= zip(moving, _without_motion(*each), strict=True)
+    pairs = [[plans[r, name].joined(found[r, name]) for r in simulations] for name in outputs]
+    return PairedStudy(pairs, units, clocks, labels)
 
 
 class _CellPlan(NamedTuple):
@@ -146,11 +162,13 @@ class _Measured:
         by: str | None,
         clocks: Sequence[Clock | None],
         box: Box | None,
+        geometry: Geometry,
     ) -> Self:
         columns, labelled = [*inputs, output.column], None
         grouping: Curves | CaseList | None = None
         with collecting_warnings() as notes:
             readings = Readings.of(output.tables, columns, clocks, box, output.conventions)
+            readings = replace(readings, space=geometry.space(readings.units[:-1], any(clocks)))
             if by is not None:
                 labelled = LabelledReadings.of(readings, output.tables, by)
                 readings = labelled.readings
@@ -167,12 +185,12 @@ class _Measured:
             return LabelValues(name, labels.unit, labels.values, self.grouping.case_codes)
         return LabelValues(name, labels.unit, self.grouping.labels if self.grouping else ())
 
-    def plan(self, name: str, rival: str, simulation: Simulation) -> _CellPlan:
+    def plan(self, name: str, rival: str, simulation: Simulation, meshes: MeshSamples) -> _CellPlan:
         output, unit = self.output, self.readings.units[-1]
         label = f"{quoted(rival)}, {quoted(name)}"
         with collecting_warnings() as notes:
             try:
-                pieces = self._pieces(name, simulation)
+                pieces = self._pieces(name, simulation, meshes)
             except ValueError as error:
                 raise ValueError(f"simulation {quoted(rival)}: {error}") from None
             shared, own = _by_owner(output.sources, output.own_sources.get(rival, ()))
@@ -185,15 +203,42 @@ class _Measured:
         kept = [n for n in (*self.notes, *notes) if self.by is None or n.kind not in _OF_ONE_CURVE]
         return _CellPlan(tasks, kept, self.readings.n_missing, self.grouping)
 
-    def _pieces(self, name: str, simulation: Simulation) -> list[tuple[Readings, SimulatedOutput]]:
-        columns = [*self.inputs, name if name in simulation.columns else self.output.column]
+    def _pieces(
+        self, name: str, simulation: Simulation, meshes: MeshSamples
+    ) -> list[tuple[Readings, SimulatedOutput]]:
+        columns = [*self.inputs, _column_for(name, self.output, simulation)]
         table = self.output.tables[0]
-        simulated = simulation.output(columns, self.clocks, self.readings, table)
+        simulated = simulation.output(columns, self.clocks, self.readings, table, meshes)
         if self.by is None or self.labelled is None or self.grouping is None:
             warn_if_labels(self.inputs, self.readings, simulated)
             return [(self.readings, simulated)]
-        codes = self.labelled.codes_of(simulated, simulation.columns_of(self.by, table))
+        if simulation.is_mesh:  # It serves every label.
+            codes = [[self.labelled.codes[self.readings.rows]]] * len(simulated.grids)
+        else:
+            codes = self.labelled.codes_of(simulated, simulation.columns_of(self.by, table))
         return list(zip(self.grouping.readings, self.grouping.split(simulated, codes), strict=True))
+
+
+def _column_for(name: str, output: Output, simulation: Simulation) -> str:
+    return name if name in simulation.columns else output.column
+
+
+def _without_motion(
+    plans: Sequence[_CellPlan], units: Sequence[Sequence[str]], curves: Sequence[list[Pairs]]
+) -> list[list[Pairs]]:
+    """For each displacement of one simulation, its pairs: one for each label, or else just one."""
+    labels = {plan.grouping.labels for plan in plans if isinstance(plan.grouping, Curves)}
+    if len(labels) > 1 or len(set(map(len, curves))) > 1:
+        raise ValueError("a rigid motion needs every displacement under the same labels")
+    unit = units[0][-1]
+    x_scales, u_scales = factors_to(unit, units[0][:-1]), factors_to(unit, [u[-1] for u in units])
+    if x_scales is None or u_scales is None:
+        found = dict.fromkeys(filter(None, (unit for each in units for unit in each)))
+        raise ValueError(f"a rigid motion needs lengths, but the units are {listed(list(found))}")
+    moved = [
+        without_rigid_motion(each, x_scales, u_scales, unit) for each in zip(*curves, strict=True)
+    ]
+    return list(map(list, zip(*moved, strict=True)))
 
 
 def _by_owner(

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,12 @@ from simvalid.uncertainty import Source
 from simvalid.validation.pairing._adjustments import count_adjustments
 from simvalid.validation.pairing._prediction import GridFamily
 from simvalid.validation.pairing._stated import Tolerance
+
+
+class FittedMotion(NamedTuple):
+    shift: Floats
+    rotation: Floats
+    centre: Floats
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Pairs:
     labels: Indices | None = None  # Of cases, a number for each label. `x` then numbers the cases.
     parts: tuple["Pairs", ...] = ()  # Each label's curve. They alone hold what was stated.
     is_part: bool = False
+    motions: tuple[FittedMotion, ...] = ()  # Taken out of `measured`: one for each run.
 
     @classmethod
     def joined(cls, parts: Sequence[Self], n_missing: int) -> Self:

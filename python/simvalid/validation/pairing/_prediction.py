@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simvalid._support.inputs import Box, Floats
-from simvalid._support.reporting import collecting_warnings, warn
+from simvalid._support.reporting import Note, collecting_warnings, warn, warned
+from simvalid._support.runtime import shared
 from simvalid.convergence import GridConvergence, grid_convergence
-from simvalid.fields import interpolate
+from simvalid.fields import FieldSampler, Space, interpolate, onto_rounded_ends
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import likely_period, nearest_turn
 from simvalid.validation.pairing._line import Targets, along_line
-from simvalid.validation.pairing._reach import is_reached, onto_rounded_ends
 from simvalid.validation.pairing._readings import Readings
 
 
@@ -26,7 +26,7 @@ class GridFamily(NamedTuple):
 @dataclass(frozen=True)
 class Prediction:
     values: Floats  # NaN where the simulation does not reach.
-    error: Floats  # Of the interpolation: the root mean square for the table that gave each value.
+    error: Floats  # Of the interpolation. Along one input it is the root mean square over them.
     family: GridFamily | None
 
 
@@ -37,19 +37,20 @@ class SimulatedOutput:
     grids: list[list[Floats]]  # The finest first. The output is the last column.
     h: tuple[float, ...]
     formal_order: float | None = None
+    errors: Floats | None = None  # Of the finest, if its rows were sampled at the readings.
 
     def at(self, readings: Readings) -> Prediction:
         found = [_predict(tables, readings) for tables in self.grids]
-        values, error = found[0]
+        values, error = found[0][0], found[0][1] if self.errors is None else self.errors
         _warn_of_angles(values, readings)
         if len(found) == 1:
             return Prediction(values, error, None)
         profiles = np.array([values for values, _ in found])
         reached, family = ~np.isnan(profiles).any(axis=0), None
         if reached.any():
-            shared = profiles[:, reached]
+            common = profiles[:, reached]
             family = GridFamily(
-                shared, grid_convergence(self.h, shared, formal_order=self.formal_order)
+                common, grid_convergence(self.h, common, formal_order=self.formal_order)
             )
         return Prediction(np.where(reached, values, np.nan), error, family)
 
@@ -73,7 +74,7 @@ def extrapolated(rows: Floats, readings: Readings) -> tuple[Floats, float]:
     targets = Targets(readings.x, readings.y, readings.period, extrapolates=True)
     values, error = _interpolated(rows[:, :-1], rows[:, -1], targets)
     _warn_of_angles(values, readings)
-    return values, error
+    return values, float(error)
 
 
 def _warn_of_angles(values: Floats, readings: Readings) -> None:
@@ -85,15 +86,25 @@ def _warn_of_angles(values: Floats, readings: Readings) -> None:
 
 def _predict(tables: list[Floats], readings: Readings) -> tuple[Floats, Floats]:
     values, errors = np.full(len(readings.y), np.nan), np.zeros(len(readings.y))
+    if len(tables) == 1 and _are_on_one_field(readings, tables[0]):
+        tables = tables * len(readings.lengths)  # The runs then share the search for their nodes.
     for run, rows in enumerate(tables):
-        own = np.flatnonzero(readings.runs == run) if len(tables) > 1 else np.arange(len(values))
-        if len(own):
-            targets = Targets(readings.x[own], readings.y[own], readings.period)
+        own = readings.runs == run if len(tables) > 1 else slice(None)
+        if len(x := readings.x[own]):
+            targets = Targets(x, readings.y[own], readings.period, space=readings.space)
             values[own], errors[own] = _interpolated(rows[:, :-1], rows[:, -1], targets)
     return values, errors
 
 
-def _interpolated(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, float]:
+def _are_on_one_field(readings: Readings, rows: Floats) -> bool:
+    """Whether all the runs were read at the same points, at which the rows must be interpolated."""
+    count, x = len(readings.lengths), readings.x
+    if x.shape[1] < 2 or count < 2 or len(x) % count or np.array_equal(rows[:, :-1], x):
+        return False
+    return bool((x.reshape(count, -1) == x.reshape(count, -1)[0]).all())
+
+
+def _interpolated(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, Floats | float]:
     """NaN where the simulation does not reach."""
     period = targets.period
     if np.array_equal(x, targets.x):
@@ -102,33 +113,33 @@ def _interpolated(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, float
         return along_line(x[:, 0], y, replace(targets, x=targets.x[:, 0]))
     predict = _anywhere if targets.extrapolates else _scattered
     if period is None:
-        return predict(x, y, targets.x)
+        return predict(x, y, targets)
     radian = period / (2 * np.pi)
     (sine, first), (cosine, second) = (
-        predict(x, part(y / radian), targets.x) for part in (np.sin, np.cos)
+        predict(x, part(y / radian), targets) for part in (np.sin, np.cos)
     )
     angles = nearest_turn(radian * np.arctan2(sine, cosine), targets.y, period)
-    return angles, radian * float(np.hypot(first, second))
+    return angles, radian * np.hypot(first, second)
 
 
-def _anywhere(x: Floats, y: Floats, points: Floats) -> tuple[Floats, float]:
-    return interpolate(x, y, onto_rounded_ends(points, x))
+def _anywhere(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, Floats | float]:
+    return interpolate(x, y, onto_rounded_ends(targets.x, map(np.unique, x.T)))
 
 
-def _scattered(x: Floats, y: Floats, points: Floats) -> tuple[Floats, float]:
-    values, error = np.full(len(points), np.nan), 0.0
-    is_placed, is_known = ~np.isnan(x).any(axis=1), ~np.isnan(y)
-    if lost := int(np.sum(is_known & ~is_placed)):
-        warn(_notes.rows_without_input(lost))
-    gaps, x, y = x[is_placed & ~is_known], x[is_placed & is_known], y[is_placed & is_known]
-    if len(x) == 0:
-        return values, error
-    box, points = Box.around(x), onto_rounded_ends(points, x)
-    if count := int(np.sum(~box.excludes(gaps))):
+def _scattered(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, Floats | float]:
+    if not (is_placed := ~np.isnan(x).any(axis=1)).all():
+        if lost := int(np.sum(~np.isnan(y[~is_placed]))):
+            warn(_notes.rows_without_input(lost))
+        x, y = x[is_placed], y[is_placed]
+    if (absent := np.isnan(y)).all():
+        return np.full(len(targets.x), np.nan), 0.0
+    if absent.any() and (count := int(np.sum(~Box.around(x[~absent]).excludes(x[absent])))):
         warn(_notes.gap(count))
-    inside = is_reached(points, x, gaps)
-    if (box.low == box.high).all():
-        values[inside] = y.mean()
-    elif inside.any():
-        values[inside], error = interpolate(x, y, points[inside])
-    return values, error
+    sampler, notes = shared(_sampler_with_notes, x, targets.x, targets.space)
+    warned(notes)
+    return sampler(y)
+
+
+def _sampler_with_notes(x: Floats, points: Floats, space: Space) -> tuple[FieldSampler, list[Note]]:
+    with collecting_warnings() as notes:
+        return FieldSampler(x, points, space), notes

@@ -8,6 +8,7 @@ import numpy as np
 
 from simvalid._support.inputs import Box, Clock, Floats, Indices, Mask
 from simvalid._support.reporting import warn
+from simvalid.fields import Space
 from simvalid.tables import NamedColumns
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import on_one_turn
@@ -34,6 +35,7 @@ class Readings:
     called: tuple[str, ...] = ()  # The columns, for messages.
     stated_units: tuple[str, ...] = ()  # The tables' own, if others were asked for.
     missing_rows: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    space: Space = field(default_factory=Space)
 
     @classmethod
     def of(

@@ -1,13 +1,18 @@
 """A simulation's tables, and which of their columns stand for the measured ones."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from simvalid._support.inputs import Clock, Floats
-from simvalid._support.reporting import counted, quoted, warn
+from simvalid._support.reporting import collecting_warnings, counted, quoted, warn
+from simvalid.fields import Sampled
 from simvalid.tables import NamedColumns, without_unit
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._dropouts import warn_of_dropouts
+from simvalid.validation.pairing._meshes import MeshColumns, MeshSamples
 from simvalid.validation.pairing._prediction import SimulatedOutput
 from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._units import in_units
@@ -25,36 +30,52 @@ class Simulation:
     def offers(self, name: str, measured: NamedColumns) -> bool:
         return name in self.columns or self.grids[0][0].counterpart(name, measured) is not None
 
+    @property
+    def is_mesh(self) -> bool:
+        kinds = {isinstance(table, MeshColumns) for tables in self.grids for table in tables}
+        if len(kinds) > 1:
+            raise ValueError("it has both meshes and tables, but must have only one kind")
+        return kinds == {True}
+
+    def announce(self, name: str, measured: NamedColumns, meshes: MeshSamples) -> None:
+        """Tells which output will be wanted. What is amiss with it is reported later."""
+        for table in (table for tables in self.grids for table in tables):
+            if isinstance(table, MeshColumns):
+                with suppress(ValueError), collecting_warnings():
+                    meshes.expect(table, self._place(name, table, measured))
+
     def output(
         self,
         names: Sequence[str],
         clocks: Sequence[Clock | None],
         readings: Readings,
         measured: NamedColumns,
+        meshes: MeshSamples,
     ) -> SimulatedOutput:
-        """`names` are the inputs and then the output."""
+        """`names` are the inputs and then the output. A mesh gives a row for each reading."""
         grids: list[list[Floats]] = []
+        errors = []
         for tables in self.grids:
             if len(tables) not in (1, len(readings.lengths)):
                 raise ValueError(
                     f"it has {counted(len(tables), 'table')}, but needs one, or one for each of "
                     f"the {counted(len(readings.lengths), 'measured run')}"
                 )
+            sampled = Sampled.nothing(len(readings.y) * self.is_mesh)
             grids.append([])
-            for table in tables:
+            for run, table in enumerate(tables):
                 places = [self._place(name, table, measured) for name in names]
-                if places[-1] in places[:-1]:
-                    raise ValueError(
-                        f"{quoted(table.names[places[-1]])} is both an input and an output"
-                    )
-                stated = readings.units, readings.temperatures, readings.called
-                grids[-1].append(
-                    in_units(table, places, clocks, *stated, readings.stated_units, readings.x)
-                )
-                if readings.period is None:
-                    rows, column = grids[-1][-1], table.called(places[-1])
-                    warn_of_dropouts(rows, readings.x, readings.y, column)
-        return SimulatedOutput(grids, self.h, self.formal_order)
+                rows = _rows_of(table, places, clocks, readings)
+                own = readings.runs == run if len(tables) > 1 else slice(None)
+                if not isinstance(table, MeshColumns):
+                    grids[-1].append(rows)
+                elif len(x := readings.x[own]):
+                    found = meshes.at(table, places, rows, x, readings.space)
+                    sampled.values[own], sampled.errors[own] = found
+            if self.is_mesh:
+                grids[-1].append(np.c_[readings.x, sampled.values])
+                errors.append(sampled.errors)
+        return SimulatedOutput(grids, self.h, self.formal_order, errors[0] if errors else None)
 
     def columns_of(self, name: str, measured: NamedColumns) -> list[list[tuple[NamedColumns, int]]]:
         """In each table of each grid."""
@@ -68,3 +89,15 @@ class Simulation:
         if {without_unit(name), without_unit(table.names[column])} == {"t", "T"}:
             warn(_notes.differs_in_case(table.names[column], name))
         return column
+
+
+def _rows_of(
+    table: NamedColumns, places: Sequence[int], clocks: Sequence[Clock | None], readings: Readings
+) -> Floats:
+    if places[-1] in places[:-1]:
+        raise ValueError(f"{quoted(table.names[places[-1]])} is both an input and an output")
+    stated = readings.units, readings.temperatures, readings.called
+    rows = in_units(table, places, clocks, *stated, readings.stated_units, readings.x)
+    if readings.period is None and not isinstance(table, MeshColumns):
+        warn_of_dropouts(rows, readings.x, readings.y, table.called(places[-1]))
+    return rows

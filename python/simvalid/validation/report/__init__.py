@@ -5,6 +5,7 @@ Nothing here computes a statistic.
 
 from simvalid.validation.report._assemble import StudyLabels, assemble
 from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._rank import Rank
 from simvalid.validation.report._validation import (
     Provenance,
@@ -15,8 +16,10 @@ from simvalid.validation.report._validation import (
 )
 
 __all__ = [
+    "FailingRegion",
     "Provenance",
     "Rank",
+    "RigidMotion",
     "SourceFile",
     "StudyLabels",
     "Validation",

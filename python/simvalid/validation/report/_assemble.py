@@ -23,6 +23,7 @@ from simvalid.validation.inference import (
 from simvalid.validation.pairing import PairedStudy, Pairs
 from simvalid.validation.report import _notes, _summary
 from simvalid.validation.report._cell import LabelColumn, ValidationCell
+from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._rank import Rank
 from simvalid.validation.report._validation import Provenance, Validation
 
@@ -92,6 +93,8 @@ def _cell(
         n_unreached=int(np.sum(~pairs.reached)),
         notes=tuple(map(str, notes)),
         adjustments=pairs.adjustments,
+        rigid_body=tuple(RigidMotion(*motion) for motion in pairs.motions),
+        _unreached=np.c_[pairs.x[~pairs.reached], pairs.measured[~pairs.reached]],
     )
     if not labels.inputs:
         return _filled_with_cases(cell, found, paired), notes
@@ -219,7 +222,10 @@ def _filled(
     flat = 0 if curve.x.shape[1] == 1 else slice(None)
     clocks, (*input_units, unit) = paired.clocks, paired.units[cell.output]
     failure = found.failure or Failure(np.zeros(len(curve.x), bool), (), False, ())
-    box, *failures = (replace(each, clocks=clocks) for each in (sizes.extent, *failure.stretches))
+    box, *failures = (
+        replace(each, clocks=clocks)
+        for each in (sizes.extent, *(part.box for part in failure.parts))
+    )
     inputs = [
         InputLabel(without_unit(name), input_units[k], bool(clocks and clocks[k]))
         for k, name in enumerate(labels.inputs)
@@ -231,6 +237,15 @@ def _filled(
         peak_difference=sizes.peak_difference,
         peak_shift=sizes.peak_shift[flat],
         failures=tuple(stretch.bounds for stretch in failures),
+        regions=tuple(
+            FailingRegion(
+                in_times(part.centre[None], clocks)[0, flat],
+                own.bounds,
+                *part[2:],
+                (box.place(part.centre), f"{box.place(own.low)} to {box.place(own.high)}"),
+            )
+            for part, own in zip(failure.parts, failures, strict=True)
+        ),
         x=in_times(curve.x, clocks)[:, flat],
         faults=tuple(fault_text(fault, inputs, labels.simulations) for fault in failure.faults),
         doubts=tuple(map(str, doubts)),

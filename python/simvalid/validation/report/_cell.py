@@ -13,6 +13,7 @@ from simvalid.discrepancy import Adequacy, Verdict
 from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference import Curve, GridDifferences, has_passed
 from simvalid.validation.report import _summary
+from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 
 
 class LabelColumn(NamedTuple):
@@ -57,7 +58,12 @@ class ValidationCell(Result):
     peak_difference, peak_shift : float or ndarray
         The measured peak less the simulated one, in size and in place. Times shift in seconds.
     failures : tuple
-        (low, high) of each stretch of x in which a rejected simulation is shown to be off.
+        (low, high) of each stretch of x in which a rejected simulation is shown to be off. With
+        several inputs, such a pair for each input, for each separate region, the worst first.
+    regions : tuple of FailingRegion
+        The same, each with its place, its extent and its error.
+    rigid_body : tuple of RigidMotion
+        What was taken out of each run of `measured`, if that was asked for.
     faults : tuple of str
         What is wrong with a rejected simulation, if that has a name, as "the model is 0.5 s late".
     doubts : tuple of str
@@ -118,6 +124,9 @@ class ValidationCell(Result):
     parts: Mapping[Hashable, "ValidationCell"] = field(default_factory=dict)
     label: Hashable = None
     labels: Any = field(default_factory=_nothing)
+    regions: tuple[FailingRegion, ...] = ()
+    rigid_body: tuple[RigidMotion, ...] = ()
+    _unreached: Floats | None = None  # A row for each such reading: its inputs and its value.
     _by: LabelColumn | None = None
     _spread: float = math.nan  # The measurements' standard deviation.
     _is_plain_to_see: bool = False

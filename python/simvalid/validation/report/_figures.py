@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from simvalid._support import plotting as style
-from simvalid._support.inputs import Floats, Indices
+from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid._support.plotting import Axes, Figure
 from simvalid.tables import unit_in
 from simvalid.validation.inference import Curve
@@ -45,7 +45,7 @@ _STRIPS = 160  # Across a panel. Each keeps its extremes, so no spike is lost.
 _MOST_SWINGS = 80  # Of a curve, up or down. More run together across a panel.
 _SWINGS_SHOWN = 8  # In a close-up.
 _WIDEST_VIEW = 3  # Times the largest difference.
-_MOST_SCATTERED = 400  # More points would hide each other.
+_MARKERS_ACROSS = 40  # A panel. Points that are closer would hide each other.
 _LONGEST_LABEL = 48  # Characters that fit along an axis.
 _MOST_SHADED = 32  # Stretches, which is as many as can be told apart.
 
@@ -64,8 +64,9 @@ class OutputView:
     def of(cls, result: "Validation", output: str) -> Self:
         pens = {name: Pen.of(place) for place, name in enumerate(result._in_order())}
         cells = [cell for name in result._in_order() if (cell := result.cells[name, output]).n]
-        x_unit, unit = result._units[output][0], result._units[output][-1]
-        x_label = with_unit(result._inputs[0], x_unit) if result._inputs else ""
+        axis = _axis(_drawn_parts(cells[0])[0]) if cells else 0
+        x_unit, unit = result._units[output][axis], result._units[output][-1]
+        x_label = with_unit(result._inputs[axis], x_unit) if result._inputs else ""
         labels = x_label, with_unit(output, unit)
         return cls(cells, [pens[cell.simulation] for cell in cells], *labels, unit)
 
@@ -73,9 +74,15 @@ class OutputView:
     def widest(self) -> ValidationCell:
         return max(self.cells, key=lambda cell: cell.n)
 
-    @property
+    @cached_property
     def is_along_line(self) -> bool:
-        return _curve(self.widest).x.shape[1] == 1
+        """With labels, whether each one's curve is."""
+        return all(len(_varying(cell)) <= 1 for cell in _drawn_parts(self.widest))
+
+    @cached_property
+    def value_limits(self) -> tuple[float, float]:
+        ends = [_ends(values) for cell in self.cells for values in (cell.measured, cell.predicted)]
+        return _padded(np.concatenate(ends), 0.03)
 
     @property
     def is_dotted(self) -> bool:
@@ -145,16 +152,14 @@ class OutputView:
         """On the same axes for every rival, so that they can be compared by eye."""
         curve, x = _curve(cell), _along(cell)
         panel.axhline(0, color=style.DATA, linewidth=0.7)
-        _with_interval(
-            panel, x, curve.difference, curve.half_width, style.MODEL, self.is_along_line
-        )
+        _with_interval(panel, x, curve.difference, curve.half_width, style.MODEL)
         if curve.limits is not None:
             shown = _envelope(x, curve.limits) if np.ptp(curve.limits) else [x.argmin(), x.argmax()]
             for side in -1, 1:
                 panel.plot(x[shown], side * curve.limits[shown], color="black", lw=1, dashes=(4, 3))
         pad = 0.012 * np.ptp(_along(self.widest))
-        for box in cell._failures[:_MOST_SHADED] if self.is_along_line else ():
-            low, high = style.along(_clock(cell), np.r_[box.low, box.high])
+        for box in cell._failures[:_MOST_SHADED]:
+            low, high = style.along(_clock(cell), np.array([box.low, box.high])[:, _axis(cell)])
             panel.axvspan(low - pad, high + pad, 0, 0.045, color=style.BAD, linewidth=0, zorder=4)
         panel.set(xlim=self.x_limits, ylim=self.difference_limits)
         style.mark_times(panel.xaxis, _clock(cell), few=few_ticks)
@@ -184,8 +189,7 @@ class OutputView:
         return _padded(np.concatenate(values + shown), 0.1)
 
 
-def plot_output(result: "Validation", output: str) -> Figure:
-    view = OutputView.of(result, output)
+def plot_output(view: OutputView, output: str) -> Figure:
     figure, (above, below) = style.new_figure(output, 2, 1, (7.5, 3))
     if view.cells:
         add_legend(above, view.draw_overlay(above), view)
@@ -212,12 +216,25 @@ def _curve(cell: ValidationCell) -> Curve:
     return cell._curve
 
 
+def _drawn_parts(cell: ValidationCell) -> list[ValidationCell]:
+    return [part for part in cell.parts.values() if part.n] or [cell]
+
+
+def _varying(cell: ValidationCell) -> Indices:
+    """The inputs that vary. A sensor's history has its place among the others."""
+    return np.flatnonzero(cell._box.high > cell._box.low) if cell._box else np.zeros(0, np.intp)
+
+
+def _axis(cell: ValidationCell) -> int:
+    return int(next(iter(_varying(cell)), 0))
+
+
 def _clock(cell: ValidationCell) -> Any:
-    return cell._box.clocks[0] if cell._box and cell._box.clocks else None
+    return cell._box.clocks[_axis(cell)] if cell._box and cell._box.clocks else None
 
 
 def _along(cell: ValidationCell) -> Floats:
-    return np.asarray(style.along(_clock(cell), _curve(cell).x[:, 0]))
+    return np.asarray(style.along(_clock(cell), _curve(cell).x[:, _axis(cell)]))
 
 
 def _ends(values: Floats) -> Floats:
@@ -248,9 +265,15 @@ def _envelope(x: Floats, y: Floats) -> Indices:
     return order[np.unique(np.r_[0, np.ravel(extremes), len(x) - 1])]
 
 
+def covering(x: Floats, y: Floats) -> Indices:
+    """Rows whose markers cover those of all the others, so that no outlier is lost."""
+    unit = np.column_stack([(v - v.min()) / (np.ptp(v) or 1) for v in (x, y)])
+    return np.unique(cells_of(unit, _MARKERS_ACROSS), return_index=True)[1]
+
+
 def _line(panel: Axes, x: Floats, y: Floats, pen: Pen, is_joined: bool) -> Any:
     if not is_joined:
-        shown = style.thinned(len(x))[:_MOST_SCATTERED]
+        shown = covering(x, y)
         return panel.plot(x[shown], y[shown], pen.marker, color=pen.colour, ms=3.5)[0]
     shown, marker = _envelope(x, y), pen.marker * (len(x) <= _MOST_DOTS // 2)
     options: dict[str, Any] = {"dashes": pen.dashes} if pen.dashes else {}
@@ -259,15 +282,12 @@ def _line(panel: Axes, x: Floats, y: Floats, pen: Pen, is_joined: bool) -> Any:
     )[0]
 
 
-def _with_interval(
-    panel: Axes, x: Floats, y: Floats, half: Floats, colour: str, is_joined: bool = True
-) -> None:
+def _with_interval(panel: Axes, x: Floats, y: Floats, half: Floats, colour: str) -> None:
     """An interval that is infinite is left out."""
     low, high = (np.where(np.isfinite(half), y + side * half, np.nan) for side in (-1, 1))
-    if len(x) <= _MOST_DOTS or not is_joined:
-        shown = style.thinned(len(x))[:_MOST_SCATTERED]
-        panel.vlines(x[shown], low[shown], high[shown], colour, linewidth=1.2, alpha=0.7, zorder=3)
-        panel.plot(x[shown], y[shown], "o", color=colour, ms=3.5, zorder=3)
+    if len(x) <= _MOST_DOTS:
+        panel.vlines(x, low, high, colour, linewidth=1.2, alpha=0.7, zorder=3)
+        panel.plot(x, y, "o", color=colour, ms=3.5, zorder=3)
         return
     order, starts = _strips(x)
     places = x[order][starts]

@@ -13,7 +13,7 @@ import numpy as np
 from simvalid._support import plotting as style
 from simvalid._support.inputs import Floats
 from simvalid._support.plotting import Axes, Figure
-from simvalid.validation.report._figures import OutputView, add_legend
+from simvalid.validation.report._figures import OutputView, add_legend, covering
 from simvalid.validation.report._summary import label_text
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 24  # More cannot be taken in. Those of the worst labels are drawn.
 _DECADES = 30  # The ratio of the largest value to the smallest, from which axes are logarithmic.
-_MOST_CASES = 1000  # Markers for one rival. Of more cases, half are those furthest off.
+MOST_CASES = 1000  # Markers for one rival. Of more, those are drawn that cover the rest.
 _MOST_BARS = 200  # More would hide the markers.
 _MOST_SHARED_RANGE = 4  # Times a curve's own range. On a wider axis it would look flat.
 _ACROSS = 4  # Panels in a row of `plot`.
@@ -127,12 +127,9 @@ class Parity:
             panel.plot(*line, color="black", linewidth=0.8, dashes=(4, 3))
 
     def _shown(self, measured: Floats, predicted: Floats) -> Sequence[int] | np.ndarray:
-        if len(measured) <= _MOST_CASES:
+        if len(measured) <= MOST_CASES:
             return np.arange(len(measured))
-        off = np.abs(np.log(measured / predicted) if self.is_logarithmic else measured - predicted)
-        half = _MOST_CASES // 2
-        rest = np.linspace(0, len(off) - 1, half).astype(int)
-        return np.union1d(np.argsort(-off)[:half], rest)
+        return covering(*(np.log(v) if self.is_logarithmic else v for v in (measured, predicted)))
 
 
 def plot_labelled(result: "Validation", output: str) -> Figure:

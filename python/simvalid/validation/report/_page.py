@@ -23,10 +23,18 @@ try:
     from markupsafe import Markup
 
     from simvalid.validation.report._figures import BAND, OutputView, Pen
-    from simvalid.validation.report._labelled_figures import Parity, SmallMultiples, worst_labels
+    from simvalid.validation.report._labelled_figures import (
+        MOST_CASES,
+        Parity,
+        SmallMultiples,
+        worst_labels,
+    )
+    from simvalid.validation.report._maps import UNREACHED, FieldMaps
     from simvalid.validation.report._svg import (
         OutputFigures,
+        field_figures,
         figures_of,
+        grid_figures,
         parity_figure,
         small_multiples,
     )
@@ -54,6 +62,7 @@ _MARKS = {
 _MOST_IN_WORDS = 5  # Columns of the table of verdicts. With more, it shows only the marks.
 _MOST_NOTES = 200  # More would dwarf the rest of the page.
 _MOST_LABELS = 60  # Rows of a summary table, which is about a page.
+_MOST_REGIONS = 6  # For one simulation. The rest are smaller.
 _MOST_AT_FULL_SIZE = 4  # Rivals. With more, their differences are drawn small, side by side.
 
 
@@ -69,6 +78,19 @@ class _OutputSection:
     is_full_size: bool
     budget: "_Budget"
     labelled: "_LabelledSection | None"
+    field: "_FieldSection | None"
+
+
+@dataclass(frozen=True)
+class _FieldSection:
+    maps: dict[str, Markup]
+    parities: dict[str, Markup]
+    is_averaged: bool
+
+    @classmethod
+    def of(cls, maps: FieldMaps) -> Self:
+        drawn, parities = map(_as_markup, field_figures(maps))
+        return cls(drawn, parities, maps.is_averaged)
 
 
 @dataclass(frozen=True)
@@ -140,6 +162,10 @@ def render(result: "Validation") -> str:
     return template.render(
         result=result,
         labels_template=environment.from_string(folder.joinpath("labels.html").read_text("utf-8")),
+        field_template=environment.from_string(folder.joinpath("field.html").read_text("utf-8")),
+        unreached_colour=UNREACHED,
+        most_regions=_MOST_REGIONS,
+        most_cases=MOST_CASES,
         label_text=_summary.label_text,
         failing_text=_summary.failing_text,
         tested_noun=_summary.tested_noun(result),
@@ -175,12 +201,11 @@ def _section(result: "Validation", output: str, simulations: list[str]) -> _Outp
     view = OutputView.of(result, output)
     full_size = len(view.cells) <= _MOST_AT_FULL_SIZE
     labelled = _LabelledSection.of(view) if view.cells and view.cells[0]._by else None
-    overlay, close_up, *each = (
-        figures_of(view, full_size)
-        if view.cells and not labelled
-        else OutputFigures("", "", {}, {})
+    is_field = bool(view.cells and not labelled and not view.is_along_line)
+    is_curve = view.cells and not labelled and not is_field
+    overlay, close_up, differences = (
+        figures_of(view, full_size) if is_curve else OutputFigures("", "", {})
     )
-    differences, grids = ({name: Markup(svg) for name, svg in drawn.items()} for drawn in each)
     cells, budget = [result.cells[name, output] for name in simulations], _Budget.of(view.cells)
     return _OutputSection(
         output,
@@ -188,12 +213,17 @@ def _section(result: "Validation", output: str, simulations: list[str]) -> _Outp
         view,
         Markup(overlay),
         Markup(close_up),
-        differences,
-        grids,
+        _as_markup(differences),
+        _as_markup({} if labelled else grid_figures(view)),
         full_size,
         budget,
         labelled,
+        _FieldSection.of(FieldMaps.of(result, view)) if is_field else None,
     )
+
+
+def _as_markup(figures: dict[str, str]) -> dict[str, Markup]:
+    return {name: Markup(svg) for name, svg in figures.items()}
 
 
 def _shown_verdict(cell: ValidationCell) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice, product
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from simvalid._support.inputs import Clocks, Floats, duration_in_words
 from simvalid._support.reporting import (
     counted,
@@ -79,6 +81,11 @@ def failing_text(cell: "ValidationCell") -> str:
         return ""
     if cell._fails_throughout:
         return "throughout"
+    if cell.regions and np.count_nonzero(cell._box.high > cell._box.low) > 1:
+        more = len(cell.regions) - 1
+        return f"about {cell.regions[0]._texts[0]}" + f" and in {counted(more, 'more region')}" * (
+            more > 0
+        )
     ends = ((cell._box.place(box.low), cell._box.place(box.high)) for box in cell._failures)
     stretches = [low if low == high else f"{low} to {high}" for low, high in ends]
     return joined(stretches, _MOST_STRETCHES + 1) or "no one place"
@@ -87,6 +94,8 @@ def failing_text(cell: "ValidationCell") -> str:
 def failing_sentence(cell: "ValidationCell", along: str = "") -> str:
     if not (where := failing_text(cell)) or cell._fails_throughout:
         return where and "It fails throughout."
+    if where.startswith("about "):
+        return f"It fails {where}."
     return f"It fails at {along + ' ' if along and cell.failures else ''}{where}."
 
 
@@ -278,6 +287,10 @@ def describe_cell(cell: "ValidationCell") -> str:
         *(f"It is inconclusive, as {doubt}." for doubt in cell.doubts),
     )
     parts = [f"{heading} (adjusted p = {format_number(cell.adjusted_pvalue, 2)})", body]
+    if cell.regions and np.ndim(cell.x) > 1:
+        parts.append(
+            "\n".join(paragraph(f"{region}.") for region in cell.regions[:_MOST_STRETCHES])
+        )
     parts += [budget_table(cell.budget)] * bool(cell.budget) + [str(cell.adequacy)] * bool(
         cell.adequacy
     )

@@ -14,6 +14,7 @@ from simvalid._support import plotting as style
 from simvalid._support.plotting import Axes, Figure
 from simvalid.validation.report._figures import OutputView, with_unit
 from simvalid.validation.report._labelled_figures import Parity, SmallMultiples
+from simvalid.validation.report._maps import FieldMaps, draw_parity
 
 _SETTINGS_LOCK = threading.Lock()  # The settings belong to the whole process.
 _SETTINGS: dict[Any, Any] = {
@@ -34,6 +35,7 @@ _FULL_DIFFERENCE = (6.6, 2.6), (0.125, 0.21, 0.855, 0.71)
 _SMALL_DIFFERENCE = (3.2, 1.8), (0.175, 0.2, 0.79, 0.71)
 _SMALL_OVERLAY = (3.2, 2.2), (0.175, 0.16, 0.79, 0.76)
 _PARITY = (5.2, 4.8), (0.2, 0.125, 0.78, 0.845)
+_DENSITY = 4.4, 3.4
 _PATH = re.compile(r'(?<= d=")[^"]*')
 _DECIMALS = re.compile(r"(\.\d)\d+")
 _NEEDLESS = re.compile(r'(?<=<g) id="[^"]*"|<defs>\s*<style.*?</style>\s*</defs>', re.DOTALL)
@@ -44,14 +46,13 @@ class OutputFigures(NamedTuple):
     overlay: str  # The rivals over the measurements.
     close_up: str  # The same for a short stretch, or nothing.
     differences: dict[str, str]  # By simulation.
-    grids: dict[str, str]  # By simulation, for those that are families of grids.
 
 
 def figures_of(view: OutputView, full_size: bool) -> OutputFigures:
     with _settings():
         figure, panel = _new(*_OVERLAY)
         view.draw_overlay(panel)
-        overlay, close_up, differences, grids = _as_svg(figure), "", {}, {}
+        overlay, close_up, differences = _as_svg(figure), "", {}
         if view.close_up is not None:
             figure, panel = _new(*_FULL_DIFFERENCE)
             view.draw_close_up(panel, *view.close_up)
@@ -67,11 +68,31 @@ def figures_of(view: OutputView, full_size: bool) -> OutputFigures:
             differences[cell.simulation] = _as_svg(figure)
             for artist in [*panel.lines, *panel.collections, *panel.patches]:
                 artist.remove()
+    return OutputFigures(overlay, close_up, differences)
+
+
+def grid_figures(view: OutputView) -> dict[str, str]:
+    """By simulation, for those that are families of grids."""
+    drawn = {}
+    with _settings():
         for cell in (cell for cell in view.cells if cell._grids is not None):
             figure, panel = _new(*_OVERLAY)
             view.draw_grids(panel, cell)
-            grids[cell.simulation] = _as_svg(figure)
-    return OutputFigures(overlay, close_up, differences, grids)
+            drawn[cell.simulation] = _as_svg(figure)
+    return drawn
+
+
+def field_figures(maps: FieldMaps) -> tuple[dict[str, str], dict[str, str]]:
+    """By simulation, its maps and its parity plot."""
+    drawn: tuple[dict[str, str], dict[str, str]] = {}, {}
+    with _settings():
+        for cell in maps.cells:
+            maps.draw(figure := Figure(maps.size, layout="constrained"), cell)
+            drawn[0][cell.simulation] = _as_svg(figure)
+            figure = Figure(_DENSITY, layout="constrained")
+            draw_parity(figure.add_subplot(), maps.view, cell)
+            drawn[1][cell.simulation] = _as_svg(figure)
+    return drawn
 
 
 def parity_figure(parity: Parity) -> str:

@@ -108,7 +108,8 @@ class Validation(Result):
     def plot(self, output: str | None = None) -> "Figure":
         """Draw the rivals over the measurements, and the leading one's difference.
 
-        With labels it draws a panel for each curve, or a parity plot of the cases.
+        With labels it draws a panel for each curve, or a parity plot of the cases. Of a field
+        it draws maps of the measurements, the leading rival and their difference.
 
         Parameters
         ----------
@@ -120,15 +121,20 @@ class Validation(Result):
         matplotlib.figure.Figure
             The figure. It needs the extra ``plot``.
         """
-        from simvalid.validation.report._figures import plot_output
+        from simvalid.validation.report._figures import OutputView, plot_output
         from simvalid.validation.report._labelled_figures import plot_labelled
+        from simvalid.validation.report._maps import plot_field
 
         if output is not None and output not in self.outputs:
             raise ValueError(
                 f"there is no output {quoted(output)}, only {listed(self.outputs, output)}"
             )
-        has_labels = any(cell._by for cell in self.cells.values())
-        return (plot_labelled if has_labels else plot_output)(self, output or self.outputs[0])
+        output = output or self.outputs[0]
+        if any(cell._by for cell in self.cells.values()):
+            return plot_labelled(self, output)
+        view = OutputView.of(self, output)
+        is_field = view.cells and not view.is_along_line
+        return plot_field(self, view) if is_field else plot_output(view, output)
 
     def _in_order(self) -> list[str]:
         """The ranked simulations, and then the rest."""

@@ -11,6 +11,7 @@ from simvalid.uncertainty import as_sources, stated_in
 from simvalid.validation._study import Study
 from simvalid.validation.pairing import (
     Conventions,
+    Geometry,
     Output,
     by_name,
     conventions_of,
@@ -73,7 +74,15 @@ def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
     provenance = Provenance(top.get("title", str, default=Provenance.title), tuple(files.used))
     simulations, domain = next(iter(outputs.values())).simulations, top.get("domain", list)
     study = Study(measured.inputs, outputs, simulations, domain, alpha, provenance, by=measured.by)
-    return study, seed
+    return replace(study, geometry=_geometry(top, len(measured.inputs), list(outputs))), seed
+
+
+def _geometry(top: Section, n_inputs: int, outputs: list[str]) -> Geometry:
+    distance, displacements = top.get("max_distance", *NUMBER), top.get("rigid_body", list)
+    with top.blamed("max_distance"):
+        Geometry.of(n_inputs, outputs, None, distance)
+    with top.blamed("rigid_body"):
+        return Geometry.of(n_inputs, outputs, displacements, distance)
 
 
 def _conventions(top: Section, inputs: Sequence[str], outputs: list[str]) -> dict[str, Conventions]:

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from simvalid._support.reporting import quoted, warn
+from simvalid.fields import FOAM_CONTROLS, is_mesh_file, read_mesh
 from simvalid.tables import MissingMarkers, NamedColumns, ReadOptions, TableFile, whole_table
+from simvalid.validation.pairing import MeshColumns
 from simvalid.validation.report import SourceFile
 from simvalid.validation.study_file import _notes
 from simvalid.validation.study_file._placeholders import (
@@ -39,7 +41,9 @@ class StudyFiles:
     folder: Path
     shared: frozenset[str] = frozenset()  # As in `ReadOptions`.
     used: dict[SourceFile, None] = field(default_factory=dict)
-    _tables: dict[tuple[Path, ReadOptions], NamedColumns] = field(default_factory=dict)
+    _tables: dict[tuple[Path, ReadOptions, float | None], NamedColumns] = field(
+        default_factory=dict
+    )
     _digests: dict[Path, str] = field(default_factory=dict)
 
     def runs(
@@ -54,6 +58,7 @@ class StudyFiles:
         section.need("files", str, list)
         holders = outer if section in outer else (section, *outer)
         reading, patterns = self._reading(holders), section.texts("files")
+        time = holders[-1].get("time", *NUMBER)
         if output is not None:
             patterns = [filled(pattern, {OUTPUT: output}) for pattern in patterns]
         runs = [run for text in patterns for run in self._find(text, section, placeholders)]
@@ -62,11 +67,10 @@ class StudyFiles:
             raise section.error("files", "a file is named twice, but each run needs its own")
         for path in paths:
             self.record(role, path)
-            if (path, reading) not in self._tables:
+            if (path, reading, time) not in self._tables:
                 with section.blamed("files"):
-                    table = whole_table(TableFile.open(str(path), reading))
-                self._tables[path, reading] = NamedColumns(table, str(path))
-        tables = {path: self._tables[path, reading] for path in paths}
+                    self._tables[path, reading, time] = _read(path, reading, time, role)
+        tables = {path: self._tables[path, reading, time] for path in paths}
         for holder in reversed(holders):
             units = holder.get("units", dict, default={})
             with holder.blamed("units"):
@@ -75,7 +79,7 @@ class StudyFiles:
 
     def record(self, role: str, path: Path) -> None:
         if path not in self._digests:
-            with path.open("rb") as file:
+            with (path / FOAM_CONTROLS if path.is_dir() else path).open("rb") as file:
                 self._digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
         shown = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
         self.used[SourceFile(role, shown.as_posix(), self._digests[path])] = None
@@ -88,7 +92,7 @@ class StudyFiles:
         Files whose names differ only in those values are one run. So are all, if no two have the
         same values.
         """
-        if os.path.isfile(self.folder / pattern):
+        if any(map(os.path.isfile, (self.folder / pattern, self.folder / pattern / FOAM_CONTROLS))):
             return [{self.folder / pattern: {}}]
         template = Template(Path(pattern).as_posix(), placeholders, is_path=True)
         wildcard = filled(pattern, dict.fromkeys(placeholders, "?*"))
@@ -124,6 +128,16 @@ class StudyFiles:
                         }
                         reading = replace(reading, **change)
         return reading
+
+
+def _read(path: Path, reading: ReadOptions, time: float | None, role: str) -> NamedColumns:
+    if not is_mesh_file(path):
+        if time is not None:
+            raise ValueError(f"time chooses a step of a mesh, but {path.name} is a table")
+        return NamedColumns(whole_table(TableFile.open(str(path), reading)), str(path))
+    if role == "measured":
+        raise ValueError(f"{path.name} is a mesh, but the measurements must be a table")
+    return MeshColumns(read_mesh(path, time=time))
 
 
 def warn_if_mispaired(measured: Sequence[Run], simulated: Sequence[Run]) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simvalid._support.inputs import Clock, Floats, noted_conversion, size_factor
 from simvalid._support.reporting import counted, listed, quoted, warn
 from simvalid.tables import NamedColumns, Table, without_unit
+from simvalid.validation.pairing import MeshColumns
 from simvalid.validation.study_file import _notes
 from simvalid.validation.study_file._averages import Average
 from simvalid.validation.study_file._files import Piece, Run
@@ -105,6 +106,13 @@ class FileLayout:
 
     def table(self, run: Run, wanted: Wanted) -> NamedColumns:
         """Its columns answer to the wanted names."""
+        mesh = run[0].table if isinstance(run[0].table, MeshColumns) else None
+        if mesh and (
+            self.average
+            or run[0].values
+            or placeholders_in(str(self._name(wanted.output)), wanted.places)
+        ):
+            raise ValueError(f"{mesh.role} is a mesh, which takes no average and no placeholder")
         blocks = [
             self._block(Piece(piece.table, values), wanted)
             for piece in run
@@ -131,6 +139,9 @@ class FileLayout:
         }
         values = {name: column.values for name, column in named.items()}
         units = {name: column.unit for name, column in named.items()}
+        if mesh:
+            origins = [mesh.origins[_place(run[0], self._name(key))] for key in columns]
+            return MeshColumns(mesh.mesh, Table(values, units, source), origins)
         return NamedColumns(Table(values, units, source), source)
 
     def _name(self, key: str) -> str | int:

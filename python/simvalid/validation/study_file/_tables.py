@@ -9,7 +9,7 @@ from simvalid._support.inputs import parse_size
 from simvalid._support.reporting import quoted
 from simvalid.convergence import as_formal_order
 from simvalid.tables import NamedColumns, without_unit
-from simvalid.validation.pairing import Conventions, Output, Simulation, renaming
+from simvalid.validation.pairing import Conventions, MeshColumns, Output, Simulation, renaming
 from simvalid.validation.study_file._files import READING_KEYS, Run, StudyFiles, warn_if_mispaired
 from simvalid.validation.study_file._layout import (
     COLUMN_KEYS,
@@ -25,6 +25,7 @@ from simvalid.validation.study_file._section import NUMBER, Section
 TOP_KEYS = (
     *("format", "title", "seed", "alpha", "x", "by", "domain", "outputs", "tolerance"),
     *("measured", "simulations", "uncertainty", "period", "temperatures"),
+    *("rigid_body", "max_distance"),
 )
 _FILE_KEYS = ("files", "units", *READING_KEYS)
 _FEWEST_GRIDS = 3  # As `grid_convergence` needs.
@@ -161,7 +162,7 @@ class SimulatedFiles:
 
     @classmethod
     def of(cls, name: str, section: Section, files: StudyFiles) -> Self:
-        section.allowing(("grids", "formal_order", *LAYOUT_KEYS, *_FILE_KEYS), TOP_KEYS)
+        section.allowing(("grids", "formal_order", "time", *LAYOUT_KEYS, *_FILE_KEYS), TOP_KEYS)
         if "grids" not in section.entries:
             if "formal_order" in section.entries:
                 raise section.error("formal_order", "applies only to a simulation with grids")
@@ -196,7 +197,10 @@ class SimulatedFiles:
             self._check_against(ours.runs, grids)
         else:  # The measured files hold its column too.
             grids = [ours.runs]
-        wanted = Wanted(measured.inputs, measured.by, key, (), kinds.temperatures)
+        is_mesh = isinstance(grids[0][0][0].table, MeshColumns)  # It serves every label.
+        wanted = Wanted(
+            measured.inputs, None if is_mesh else measured.by, key, (), kinds.temperatures
+        )
         given = {name: c.name for name, c in layout.columns.items() if c.name is not None}
         if key == output != ours.column and key not in given:  # Known by the measured name.
             given[key] = ours.column

@@ -1,0 +1,1 @@
+"""Meshes, which VTK reads and probes."""
