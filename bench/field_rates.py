@@ -77,7 +77,7 @@ def wrong(name: str, height: float, rng: Rng) -> list[bool]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=500, help="data sets for a false-alarm rate")
-    count, heights = parser.parse_args().count, (5, 10)
+    count, heights = parser.parse_args().count, (5, 8)
     columns = [f"{what}, {h} sd" for h in heights for what in ("Passed", "Rejected", "Located")]
     heading(
         f"{count} right models and {count // 5} with each fault",

@@ -10,6 +10,7 @@ import sys
 
 import numpy as np
 from hypothesis import strategies as st
+from matplotlib.text import Text
 from scipy import signal, stats
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -69,7 +70,7 @@ def assert_portable(result):
 
 def texts_in(figure):
     figure.canvas.draw()
-    return {text.get_text() for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))}
+    return {text.get_text() for text in figure.findobj(Text)}
 
 
 def run_python(*arguments, **environment):

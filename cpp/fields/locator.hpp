@@ -45,7 +45,7 @@ class Locator {
       width += std::abs(stencil.weights[i]) * square(face.vertex(i) - foot);
     }
     const double radius = length(face.vertex(0) - face.offset() - face.circumcentre());
-    const bool is_in_gap = lies_in_gap(point, face, stencil, radius, near.radius());
+    const bool is_in_gap = lies_in_gap(point, face, radius, near.radius());
     return {length(foot), std::sqrt(width), radius, is_in_gap};
   }
 
@@ -97,10 +97,9 @@ class Locator {
 
   // A gap is an empty ball that is much larger than the spacing at its rim. But stations leave such
   // balls between them too. Their nodes form thin sheets, with further sheets behind.
-  bool lies_in_gap(const Point<D>& point, const DelaunayFace<D>& face, const Stencil<D>& stencil,
-                   double radius, double near_radius) const {
-    double width = 0;
-    for (int i = 0; i < face.size(); ++i) width += stencil.weights[i] * length(face.vertex(i));
+  bool lies_in_gap(const Point<D>& point, const DelaunayFace<D>& face, double radius, double near_radius) const {
+    double width = 0;  // Less this, the point's neighbourhood bounds those of the vertices.
+    for (int i = 0; i < face.size(); ++i) width += length(face.vertex(i)) / face.size();
     if (face.size() < n_vertices_ || radius <= gap_radius_ * (near_radius - width)) return false;
     const Point<D> centre = face.circumcentre() + face.offset();
     const double depth = radius - length(face.circumcentre());
@@ -109,7 +108,7 @@ class Locator {
     std::array<bool, D + 1> is_thin{};
     for (int i = 0; i < face.size(); ++i) {
       const Near rim = tree_.template nearest<kNeighbours<D>>(tree_[face.node(i)]);
-      spacing += std::abs(stencil.weights[i]) * rim.radius();
+      spacing += rim.radius() / face.size();
       if (!(radius > gap_radius_ * spacing)) return false;
       outward[i] = across(rim, face.vertex(i) - centre);
       is_thin[i] = thickness(rim, outward[i]) <= kThick * rim.radius();

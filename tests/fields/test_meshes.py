@@ -28,7 +28,7 @@ def plane(x):
 
 
 def cube(time=1, count=4):
-    arrays = {"T": lambda x: time * plane(x), "DISP": lambda x: x * [1, 2, 3]}
+    arrays = {"T": lambda x: time * plane(x), "MOVE": lambda x: x * [1, 2, 3]}
     return with_arrays(structured(box(*[count + 1] * 3)), arrays, {"layer": lambda x: x[:, 2]})
 
 
@@ -41,8 +41,14 @@ def test_each_format_that_vtk_writes(suffix, tmp_path):
     }
     assert mesh.names[:3] == ["x", "y", "z"]
     assert found["T"] == pytest.approx([*plane(POINTS), np.nan], 1e-6, nan_ok=True)
-    assert found["DISP z"][:-1] == pytest.approx(3 * POINTS[:, 2], 1e-5)  # The nodes are not moved.
+    assert found["MOVE z"][:-1] == pytest.approx(3 * POINTS[:, 2], 1e-5)
     assert found["layer"][:-1] == pytest.approx((POINTS[:, 2] * 4 // 1 + 0.5) / 4)
+
+
+def test_exodus_nodes_are_not_moved_by_their_displacements(tmp_path):
+    path = write(cube(), tmp_path / "cube.e")
+    path.write_bytes(path.read_bytes().replace(b"MOVE", b"DISP"))  # VTK's writer would drop it.
+    assert sv.read_mesh(path).sample(POINTS)["DISP z"] == pytest.approx(3 * POINTS[:, 2], 1e-5)
 
 
 @pytest.mark.parametrize("suffix", [".pvd", ".e", ".xdmf", ".vtkhdf"])

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Self
 
 import numpy as np
 from scipy import ndimage
 from scipy.interpolate import NdBSpline, make_interp_spline
 
 from simvalid._support.inputs import Floats, Indices, Mask
-from simvalid._support.runtime import chunks, threads
+from simvalid._support.runtime import chunks
 from simvalid.fields._sampled import Sampled
 
 _LEAST_FILL = 0.5  # Of the grid's nodes. A table with fewer rows is taken as scattered.
@@ -21,6 +19,14 @@ _LINEAR_GAIN = 4
 _CUBIC_GAIN = 16
 _NEEDED = 1e-9  # A masked node with less weight is only touched by rounding.
 _POINTS_AT_ONCE = 1 << 16  # A few milliseconds, between which Ctrl-C is heard.
+
+
+def places_on_grid(levels: Sequence[Floats], nodes: Floats) -> Indices | None:
+    """In the flattened grid of their levels; None unless there are nodes for most of it."""
+    if len(nodes) < _LEAST_FILL * math.prod(map(len, levels)):
+        return None
+    indices = [np.searchsorted(own, column) for own, column in zip(levels, nodes.T, strict=True)]
+    return np.asarray(np.ravel_multi_index(indices, tuple(map(len, levels))))
 
 
 class GridSampler:
@@ -36,16 +42,6 @@ class GridSampler:
             self._midness.append(4 * share * (1 - share))
         self._cells = np.ravel_multi_index(cells, [count - 1 for count in self._shape])
 
-    @classmethod
-    def of(cls, levels: Sequence[Floats], nodes: Floats, points: Floats) -> Self | None:
-        """None unless the distinct `nodes` fill most of the grid of their levels."""
-        if len(nodes) < _LEAST_FILL * math.prod(map(len, levels)):
-            return None
-        indices = [
-            np.searchsorted(own, column) for own, column in zip(levels, nodes.T, strict=True)
-        ]
-        return cls(levels, np.ravel_multi_index(indices, tuple(map(len, levels))), points)
-
     def lacks_a_node(self) -> Mask:
         """Whether each point needs a node for which the table has no row."""
         return self._needs(np.isnan(self._on_grid(np.zeros(len(self._places)))))
@@ -55,6 +51,9 @@ class GridSampler:
         grid = self._on_grid(values)
         masked, errors, degrees = np.isnan(grid), np.zeros(len(self._points)), []
         for axis, (levels, midness) in enumerate(zip(self._levels, self._midness, strict=True)):
+            if not midness.any():  # The points lie on this axis's levels.
+                degrees.append(1)
+                continue
             degree, at_nodes = _best_degree(levels, np.moveaxis(grid, axis, 0), masked.any())
             in_cells = _at_cells(np.moveaxis(at_nodes, 0, axis))
             errors += (in_cells.ravel()[self._cells] * midness) ** 2
@@ -79,10 +78,8 @@ class GridSampler:
             grid = np.moveaxis(line.c, 0, axis)
             knots.append(line.t)
         spline = NdBSpline(tuple(knots), grid, tuple(degrees))
-        # SciPy looks for each point's knots from the first, unless it is given them in small parts.
-        parts = [self._points[rows] for rows in chunks(len(self._points), _POINTS_AT_ONCE)]
-        with ThreadPoolExecutor(threads()) as pool:
-            return np.concatenate(list((pool.map if len(parts) > 1 else map)(spline, parts)))
+        parts = chunks(len(self._points), _POINTS_AT_ONCE)
+        return np.concatenate([spline(self._points[rows]) for rows in parts])
 
 
 def _best_degree(levels: Floats, lines: Floats, is_masked: bool) -> tuple[int, Floats]:

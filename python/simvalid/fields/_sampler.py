@@ -3,20 +3,23 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from simvalid._support.inputs import Floats, Mask, distinct_rows
-from simvalid.fields._grid import GridSampler
+from simvalid._support.inputs import Box, Floats, Indices, Mask, distinct_rows
+from simvalid.fields._grid import GridSampler, places_on_grid
 from simvalid.fields._rounding import onto_rounded_ends
 from simvalid.fields._sampled import Sampled
 from simvalid.fields._scattered import MOST_DIMS, PRINTED, ScatteredSampler
 from simvalid.fields._schemes import MAX_GLOBAL_RUNS, by_best_scheme, means_of_repeats
 from simvalid.fields._space import Space
 
+_ARITHMETIC = 1e-15  # Of an input's size: a few roundings, as part the two sides of a seam.
 _CONSTANT = 1e-12  # Of an input's size. A smaller range is rounding.
-_EXACT = 1e-12  # Of the values' range. A smaller error leaves nothing to gain.
+_GLANCE = 1000  # Nodes. If so many span the space, the rest need not be looked at.
+_EXACT = 1e-12  # Of the values. A smaller error leaves nothing to gain.
 _MOST_RADIAL_PAIRS = 5e7  # Of a node and a point. A radial basis takes a second for so many.
 _AGREEING = 3  # Times the local scheme's error, within which a better one must agree with it.
 
@@ -31,14 +34,22 @@ class FieldSampler:
         self, nodes: Floats, points: Floats, space: Space | None = None, anywhere: bool = False
     ) -> None:
         self._nodes, self._count = nodes, len(points)
-        levels = [np.unique(column) for column in nodes.T]
-        self._repeats = None
-        if max(map(len, levels)) < len(nodes):
+        levels, columns = map(list, zip(*map(_without_rounding, nodes.T), strict=True))
+        nodes = np.column_stack(columns)
+        self._repeats, places = None, places_on_grid(levels, nodes)
+        are_distinct = places is not None and np.bincount(places).max() == 1
+        if not are_distinct and max(map(len, levels)) < len(nodes):
             first, numbers = distinct_rows(nodes)
             if len(first) < len(nodes):
                 self._repeats, nodes = numbers, nodes[first]
-        points = onto_rounded_ends(points, levels)
-        self._sample = _on_span(nodes, levels, points, space or Space(), anywhere)
+                places = places_on_grid(levels, nodes)
+        wanted = _Wanted(onto_rounded_ends(points, levels), space or Space(), anywhere)
+        if flat := _on_flat_span(nodes, levels, wanted):
+            self._sample = flat
+        elif places is None:
+            self._sample = _of_scattered(nodes, wanted)
+        else:
+            self._sample = _of_grid(nodes, levels, places, wanted)
 
     def __call__(self, values: Floats) -> Sampled:
         """NaN marks a node without a value. A point that would need it is not reached."""
@@ -47,26 +58,43 @@ class FieldSampler:
         if np.isnan(values).all():
             return Sampled.nothing(self._count)
         low, high = np.nanmin(values), np.nanmax(values)
-        span = (high - low) or 1.0
-        found, errors = self._sample((values - low) / span)
-        return Sampled(low + span * found, span * errors * (errors > _EXACT))
+        if low == high:
+            return Sampled(low + self._sample(values - low).values, np.zeros(self._count))
+        span = 2.0 ** np.round(np.log2(high - low))  # A power of 2 changes no digit.
+        found, errors = (span * each for each in self._sample(values / span))
+        return Sampled(found, errors * (errors > _EXACT * max(-low, high)))
 
 
-_Sample = Callable[[Floats], Sampled]
+_Sample: TypeAlias = Callable[[Floats], Sampled]
 
 
-def _on_span(
-    nodes: Floats, levels: list[Floats], points: Floats, space: Space, anywhere: bool
-) -> _Sample:
+class _Wanted(NamedTuple):
+    points: Floats
+    space: Space
+    anywhere: bool
+
+
+def _without_rounding(column: Floats) -> tuple[Floats, Floats]:
+    """Its levels, and itself with those that only arithmetic has parted made one."""
+    levels = np.unique(column)
+    is_new = np.diff(levels, prepend=-np.inf) > _ARITHMETIC * np.abs(levels[[0, -1]]).max()
+    if is_new.all():
+        return levels, column
+    levels = levels[is_new]
+    return levels, levels[np.searchsorted(levels, column, "right") - 1]
+
+
+def _on_flat_span(nodes: Floats, levels: list[Floats], wanted: _Wanted) -> _Sample | None:
     """Nodes in a plane or on a line are interpolated there, and reach only what lies in it."""
-    low, widths = nodes.min(axis=0), np.ptp(nodes, axis=0)
+    points, space, anywhere = wanted
+    low, widths = np.array([(own[0], own[-1] - own[0]) for own in levels]).T
     scales = np.array(space.scales or np.ones(len(low)))
     sizes = np.abs(nodes[0]) + (np.max(widths * scales) / scales if space.scales else 0)
     varying = widths > _CONSTANT * sizes
-    unit = (nodes - low)[:, varying] / widths[varying]
-    axes = _principal_axes(unit)
-    if axes.shape[1] == nodes.shape[1]:
-        return _of_full_rank(nodes, levels, points, space, anywhere)
+    for some in nodes[:: 1 + len(nodes) // _GLANCE], nodes:
+        axes = _principal_axes((some - low)[:, varying] / widths[varying])
+        if axes.shape[1] == nodes.shape[1]:
+            return None
 
     if space.scales is None:
         scales = 1 / np.where(varying, widths, 1)
@@ -101,19 +129,13 @@ def _principal_axes(unit: Floats) -> Floats:
     return np.asarray(axes[:, np.ptp(axes.T @ unit.T, axis=1) > PRINTED])
 
 
-def _of_full_rank(
-    nodes: Floats, levels: list[Floats], points: Floats, space: Space, anywhere: bool
-) -> _Sample:
+def _of_grid(nodes: Floats, levels: list[Floats], places: Indices, wanted: _Wanted) -> _Sample:
+    points = wanted.points
     inside = np.clip(points, [own[0] for own in levels], [own[-1] for own in levels])
-    within = (inside == points).all(axis=1)
-    grid = GridSampler.of(levels, nodes, inside)
-    if grid is None:
-        return _of_scattered(nodes, points, within, space, anywhere)
+    grid, within = GridSampler(levels, places, inside), (inside == points).all(axis=1)
     # Only scattered nodes can tell a hole from a row that was left out, or extrapolate.
-    rest = np.where(within, grid.lacks_a_node(), anywhere)
-    others = (
-        _of_scattered(nodes, points[rest], within[rest], space, anywhere) if rest.any() else None
-    )
+    rest = np.where(within, grid.lacks_a_node(), wanted.anywhere)
+    others = _of_scattered(nodes, wanted._replace(points=points[rest])) if rest.any() else None
 
     def sample(values: Floats) -> Sampled:
         found = grid(values).where(within)
@@ -124,12 +146,12 @@ def _of_full_rank(
     return sample
 
 
-def _of_scattered(
-    nodes: Floats, points: Floats, within: Mask, space: Space, anywhere: bool
-) -> _Sample:
+def _of_scattered(nodes: Floats, wanted: _Wanted) -> _Sample:
     """A small design is often of a smooth response, which a basis over all its runs fits better."""
+    points, space, anywhere = wanted
     if not 1 < nodes.shape[1] <= MOST_DIMS:
-        return lambda values: _by_radial_basis(nodes, values, points, within | anywhere)
+        reached = ~Box.around(nodes).excludes(points) | anywhere
+        return lambda values: _by_radial_basis(nodes, values, points, reached)
     local = ScatteredSampler(nodes, points, space, anywhere)
     is_small = len(nodes) <= MAX_GLOBAL_RUNS and len(nodes) * len(points) <= _MOST_RADIAL_PAIRS
     if anywhere or not is_small or local.is_thin or not local.reached.any():

@@ -56,7 +56,7 @@ def correlation_in(unit: Floats, residuals: Floats) -> Literal["shown", "open", 
     """What the record says of a correlation in its noise. None if it is too short to say."""
     if len(unit) < _FEWEST_BLOCKS * _block_size(*unit.shape):
         return None
-    if (modes := Eigenmodes.of(unit)).size < FEWEST_MODES:
+    if (modes := shared(Eigenmodes.of, unit)).size < FEWEST_MODES:
         return None
     if _neighbours_agree(unit, residuals, _LEVEL_BY_PLACE):
         return "shown"

@@ -11,6 +11,7 @@ from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import shared
 
 _CELLS_PER_POINT = 2  # So that scattered points seldom share a cell, and a grid is its own lattice.
+_MANY_CELLS = 500_000  # From here a transform is slow, and scattered points may share a cell.
 _DIGITS = 9  # Inputs that agree so far in the unit box are one level.
 
 
@@ -59,6 +60,8 @@ def _lattice_of(unit: Floats) -> Lattice:
     n, dims = unit.shape
     ranks = [np.unique(axis.round(_DIGITS), return_inverse=True)[1] for axis in unit.T]
     sides, room = [int(rank.max()) + 1 for rank in ranks], float(_CELLS_PER_POINT * n)
+    if math.prod(sides) > room > _MANY_CELLS:
+        room = max(_MANY_CELLS, n / _CELLS_PER_POINT)
     for done, k in enumerate(np.argsort(sides, kind="stable")):
         side = min(sides[k], max(int(room ** (1 / (dims - done)) + 1e-9), 1))
         ranks[k], sides[k], room = ranks[k] * side // sides[k], side, room / side

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Seed, as_generator
 from simvalid._support.reporting import Note, advising, collecting_warnings, option, quoted
+from simvalid._support.runtime import DesignCache
 from simvalid.discrepancy import MAX_INPUTS
 from simvalid.validation.inference import CellError, infer
 from simvalid.validation.pairing import Geometry, Output, PairedStudy, Simulation, pair
@@ -46,7 +47,7 @@ class Study:
                 self.by,
                 self.geometry,
             )
-        with self._naming_the_cell(paired):
+        with self._naming_the_cell(paired), DesignCache().active():
             findings = infer(paired.pairs, self.alpha, generator, executor, progress)
         names = tuple(self.inputs), tuple(self.outputs), tuple(self.simulations)
         labels = StudyLabels(*names, self.alpha, seed, self.provenance, [*self.notes, *notes])

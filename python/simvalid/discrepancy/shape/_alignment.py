@@ -66,7 +66,7 @@ def align(
     fit = shifted if has_lag else plain
     explained = before - fit.remainder.var()
     is_main = explained > _MOST_OF_IT * max(before, _MOST_OF_IT * np.mean((y - model) ** 2))
-    if not (is_main or any(score.kind != "rival" for score in shown)):
+    if not (is_main or any(score.kind in ("gain", "lag") for score in shown)):
         return Alignment(rival, math.inf)
 
     sides = (unit_map.box.high - unit_map.box.low)[unit_map.axes]

@@ -16,7 +16,7 @@ from simvalid._support.inputs import Floats
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid.uncertainty import Lattice
 
-ShapeKind: TypeAlias = Literal["gain", "lag", "rival"]
+ShapeKind: TypeAlias = Literal["gain", "lag", "rival", "patch"]
 
 
 class ShapeScore(NamedTuple):
@@ -28,6 +28,7 @@ class ShapeScore(NamedTuple):
     value: float
     sd: float
     freedom: float
+    n_tries: float = 1  # If it is the best of so many.
 
     @property
     def pvalue(self) -> float:
@@ -35,7 +36,7 @@ class ShapeScore(NamedTuple):
             return 1.0
         with np.errstate(divide="ignore"):
             tail = 2 * special.stdtr(self.freedom, -np.abs(self.value) / np.float64(self.sd))
-        return max(float(tail), SMALLEST_PVALUE)
+        return min(max(self.n_tries * float(tail), SMALLEST_PVALUE), 1.0)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ class ShapeTest:
         """
         least = 0.0
         for score in self.scores:
-            reach = -special.stdtrit(score.freedom, (1 - level) / 2 / len(self.scores)) * score.sd
+            tail = (1 - level) / 2 / len(self.scores) / score.n_tries
+            reach = -special.stdtrit(score.freedom, tail) * score.sd
             if (shown := float(abs(score.value) - reach)) > 0:
                 allowed = float(np.abs(score.weights) @ units)
                 least = max(least, shown / allowed if allowed > 0 else math.inf)

@@ -18,7 +18,7 @@ from simvalid.discrepancy.shape._shapes import (
 )
 from simvalid.uncertainty import ErrorCovariance, Lattice, tukey_taper, variances_of
 
-_SHARE = 0.2  # Of the level. A fault of the model's shape is seldom a close call.
+SHARE_OF_SHAPES = 0.2  # Of the level. Such a fault is seldom a close call.
 # By the number of cosines that are smoother; three times as many with several inputs.
 _SLOW = 6  # These are slower than the default memory, and are left to the test of smooth faults.
 _LOPSIDED = 16  # These lack slower neighbours, so the spectrum is taken to rise as 1/f among them.
@@ -73,7 +73,7 @@ def regress_on_shapes(
                 variance = variances_of(score.weights[:, None], stated, 0.0)[0]
                 score = score._replace(sd=math.sqrt(score.sd**2 + variance))
             scores.append(score)
-    return ShapeTest(tuple(scores), _SHARE)
+    return ShapeTest(tuple(scores), SHARE_OF_SHAPES)
 
 
 class _Spectra:

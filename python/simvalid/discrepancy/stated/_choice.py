@@ -6,7 +6,7 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.numerics import flips_can_reject
-from simvalid._support.runtime import run_tasks
+from simvalid._support.runtime import run_tasks, shared
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
 from simvalid.discrepancy.smoothing._estimate import LongMemory, RegionOutcome
@@ -62,7 +62,7 @@ class StatedTests:
     def _modes(self, region: Region) -> Eigenmodes:
         """The last are kept, as a region is asked whether it has enough data and then tested."""
         if self._last is None or self._last[0] is not region:
-            self._last = region, Eigenmodes.of(self._to_unit(region)[1])
+            self._last = region, shared(Eigenmodes.of, self._to_unit(region)[1])
         return self._last[1]
 
     def _to_unit(self, region: Region) -> tuple[UnitMap, Floats]:

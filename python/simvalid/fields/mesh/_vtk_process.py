@@ -193,7 +193,20 @@ def _columns(attributes: Any, count: int) -> Iterator[tuple[str, Any]]:
             yield f"{stem} {part}{unit}", values[:, k]
 
 
+def _require_whole(path: Path) -> None:
+    """Classic NetCDF, as Exodus uses, gives zeros beyond its end. SciPy checks its size."""
+    with path.open("rb") as file:
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return
+    try:
+        import_module("scipy.io").netcdf_file(path).close()
+    except (ValueError, TypeError, IndexError):
+        raise ValueError("it is cut short, or its header is damaged") from None
+
+
 def _reader_of(path: Path) -> Any:
+    if READERS[path.suffix.lower()] == _EXODUS:
+        _require_whole(path)
     reader = vtk(*READERS[path.suffix.lower()])()
     getattr(reader, "SetCaseFileName", getattr(reader, "SetFileName", None))(str(path))  # type: ignore[misc]
     if reader.IsA("vtkDataReader"):  # It would read only the first array of each kind.

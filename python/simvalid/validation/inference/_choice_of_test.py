@@ -56,6 +56,9 @@ from simvalid.validation.inference._sample import (
 )
 
 RESAMPLES = 999  # As in `fmmt`.
+MANY_READINGS = 100_000  # From here resampling takes a noticeable time.
+_FIRST_LOOK = 199  # Resamples, which give a large p-value to within 0.04.
+_FAR_FROM_REJECTING = 4  # Times the level.
 _CLEAR_LOG_ODDS = math.log(10)  # Jeffreys's strong evidence.
 
 
@@ -197,16 +200,18 @@ def _by_fmmt(
     groups: Indices | None = None,
 ) -> HypothesisTest:
     """With many outputs, a p-value near its floor is found again with resamples enough to survive
-    the correction.
+    the correction. With many readings, a first look with few may settle that nothing is amiss.
     """
     data, needed = (
         (sample.x, sample.measured, sample.predictions),
         2 * sample.n_outputs / sample.alpha,
     )
-    for count in sorted({RESAMPLES, max(math.ceil(needed), RESAMPLES)}):
+    counts = sorted({RESAMPLES, max(math.ceil(needed), RESAMPLES)})
+    for count in [_FIRST_LOOK] * (len(sample.x) > MANY_READINGS) + counts:
         with collecting_warnings() as notes:
             result = fmmt_of_smooth_faults(*data, sources, groups, sample.alpha, count, rng)
-        if result.n_resamples < count or result.pvalue > 1 / (1 + count):
+        settled = _FAR_FROM_REJECTING * sample.alpha if count == _FIRST_LOOK else 1 / (1 + count)
+        if result.n_resamples < count or result.pvalue > settled:
             break
     warned(notes)
     fit = fit_of(result)

@@ -28,6 +28,7 @@ from simvalid.validation.inference._sample import PairedSample, in_unit_box, is_
 from simvalid.validation.inference._verdict import apart_from_shapes
 
 _FEWEST_IN_A_PART = 5  # Readings, for their size to say anything of the noise.
+_CORE = 0.4  # Of the greatest weight in a window that rejects, for a reading to be in it.
 _UNEVENNESS = 2.5  # The noise's sd over that in the quietest eighth, by chance or by nature.
 
 
@@ -73,7 +74,11 @@ def _in_one_record(
     failing &= np.abs(residuals) > np.abs(rest) / 2
 
     # A shape that rejects is an error wherever it is material, and the residuals bear it out.
-    along = _along_the_shapes(sample, test.shapes.significant(alpha))
+    shown = test.shapes.significant(alpha)
+    for patch in (score for score in shown if score.kind == "patch"):
+        is_in_core = patch.weights >= _CORE * patch.weights.max()
+        failing |= is_in_core & (np.sign(patch.value) * residuals > 0)
+    along = _along_the_shapes(sample, [score for score in shown if score.kind != "patch"])
     is_borne_out = np.sign(along) * residuals > np.abs(along) / 2
     failing |= is_borne_out & _beyond(sample.x, along, np.hypot(stated, known.white), alpha)
     return failing | _band_excludes_zero(test.fit, alpha)

@@ -10,7 +10,7 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.reporting import collecting_warnings
-from simvalid._support.runtime import DesignCache, run_tasks
+from simvalid._support.runtime import run_tasks
 from simvalid.fields import warn_if_coarse
 from simvalid.validation.inference._between_runs import BetweenRuns
 from simvalid.validation.inference._cases import findings_of_cases
@@ -67,8 +67,7 @@ def infer(
             rivals = {k: row[k].predicted for k in [k for k in closest if k != j][:_MOST_RIVALS]}
             seed = np.random.SeedSequence(entropy, spawn_key=(len(tasks),))
             tasks.append(_CellTask((i, j, label), own, rivals, alpha, len(curves), seed))
-    with DesignCache().active():
-        found = run_tasks(_run_task, tasks, executor, progress, "Testing")
+    found = run_tasks(_run_task, tasks, executor, progress, "Testing")
     if len(curves) > len(pairs):
         found = [with_true_floor(part, len(curves), alpha) for part in found]
     cells: list[list[CellFindings]] = [[] for _ in pairs]

@@ -9,11 +9,13 @@ from simvalid._support.inputs import Floats
 from simvalid._support.numerics import adjust_pvalues, attainable
 from simvalid._support.reporting import collecting_warnings
 from simvalid.discrepancy import fmmt_batch
-from simvalid.validation.inference._choice_of_test import RESAMPLES
+from simvalid.validation.inference._choice_of_test import MANY_READINGS, RESAMPLES
 from simvalid.validation.inference._findings import CellFindings
 from simvalid.validation.inference._hypothesis_test import INDEPENDENT, WITH_GROUPS
 from simvalid.validation.inference._verdict import with_verdict
 from simvalid.validation.pairing import Pairs
+
+_FEW_OUTPUTS = 9  # As of a tensor. Holm's rule loses little, and spares large data a second test.
 
 
 def corrected(
@@ -39,6 +41,8 @@ def corrected(
 
 def _can_share_flips(cells: Sequence[CellFindings], pairs: Sequence[Pairs]) -> bool:
     """Whether all outputs were tested by flipping the same readings, or the same runs."""
+    if len(cells) <= _FEW_OUTPUTS and len(pairs[0].x) > MANY_READINGS:
+        return False
     return len(cells) > 1 and all(
         cell.method == cells[0].method in (INDEPENDENT, WITH_GROUPS)
         and not math.isnan(cell.pvalue)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from simvalid._support.inputs import Box, Floats, Indices
+from simvalid._support.runtime import shared
 from simvalid.discrepancy import UnitMap, residuals_of
 from simvalid.uncertainty import (
     CorrelatedNoise,
@@ -68,7 +69,7 @@ class PairedSample:
 
     @cached_property
     def unit(self) -> Floats:
-        return self.unit_map(self.x)
+        return in_unit_box(self.x)
 
     @cached_property
     def scale(self) -> float:
@@ -109,6 +110,10 @@ def coverage_factor(alpha: float) -> float:
 
 
 def in_unit_box(x: Floats) -> Floats:
+    return shared(_in_unit_box, x)
+
+
+def _in_unit_box(x: Floats) -> Floats:
     return UnitMap.of(Box.around(x), x)(x)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simvalid._support.runtime import shared
 from simvalid.validation.inference._findings import CellFindings
 from simvalid.validation.inference._known_errors import Curve
 from simvalid.validation.pairing import Pairs
@@ -13,7 +14,7 @@ def in_table_order(found: CellFindings, pairs: Pairs) -> CellFindings:
     """The curve of several runs stays sorted, as it belongs to no one table."""
     if pairs.places is None:
         return found
-    back = np.argsort(pairs.places[pairs.reached])
+    back = shared(np.argsort, pairs.places[pairs.reached])
     if (adequacy := found.adequacy) is not None and np.ndim(adequacy.tolerance):
         limits = np.asarray(adequacy.tolerance)[back]
         found = replace(found, adequacy=replace(adequacy, tolerance=limits))
@@ -22,7 +23,9 @@ def in_table_order(found: CellFindings, pairs: Pairs) -> CellFindings:
     failure, grids = found.failure, found.grids
     return replace(
         found,
-        curve=Curve._make(None if column is None else column[back] for column in found.curve),
+        curve=Curve._make(
+            None if column is None else column.take(back, axis=0) for column in found.curve
+        ),
         failure=failure and failure._replace(failing=failure.failing[back]),
         grids=grids and grids._replace(curves=grids.curves[:, back]),
     )

@@ -17,8 +17,10 @@ _LISTED = 5  # Rows that the note names.
 
 def warn_of_dropouts(rows: Floats, x: Floats, measured: Floats, column: str) -> None:
     """Along one input, of values that leap away and back where the readings go straight on."""
+    if rows.shape[1] != 2:
+        return
     known = np.flatnonzero(~np.isnan(rows).any(axis=1))
-    if rows.shape[1] != 2 or min(len(known), len(x)) < _FEWEST_ROWS:
+    if min(len(known), len(x)) < _FEWEST_ROWS:
         return
     known = known[np.argsort(rows[known, 0], kind="stable")]
     inputs, values = rows[known].T

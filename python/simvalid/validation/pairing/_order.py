@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simvalid._support.inputs import Indices
+from simvalid._support.inputs import Floats, Indices, Mask, distinct_rows
+from simvalid._support.runtime import shared
 from simvalid.convergence import grid_error
 from simvalid.uncertainty import Source
 from simvalid.validation.pairing._prediction import Prediction
@@ -31,8 +32,17 @@ def _standard_order(readings: Readings) -> Indices | None:
     x, runs = readings.x, readings.runs
     if ((np.diff(x[:, 0]) > 0) | (np.diff(runs) > 0)).all():
         return None
-    order = np.lexsort([readings.y, *x.T[::-1], runs])
-    is_new = np.diff(x[order], axis=0).any(axis=1) | (np.diff(runs) > 0)
+    order, is_new = shared(_by_run_and_input, x, runs)
+    if is_new.all():
+        return order
     # Replicates that stood in the order of their values would look like correlated noise.
-    lots = np.random.default_rng(0).random(len(order))
-    return order[np.lexsort([lots, np.r_[0, np.cumsum(is_new)]])]
+    places, lots = np.r_[0, np.cumsum(is_new)], np.random.default_rng(0).random(len(order))
+    order = order[np.lexsort([readings.y[order], places])]
+    return order[np.lexsort([lots, places])]
+
+
+def _by_run_and_input(x: Floats, runs: Indices) -> tuple[Indices, Mask]:
+    """The order, and whether each row in it but the first differs from the one before."""
+    keys = runs * len(x) + distinct_rows(x)[1]
+    order = np.argsort(keys)
+    return order, np.diff(keys[order]) > 0

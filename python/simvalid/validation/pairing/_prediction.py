@@ -127,7 +127,8 @@ def _anywhere(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, Floats | 
 
 
 def _scattered(x: Floats, y: Floats, targets: Targets) -> tuple[Floats, Floats | float]:
-    if not (is_placed := ~np.isnan(x).any(axis=1)).all():
+    if np.isnan(x).any():
+        is_placed = ~np.isnan(x).any(axis=1)
         if lost := int(np.sum(~np.isnan(y[~is_placed]))):
             warn(_notes.rows_without_input(lost))
         x, y = x[is_placed], y[is_placed]

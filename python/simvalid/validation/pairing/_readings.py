@@ -61,25 +61,35 @@ class Readings:
         values = np.concatenate(parts)
         if len({tuple(map(t.unit, found)) for t, found in zip(tables, places, strict=True)}) > 1:
             values[:, :-1] = np.transpose([_without_rounding(each) for each in values.T[:-1]])
-        x, y, absent = values[:, :-1], values[:, -1], np.isnan(values)
-        wanted = ~absent.all(axis=1)
+        x, y, absent = values[:, :-1], values[:, -1], np.isnan(values).T.copy()
+        wanted, is_incomplete = ~absent.all(axis=0), absent.any(axis=0)
         if domain is not None:
             wanted &= ~_widened(domain).excludes(x)
-        rows = np.flatnonzero(wanted & ~absent.any(axis=1))
+        rows = np.flatnonzero(wanted & ~is_incomplete)
         lengths = tuple(map(len, parts))
         runs = np.repeat(np.arange(len(parts)), lengths)[rows]
         period, n_missing = conventions.period_in(units[-1]), int(wanted.sum()) - len(rows)
         y = y[rows] if period is None else on_one_turn(y[rows], period)
         found = cls(
-            x[rows], y, runs, rows, lengths, n_missing, units, kinds, period, called, stated
+            x.take(rows, axis=0),
+            y,
+            runs,
+            rows,
+            lengths,
+            n_missing,
+            units,
+            kinds,
+            period,
+            called,
+            stated,
         )
-        return replace(found, missing_rows=np.flatnonzero(wanted & absent.any(axis=1)))
+        return replace(found, missing_rows=np.flatnonzero(wanted & is_incomplete))
 
     def subset(self, kept: Mask) -> Self:
         return self if kept.all() else self.taken(np.flatnonzero(kept))
 
     def taken(self, places: Indices) -> Self:
-        x, y, runs = self.x[places], self.y[places], self.runs[places]
+        x, y, runs = self.x.take(places, axis=0), self.y[places], self.runs[places]
         return replace(self, x=x, y=y, runs=runs, rows=self.rows[places])
 
     def places_in(self, count: int, name: str) -> Indices:
@@ -96,8 +106,10 @@ class Readings:
 
 
 def _warn_of_loop(values: Floats, table: str) -> None:
+    if values.shape[1] != 2:
+        return
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
-    if values.shape[1] != 2 or not branches_differ(x := values[rows, 0], values[rows, 1]):
+    if not branches_differ(x := values[rows, 0], values[rows, 1]):
         return
     if passes_of(x) is None and passes_of(-x) is None:
         warn(_notes.readings_loop(table, int(rows[turns_of(x)[0]]) + 1))

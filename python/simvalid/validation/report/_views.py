@@ -16,7 +16,7 @@ _MOST_SLICES = 4  # More do not fit on a page.
 _ALIGNED = 0.97  # The cosine within which a principal axis is taken for a coordinate's: 14°.
 _COLUMNS = 8  # Along each side of the plane. In each, it is seen how deep the points lie.
 _SHALLOW = 0.25  # Of the whole depth, or of the size. A surface spans less in most columns.
-_HOLLOW = 0.1  # A closed surface has no more of its points in the middle third of a column.
+_HOLLOW = 0.1  # Of most columns, a closed surface has no more in the middle third.
 _PIXELS_PER_POINT = 3  # Along a side. More would only show the points' spacing.
 _NEIGHBOUR = 4  # A point colours the pixels that are nearer than most of the way to this neighbour.
 _REACH = 0.85
@@ -72,7 +72,10 @@ def _of_surface(x: Floats, inputs: Sequence[int]) -> Plane | None:
     seen = f"seen along ({', '.join(format_number(round(v, 2) + 0.0, 2) for v in axes[:, 2])})"
     if np.median(spans) <= _SHALLOW * max(np.ptp(depth), _SHALLOW * np.ptp(places, axis=0).min()):
         return Plane(places, numbers, np.zeros(len(x), np.intp), [seen * (None in numbers)], True)
-    is_hollow = np.mean(np.abs(above - spans / 2) < spans / 6) <= _HOLLOW
+    counts, in_middle = np.bincount(columns), np.abs(above - spans / 2) < spans / 6
+    is_hollow = (
+        np.median(np.bincount(columns, in_middle)[counts > 0] / counts[counts > 0]) <= _HOLLOW
+    )
     if is_hollow and len(np.unique(depth)) > _MOST_SLICES:
         sides = (depth > (depth.min() + depth.max()) / 2).astype(np.intp)
         return Plane(
