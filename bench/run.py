@@ -26,6 +26,7 @@ BENCHMARKS = [
     "files",
     "validation",
     "labels",
+    "fields",
     "startup",
 ]
 STUDIES = [
@@ -40,6 +41,7 @@ STUDIES = [
     "validation_rates",
     "verdict_rates",
     "label_rates",
+    "field_rates",
     "grid_rates",
     "emulator_designs",
     "hard_fits",

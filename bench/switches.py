@@ -311,7 +311,7 @@ def density() -> Cases:
 
 
 @switch(
-    "Interpolation between runs takes local radial bases",
+    "Interpolation in several inputs turns from a radial basis to local parabolas",
     "1,500 runs",
     "Its error is {:.3g} times as large",
 )
@@ -326,7 +326,12 @@ def radial_bases() -> Cases:
         if 2 <= x.shape[1] <= 3:
             rng = np.random.default_rng(0)
             new = np.clip(rng.choice(x, 200) + rng.normal(0, 0.03, (200, x.shape[1])), 0, 1)
-            ours, exact = both(["fields._interpolation._MAX_GLOBAL_RUNS"], error, x, new)
+            ours, exact = both(
+                ["fields._interpolation.MAX_GLOBAL_RUNS", "fields._schemes.MAX_GLOBAL_RUNS"],
+                error,
+                x,
+                new,
+            )
             yield ours / exact, name
 
 

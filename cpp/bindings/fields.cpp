@@ -19,13 +19,14 @@ ConstMatrix finite_points(const Doubles& points) {
   return view;
 }
 
-py::tuple locate(const Doubles& nodes, const Doubles& points, bool on_surface, double gap_radius, int workers) {
+py::tuple locate(const Doubles& nodes, const Doubles& points, bool on_surface, double gap_radius,
+                 int workers) {
   const Index dims = matrix(nodes).cols;
   require(fields::kFewestDims <= dims && dims <= fields::kMostDims && dims == matrix(points).cols,
           "expected two to four coordinates");
   Doubles placements({fields::kPlacementFields, matrix(points).rows});
   auto stencils = run(workers, fields::locate, finite_points(nodes), finite_points(points),
-fields::NodeLayout{on_surface, gap_radius}, mutable_matrix(placements));
+                      fields::NodeLayout{on_surface, gap_radius}, mutable_matrix(placements));
   return py::make_tuple(std::move(stencils), placements);
 }
 

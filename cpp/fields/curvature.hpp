@@ -82,8 +82,8 @@ Frame<D> tangent_frame(const NodeTree<D>& tree, const Stencil<D>& stencil) {
 template <int D>
 Estimate interpolate(const NodeTree<D>& tree, ConstVector values, Point<D> point,
                      const Stencil<D>& stencil, bool on_surface) {
-  constexpr double kNeeded = 1e-6;     // A vertex with less weight is within the search's slack.
-  constexpr double kDependent = 1e-20;  // Of a linear term's square: what rounding leaves.
+  constexpr double kNeeded = 1e-6;       // A vertex with less weight is within the search's slack.
+  constexpr double kDependent = 1e-20;   // Of a linear term's square: what rounding leaves.
   constexpr double kHardlyShown = 1e-4;  // Of a quadratic term's.
   constexpr double kErrorPerMisfit = 1.5;
   using Fit = LocalFit<D>;

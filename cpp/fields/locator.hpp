@@ -72,7 +72,8 @@ class Locator {
   }
 
   // Near nodes may all lie on one or two lines. So each long edge is also followed past its ends.
-  Stencil<D> stencil_of(const Point<D>& point, const DelaunayFace<D>& face, const Near& near) const {
+  Stencil<D> stencil_of(const Point<D>& point, const DelaunayFace<D>& face,
+                        const Near& near) const {
     Stencil<D> stencil{{}, face.barycentric(), face.size()};
     stencil.nodes.fill(kNoNode);
     auto end = stencil.nodes.begin();
@@ -97,7 +98,8 @@ class Locator {
 
   // A gap is an empty ball that is much larger than the spacing at its rim. But stations leave such
   // balls between them too. Their nodes form thin sheets, with further sheets behind.
-  bool lies_in_gap(const Point<D>& point, const DelaunayFace<D>& face, double radius, double near_radius) const {
+  bool lies_in_gap(const Point<D>& point, const DelaunayFace<D>& face, double radius,
+                   double near_radius) const {
     double width = 0;  // Less this, the point's neighbourhood bounds those of the vertices.
     for (int i = 0; i < face.size(); ++i) width += length(face.vertex(i)) / face.size();
     if (face.size() < n_vertices_ || radius <= gap_radius_ * (near_radius - width)) return false;

@@ -79,7 +79,8 @@ class NodeTree {
   }
 
  private:
-  static constexpr Index kLeafSize = 16;  // At most. Smaller leaves cost more in boxes than they save.
+  static constexpr Index kLeafSize =
+      16;  // At most. Smaller leaves cost more in boxes than they save.
   static constexpr Index kSubtrees = 64;  // Tasks enough for the threads to finish together.
 
   struct Item {
@@ -112,8 +113,9 @@ class NodeTree {
     const Point<D> sides = box.high - box.low;
     const auto axis = std::ranges::max_element(sides) - sides.begin();
     const auto begin = items_.begin();
-    std::nth_element(begin + first, begin + range_of(2 * cell).second, begin + end,
-                     [axis](const Item& a, const Item& b) { return a.point[axis] < b.point[axis]; });
+    std::nth_element(
+        begin + first, begin + range_of(2 * cell).second, begin + end,
+        [axis](const Item& a, const Item& b) { return a.point[axis] < b.point[axis]; });
     if (recursive) {
       split(2 * cell, true);
       split(2 * cell + 1, true);

@@ -124,8 +124,8 @@ class Group {
   Index m_;
   Index dims_;
   Index first_ = 0;
-  Batches offsets_;  // From the target, axis by axis.
-  Batches present_;  // 1 or 0.
+  Batches offsets_;                // From the target, axis by axis.
+  Batches present_;                // 1 or 0.
   AlignedVector<double> entries_;  // Each pair's r², and then the kernel's value there.
   Batches lower_;
   Batches inverse_pivots_;

@@ -174,7 +174,7 @@ SURFACES = {
 }
 
 
-@pytest.mark.parametrize("scatter", [0, 0.01])
+@pytest.mark.parametrize("scatter", [0, 0.003, 0.01])
 @pytest.mark.parametrize("layout", SURFACES)
 def test_readings_on_a_cylinder(rng, layout, scatter):
     nodes, places = cylinder(SURFACES[layout](rng)), rng.uniform((0, 0.05), (1, 0.95), (300, 2))

@@ -52,58 +52,62 @@ def make_objects():
     runs = [{"x": x, "y": 1 + x**2 + np.roll(noise, k)} for k in range(3)]
     curves = {"a": {"x": fine, "y": 1 + fine}, "b": {"x": fine, "y": 1 + fine**2}}
     validation = sv.validate(runs, curves, "x", tolerance=0.2, rng=0)
-    return {
-        "validation": validation,
-        "validation_cell": validation.cells["a", "y"],
-        "rank": validation.ranking[1],
-        "grid_convergence": sv.grid_convergence([1, 2, 4], [1.1, 1.4, 2.6]),
-        "fmmt": fmmt(),
-        "fmmt_with_band": with_band,
-        "fmmt_asymptotic": sv.fmmt(xx, replicates[:, 0], 1, method="asymptotic", rng=0),
-        "fmmt_groups": sv.fmmt(
-            x, y, 1.3, groups=np.arange(40) % 8, subdomains={"low": lambda t: t < 0.5}, rng=0
-        ),
-        "fmmt_fine": sv.fmmt(fine, ripple, 0, rng=0),
-        "fmmt_stated": stated,
-        "fmmt_batch": sv.fmmt_batch(xx, replicates, smooth, rng=0),
-        "source_share": stated.budget[0],
-        "subdomain": with_band.subdomains[0],
-        "adequacy": adequacy,
-        "region_adequacy": adequacy.subdomains[0],
-        "order_selection": sv.order_selection_test(x, y, 1 + x),
-        "curve_equality": sv.curve_equality_test(x[:20], y[:20], x[20:], y[20:], rng=0),
-        "power_study": sv.power_study(lambda g, s: g.random() ** s, 20, settings=[1, 3], rng=0),
-        "ks": sv.ks_test(p, q),
-        "mmd": sv.mmd_test(p, q, rng=0),
-        "comparison": sv.compare_distributions(p, q, rng=0),
-        "u_pooling": sv.u_pooling(stats.norm(), q, rng=0),
-        "wasserstein": sv.wasserstein(xx[:12], xx[12:]),
-        "transport": sv.transport(rng.random((4, 6))),
-        "ensemble": ensemble,
-        "trajectory": sv.wasserstein_trajectory(ensemble, [xx[:20], xx[10:]]),
-        "certificate": sv.certify(
-            shrink, still, [1, 2], lambda g: g.random((20, 1)), 0.1, n_densities=5, rng=0
-        ),
-        "emulator_diagnostics": sv.diagnose_emulator(p, 0, 1, x=xx),
-        "stochastic_diagnostics": sv.diagnose_stochastic_emulator(
-            replicates, smooth, 1e-3, 0.01, rng=0
-        ),
-        "calibration": sv.calibrate(x, y, rivals["a"], method="least_squares"),
-        "calibration_emulated": sv.calibrate(
-            xx[:, 0], np.sin(3 * xx[:, 0]) + 0.5 + noise[:30], emulated
-        ),
-        "selection": selection,
-        "candidate": selection.candidates["a"],
-        "matern": sv.Matern(1.3, [0.5, 2]),
-        "gaussian": sv.Gaussian(0.4),
-        "kernel_ridge": sv.KernelRidge(sv.Matern(2.5, 0.7)).fit(xx, replicates[:, 0]),
-        "gaussian_process": sv.GaussianProcess().fit(xx, smooth),
-        "noisy_process": sv.GaussianProcess(noise=True, separable=True).fit(xx, replicates),
-        "heteroscedastic": sv.HeteroscedasticGP(workers=1).fit(xx, replicates),
-        "binary": sv.BinaryGP().fit(xx, replicates > 1.2),
-        "simulator": rivals["b"],
-        "simulator_from_runs": emulated,
-    } | _make_later_objects()
+    return (
+        {
+            "validation": validation,
+            "validation_cell": validation.cells["a", "y"],
+            "rank": validation.ranking[1],
+            "grid_convergence": sv.grid_convergence([1, 2, 4], [1.1, 1.4, 2.6]),
+            "fmmt": fmmt(),
+            "fmmt_with_band": with_band,
+            "fmmt_asymptotic": sv.fmmt(xx, replicates[:, 0], 1, method="asymptotic", rng=0),
+            "fmmt_groups": sv.fmmt(
+                x, y, 1.3, groups=np.arange(40) % 8, subdomains={"low": lambda t: t < 0.5}, rng=0
+            ),
+            "fmmt_fine": sv.fmmt(fine, ripple, 0, rng=0),
+            "fmmt_stated": stated,
+            "fmmt_batch": sv.fmmt_batch(xx, replicates, smooth, rng=0),
+            "source_share": stated.budget[0],
+            "subdomain": with_band.subdomains[0],
+            "adequacy": adequacy,
+            "region_adequacy": adequacy.subdomains[0],
+            "order_selection": sv.order_selection_test(x, y, 1 + x),
+            "curve_equality": sv.curve_equality_test(x[:20], y[:20], x[20:], y[20:], rng=0),
+            "power_study": sv.power_study(lambda g, s: g.random() ** s, 20, settings=[1, 3], rng=0),
+            "ks": sv.ks_test(p, q),
+            "mmd": sv.mmd_test(p, q, rng=0),
+            "comparison": sv.compare_distributions(p, q, rng=0),
+            "u_pooling": sv.u_pooling(stats.norm(), q, rng=0),
+            "wasserstein": sv.wasserstein(xx[:12], xx[12:]),
+            "transport": sv.transport(rng.random((4, 6))),
+            "ensemble": ensemble,
+            "trajectory": sv.wasserstein_trajectory(ensemble, [xx[:20], xx[10:]]),
+            "certificate": sv.certify(
+                shrink, still, [1, 2], lambda g: g.random((20, 1)), 0.1, n_densities=5, rng=0
+            ),
+            "emulator_diagnostics": sv.diagnose_emulator(p, 0, 1, x=xx),
+            "stochastic_diagnostics": sv.diagnose_stochastic_emulator(
+                replicates, smooth, 1e-3, 0.01, rng=0
+            ),
+            "calibration": sv.calibrate(x, y, rivals["a"], method="least_squares"),
+            "calibration_emulated": sv.calibrate(
+                xx[:, 0], np.sin(3 * xx[:, 0]) + 0.5 + noise[:30], emulated
+            ),
+            "selection": selection,
+            "candidate": selection.candidates["a"],
+            "matern": sv.Matern(1.3, [0.5, 2]),
+            "gaussian": sv.Gaussian(0.4),
+            "kernel_ridge": sv.KernelRidge(sv.Matern(2.5, 0.7)).fit(xx, replicates[:, 0]),
+            "gaussian_process": sv.GaussianProcess().fit(xx, smooth),
+            "noisy_process": sv.GaussianProcess(noise=True, separable=True).fit(xx, replicates),
+            "heteroscedastic": sv.HeteroscedasticGP(workers=1).fit(xx, replicates),
+            "binary": sv.BinaryGP().fit(xx, replicates > 1.2),
+            "simulator": rivals["b"],
+            "simulator_from_runs": emulated,
+        }
+        | _make_later_objects()
+        | (_make_objects_of_fields() if hasattr(sv, "read_mesh") else {})
+    )
 
 
 def _make_later_objects():
@@ -153,6 +157,25 @@ def _make_later_objects():
     }
 
 
+def _make_objects_of_fields():
+    """The kinds that came with the third release."""
+    from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
+
+    x, y = np.random.default_rng(2).uniform(-9, 9, (2, 400))
+    plate = {"x": x, "y": y, "u": x / 100, "v": y / 100}
+    measured = plate | {"u": x / 100 + 0.5 + (np.hypot(x, y) < 4)}
+    options = {"rigid_body": ["u", "v"], "uncertainty": sv.ErrorBars(0.1), "rng": 0}
+    study = sv.validate(measured, {"m": plate}, ["x", "y"], **options)
+    (wavelet := vtkRTAnalyticSource()).SetWholeExtent(0, 1, 0, 1, 0, 0)
+    wavelet.Update()
+    return {
+        "validation_of_a_field": study,
+        "failing_region": study.cells["m", "u"].regions[0],
+        "rigid_motion": study.cells["m", "u"].rigid_body[0],
+        "mesh": sv.read_mesh(wavelet.GetOutput()),
+    }
+
+
 def answers(thing):
     """Its fields, and what its methods give, as plain values."""
     found = thing.to_dict() if hasattr(thing, "to_dict") else {}
@@ -165,6 +188,8 @@ def answers(thing):
         found |= {name: value for name, value in vars(thing).items() if not name.startswith("_")}
     if hasattr(thing, "units"):
         found |= {"units": thing.units} | {name: thing[name].astype(str) for name in thing.names}
+    if hasattr(thing, "times") and hasattr(thing, "sample"):
+        found |= thing.sample(PLANE)
     if hasattr(thing, "adjustment"):
         found["first_output"] = thing[0].to_dict()
     if hasattr(thing, "discrepancy"):

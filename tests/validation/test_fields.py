@@ -263,7 +263,7 @@ def cylinder(rng):
     ("points", "n_maps", "text"),
     [
         (lambda rng: rng.random((3000, 2)), 3, "measured − simulated"),
-        (lambda rng: rng.random((3000, 2)) @ [[1, 0, 1], [0, 1, 0]], 3, "along the best plane"),
+        (lambda rng: rng.random((3000, 2)) @ [[1, 0, 1], [0, 1, 0]], 3, "along the plane"),
         (cylinder, 6, "near half"),
         (lambda rng: rng.random((3000, 3)), 12, "z = "),
         (lambda rng: np.c_[rng.random((3000, 2)), rng.integers(2, size=3000)], 6, "z = 1"),

@@ -54,7 +54,7 @@ class GridSampler:
             if not midness.any():  # The points lie on this axis's levels.
                 degrees.append(1)
                 continue
-            degree, at_nodes = _best_degree(levels, np.moveaxis(grid, axis, 0), masked.any())
+            degree, at_nodes = _best_degree(levels, np.moveaxis(grid, axis, 0), bool(masked.any()))
             in_cells = _at_cells(np.moveaxis(at_nodes, 0, axis))
             errors += (in_cells.ravel()[self._cells] * midness) ** 2
             degrees.append(degree)

@@ -47,7 +47,7 @@ class Space:
 
     def projected(self, offsets: Floats, candidates: Mask, is_on: Mask, size: float) -> Mask:
         """Those `candidates` that are on the surface, or near enough to be moved onto it."""
-        distance = self.allowed_distance(np.where(is_on, 0, offsets)[candidates], size)
+        distance = self.allowed_distance(offsets[candidates], size)
         if (moved := candidates & ~is_on & (offsets <= distance)).any():
             shown = self.shown_scale * np.array([offsets[moved].max(), distance])
             warn(_notes.projected(int(moved.sum()), *shown.tolist()))

@@ -159,7 +159,7 @@ def points_out_to_the_faces(dims: int) -> Floats:
 
 def distinct_rows(points: Floats) -> tuple[Indices, Indices]:
     """As `np.unique(axis=0)` gives its index and its inverse, but many times sooner."""
-    keys = points[:, 0]
+    keys: np.ndarray = points[:, 0]
     for column in points.T[1:]:
         ranks = np.unique(keys, return_inverse=True)[1]
         if ranks.max(initial=0) == len(points) - 1:

@@ -61,15 +61,16 @@ class Cells:
     ) -> Probed:
         """Points that lie just off the mesh get the value at the nearest place on it."""
         normal = self._normal
-        heights = None if normal is None else (points - self.nodes[0]) @ normal
-        feet = points.copy() if heights is None else points - np.outer(heights, normal)
+        feet = points.copy()
+        if normal is not None:
+            feet -= np.outer((points - self.nodes[0]) @ normal, normal)
         with _vtk_threads():
             source = self._with_arrays(at_nodes, in_cells)
             found, reached = self._probed(source, feet, 0)
             if not reached.all():
                 source.GetPointData().AddArray(_vtk_array(self.nodes, _FOOT))
                 reach = PRINTED * self.size
-                if heights is None:
+                if normal is None:
                     reach = max(reach, self._allowed_distance(source, feet, space))
                 missed = np.flatnonzero(~reached)
                 snapped, is_near = self._probed(source, feet[missed], reach)
@@ -77,9 +78,9 @@ class Cells:
                 reached[missed] = is_near
                 for name, values in snapped.items():
                     found[name][missed] = values
-        if heights is not None or (feet != points).any():
+        if normal is not None or (feet != points).any():
             offsets = np.linalg.norm(feet - points, axis=1)
-            stated = space if heights is not None else replace(space, max_distance=reach)
+            stated = space if normal is not None else replace(space, max_distance=reach)
             reached = stated.projected(offsets, reached, offsets <= PRINTED * self.size, self.size)
         for values in found.values():
             values[~reached] = np.nan

@@ -6,7 +6,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,15 +39,17 @@ def mesh_file(source: str | os.PathLike[str]) -> Path:
     return path
 
 
-def read_steps(path: Path, steps: Sequence[int]) -> Iterator[Any]:
+def read_steps(path: Path, steps: Sequence[int]) -> Generator[Any, None, None]:
     """The file's times, and then these steps."""
     folders = [entry for entry in sys.path if isinstance(entry, str)]  # Imports ignore the rest.
-    request = {"path": str(path), "steps": list(steps), "search_path": folders}
-    request["memory"] = int(available_memory())
+    memory = int(available_memory())
+    request = {"path": str(path), "steps": list(steps), "search_path": folders, "memory": memory}
     seconds = _LEAST_SECONDS + _SECONDS_PER_BYTE * (path.stat().st_size if path.exists() else 0)
     command = [sys.executable, "-I", "-S", _vtk_process.__file__]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, **pipes) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
+        assert process.stdin is not None
         try:
             process.stdin.write(f"{json.dumps(request)}\n".encode())
             process.stdin.close()

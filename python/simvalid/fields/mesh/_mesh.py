@@ -2,7 +2,7 @@
 
 import importlib.util
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -97,7 +97,7 @@ class Mesh:
             columns | {name: each.values for name, each in found.items()}, source=source_of(self)
         )
 
-    def _snapshots(self, steps: Sequence[int]) -> Iterator[Snapshot]:
+    def _snapshots(self, steps: Sequence[int]) -> Generator[Snapshot, None, None]:
         others = [step for step in steps if step != len(self.times) - 1]
         if others:
             assert self._path is not None

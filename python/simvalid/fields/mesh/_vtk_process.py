@@ -233,7 +233,8 @@ def _open(path: Path) -> tuple[list[float], Callable[[float | None], Any]]:
         reader.Update() if time is None else reader.UpdateTimeStep(time)
         return reader.GetOutputDataObject(0)
 
-    return sorted(set(reader.GetOutputInformation(0).Get(key) or ())), read
+    times = sorted(set(reader.GetOutputInformation(0).Get(key) or ()))
+    return times if any(times) else [], read  # Some readers put a steady result at 0.
 
 
 def _open_collection(path: Path) -> tuple[list[float], Callable[[float | None], Any]]:

@@ -52,9 +52,9 @@ def without_rigid_motion(
         if fit.is_too_large:
             notes.append(_notes.rotation_is_large(float(np.linalg.norm(rotation))))
     if motions:
-        shift = max(float(np.linalg.norm(motion.shift * u_scales)) for motion in motions)
+        distance = max(float(np.linalg.norm(motion.shift * u_scales)) for motion in motions)
         angle = max(float(np.linalg.norm(motion.rotation)) for motion in motions)
-        notes = [_notes.rigid_motion_removed(len(motions), shift, unit, angle), *notes[:1]]
+        notes = [_notes.rigid_motion_removed(len(motions), distance, unit, angle), *notes[:1]]
     return [
         replace(p, measured=y, sources=tuple(own), motions=tuple(motions), notes=(*p.notes, *notes))
         for p, y, own in zip(components, measured, sources, strict=True)
@@ -118,7 +118,7 @@ class _RigidFit:
             noise = differences - plane @ np.linalg.lstsq(plane.T @ plane, differences @ plane)[0]
             blocks = cells_of(unit, side)
             scores += np.transpose([np.bincount(blocks, c * noise, len(scores)) for c in design.T])
-        count = np.count_nonzero(scores.any(axis=1))
+        count = int(np.count_nonzero(scores.any(axis=1)))
         errors = (scores @ self._inverse)[:, self._dims :]
         _, sds, axes = np.linalg.svd(errors, full_matrices=False)
         return np.asarray(axes.T * sds * math.sqrt(count / max(count - len(widths) - 1, 1)))

@@ -76,9 +76,9 @@ class FieldMaps:
         for own, images, raster, title in zip(
             by_slice, self._images[cell], self._rasters, self._plane.titles, strict=True
         ):
-            drawn = self._draw_slice(own, images, raster)
-            for panel, name in zip(own, _TITLES, strict=True):
-                panel.set_title(f"{name}\n{title}".strip(), fontsize="small", parse_math=False)
+            drawn = self._draw_slice(list(own), images, raster)
+            for panel, name in zip(own, (f"{title}\n{_TITLES[0]}", *_TITLES[1:]), strict=True):
+                panel.set_title(name.strip(), fontsize="small", parse_math=False)
         for panel in panels.flat:
             self._label(panel)
             panel.label_outer()
@@ -90,8 +90,7 @@ class FieldMaps:
         ):
             thickness = {"aspect": (12 if columns > 1 else 8) * beside.shape[1]}
             bar = figure.colorbar(image, ax=beside, extend=clipped, shrink=0.9, **place | thickness)
-            bar.solids.set_rasterized(False)
-            bar.solids.set_edgecolor("face")
+            _keep_as_shapes(bar)
             bar.locator = style.ticker.MaxNLocator(4)
             bar.set_label(
                 self.view.y_label if beside.shape[1] > 1 else self.view.unit, parse_math=False
@@ -139,10 +138,10 @@ class FieldMaps:
 
     def _label(self, panel: Axes) -> None:
         names = [
-            with_unit(f"{side} the best plane", self.units[0])
+            with_unit(side, self.units[0])
             if k is None
             else with_unit(self.inputs[k], self.units[k])
-            for k, side in zip(self._plane.axes, ("along", "across"), strict=True)
+            for k, side in zip(self._plane.axes, ("along the plane", "across"), strict=True)
         ]
         style.label(panel, *names)
         panel.locator_params(nbins=5)
@@ -210,6 +209,11 @@ class FieldMaps:
         return [_scale(values, low - margin, high + margin), _scale(gaps, -reach, reach)]
 
 
+def _keep_as_shapes(bar: Any) -> None:
+    """Matplotlib would make a picture of the whole figure to show a colour bar."""
+    bar.solids.set(rasterized=False, edgecolor="face")
+
+
 def _scale(values: Floats, low: float, high: float) -> tuple[tuple[float, float], str]:
     beyond = (values.min() < low) + 2 * (values.max() > high)
     return (low, high), ("neither", "min", "max", "both")[int(beyond)]
@@ -230,7 +234,7 @@ def _outlined(shares: Floats) -> np.ndarray:
     steps = max(round(shares.size**0.5 / 60), 1)
     padded = np.pad(np.nan_to_num(shares) > 0, steps)
     return np.asarray(
-        ndimage.binary_closing(padded, np.ones((3, 3)), steps)[steps:-steps, steps:-steps]
+        ndimage.binary_closing(padded, np.ones((3, 3), bool), steps)[steps:-steps, steps:-steps]
     )
 
 
@@ -259,8 +263,7 @@ def draw_parity(panel: Axes, view: OutputView, cell: ValidationCell) -> None:
         bar = panel.figure.colorbar(
             image, ax=panel, label="points in a bin", format="{x:,.0f}", shrink=0.8
         )
-        bar.solids.set_rasterized(False)
-        bar.solids.set_edgecolor("face")
+        _keep_as_shapes(bar)
         bar.minorticks_off()
     panel.set(xlim=(low, high), ylim=(low, high), aspect="equal")
     panel.locator_params(nbins=4)

@@ -20,6 +20,7 @@ _HOLLOW = 0.1  # Of most columns, a closed surface has no more in the middle thi
 _PIXELS_PER_POINT = 3  # Along a side. More would only show the points' spacing.
 _NEIGHBOUR = 4  # A point colours the pixels that are nearer than most of the way to this neighbour.
 _REACH = 0.85
+_SPECKS = 3  # Pixels. Random points leave voids of this radius, which are no holes.
 
 
 class Plane(NamedTuple):
@@ -125,13 +126,16 @@ class Raster:
         is_empty.flat[self.pixels_of(self.places)] = False
         held = np.argwhere(~is_empty)
         # Stations leave whole rows of pixels empty, and each is to reach half way to the next.
-        steps = [np.median(np.diff(np.unique(own), append=own.max() + 1)) for own in held.T]
+        steps: Floats = np.array(
+            [np.median(np.diff(np.unique(own), append=own.max() + 1.0)) for own in held.T]
+        )
         distances, nearest = ndimage.distance_transform_edt(
-            is_empty, 1 / np.array(steps), return_indices=True
+            is_empty, 1 / steps, return_indices=True
         )
         reach = np.zeros(self.shape)
-        reach[~is_empty] = (
-            _REACH * KDTree(held / steps).query(held / steps, [_NEIGHBOUR + 1])[0][:, 0]
-        )
+        apart = np.ravel(KDTree(held / steps).query(held / steps, [_NEIGHBOUR + 1])[0])
+        reach[~is_empty] = _REACH * apart
         sources = np.ravel_multi_index(tuple(nearest), self.shape)
-        return sources, distances <= reach.flat[sources]
+        is_near = np.pad(distances <= reach.flat[sources], _SPECKS)
+        is_covered = ndimage.binary_closing(is_near, iterations=_SPECKS)
+        return sources, is_covered[_SPECKS:-_SPECKS, _SPECKS:-_SPECKS]
