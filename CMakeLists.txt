@@ -40,6 +40,7 @@ add_library(portable OBJECT
   cpp/bindings/lapack.cpp
   cpp/bindings/mmd.cpp
   cpp/bindings/regression.cpp
+  cpp/bindings/scores.cpp
   cpp/bindings/text.cpp
   cpp/bindings/transport.cpp
   cpp/fields/scattered.cpp
@@ -76,11 +77,17 @@ set(vectorised_sources
   cpp/regression/low_rank.cpp
   cpp/regression/neighbours.cpp
   cpp/regression/ridge_path.cpp
+  cpp/scores/ensembles.cpp
+  cpp/scores/warping.cpp
   cpp/transport/column_generation.cpp
   cpp/transport/line.cpp
   cpp/transport/matrix_costs.cpp
   cpp/transport/point_costs.cpp
 )
+
+if(NOT MSVC)
+  set_source_files_properties(cpp/scores/warping.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+endif()
 
 # Each instruction set gets a shared object of its own, and `_core` loads only one that the
 # processor can run. So no linker ever chooses between an AVX and a baseline copy of an inline

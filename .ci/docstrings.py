@@ -49,7 +49,7 @@ def members(name: str, cls: type) -> Iterator[Public]:
 
 
 def public_objects() -> Iterator[Public]:
-    for module in (simvalid, simvalid.results, simvalid.reference):
+    for module in (simvalid, simvalid.results, simvalid.scores, simvalid.reference):
         for attribute in module.__all__:
             name, value = f"{module.__name__}.{attribute}", getattr(module, attribute)
             if inspect.ismodule(value):

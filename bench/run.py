@@ -27,6 +27,7 @@ BENCHMARKS = [
     "validation",
     "labels",
     "fields",
+    "scores",
     "startup",
 ]
 STUDIES = [
@@ -42,6 +43,7 @@ STUDIES = [
     "verdict_rates",
     "label_rates",
     "field_rates",
+    "score_rates",
     "grid_rates",
     "emulator_designs",
     "hard_fits",

@@ -30,6 +30,7 @@ void bind_fourier(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_mmd(py::module_& module);
 void bind_regression(py::module_& module);
+void bind_scores(py::module_& module);
 void bind_text(py::module_& module);
 void bind_transport(py::module_& module);
 

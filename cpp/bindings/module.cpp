@@ -11,6 +11,7 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   bind_fields(module);
   bind_fourier(module);
   bind_mmd(module);
+  bind_scores(module);
   bind_text(module);
   bind_transport(module);
 }

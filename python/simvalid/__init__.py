@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from simvalid._support.moved import keep_old_modules
 
 if TYPE_CHECKING:
-    from simvalid import reference, results
+    from simvalid import reference, results, scores
     from simvalid._support.runtime import show_config
     from simvalid.convergence import grid_convergence
     from simvalid.discrepancy import (
@@ -109,6 +109,7 @@ __all__ = [
     "read_table",
     "reference",
     "results",
+    "scores",
     "select_simulator",
     "show_config",
     "total_variation",

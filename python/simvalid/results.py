@@ -15,13 +15,15 @@ from simvalid.discrepancy import (
 from simvalid.distributions import Comparison, KSResult, MMDResult, UPoolingResult
 from simvalid.dynamics import Certificate, Ensemble, Trajectory
 from simvalid.emulation import EmulatorDiagnostics, StochasticDiagnostics
+from simvalid.scoring import BiasFactor, ISO18571Rating, SpragueGeers
 from simvalid.selection import Calibration, Candidate, Selection
 from simvalid.transport import TransportResult, WassersteinResult
 from simvalid.uncertainty import SourceShare
-from simvalid.validation import FailingRegion, Rank, RigidMotion, Validation, ValidationCell
+from simvalid.validation import FailingRegion, Rank, RigidMotion, Score, Validation, ValidationCell
 
 __all__ = [
     "Adequacy",
+    "BiasFactor",
     "Calibration",
     "Candidate",
     "Certificate",
@@ -33,6 +35,7 @@ __all__ = [
     "FMMTResult",
     "FailingRegion",
     "GridConvergence",
+    "ISO18571Rating",
     "KSResult",
     "MMDResult",
     "OrderSelectionResult",
@@ -41,8 +44,10 @@ __all__ = [
     "RegionAdequacy",
     "Result",
     "RigidMotion",
+    "Score",
     "Selection",
     "SourceShare",
+    "SpragueGeers",
     "StochasticDiagnostics",
     "SubdomainResult",
     "Trajectory",

@@ -10,7 +10,7 @@ import simvalid as sv
 
 def docstrings_with_examples():
     found = {}
-    for module in (sv, sv.results, sv.reference):
+    for module in (sv, sv.results, sv.scores, sv.reference):
         for attribute in module.__all__:
             name, value = f"{module.__name__}.{attribute}", getattr(module, attribute)
             found[name] = value.__doc__

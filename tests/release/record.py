@@ -106,7 +106,7 @@ def make_objects():
             "simulator_from_runs": emulated,
         }
         | _make_later_objects()
-        | (_make_objects_of_fields() if hasattr(sv, "read_mesh") else {})
+        | (_make_third_objects() if hasattr(sv, "read_mesh") else {})
     )
 
 
@@ -157,7 +157,7 @@ def _make_later_objects():
     }
 
 
-def _make_objects_of_fields():
+def _make_third_objects():
     """The kinds that came with the third release."""
     from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
 
@@ -165,13 +165,17 @@ def _make_objects_of_fields():
     plate = {"x": x, "y": y, "u": x / 100, "v": y / 100}
     measured = plate | {"u": x / 100 + 0.5 + (np.hypot(x, y) < 4)}
     options = {"rigid_body": ["u", "v"], "uncertainty": sv.ErrorBars(0.1), "rng": 0}
-    study = sv.validate(measured, {"m": plate}, ["x", "y"], **options)
+    study = sv.validate(measured, {"m": plate}, ["x", "y"], scores=["nse"], **options)
     (wavelet := vtkRTAnalyticSource()).SetWholeExtent(0, 1, 0, 1, 0, 0)
     wavelet.Update()
     return {
         "validation_of_a_field": study,
         "failing_region": study.cells["m", "u"].regions[0],
         "rigid_motion": study.cells["m", "u"].rigid_body[0],
+        "score": study.cells["m", "u"].scores["nse"],
+        "bias_factor": sv.scores.bias_factor(x + 20, y + 20, 0.1),
+        "sprague_geers": sv.scores.sprague_geers(x, y),
+        "iso18571": sv.scores.iso18571(x, y),
         "mesh": sv.read_mesh(wavelet.GetOutput()),
     }
 

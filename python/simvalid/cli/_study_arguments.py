@@ -26,6 +26,7 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
     )
     parser.add_argument("--report", metavar="FILE", help="save the report (.html)")
     parser.add_argument("--csv", metavar="FILE", help="save a row for each simulation and output")
+    parser.add_argument("--vv20", action="store_true", help="also print ASME V&V 20's E and u_val")
     add_json(parser)
     parser.add_argument(
         "--fail-on-reject",
@@ -70,6 +71,13 @@ def add_validate(commands: Any) -> argparse.ArgumentParser:
     )
     group.add_argument(
         "--max-distance", type=float, metavar="D", help="of a reading from a simulation's surface"
+    )
+    group.add_argument(
+        "--score",
+        "--scores",
+        action="append",
+        metavar="NAME[=LOW:HIGH]",
+        help="a score such as kge, or with its limits, nse=0.5:",
     )
     group.add_argument("--alpha", type=float, help="level of the tests (0.05)")
     add_sizes(parser)

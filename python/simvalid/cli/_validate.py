@@ -27,7 +27,7 @@ _SHORT_FORM = (
         "alpha",
     ),
     *("noise", "systematic", "error_bars", "coverage", "correlated", *READING_KEYS),
-    *("period", "temperatures", "rigid_body", "max_distance"),
+    *("period", "temperatures", "rigid_body", "max_distance", "score"),
 )
 
 
@@ -64,6 +64,8 @@ def _show(result: Validation, options: argparse.Namespace) -> None:
         result.to_csv(options.csv)
     if not options.json:
         print(result)
+        if options.vv20:
+            print(f"\n{result.vv20()}")
         return
     for note in result.notes:
         warnings.warn(note, stacklevel=1)
@@ -98,6 +100,7 @@ def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
         "period": options.period,
         "rigid_body": _names(options.rigid_body) or None,
         "max_distance": options.max_distance,
+        "scores": dict(map(_score, _names(options.score))) or None,
         "temperatures": options.temperatures,
         "measured": {"files": [options.study, *(options.runs or [])], **reading},
         "simulations": {
@@ -111,6 +114,21 @@ def _as_keys(options: argparse.Namespace) -> dict[str, Any]:
 
 def _names(choices: list[str] | None) -> list[str]:
     return [name.strip() for choice in choices or [] for name in choice.split(",")]
+
+
+def _score(text: str) -> tuple[str, Any]:
+    """From NAME, or NAME=LOWEST:HIGHEST with either left out."""
+    name, has_limits, limits = text.partition("=")
+    try:
+        lowest, highest = (
+            float(end) if end.strip() else None
+            for end in (limits if has_limits else ":").split(":")
+        )
+    except ValueError:
+        raise ValueError(
+            f"--score takes NAME or NAME=LOWEST:HIGHEST, as nse=0.5: ; got {text!r}"
+        ) from None
+    return name.strip(), (lowest, highest)
 
 
 def _paired(names: list[str], choices: list[str] | None, letter: str) -> dict[str, str]:

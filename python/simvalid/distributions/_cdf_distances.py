@@ -7,8 +7,18 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from simvalid._support.inputs import Floats, Seed, as_choice, as_count, as_generator, comparing
+from simvalid._support.inputs import (
+    Floats,
+    Seed,
+    as_choice,
+    as_count,
+    as_generator,
+    as_probability,
+    as_values,
+    comparing,
+)
 from simvalid._support.reporting import Result, note_lines, warned
 from simvalid.distributions._block_resampling import Blocks, ks_pvalue, plan_blocks
 from simvalid.distributions._discrete import Atoms
@@ -103,7 +113,9 @@ def _largest_smooth_gap(first: Distribution | Atoms, second: Distribution | Atom
 
 
 @comparing("p q")
-def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
+def area_metric(
+    p: LawLike, q: LawLike, *, part: str = "both", confidence_level: float | None = None
+) -> float:
     """Compute the area ∫ |F - G| between two distribution functions.
 
     Parameters
@@ -114,6 +126,9 @@ def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
     part : {"both", "over", "under"}, default "both"
         "over" gives only the area where the prediction is too high, ∫ max(G - F, 0), and "under"
         the area where it is too low. Their difference is that of the means.
+    confidence_level : float, optional
+        Widens the area for few measurements, which `q` must then be. They are moved up by the
+        half-width of Student's interval of their mean for "under", and down by it for "over".
 
     Returns
     -------
@@ -125,6 +140,9 @@ def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
     Ferson, Oberkampf and Ginzburg, "Model Validation and Predictive Capability for the Thermal
     Challenge Problem".
 
+    Whiting, Roy, Duque, Lawrence and Oberkampf, "Assessment of Model Validation, Calibration, and
+    Prediction Approaches in the Presence of Uncertainty".
+
     Examples
     --------
     >>> import simvalid as sv
@@ -135,8 +153,21 @@ def area_metric(p: LawLike, q: LawLike, *, part: str = "both") -> float:
     0.75
     """
     part = as_choice(part, "part", ("both", "over", "under"))
-    over, under = area_parts(*map(on_line, as_laws(p, q)))
+    if confidence_level is None:
+        over, under = area_parts(*map(on_line, as_laws(p, q)))
+    else:
+        ends = _moved_by_their_error(q, as_probability(confidence_level, "confidence_level"))
+        (over, _), (_, under) = (area_parts(*map(on_line, as_laws(p, end))) for end in ends)
     return {"both": over + under, "over": over, "under": under}[part]
+
+
+def _moved_by_their_error(q: LawLike, level: float) -> tuple[Floats, Floats]:
+    if hasattr(q, "cdf") or len(values := as_values(q, "q")) < 2:
+        raise ValueError("with a confidence_level, q must be a sample of two measurements or more")
+    half = (
+        special.stdtrit(len(values) - 1, (1 + level) / 2) * values.std(ddof=1) / len(values) ** 0.5
+    )
+    return values - half, values + half
 
 
 def area_parts(first: Distribution | Atoms, second: Distribution | Atoms) -> tuple[float, float]:

@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Seed, as_generator
+from simvalid._support.inputs import Seed, as_generator, has_false_zero
 from simvalid._support.reporting import Note, advising, collecting_warnings, option, quoted
 from simvalid._support.runtime import DesignCache
 from simvalid.discrepancy import MAX_INPUTS
-from simvalid.validation.inference import CellError, infer
-from simvalid.validation.pairing import Geometry, Output, PairedStudy, Simulation, pair
+from simvalid.validation.inference import CellError, ScoreRequest, infer
+from simvalid.validation.pairing import Geometry, Output, PairedStudy, Simulation, by_name, pair
 from simvalid.validation.report import Provenance, StudyLabels, Validation, assemble
 
 
@@ -29,6 +29,7 @@ class Study:
     notes: Sequence[Note] = ()  # From reading the files and choosing the outputs.
     by: str | None = None  # The column of labels.
     geometry: Geometry = field(default_factory=Geometry)
+    scores: Sequence[ScoreRequest] = ()
 
     def run(self, rng: Seed, executor: Executor | None, progress: bool | None) -> Validation:
         if len(self.inputs) > MAX_INPUTS:
@@ -47,12 +48,34 @@ class Study:
                 self.by,
                 self.geometry,
             )
+        scores = [self._scores_of(name, paired.units[name][-1]) for name in self.outputs]
         with self._naming_the_cell(paired), DesignCache().active():
-            findings = infer(paired.pairs, self.alpha, generator, executor, progress)
+            findings = infer(paired.pairs, scores, self.alpha, generator, executor, progress)
         names = tuple(self.inputs), tuple(self.outputs), tuple(self.simulations)
         labels = StudyLabels(*names, self.alpha, seed, self.provenance, [*self.notes, *notes])
         with advising(groups=option("runs")):
             return assemble(labels, paired, findings)
+
+    def _scores_of(self, output: str, unit: str) -> list[ScoreRequest]:
+        kinds, found = self.outputs[output].conventions.temperatures, []
+        for request in self.scores:
+            named = by_name(
+                dict.fromkeys(request.outputs), list(self.outputs), request.name, "output"
+            )
+            if named and output not in named:
+                continue
+            refusal = ""
+            if (
+                request.kind.takes_ratios
+                and has_false_zero(unit)
+                and kinds[-1:] != ("differences",)
+            ):
+                refusal = (
+                    f"a ratio of temperatures in {unit} means nothing. Ask for the output in K; or "
+                    f"if these are rises, say so with {option('temperatures', 'differences')}"
+                )
+            found.append(replace(request, refusal=refusal))
+        return found
 
     @contextmanager
     def _naming_the_cell(self, paired: PairedStudy) -> Iterator[None]:

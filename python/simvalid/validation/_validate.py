@@ -14,6 +14,7 @@ from simvalid.fields import Mesh
 from simvalid.tables import NamedColumns, TableLike, as_tables, unit_in
 from simvalid.uncertainty import Uncertainty, as_sources, stated_in
 from simvalid.validation._study import Study
+from simvalid.validation.inference import as_score_requests
 from simvalid.validation.pairing import (
     Geometry,
     Output,
@@ -47,6 +48,7 @@ def validate(
     period: float | Mapping[str, float] | None = None,
     rigid_body: Sequence[str] | None = None,
     max_distance: float | None = None,
+    scores: Sequence[str] | Mapping[str, Any] | None = None,
     units: Mapping[Any, str] | None = None,
     temperatures: str | Mapping[str, str] | None = None,
     executor: Executor | None = None,
@@ -96,6 +98,10 @@ def validate(
     max_distance : float, optional
         How far off a simulation's surface a reading may lie, and be projected onto it. By default
         that is as far as the readings scatter, if they lie on the surface as a whole.
+    scores : list of str or dict, optional
+        Names from `simvalid.scores`, each of which every cell gets with an interval. In a dict,
+        each has None or the (lowest, highest) to pass, as {"nse": (0.5, None)}; or a dict with any
+        of "lowest", "highest", "outputs" and the function's own options.
     units : dict, optional
         The unit of a measured column that states none, or a wrong one. Under the key
         (simulation, column) it is that simulation's. Columns in different units are converted.
@@ -165,7 +171,7 @@ def validate(
     alpha = as_probability(alpha, "alpha")
     geometry = Geometry.of(len(inputs), names, rigid_body, max_distance)
     study = Study(inputs, resolved, rivals, domain, alpha, notes=notes, by=by, geometry=geometry)
-    return study.run(rng, executor, progress)
+    return replace(study, scores=as_score_requests(scores)).run(rng, executor, progress)
 
 
 def _as_names(names: Any, argument: str) -> list[str]:

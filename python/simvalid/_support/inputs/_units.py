@@ -90,6 +90,13 @@ def noted_conversion(what: str, source: str, target: str, temperatures: str | No
     return change or Conversion()
 
 
+def has_false_zero(unit: str) -> bool:
+    """Whether it is a temperature in °C or °F. Pint is not loaded for any other."""
+    if not re.search("[CF]|celsius|fahrenheit", unit):
+        return False
+    return bool((parsed := _parsed(unit)) and parsed.zero)
+
+
 def size_factor(what: str, source: str, target: str) -> float:
     """For a tolerance or an uncertainty, which is a difference even if it is in °C."""
     return noted_conversion(what, source, target, "differences").scale

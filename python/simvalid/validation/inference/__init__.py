@@ -7,6 +7,7 @@ from simvalid.validation.inference._findings import (
     Failure,
     GridDifferences,
     Ranking,
+    ScoreFinding,
     StudyFindings,
 )
 from simvalid.validation.inference._hypothesis_test import (
@@ -23,6 +24,11 @@ from simvalid.validation.inference._hypothesis_test import (
 from simvalid.validation.inference._infer import CellError, infer
 from simvalid.validation.inference._known_errors import Curve
 from simvalid.validation.inference._sample import coverage_factor
+from simvalid.validation.inference._score_requests import (
+    SCORE_KINDS,
+    ScoreRequest,
+    as_score_requests,
+)
 from simvalid.validation.inference._verdict import has_passed, reaches_enough
 
 __all__ = [
@@ -32,6 +38,7 @@ __all__ = [
     "CORRELATED",
     "INDEPENDENT",
     "ONE_READING",
+    "SCORE_KINDS",
     "STATED",
     "STATED_CASES",
     "WITH_GROUPS",
@@ -43,7 +50,10 @@ __all__ = [
     "Failure",
     "GridDifferences",
     "Ranking",
+    "ScoreFinding",
+    "ScoreRequest",
     "StudyFindings",
+    "as_score_requests",
     "coverage_factor",
     "has_passed",
     "infer",

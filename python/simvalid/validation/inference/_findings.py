@@ -10,6 +10,7 @@ from simvalid.discrepancy import Adequacy, ShapeFault, Verdict
 from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference._hypothesis_test import ErrorsOfParts, MeasurementErrors
 from simvalid.validation.inference._known_errors import Curve
+from simvalid.validation.inference._score_requests import ScoreRequest
 
 
 class DifferenceSummary(NamedTuple):
@@ -67,6 +68,14 @@ class Failure(NamedTuple):
     faults: tuple[ShapeFault, ...]  # A rival is known by its number in the study.
 
 
+class ScoreFinding(NamedTuple):
+    request: ScoreRequest
+    method: str  # Of the interval; or why there is none, or no value.
+    value: float = math.nan
+    interval: tuple[float, float] | None = None
+    parts: dict[str, float] | None = None
+
+
 @dataclass(frozen=True)
 class CellFindings:
     """One simulation against one output. The defaults are for one that reaches no reading."""
@@ -84,6 +93,7 @@ class CellFindings:
     doubts: tuple[Doubt, ...] = ()
     budget: tuple[SourceShare, ...] = ()
     notes: tuple[Note, ...] = ()
+    scores: tuple[ScoreFinding, ...] = ()
     # For the correction over the outputs, and for the ranking.
     smallest_pvalue: float = math.nan
     shape_pvalue: float = math.nan

@@ -25,6 +25,8 @@ from simvalid.validation.inference._multiplicity import corrected
 from simvalid.validation.inference._parts import whole_of, with_true_floor
 from simvalid.validation.inference._ranking import rank
 from simvalid.validation.inference._sample import PairedSample
+from simvalid.validation.inference._score_requests import ScoreRequest
+from simvalid.validation.inference._scores import with_scores
 from simvalid.validation.inference._table_order import in_table_order
 from simvalid.validation.inference._unlike_runs import warn_if_unlike
 from simvalid.validation.inference._verdict import doubts_about
@@ -48,6 +50,7 @@ class _CellTask(NamedTuple):
 
 def infer(
     pairs: Sequence[Sequence[Pairs]],
+    scores: Sequence[Sequence[ScoreRequest]],
     alpha: float,
     rng: np.random.Generator,
     executor: Executor | None,
@@ -76,9 +79,10 @@ def infer(
         each = map(
             in_table_order, corrected(found[j::n_simulations], tested, alpha, generator), tested
         )
-        for findings, whole in zip(cells, pairs, strict=True):
+        for findings, whole, requests in zip(cells, pairs, scores, strict=True):
             parts = list(islice(each, len(whole[j].parts)))
-            findings.append(whole_of(whole[j], parts) if parts else next(each))
+            cell = whole_of(whole[j], parts) if parts else next(each)
+            findings.append(with_scores(cell, whole[j], requests, alpha))
     return StudyFindings(cells, rank(pairs, cells, alpha))
 
 

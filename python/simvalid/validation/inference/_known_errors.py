@@ -48,6 +48,9 @@ class Curve(NamedTuple):
     half_width: Floats  # Of the difference's interval.
     measured_half_width: Floats  # Of the measurements', which is the same for every rival.
     limits: Floats | None  # The tolerance.
+    sd: Floats | None = (
+        None  # Of the difference, from the known errors. A released pickle has none.
+    )
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,15 @@ def _of_one_record(sample: PairedSample, test: HypothesisTest) -> KnownErrors:
         k * _in_quadrature((line.sd for line in lines), n),
         k * _in_quadrature([noise, *of_readings], n),
     )
-    curve = Curve(sample.x, sample.measured, sample.predictions, sample.residuals, *widths, limits)
+    curve = Curve(
+        sample.x,
+        sample.measured,
+        sample.predictions,
+        sample.residuals,
+        *widths,
+        limits,
+        widths[0] / k,
+    )
     scatter, shapes, numerical = _by_role(sample, stated, lambda values, _: values, n)
     return KnownErrors(
         curve, _budget(lines), white, freedom, np.hypot(scatter, vouched), shapes, numerical
@@ -154,6 +165,7 @@ def _of_runs(sample: PairedSample, runs: BetweenRuns, test: HypothesisTest) -> K
         along.mean,
         *widths,
         limits,
+        np.hypot(total, along.error) if rests_on_scatter else total,
     )
     counted_once = [s for s in stated if s in listed or isinstance(s, Systematic)]
     unshaped, shapes, numerical = _by_role(sample, counted_once, of_mean, n)
@@ -183,7 +195,9 @@ def known_errors_of_cases(
         lines.insert(0, _BudgetLine(of_runs, means.error, "independent runs; estimated"))
     limits = None if sample.limits is None else places.mean(sample.limits)
     values = places.mean(sample.measured), places.mean(sample.predictions), means.mean
-    curve = Curve(np.unique(sample.x)[:, None], *values, *widths, limits)
+    curve = Curve(
+        np.unique(sample.x)[:, None], *values, *widths, limits, np.hypot(total, means.error)
+    )
     unshaped, shapes, numerical = _by_role(sample, stated, lambda sd, _: places.mean(sd), n)
     scatter = np.hypot(unshaped, errors)
     return KnownErrors(curve, _budget(lines), np.zeros(n), 1.0, scatter, shapes, numerical, misfit)

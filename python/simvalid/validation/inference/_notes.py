@@ -26,3 +26,21 @@ def runs_unlike(count: int) -> str:
         "may not be repeats of one test. If they are stations or settings, label them and pair "
         f"them with {option('by')}"
     )
+
+
+@NoteKind
+def score_refused(title: str, reason: str) -> str:
+    return f"there is no {title}: {reason}"
+
+
+@NoteKind
+def put_on_even_grid(count: int) -> str:
+    return f"for ISO 18571 the curves were interpolated to {count:,} evenly spaced samples"
+
+
+@NoteKind
+def no_experimental_sd() -> str:
+    return (
+        "no uncertainty is stated, so beside the bias factor all the scatter is taken to be the "
+        "model's"
+    )

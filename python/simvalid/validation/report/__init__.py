@@ -7,6 +7,7 @@ from simvalid.validation.report._assemble import StudyLabels, assemble
 from simvalid.validation.report._cell import ValidationCell
 from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._rank import Rank
+from simvalid.validation.report._score import Score
 from simvalid.validation.report._validation import (
     Provenance,
     SourceFile,
@@ -20,6 +21,7 @@ __all__ = [
     "Provenance",
     "Rank",
     "RigidMotion",
+    "Score",
     "SourceFile",
     "StudyLabels",
     "Validation",

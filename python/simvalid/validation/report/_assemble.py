@@ -25,6 +25,7 @@ from simvalid.validation.report import _notes, _summary
 from simvalid.validation.report._cell import LabelColumn, ValidationCell
 from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._rank import Rank
+from simvalid.validation.report._score import Score
 from simvalid.validation.report._validation import Provenance, Validation
 
 _MOST_FAULTS = 3  # Of its parts, that a cell repeats. Each part has its own.
@@ -93,6 +94,7 @@ def _cell(
         n_unreached=int(np.sum(~pairs.reached)),
         notes=tuple(map(str, notes)),
         adjustments=pairs.adjustments,
+        scores={each.request.name: Score._of(each) for each in found.scores},
         rigid_body=tuple(RigidMotion(*motion) for motion in pairs.motions),
         _unreached=np.c_[pairs.x[~pairs.reached], pairs.measured[~pairs.reached]],
     )

@@ -14,6 +14,7 @@ from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference import Curve, GridDifferences, has_passed
 from simvalid.validation.report import _summary
 from simvalid.validation.report._field_results import FailingRegion, RigidMotion
+from simvalid.validation.report._score import Score
 
 
 class LabelColumn(NamedTuple):
@@ -62,6 +63,8 @@ class ValidationCell(Result):
         several inputs, such a pair for each input, for each separate region, the worst first.
     regions : tuple of FailingRegion
         The same, each with its place, its extent and its error.
+    scores : dict
+        A `Score` by the name of each that was asked for.
     rigid_body : tuple of RigidMotion
         What was taken out of each run of `measured`, if that was asked for.
     faults : tuple of str
@@ -124,6 +127,7 @@ class ValidationCell(Result):
     parts: Mapping[Hashable, "ValidationCell"] = field(default_factory=dict)
     label: Hashable = None
     labels: Any = field(default_factory=_nothing)
+    scores: Mapping[str, Score] = field(default_factory=dict)
     regions: tuple[FailingRegion, ...] = ()
     rigid_body: tuple[RigidMotion, ...] = ()
     _unreached: Floats | None = None  # A row for each such reading: its inputs and its value.
@@ -142,11 +146,29 @@ class ValidationCell(Result):
         """Whether it is shown adequate; or without a tolerance, is "not rejected".
 
         Either way the simulation must reach nine tenths of the readings. A cell with parts has
-        passed if they all have.
+        passed if they all have. Every score must be within its limits, too.
         """
+        if any(score.passed is False for score in self.scores.values()):
+            return False
         if self.parts:
             return all(part.passed for part in self.parts.values())
         return has_passed(self.verdict, self.adequacy, self.n, self.n_unreached)
+
+    @property
+    def normalized_rms(self) -> float:
+        """The root mean square difference over the measurements' sd, or their size if constant."""
+        return self.rms / self._spread
+
+    @property
+    def comparison_error(self) -> Floats:
+        """ASME V&V 20's E at each of `x`: simulated less measured."""
+        return -self.difference
+
+    @property
+    def u_val(self) -> Floats:
+        """ASME V&V 20's standard uncertainty of E at each of `x`, from the sources in `budget`."""
+        sd = None if self._curve is None else self._curve.sd
+        return np.full(len(self.difference), np.nan) if sd is None else sd
 
     @property
     def n_outside(self) -> int:
@@ -155,14 +177,20 @@ class ValidationCell(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A released pickle has the stretches in which it fails, but not `failing`."""
-        vars(self).update({"adjustments": {}, "parts": {}, "labels": _nothing()} | state)
+        vars(self).update(
+            {"adjustments": {}, "scores": {}, "parts": {}, "labels": _nothing()} | state
+        )
         if "failing" not in state:
             x = np.zeros((0, 1)) if self._curve is None else self._curve.x
             inside = [~stretch.excludes(x) for stretch in self._failures]
             vars(self)["failing"] = np.any([np.zeros(len(x), bool), *inside], axis=0)
 
     def _public_fields(self) -> dict[str, Any]:
-        derived = {"passed": self.passed, "n_outside": self.n_outside}
+        derived = {
+            "passed": self.passed,
+            "n_outside": self.n_outside,
+            "normalized_rms": self.normalized_rms,
+        }
         return super()._public_fields() | derived | {"parts": tuple(self.parts.values())}
 
     def __str__(self) -> str:

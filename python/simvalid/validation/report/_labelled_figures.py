@@ -13,6 +13,7 @@ import numpy as np
 from simvalid._support import plotting as style
 from simvalid._support.inputs import Floats
 from simvalid._support.plotting import Axes, Figure
+from simvalid._support.reporting import format_number
 from simvalid.validation.report._figures import OutputView, add_legend, covering
 from simvalid.validation.report._summary import label_text
 
@@ -95,6 +96,7 @@ class Parity:
             ends = np.array([low, high]) + np.array([-0.05, 0.05]) * (high - low or abs(high) or 1)
         panel.plot(ends, ends, color=style.DATA, linewidth=0.9)
         self._draw_tolerance(panel, ends)
+        self._draw_bias(panel, ends)
         markers = []
         for place, (cell, pen) in enumerate(zip(self.view.cells, self.view.pens, strict=True)):
             shown = self._shown(cell.measured, cell.predicted)
@@ -125,6 +127,18 @@ class Parity:
         for edge in basis - reach, basis + reach:
             line = (edge, basis) if adequacy.relative is True else (basis, edge)
             panel.plot(*line, color="black", linewidth=0.8, dashes=(4, 3))
+
+    def _draw_bias(self, panel: Axes, ends: Floats) -> None:
+        """The leading rival's, with twice its scatter on either side."""
+        score, colour = self.view.cells[0].scores.get("bias_factor"), self.view.pens[0].colour
+        if score is None or not score.parts:
+            return
+        scatter = score.parts["scatter"]
+        panel.plot(ends, score.value * ends, color=colour, linewidth=1)
+        for factor in np.exp([-2 * scatter, 2 * scatter]):
+            panel.plot(ends, score.value * factor * ends, color=colour, lw=0.8, dashes=(1, 2))
+        text = f"bias factor {format_number(score.value)}\nscatter {format_number(scatter, 2)}"
+        panel.text(0.04, 0.96, text, color=colour, transform=panel.transAxes, va="top")
 
     def _shown(self, measured: Floats, predicted: Floats) -> Sequence[int] | np.ndarray:
         if len(measured) <= MOST_CASES:

@@ -17,6 +17,7 @@ from simvalid.validation.inference import coverage_factor
 from simvalid.validation.report import _summary
 from simvalid.validation.report._assumptions import ASSUMPTIONS
 from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._score import parts_text, score_texts
 
 try:
     import jinja2
@@ -58,6 +59,9 @@ _MARKS = {
     "adequate": ("●", "good"),
     "inadequate": ("▲", "bad"),
     "undecided": ("○", "open"),
+    "passed": ("✓", "good"),
+    "failed": ("✗", "bad"),
+    "not shown": ("?", "open"),
 }
 _MOST_IN_WORDS = 5  # Columns of the table of verdicts. With more, it shows only the marks.
 _MOST_NOTES = 200  # More would dwarf the rest of the page.
@@ -163,6 +167,9 @@ def render(result: "Validation") -> str:
         result=result,
         labels_template=environment.from_string(folder.joinpath("labels.html").read_text("utf-8")),
         field_template=environment.from_string(folder.joinpath("field.html").read_text("utf-8")),
+        scores_template=environment.from_string(folder.joinpath("scores.html").read_text("utf-8")),
+        score_texts=score_texts,
+        parts_text=parts_text,
         unreached_colour=UNREACHED,
         most_regions=_MOST_REGIONS,
         most_cases=MOST_CASES,

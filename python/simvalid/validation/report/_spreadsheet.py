@@ -2,11 +2,14 @@
 
 import csv
 import io
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from simvalid._support.reporting import plain
+from simvalid.validation.inference import SCORE_KINDS
 
 if TYPE_CHECKING:
+    from simvalid.validation.report._cell import ValidationCell
     from simvalid.validation.report._validation import Validation
 
 _FIELDS = (
@@ -19,6 +22,7 @@ _STARTS_FORMULA = ("=", "+", "-", "@")
 def rows_of(result: "Validation") -> list[dict[str, Any]]:
     places = {place.simulation: (i, place) for i, place in enumerate(result.ranking, 1)}
     rows = []
+    scores = list({name: None for cell in result.cells.values() for name in cell.scores})
     has_parts = any(cell.parts for cell in result.cells.values())
     for cell in (each for c in result.cells.values() for each in (c, *c.parts.values())):
         simulation, output = cell.simulation, cell.output
@@ -38,9 +42,22 @@ def rows_of(result: "Validation") -> list[dict[str, Any]]:
                 "score": place and place.score,
                 "tied_with_best": place and place.is_tied,
                 "unexplained": plain(cell.unexplained),
+                "normalized_rms": plain(cell.normalized_rms),
             }
+            | {key: value for name in scores for key, value in _score_columns(cell, name)}
         )
     return rows
+
+
+def _score_columns(cell: "ValidationCell", name: str) -> Iterator[tuple[str, Any]]:
+    suffixes = "", "_low", "_high", "_lowest", "_highest", "_passed"
+    parts, values = SCORE_KINDS[name].parts[1:], [None] * len(suffixes)
+    if score := cell.scores.get(name):
+        values = plain(
+            [score.value, *(score.interval or (None, None)), *score.limits, score.passed]
+        )
+    yield from ((name + suffix, value) for suffix, value in zip(suffixes, values, strict=True))
+    yield from ((f"{name}_{part}", score and score.parts.get(part)) for part in parts)
 
 
 def as_csv(result: "Validation") -> str:

@@ -20,6 +20,7 @@ from simvalid._support.reporting import (
 from simvalid.discrepancy import fault_sentence
 from simvalid.uncertainty import budget_table
 from simvalid.validation.inference import reaches_enough
+from simvalid.validation.report._score import scores_table, unmet_limits
 
 if TYPE_CHECKING:
     from simvalid.validation.report._cell import ValidationCell
@@ -112,9 +113,13 @@ def explanations(result: "Validation") -> "dict[ValidationCell, str]":
 
 
 def findings(result: "Validation") -> list[str]:
-    """A sentence or two each: the tests, the tolerance, and the ranking."""
+    """A sentence or two each: the tests, the tolerance, the scores' limits, and the ranking."""
     cells = {name: [result.cells[name, o] for o in result.outputs] for name in result._in_order()}
-    return list(filter(None, [*_tests(result, cells), *_tolerances(cells), _ranking(result)]))
+    return list(
+        filter(
+            None, [*_tests(result, cells), *_tolerances(cells), *_limits(cells), _ranking(result)]
+        )
+    )
 
 
 def _those(cells: "dict[str, list[ValidationCell]]", names: list[str], verb: str) -> str:
@@ -192,6 +197,23 @@ def _tolerances(cells: "dict[str, list[ValidationCell]]") -> Iterable[str]:
         yield f"For {names}, the data leave open whether the tolerance is met."
 
 
+def _limits(cells: "dict[str, list[ValidationCell]]") -> Iterable[str]:
+    every = (each for own in cells.values() for c in own for each in (c, *c.parts.values()))
+    if all(score.passed is None for cell in every for score in cell.scores.values()):
+        return
+    names_of: dict[str, list[str]] = {}
+    for name, own in cells.items():
+        unmet = dict.fromkeys(title for cell in own for title in unmet_limits(cell))
+        names_of.setdefault(joined(list(unmet)), []).append(name)
+    for titles, names in names_of.items():
+        outcome = (
+            f"not shown to be within the limits of {titles}"
+            if titles
+            else "within the limits of every score"
+        )
+        yield f"{_those(cells, names, 'is|are')} {outcome}."
+
+
 def _ranking(result: "Validation") -> str:
     if len(result.ranking) < 2:
         return ""
@@ -236,7 +258,9 @@ def describe(result: "Validation") -> str:
         notes.append(f"... and {counted(more, 'more note')}, in .notes and in the report.")
     parts = [f"Validation of {sizes[0]} against {sizes[1]}", *map(paragraph, findings(result))]
     explained = map(paragraph, explanations(result).values())
-    return "\n\n".join([*parts, _table(result), *explained, "\n".join(how), *notes])
+    scored = [result.cells[n, o] for n in result._in_order() for o in result.outputs]
+    scores = [scores_table(scored[:_MOST_LISTED])] * any(cell.scores for cell in scored)
+    return "\n\n".join([*parts, _table(result), *scores, *explained, "\n".join(how), *notes])
 
 
 def _table(result: "Validation") -> str:
@@ -249,6 +273,7 @@ def _table(result: "Validation") -> str:
         "Output": [cell.output for cell in shown],
         "Mean": [format_signed(cell.mean) if cell.n else "-" for cell in shown],
         "Rms": [format_number(cell.rms) for cell in shown],
+        "Rms / sd": [share_text(c.normalized_rms) if c.normalized_rms >= 0 else "-" for c in shown],
         "Unexplained": [format_number(cell.unexplained) for cell in shown],
         "Adjusted p": [format_number(cell.adjusted_pvalue, 2) for cell in shown],
         "Verdict": [
@@ -258,7 +283,7 @@ def _table(result: "Validation") -> str:
         "Fails at": list(map(failing_text, shown)),
     }
     sides = {
-        name: ">" if name in ("Mean", "Rms", "Unexplained", "Adjusted p") else "<"
+        name: ">" if name in ("Mean", "Rms", "Rms / sd", "Unexplained", "Adjusted p") else "<"
         for name in columns
     }
     columns = {name: texts for name, texts in columns.items() if any(texts)}
@@ -294,6 +319,7 @@ def describe_cell(cell: "ValidationCell") -> str:
     parts += [budget_table(cell.budget)] * bool(cell.budget) + [str(cell.adequacy)] * bool(
         cell.adequacy
     )
+    parts += ["\n".join(paragraph(f"{s}.") for s in cell.scores.values())] * bool(cell.scores)
     parts += [_table_of_parts(cell)] if cell.parts else []
     return "\n\n".join(parts + note_lines(cell.notes[:_MOST_NOTES] if cell.parts else cell.notes))
 

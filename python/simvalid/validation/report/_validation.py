@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simvalid._support.reporting import Result, as_html, listed, plain, quoted
+from simvalid.validation.inference import coverage_factor
 from simvalid.validation.report import _summary
 from simvalid.validation.report._cell import ValidationCell
 from simvalid.validation.report._rank import Rank
+from simvalid.validation.report._score import vv20_table
 from simvalid.validation.report._spreadsheet import as_csv, rows_of
 
 if TYPE_CHECKING:
@@ -104,6 +106,17 @@ class Validation(Result):
             Where to save them.
         """
         Path(path).write_text(as_csv(self), "utf-8", errors="replace", newline="")
+
+    def vv20(self) -> str:
+        """Tabulate ASME V&V 20's own quantities, the comparison error E and u_val.
+
+        Returns
+        -------
+        str
+            A row for each cell and each of its parts. A cell has both at every place, as
+            ``comparison_error`` and ``u_val``.
+        """
+        return vv20_table(list(self.cells.values()), coverage_factor(self.alpha))
 
     def plot(self, output: str | None = None) -> "Figure":
         """Draw the rivals over the measurements, and the leading one's difference.

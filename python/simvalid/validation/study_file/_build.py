@@ -9,6 +9,7 @@ from typing import Any
 from simvalid._support.inputs import as_count, as_probability
 from simvalid.uncertainty import as_sources, stated_in
 from simvalid.validation._study import Study
+from simvalid.validation.inference import as_score_requests
 from simvalid.validation.pairing import (
     Conventions,
     Geometry,
@@ -74,7 +75,12 @@ def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
     provenance = Provenance(top.get("title", str, default=Provenance.title), tuple(files.used))
     simulations, domain = next(iter(outputs.values())).simulations, top.get("domain", list)
     study = Study(measured.inputs, outputs, simulations, domain, alpha, provenance, by=measured.by)
-    return replace(study, geometry=_geometry(top, len(measured.inputs), list(outputs))), seed
+    geometry, asked = (
+        _geometry(top, len(measured.inputs), list(outputs)),
+        top.get("scores", str, list, dict),
+    )
+    with top.blamed("scores"):
+        return replace(study, geometry=geometry, scores=as_score_requests(asked)), seed
 
 
 def _geometry(top: Section, n_inputs: int, outputs: list[str]) -> Geometry:

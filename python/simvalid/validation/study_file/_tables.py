@@ -25,7 +25,7 @@ from simvalid.validation.study_file._section import NUMBER, Section
 TOP_KEYS = (
     *("format", "title", "seed", "alpha", "x", "by", "domain", "outputs", "tolerance"),
     *("measured", "simulations", "uncertainty", "period", "temperatures"),
-    *("rigid_body", "max_distance"),
+    *("rigid_body", "max_distance", "scores"),
 )
 _FILE_KEYS = ("files", "units", *READING_KEYS)
 _FEWEST_GRIDS = 3  # As `grid_convergence` needs.
