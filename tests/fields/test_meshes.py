@@ -152,6 +152,15 @@ def test_a_file_that_was_cut_short_is_refused(suffix, tmp_path):
         sv.read_mesh(path)
 
 
+def test_legacy_text_that_stops_after_a_number(tmp_path):
+    path = write(cube(), tmp_path / "cube.vtk")
+    path.write_text(text := path.read_text().rstrip())
+    assert sv.read_mesh(path).sample(POINTS)["MOVE x"] == pytest.approx(POINTS[:, 0])
+    path.write_text(text[:-300].rstrip())
+    with pytest.raises(ValueError, match="cannot be read"):
+        sv.read_mesh(path)
+
+
 TRIANGLE = """# vtk DataFile Version 3.0
 a
 ASCII

@@ -160,7 +160,7 @@ def test_the_parity_plot_shows_the_bias_factor(rng):
     )
     result = sv.validate(next(tables), {"m": next(tables)}, by="test", scores=["bias_factor"])
     assert "bias factor 1.21\nscatter 0.1" in texts_in(result.plot())
-    assert "40 labels" in result.cells["m", "y"].scores["bias_factor"].method
+    assert "40 groups of labels" in result.cells["m", "y"].scores["bias_factor"].method
 
 
 def test_the_commands_give_scores_and_vv20(cli, rng, tmp_path):

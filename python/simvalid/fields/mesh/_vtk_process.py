@@ -204,6 +204,16 @@ def _require_whole(path: Path) -> None:
         raise ValueError("it is cut short, or its header is damaged") from None
 
 
+def _end_with_newline(reader: Any, path: Path) -> None:
+    """If legacy text stops right after a number, the reader makes up the rest."""
+    with path.open("rb") as file:
+        is_text = b"\nASCII" in file.read(400).upper()  # Its header's lines are short.
+        file.seek(-is_text, os.SEEK_END)
+        if file.read(1).strip():
+            reader.ReadFromInputStringOn()
+            reader.SetInputString(path.read_text("latin-1") + "\n")
+
+
 def _reader_of(path: Path) -> Any:
     if READERS[path.suffix.lower()] == _EXODUS:
         _require_whole(path)
@@ -212,6 +222,7 @@ def _reader_of(path: Path) -> Any:
     if reader.IsA("vtkDataReader"):  # It would read only the first array of each kind.
         for kind in "Scalars", "Vectors", "Normals", "Tensors", "Fields", "ColorScalars":
             getattr(reader, f"SetReadAll{kind}")(True)
+        _end_with_newline(reader, path)
     reader.UpdateInformation()
     if reader.IsA("vtkExodusIIReader"):  # Displacements are measured from the undeformed nodes.
         reader.SetApplyDisplacements(False)

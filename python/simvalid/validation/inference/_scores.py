@@ -160,7 +160,7 @@ def _by_jackknife(readings: ScoredReadings, request: ScoreRequest, alpha: float)
         return found._replace(
             method=f"it has no value without one of its {noun}s", interval=kind.span
         )
-    reach = _Reach(-special.stdtrit(count - 1, alpha / 2), -special.ndtri(alpha / 2))
+    reach = _Reach(-float(special.stdtrit(count - 1, alpha / 2)), -special.ndtri(alpha / 2))
     if kind.scale == "share":
         size = _effective_size(measured - predicted, groups, without, value)
         low, high = _wilson(value, size, reach.t)
@@ -169,9 +169,8 @@ def _by_jackknife(readings: ScoredReadings, request: ScoreRequest, alpha: float)
     else:
         interval = _about(value, without, shifted, kind, reach)
     stated = ", with the stated systematic errors" * bool(shifted)
-    return found._replace(
-        method=f"jackknife over {counted(count, noun)}{stated}", interval=interval
-    )
+    over = f"{count} groups of {noun}s" if count == _MOST_GROUPS else counted(count, noun)
+    return found._replace(method=f"jackknife over {over}{stated}", interval=interval)
 
 
 @dataclass(frozen=True)
@@ -263,12 +262,12 @@ def _rating(readings: ScoredReadings, request: ScoreRequest, alpha: float) -> Sc
 def _on_even_grid(x: Floats, *curves: Floats) -> list[Floats]:
     """At their median step. Replicates are averaged."""
     times, index, counts = np.unique(x, return_inverse=True, return_counts=True)
-    means = [np.bincount(index, values) / counts for values in curves]
+    means: list[Floats] = [np.bincount(index, values) / counts for values in curves]
     if len(times) < 2:
         return means
     step = np.median(np.diff(times))
     if np.abs(times - np.linspace(times[0], times[-1], len(times))).max() <= _EVEN * step:
         return means
-    count = round(min(np.ptp(times) / step + 1, _MOST_SAMPLES * len(times)))
+    count = round(min(float(np.ptp(times) / step) + 1, _MOST_SAMPLES * len(times)))
     warn(_notes.put_on_even_grid(count))
     return [np.interp(np.linspace(times[0], times[-1], count), times, values) for values in means]

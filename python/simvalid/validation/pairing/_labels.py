@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -94,7 +95,7 @@ def _as_label(value: Any) -> Hashable:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     if isinstance(value, str | bool):
-        return str(value).strip() or None
+        return unicodedata.normalize("NFC", str(value)).strip() or None
     if isinstance(value, int | np.integer):
         return int(value)
     if isinstance(value, Real):

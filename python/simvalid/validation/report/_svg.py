@@ -59,7 +59,7 @@ def figures_of(view: OutputView, full_size: bool) -> OutputFigures:
             close_up = _as_svg(figure)
         figure, panel = _new(*(_FULL_DIFFERENCE if full_size else _SMALL_DIFFERENCE))
         if full_size:
-            style.label(panel, view.x_label, with_unit("measured − simulated", view.unit))
+            style.label(panel, view.x_label, with_unit("difference", view.unit))
         else:
             panel.locator_params(nbins=4)
             panel.tick_params(labelsize=9.5)
