@@ -47,3 +47,9 @@ def test_finer_bins_keep_to_the_limit_and_hold_only_near_points(rng, dims):
     sites = _design.Sites.of(x)
     assert _design.MAX_SITES / 2**dims < len(sites.counts) <= _design.MAX_SITES
     assert np.abs(sites.locations[sites.site_of] - x).max() < 1 / 60
+
+
+def test_correlated_noise_in_many_inputs_says_how_coarse_its_bins_are(rng):
+    x, y = rng.random((N, 5)), rng.normal(size=N)
+    with pytest.warns(UserWarning, match="about 4 cells along each"):
+        sv.fmmt(x, y, 0, uncertainty=sv.CorrelatedNoise())

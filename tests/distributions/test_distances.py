@@ -263,3 +263,10 @@ def test_faulty_parameters_are_named_with_their_row():
     for means in [0, np.inf], np.ma.masked_equal([0, 9], 9):
         with pytest.raises(ValueError, match=r"predicted has .* in row 1"):
             sv.u_pooling(stats.norm(means), [0, 0])
+
+
+def test_many_labels_that_are_smoothed_bring_a_warning(rng):
+    every, even = rng.integers(40, size=2000), 2 * rng.integers(20, size=2000)
+    with pytest.warns(UserWarning, match="If they are labels"):
+        sv.total_variation(even, every)
+    assert sv.total_variation(rng.integers(40, size=2000), every) < 0.1

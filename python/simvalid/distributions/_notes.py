@@ -43,5 +43,14 @@ def taken_as_discrete(sample: str, other: str) -> str:
 
 
 @NoteKind
+def taken_as_rounded(first: str, second: str) -> str:
+    return (
+        f"{first} and {second} repeat many values, which are smoothed as rounded readings are. But "
+        "one skips values that the other often has. If they are labels, the divergences are far "
+        "too small: pass their frequencies, as scipy.stats.rv_discrete(values=...)"
+    )
+
+
+@NoteKind
 def not_estimated(reason: str) -> str:
     return f"Not estimated: {reason}."

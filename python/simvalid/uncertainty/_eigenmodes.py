@@ -10,7 +10,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from simvalid._support.inputs import Floats, Indices, cells_of
+from simvalid._support.reporting import Note
 from simvalid.kernels import Matern
+from simvalid.uncertainty._notes import coarsely_binned
 
 # The set-up grows with the square of the sites, and takes a second or two at these limits.
 _SITES_ON_A_LINE = 512
@@ -18,6 +20,7 @@ _SITES_IN_SPACE = 2048
 _FINEST_GRID = 1 << 22  # Cells, of which most are empty.
 _MODES_ON_A_LINE = 128  # More add cost, and little about the slow noise.
 _MODES_IN_SPACE = 192  # Half as many again, as they are shared between the axes.
+_FEWEST_ALONG = 8  # Cells along an input. Fewer hold no more than a wave or two.
 _RESOLVED = 1e-12  # Smaller eigenvalues, as a share of the trace, have vectors of rounding error.
 
 
@@ -49,6 +52,13 @@ class Eigenmodes:
     @property
     def size(self) -> int:
         return self.design.vectors.shape[1]
+
+    def binning_note(self) -> Note | None:
+        count, dims = self.design.locations.shape
+        along = round(count ** (1 / dims))
+        is_binned = len(self.site_of) > max(_SITES_IN_SPACE, 2 * count)
+        is_coarse = is_binned and count > _SITES_ON_A_LINE and along < _FEWEST_ALONG
+        return coarsely_binned(dims, along) if is_coarse else None
 
     def coefficients(self, columns: Floats) -> Floats:
         """From (n, k) values at the points to (modes, k)."""

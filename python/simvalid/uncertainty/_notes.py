@@ -86,3 +86,12 @@ def wild_values(
         f"{name} is wild in {rows}{more}: over {factor} times as far off as in any other row. "
         f"{handling}. If it marks a missing reading, leave that row out"
     )
+
+
+@NoteKind
+def coarsely_binned(dims: int, along: int) -> str:
+    return (
+        f"to estimate correlated noise in {dims} inputs, the points are binned into about {along} "
+        "cells along each, so a fault that varies faster is missed unless it has the model's own "
+        "shape. Leave out any inputs that do not matter"
+    )

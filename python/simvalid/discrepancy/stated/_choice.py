@@ -115,6 +115,7 @@ class StatedTests:
             ):
                 outcome = with_the_runs(outcome, unit, residuals, errors)
             notes = correlated_noise_notes(errors, residuals) if checked else []
+            notes.append(self._modes(region).binning_note() if checked else None)
             return replace(outcome, notes=(*outcome.notes, *filter(None, notes)))
         scatter, pvalue = judge_bars(unit, residuals, errors, outcome.estimated_sd**2, outcome.law)
         return replace(outcome, statistic=scatter, pvalue=pvalue, scatter=scatter)
