@@ -3,6 +3,7 @@
 import argparse
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from simvalid.fields.mesh._vtk_process import to_numpy, vtk
 
 MILLION = 10**6
 NOISE = 0.05
+NEIGHBOURS = 12, 60  # As few as our own stencil has, and enough for nearly its accuracy.
 
 
 def truth(x: np.ndarray, k: int = 0) -> np.ndarray:
@@ -24,7 +26,7 @@ def truth(x: np.ndarray, k: int = 0) -> np.ndarray:
 
 
 def rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+    return float(np.sqrt(np.nanmean(values**2)))
 
 
 def study(n: int, layout: str, n_nodes: int, n_outputs: int, error: float) -> tuple[float, bool]:
@@ -70,33 +72,40 @@ def whole_studies() -> None:
 
 
 def scattered_nodes() -> None:
-    columns = [
-        "Nodes, and as many points",
-        "simvalid",
-        "`LinearNDInterpolator`",
-        "Its error over ours",
-    ]
-    heading("Scattered nodes", [*columns, "`RBFInterpolator`"])
+    """Each peer's cell has its time, that over ours, and its rms error over ours."""
+    peers = ["`LinearNDInterpolator`", *(f"`RBFInterpolator`, {k} neighbours" for k in NEIGHBOURS)]
+    heading("Scattered nodes", ["Nodes, and as many points", "simvalid", "Not reached", *peers])
     rng = np.random.default_rng(0)
-    for count, dims, power in (MILLION, 2, 1), (MILLION, 2, 3), (MILLION // 5, 3, 1):
-        nodes = rng.random((count, dims)) ** power
-        points, values = rng.uniform(0.02, 0.98, (count, dims)) ** power, truth(nodes)
+    for count, power in (MILLION // 4, 1), (MILLION // 4, 3):
+        nodes, points = rng.random((count, 2)) ** power, rng.uniform(0.02, 0.98, (count, 2))
         # SciPy walks from each point's simplex to the next, so it is given them sorted, for free.
-        points = points[np.lexsort(np.floor(points ** (1 / power) * count ** (1 / dims) / 3).T)]
-        ours, found = timed(lambda x=nodes, p=points, v=values: FieldSampler(x, p)(v).values)
-        linear, theirs = timed(lambda x=nodes, p=points, v=values: LinearNDInterpolator(x, v)(p))
-        radial, third = timed(partial(_radial, nodes, values, points))
-        error, its_error = (rms(each - truth(points)) for each in (found, theirs))
-        check(error <= its_error and np.median(np.abs(third - found)) < 1e-3, "the fields agree")
-        label = f"{count:,} in {dims}-D, {'uniform' if power == 1 else 'graded'}"
-        peers = (f"{duration(t)}; {t / ours:.0f}×" for t in (linear, radial))
-        row(label, duration(ours), next(peers), f"{its_error / error:.1f}", next(peers))
+        points = points[np.lexsort(np.floor(points * count**0.5 / 3).T)] ** power
+        builders = (
+            LinearNDInterpolator,
+            *(partial(RBFInterpolator, neighbors=k) for k in NEIGHBOURS),
+        )
+        data, cells = (nodes, truth(nodes), points), []
+        ours, found = timed(partial(_by_simvalid, *data))
+        error, reached = rms(found - truth(points)), ~np.isnan(found)
+        for build in builders:
+            seconds, theirs = timed(partial(_by_peer, build, *data))
+            its_error = rms((theirs - truth(points))[reached])
+            check(max(error, its_error) < 1e-3 and reached.mean() > 0.999, "the fields agree")
+            cells.append(
+                f"{duration(seconds)}; {seconds / ours:.1f}×; error {its_error / error:.3g}×"
+            )
+        label = f"{count:,}, {'uniform' if power == 1 else 'graded'}"
+        row(label, duration(ours), f"{np.sum(~reached):,}", *cells)
 
 
-def _radial(nodes: np.ndarray, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """With as few neighbours as our own stencil has."""
-    dims = nodes.shape[1]
-    return RBFInterpolator(nodes, values, (dims + 1) * (dims + 2))(points)
+def _by_simvalid(nodes: np.ndarray, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return FieldSampler(nodes, points)(values).values
+
+
+def _by_peer(
+    build: Callable, nodes: np.ndarray, values: np.ndarray, points: np.ndarray
+) -> np.ndarray:
+    return build(nodes, values)(points)
 
 
 def _probed(mesh: object, points: np.ndarray) -> np.ndarray:

@@ -55,6 +55,8 @@ class Locator {
   static constexpr double kExact = 1e7;  // A penalty that leaves the point next to no freedom.
   static constexpr double kPenaltyGrowth = 4;
   static constexpr double kLargestBall = 0.25;  // Of the nodes' extent. More would bridge hollows.
+  // Times the neighbourhood's radius. It shows the curvature up to about there by itself.
+  static constexpr double kUnseen = 1.3;
   static constexpr double kThick = 0.25;  // Of a neighbourhood's radius. Two rows of nodes have it.
   static constexpr double kFarBehind = 50;   // Radii of a gap: as far as the next may be wide.
   static constexpr double kOnTheRim = 1e-4;  // Of a face's radius, which is more than rounding.
@@ -87,7 +89,7 @@ class Locator {
       for (int j = 0; j < face.size(); ++j) {
         const Point<D> edge = face.vertex(i) - face.vertex(j);
         const Point<D> beyond = face.vertex(i) + edge;
-        if (square(beyond) > near.squares.back()) {
+        if (length(beyond) > kUnseen * near.radius()) {
           add(tree_.deepest_in_ball(point + beyond, {}));
         }
       }
@@ -100,9 +102,9 @@ class Locator {
   // balls between them too. Their nodes form thin sheets, with further sheets behind.
   bool lies_in_gap(const Point<D>& point, const DelaunayFace<D>& face, double radius,
                    double near_radius) const {
-    double width = 0;  // Less this, the point's neighbourhood bounds those of the vertices.
-    for (int i = 0; i < face.size(); ++i) width += length(face.vertex(i)) / face.size();
-    if (face.size() < n_vertices_ || radius <= gap_radius_ * (near_radius - width)) return false;
+    double nearest = kInfinity;  // Less this, the point's neighbourhood bounds that vertex's.
+    for (int i = 0; i < face.size(); ++i) nearest = std::min(nearest, length(face.vertex(i)));
+    if (face.size() < n_vertices_ || radius <= gap_radius_ * (near_radius - nearest)) return false;
     const Point<D> centre = face.circumcentre() + face.offset();
     const double depth = radius - length(face.circumcentre());
     double spacing = 0;
@@ -110,7 +112,7 @@ class Locator {
     std::array<bool, D + 1> is_thin{};
     for (int i = 0; i < face.size(); ++i) {
       const Near rim = tree_.template nearest<kNeighbours<D>>(tree_[face.node(i)]);
-      spacing += rim.radius() / face.size();
+      spacing = std::max(spacing, rim.radius());
       if (!(radius > gap_radius_ * spacing)) return false;
       outward[i] = across(rim, face.vertex(i) - centre);
       is_thin[i] = thickness(rim, outward[i]) <= kThick * rim.radius();

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from simvalid import _core
-from simvalid._support.inputs import Floats, Mask
+from simvalid._support.inputs import Box, Floats, Mask
 from simvalid._support.runtime import require_memory, threads
 from simvalid.fields._sampled import Sampled
 from simvalid.fields._space import Space
@@ -53,16 +53,16 @@ class ScatteredSampler:
     """The nodes must be distinct, and span their space."""
 
     def __init__(self, nodes: Floats, points: Floats, space: Space, anywhere: bool = False) -> None:
-        low, widths = nodes.min(axis=0), np.ptp(nodes, axis=0)
-        nodes, points = nodes - low, points - low
+        box = Box.around(nodes)
+        nodes, points, widths = nodes - box.low, points - box.low, box.high - box.low
         size = float(np.max(widths * (space.scales or 1)))
         lengths = 1 / widths if space.scales is None else np.array(space.scales) / size
         even = _unshearing(nodes / widths) / widths[:, None]
-        layout = _NodeLayout.of(nodes @ even)
+        layout = _NodeLayout.of(evenly := nodes @ even)
         self.is_thin = layout.is_thin
         on_surface = self.is_thin and _lie_on_surface(nodes, points, np.diag(lengths), even)
         transform = np.diag(lengths) if on_surface or space.is_stated else even
-        nodes, points = nodes @ transform, points @ transform
+        nodes, points = evenly if transform is even else nodes @ transform, points @ transform
         if not np.allclose(transform, even, atol=0):
             layout = _NodeLayout.of(nodes)
         found = _Located.of(nodes, points, on_surface, layout.gap_radius)

@@ -7,7 +7,9 @@ from scipy.spatial import Delaunay, KDTree
 
 from simvalid._support.inputs import Floats
 
-_ERROR_PER_MISFIT = 1.5  # As in the core.
+# As in the core.
+_ERROR_PER_MISFIT = 1.5
+_UNSEEN = 1.3
 
 
 def interpolate_scattered(nodes: Floats, values: Floats, points: Floats) -> tuple[Floats, Floats]:
@@ -26,7 +28,9 @@ def interpolate_scattered(nodes: Floats, values: Floats, points: Floats) -> tupl
         vertices = triangles.simplices[simplex]
         distances, near = map(np.asarray, tree.query(point, n_near))
         beyond = [2 * a - b for a, b in permutations(nodes[vertices], 2)]
-        far = [tree.query(q)[1] for q in beyond if np.linalg.norm(q - point) > distances[-1]]
+        far = [
+            tree.query(q)[1] for q in beyond if np.linalg.norm(q - point) > _UNSEEN * distances[-1]
+        ]
         stencil = list(dict.fromkeys([*vertices, *far, *near]))[: n_near + 2 * (dims - 1)]
         found[:, row] = _from_stencil(nodes[stencil] - point, values[stencil])
     return found[0], found[1]
