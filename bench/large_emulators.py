@@ -1,6 +1,6 @@
 """`GaussianProcess` against GPBoost's Vecchia fit, each timed from the runs to its predictions."""
 
-import sys
+import argparse
 import time
 from collections.abc import Callable
 
@@ -60,12 +60,18 @@ def measure(method: Callable, function: Callable, n: int) -> tuple[str, float, f
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sizes", nargs="*", type=int, default=SIZES)
+    parser.add_argument(
+        "--alone", action="store_true", help="without the peer, which takes an hour"
+    )
+    options = parser.parse_args()
     columns = ["Function", "n", "Method", "Time", "Rms error", "Log score", "Memory"]
     heading("A noisy function of 3 inputs; less is better", columns)
     for function in smooth, rough:
-        for n in list(map(int, sys.argv[1:])) or SIZES:
+        for n in options.sizes:
             methods = [ours, *[exact] * (n <= 3000), *[gpboost] * (n != 10_000)]
-            for method in methods:
+            for method in methods[:1] if options.alone else methods:
                 (name, seconds, error, score), peak = in_fresh_process(measure, method, function, n)
                 check(error < 0.5, "the function is learnt")
                 figures = duration(seconds), f"{error:.4f}", f"{score:.4f}", f"{peak / 1e9:.2f} GB"

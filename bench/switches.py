@@ -327,7 +327,7 @@ def radial_bases() -> Cases:
             rng = np.random.default_rng(0)
             new = np.clip(rng.choice(x, 200) + rng.normal(0, 0.03, (200, x.shape[1])), 0, 1)
             ours, exact = both(
-                ["fields._interpolation.MAX_GLOBAL_RUNS", "fields._schemes.MAX_GLOBAL_RUNS"],
+                [*(f"fields.{name}.MAX_GLOBAL_RUNS" for name in ("_interpolation", "_schemes"))],
                 error,
                 x,
                 new,

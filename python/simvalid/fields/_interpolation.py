@@ -22,7 +22,9 @@ def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, 
         warn(_notes.extrapolated(outside, len(points)))
     if runs.shape[1] == 1 or len(runs) <= MAX_GLOBAL_RUNS:
         return by_best_scheme(runs, outputs, points)
-    values, errors = FieldSampler(runs, points, anywhere=True)(outputs)
+    values, errors = FieldSampler(runs, points)(outputs)
+    if (rest := np.isnan(values)).any():  # A radial basis extrapolates better than a simplex.
+        values[rest], errors[rest] = by_best_scheme(runs, outputs, points[rest])
     return values, float(np.hypot.reduce(errors) / math.sqrt(len(errors)))
 
 

@@ -4,6 +4,7 @@ Experiment: Validation Metrics".
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -99,15 +100,18 @@ class Places:
 
     def by_run(self, values: Floats) -> Floats:
         """(places, runs): each run's mean there, or NaN."""
+        keys, counts = self._keys_and_counts
+        return np.bincount(keys, values, counts.size).reshape(counts.shape) / counts
+
+    @cached_property
+    def _keys_and_counts(self) -> tuple[Indices, Floats]:
         n_runs = int(self.sample.runs.max()) + 1
-        keys, size = self.index * n_runs + self.sample.runs, self.count * n_runs
-        counts = np.bincount(keys, minlength=size)
-        return (np.bincount(keys, values, size) / np.where(counts, counts, np.nan)).reshape(
-            -1, n_runs
-        )
+        keys = self.index * n_runs + self.sample.runs
+        counts = np.bincount(keys, minlength=self.count * n_runs).reshape(-1, n_runs)
+        return keys, np.where(counts, counts, np.nan)
 
     def mean(self, values: Floats) -> Floats:
-        return np.asarray(np.nanmean(self.by_run(values), axis=1))
+        return _mean_of_runs(self.by_run(values))
 
 
 @dataclass(frozen=True)
@@ -151,7 +155,7 @@ class CommonGrid:
         return np.where(self._present[self._chosen], own[self._chosen], moved)
 
     def mean(self, values: Floats) -> Floats:
-        return np.asarray(np.nanmean(self.by_run(values), axis=1))
+        return _mean_of_runs(self.by_run(values))
 
     def _moved(self, x: Floats, values: Floats) -> Floats:
         moved = np.full(len(self.x), np.nan)
@@ -166,6 +170,12 @@ class CommonGrid:
             with collecting_warnings():  # They would speak of a simulator.
                 moved[inside] = interpolate(x, values, self.x[inside])[0]
         return moved
+
+
+def _mean_of_runs(by_run: Floats) -> Floats:
+    if np.isnan(by_run).any():
+        return np.asarray(np.nanmean(by_run, axis=1))
+    return np.asarray(sum(by_run.T) / by_run.shape[1])  # Far quicker than along such short rows.
 
 
 def _lie_among(places: Floats, x: Floats) -> Mask:
