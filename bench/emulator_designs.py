@@ -189,7 +189,8 @@ def switches() -> Iterator[tuple[str, str, str]]:
             *((ours.error / exact.error, exact.coverage - ours.coverage) for ours, exact in pairs),
             strict=True,
         )
-        return f"Error {max(ratios):.2f} times the exact; coverage {-max(losses):+.2f}"
+        loss = max(*losses, 0)
+        return f"Its error is {max(ratios):.2f} times as large, and its coverage {loss:.0%} less"
 
     def both(cases: Iterable[Problem], module: ModuleType, name: str) -> str:
         """With the switch as it is, and with its threshold out of reach."""

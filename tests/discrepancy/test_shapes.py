@@ -48,7 +48,13 @@ def test_a_score_is_its_weights_times_the_residuals(rng, groups):
     x, residuals = rng.random((N, 2)), rng.normal(size=N)
     model, rival = np.sin(30 * x[:, 0]) + np.sin(25 * x[:, 1]), np.sin(40 * x[:, 1])
     scores = shape_test_of(x, residuals, model, groups, None, [rival]).scores
-    assert [score.kind for score in scores] == ["gain", "lag", "lag", "rival"]
+    assert [score.kind for score in scores] == [
+        "gain",
+        "lag",
+        "lag",
+        "rival",
+        *["patch"] * (groups is None),
+    ]
     assert_allclose([s.weights @ residuals for s in scores], [s.value for s in scores])
 
 

@@ -139,7 +139,7 @@ def test_every_public_function_of_arrays_is_listed():
         "scores",
         "show_config",
     }
-    takes_no_data |= {"read_table", "validate"}  # They take files and tables.
+    takes_no_data |= {"read_mesh", "read_table", "validate"}  # They take files and tables.
     assert {name for name in sv.__all__ if name.islower()} - takes_no_data <= set(ENTRY_POINTS)
 
 

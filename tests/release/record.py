@@ -165,7 +165,8 @@ def _make_third_objects():
     plate = {"x": x, "y": y, "u": x / 100, "v": y / 100}
     measured = plate | {"u": x / 100 + 0.5 + (np.hypot(x, y) < 4)}
     options = {"rigid_body": ["u", "v"], "uncertainty": sv.ErrorBars(0.1), "rng": 0}
-    study = sv.validate(measured, {"m": plate}, ["x", "y"], scores=["nse"], **options)
+    with warnings.catch_warnings(action="ignore"):  # The fitted motion is noted.
+        study = sv.validate(measured, {"m": plate}, ["x", "y"], scores=["nse"], **options)
     (wavelet := vtkRTAnalyticSource()).SetWholeExtent(0, 1, 0, 1, 0, 0)
     wavelet.Update()
     return {

@@ -43,7 +43,7 @@ class FieldSampler:
             if len(first) < len(nodes):
                 self._repeats, nodes = numbers, nodes[first]
                 places = places_on_grid(levels, nodes)
-        wanted = _Wanted(onto_rounded_ends(points, levels), space or Space(), anywhere)
+        wanted = _Query(onto_rounded_ends(points, levels), space or Space(), anywhere)
         if flat := _on_flat_span(nodes, levels, wanted):
             self._sample = flat
         elif places is None:
@@ -68,7 +68,7 @@ class FieldSampler:
 _Sample: TypeAlias = Callable[[Floats], Sampled]
 
 
-class _Wanted(NamedTuple):
+class _Query(NamedTuple):
     points: Floats
     space: Space
     anywhere: bool
@@ -84,7 +84,7 @@ def _without_rounding(column: Floats) -> tuple[Floats, Floats]:
     return levels, levels[np.searchsorted(levels, column, "right") - 1]
 
 
-def _on_flat_span(nodes: Floats, levels: list[Floats], wanted: _Wanted) -> _Sample | None:
+def _on_flat_span(nodes: Floats, levels: list[Floats], wanted: _Query) -> _Sample | None:
     """Nodes in a plane or on a line are interpolated there, and reach only what lies in it."""
     points, space, anywhere = wanted
     low, widths = np.array([(own[0], own[-1] - own[0]) for own in levels]).T
@@ -129,7 +129,7 @@ def _principal_axes(unit: Floats) -> Floats:
     return np.asarray(axes[:, np.ptp(axes.T @ unit.T, axis=1) > PRINTED])
 
 
-def _of_grid(nodes: Floats, levels: list[Floats], places: Indices, wanted: _Wanted) -> _Sample:
+def _of_grid(nodes: Floats, levels: list[Floats], places: Indices, wanted: _Query) -> _Sample:
     points = wanted.points
     inside = np.clip(points, [own[0] for own in levels], [own[-1] for own in levels])
     grid, within = GridSampler(levels, places, inside), (inside == points).all(axis=1)
@@ -146,7 +146,7 @@ def _of_grid(nodes: Floats, levels: list[Floats], places: Indices, wanted: _Want
     return sample
 
 
-def _of_scattered(nodes: Floats, wanted: _Wanted) -> _Sample:
+def _of_scattered(nodes: Floats, wanted: _Query) -> _Sample:
     """A small design is often of a smooth response, which a basis over all its runs fits better."""
     points, space, anywhere = wanted
     if not 1 < nodes.shape[1] <= MOST_DIMS:

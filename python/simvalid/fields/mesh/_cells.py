@@ -28,7 +28,7 @@ class Probed(NamedTuple):
     feet: Floats  # Where each point was taken to lie.
 
 
-class Cells:
+class MeshCells:
     def __init__(self, geometry: Arrays) -> None:
         self._geometry = geometry
         self.nodes: Floats = np.ascontiguousarray(geometry["nodes"], float)
@@ -36,7 +36,7 @@ class Cells:
         self.size, self.count = float(self.widths.max()), len(geometry["kinds"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Cells, (self._geometry,)
+        return MeshCells, (self._geometry,)
 
     @cached_property
     def centres(self) -> Floats:

@@ -16,7 +16,7 @@ from simvalid._support.runtime import progress_bar, sets_workers
 from simvalid.fields import _notes
 from simvalid.fields._sampled import Sampled
 from simvalid.fields._space import Space, as_max_distance
-from simvalid.fields.mesh._cells import Cells
+from simvalid.fields.mesh._cells import MeshCells
 from simvalid.fields.mesh._files import mesh_file, read_steps
 from simvalid.fields.mesh._sampling import Snapshot, SpaceSampler, TimeStencils
 from simvalid.fields.mesh._vtk_process import Step, step_of
@@ -112,9 +112,9 @@ class Mesh:
             yield self._last
 
 
-def _snapshot(step: Step, last: Cells | None) -> Snapshot:
+def _snapshot(step: Step, last: MeshCells | None) -> Snapshot:
     geometry, *columns, _ = step
-    cells = last if geometry is None else Cells(geometry)
+    cells = last if geometry is None else MeshCells(geometry)
     assert cells is not None
     taken = *COORDINATES, TIME
     at_nodes, in_cells = (
@@ -195,7 +195,7 @@ def read_mesh(source: str | os.PathLike[str] | Any, *, time: float | None = None
     >>> import simvalid as sv
     >>> from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
     >>> wavelet = vtkRTAnalyticSource()
-    >>> wavelet.Update()
+    >>> _ = wavelet.Update()
     >>> mesh = sv.read_mesh(wavelet.GetOutput())
     >>> mesh.names
     ['x', 'y', 'z', 'RTData']

@@ -11,11 +11,11 @@ from simvalid.fields._rounding import rounding_slack
 from simvalid.fields._sampled import Sampled
 from simvalid.fields._sampler import FieldSampler
 from simvalid.fields._space import Space
-from simvalid.fields.mesh._cells import Cells
+from simvalid.fields.mesh._cells import MeshCells
 
 
 class Snapshot(NamedTuple):
-    cells: Cells
+    cells: MeshCells
     at_nodes: Mapping[str, Floats]
     in_cells: Mapping[str, Floats]
 
@@ -29,7 +29,7 @@ class SpaceSampler:
 
     def __init__(self, names: Sequence[str], space: Space, with_errors: bool) -> None:
         self._names, self._space, self._with_errors = names, space, with_errors
-        self._last: dict[bool, tuple[Cells, Floats, FieldSampler]] = {}
+        self._last: dict[bool, tuple[MeshCells, Floats, FieldSampler]] = {}
 
     def __call__(self, step: Snapshot, points: Floats) -> dict[str, Sampled]:
         at_nodes, in_cells = ({n: own[n] for n in self._names if n in own} for own in step[1:])
@@ -47,7 +47,7 @@ class SpaceSampler:
             found[name] = Sampled(values, errors)
         return found
 
-    def _sampler(self, cells: Cells, points: Floats, of_nodes: bool) -> FieldSampler:
+    def _sampler(self, cells: MeshCells, points: Floats, of_nodes: bool) -> FieldSampler:
         last = self._last.get(of_nodes)
         if last is None or last[0] is not cells or not np.array_equal(last[1], points):
             nodes, space = cells.nodes if of_nodes else cells.centres, Space((1, 1, 1), True)
