@@ -85,9 +85,9 @@ Estimate interpolate(const NodeTree<D>& tree, ConstVector values, Point<D> point
   constexpr double kNeeded = 1e-6;       // A vertex with less weight is within the search's slack.
   constexpr double kDependent = 1e-20;   // Of a linear term's square: what rounding leaves.
   constexpr double kHardlyShown = 1e-4;  // Of a quadratic term's.
-  constexpr double kErrorPerMisfit = 1.5;
+  constexpr double kErrorPerMisfit = 1.5;  // It puts smooth fields' errors within a factor of two.
   using Fit = LocalFit<D>;
-  using Column = typename Fit::Column;
+  using Column = Fit::Column;
 
   Column weights{};
   Point<D> foot{};

@@ -72,8 +72,8 @@ class DelaunayFace {
   }
 
  private:
-  static constexpr int kMostSteps = 200;  // Ten is usual. This only ends a cycle of roundings.
-  static constexpr double kFarOutside = 0.5;
+  static constexpr int kMostSteps = 200;      // Ten is usual. This only ends a cycle of roundings.
+  static constexpr double kFarOutside = 0.5;  // In weight. Further would be extrapolation.
   static constexpr double kOnTheSphere = 1e-9;  // Relative. A grid's nodes share their spheres.
 
   bool has(Node node) const {

@@ -53,7 +53,7 @@ class Locator {
   using Near = Neighbours<kNeighbours<D>>;
 
   static constexpr double kExact = 1e7;  // A penalty that leaves the point next to no freedom.
-  static constexpr double kPenaltyGrowth = 4;
+  static constexpr double kPenaltyGrowth = 4;   // Each step leaves a quarter of the points over.
   static constexpr double kLargestBall = 0.25;  // Of the nodes' extent. More would bridge hollows.
   // Times the neighbourhood's radius. It shows the curvature up to about there by itself.
   static constexpr double kUnseen = 1.3;

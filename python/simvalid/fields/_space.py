@@ -13,7 +13,7 @@ from simvalid.fields import _notes
 _ON_THE_SURFACE = 0.02
 _QUANTILE = 0.75
 _OUTLYING = 6  # Times that quantile, which is four sds of a normal scatter, or more.
-_FARTHEST = 0.05  # Of the size.
+_FARTHEST = 0.05  # Of the size. A reading that is further off is not of this surface.
 
 
 @dataclass(frozen=True)

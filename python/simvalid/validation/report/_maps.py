@@ -30,8 +30,8 @@ _MOST_IN_A_MAP = 90_000  # A screen shows no more.
 _CLIPPED = 0.002  # Of the pixels at each end, lest one wild reading take the whole scale.
 _STACKED = 2  # Maps that are so many times as wide as high stand one above the other.
 _MOST_SLENDER = 12  # A part that is more so is not drawn to scale.
-_WIDTH = 9.0  # Inches.
-_PARITY_BINS = 70
+_WIDTH = 9.0  # Inches, which is about the page's.
+_PARITY_BINS = 70  # Along a side. Each is then a few pixels wide.
 _MOST_DOTS = 400  # More points would hide each other.
 _TITLES = "measured", "simulated", "measured − simulated"
 

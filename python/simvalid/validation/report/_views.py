@@ -19,7 +19,7 @@ _SHALLOW = 0.25  # Of the whole depth, or of the size. A surface spans less in m
 _HOLLOW = 0.1  # Of most columns, a closed surface has no more in the middle third.
 _PIXELS_PER_POINT = 3  # Along a side. More would only show the points' spacing.
 _NEIGHBOUR = 4  # A point colours the pixels that are nearer than most of the way to this neighbour.
-_REACH = 0.85
+_REACH = 0.85  # Of that way, which takes in the corners of a grid's cell.
 _SPECKS = 3  # Pixels. Random points leave voids of this radius, which are no holes.
 
 
