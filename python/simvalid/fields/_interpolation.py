@@ -9,6 +9,7 @@ from simvalid._support.reporting import warn
 from simvalid.fields import _notes
 from simvalid.fields._sampler import FieldSampler
 from simvalid.fields._schemes import MAX_GLOBAL_RUNS, by_best_scheme, merge_repeats
+from simvalid.uncertainty import root_mean_square
 
 
 def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, float]:
@@ -25,7 +26,7 @@ def interpolate(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, 
     values, errors = FieldSampler(runs, points)(outputs)
     if (rest := np.isnan(values)).any():  # A radial basis extrapolates better than a simplex.
         values[rest], errors[rest] = by_best_scheme(runs, outputs, points[rest])
-    return values, float(np.hypot.reduce(errors) / math.sqrt(len(errors)))
+    return values, root_mean_square(errors)
 
 
 def warn_if_coarse(error: float, y: Floats, noise_std: float) -> None:

@@ -15,6 +15,7 @@ from simvalid.fields._sampled import Sampled
 from simvalid.fields._scattered import MOST_DIMS, PRINTED, ScatteredSampler
 from simvalid.fields._schemes import MAX_GLOBAL_RUNS, by_best_scheme, means_of_repeats
 from simvalid.fields._space import Space
+from simvalid.uncertainty import root_mean_square
 
 _ARITHMETIC = 1e-15  # Of an input's size: a few roundings, as part the two sides of a seam.
 _CONSTANT = 1e-12  # Of an input's size. A smaller range is rounding.
@@ -159,10 +160,11 @@ def _of_scattered(nodes: Floats, wanted: _Query) -> _Sample:
 
     def sample(values: Floats) -> Sampled:
         found = local(values)
-        if (error := _rms(found.errors[local.reached])) > _EXACT and not np.isnan(values).any():
+        error = root_mean_square(found.errors[local.reached])
+        if error > _EXACT and not np.isnan(values).any():
             with suppress(ValueError):  # Too few runs for any radial basis.
                 other = _by_radial_basis(nodes, values, points, local.reached)
-                change = _rms((other.values - found.values)[local.reached])
+                change = root_mean_square((other.values - found.values)[local.reached])
                 if other.errors.max() < error and change <= _AGREEING * error:
                     return other
         return found
@@ -180,7 +182,3 @@ def _by_radial_basis(nodes: Floats, values: Floats, points: Floats, reached: Mas
         fitted = by_best_scheme(nodes[known], values[known], points[reached])
         found.values[reached], found.errors[reached] = fitted
     return found
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

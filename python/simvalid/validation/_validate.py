@@ -170,8 +170,11 @@ def validate(
         resolved[name] = replace(resolved[name], conventions=conventions)
     alpha = as_probability(alpha, "alpha")
     geometry = Geometry.of(len(inputs), names, rigid_body, max_distance)
-    study = Study(inputs, resolved, rivals, domain, alpha, notes=notes, by=by, geometry=geometry)
-    return replace(study, scores=as_score_requests(scores)).run(rng, executor, progress)
+    asked = as_score_requests(scores)
+    study = Study(
+        inputs, resolved, rivals, domain, alpha, notes=notes, by=by, geometry=geometry, scores=asked
+    )
+    return study.run(rng, executor, progress)
 
 
 def _as_names(names: Any, argument: str) -> list[str]:

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from simvalid._support.inputs import Floats, cells_of
 from simvalid.discrepancy.shape._shapes import ShapeScore
-from simvalid.uncertainty import ErrorCovariance, robust_sd, variances_of
+from simvalid.uncertainty import ErrorCovariance, robust_sd
 
 _SIDES = {2: 32, 3: 16}  # Cells along an input. In a plane, one is about the default memory.
 _FEWEST_ALONG = 12  # With fewer, a window is much of the field.
@@ -41,8 +41,7 @@ def scan_patches(
     if not scores:
         return []
     best = min(scores, key=lambda score: (score.pvalue, -abs(score.value) / score.sd))
-    variance = 0.0 if stated is None else variances_of(best.weights[:, None], stated, 0.0)[0]
-    return [best._replace(sd=math.sqrt(best.sd**2 + variance), n_tries=len(scores) * best.n_tries)]
+    return [best.allowing_for(stated)._replace(n_tries=len(scores) * best.n_tries)]
 
 
 class _CellMeans:

@@ -14,7 +14,7 @@ from scipy import special
 
 from simvalid._support.inputs import Floats
 from simvalid._support.numerics import SMALLEST_PVALUE
-from simvalid.uncertainty import Lattice
+from simvalid.uncertainty import ErrorCovariance, Lattice, variances_of
 
 ShapeKind: TypeAlias = Literal["gain", "lag", "rival", "patch"]
 
@@ -29,6 +29,13 @@ class ShapeScore(NamedTuple):
     sd: float
     freedom: float
     n_tries: float = 1  # If it is the best of so many.
+
+    def allowing_for(self, stated: ErrorCovariance | None) -> "ShapeScore":
+        """With the stated errors' part of its variance added."""
+        if stated is None:
+            return self
+        variance = variances_of(self.weights[:, None], stated, 0.0)[0]
+        return self._replace(sd=math.sqrt(self.sd**2 + variance))
 
     @property
     def pvalue(self) -> float:

@@ -16,7 +16,7 @@ from simvalid.discrepancy.shape._shapes import (
     ShapeTest,
     shapes_of,
 )
-from simvalid.uncertainty import ErrorCovariance, Lattice, tukey_taper, variances_of
+from simvalid.uncertainty import ErrorCovariance, Lattice, tukey_taper
 
 SHARE_OF_SHAPES = 0.2  # Of the level. Such a fault is seldom a close call.
 # By the number of cosines that are smoother; three times as many with several inputs.
@@ -69,10 +69,7 @@ def regress_on_shapes(
         spectrum, leftover = spectra.fit(observed, fit)
         for each in fit:
             score = spectra.score(each, observed, spectrum, leftover, len(fit))
-            if stated is not None:
-                variance = variances_of(score.weights[:, None], stated, 0.0)[0]
-                score = score._replace(sd=math.sqrt(score.sd**2 + variance))
-            scores.append(score)
+            scores.append(score.allowing_for(stated))
     return ShapeTest(tuple(scores), SHARE_OF_SHAPES)
 
 

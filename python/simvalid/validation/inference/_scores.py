@@ -34,8 +34,9 @@ def with_scores(
     parts = [
         with_scores(*each, requests, alpha) for each in zip(found.parts, pairs.parts, strict=True)
     ]
+    readings = ScoredReadings(pairs)
     with collecting_warnings() as notes:
-        scores = tuple(_score(ScoredReadings(pairs), request, alpha) for request in requests)
+        scores = tuple(_score(readings, request, alpha) for request in requests)
     return replace(found, scores=scores, parts=tuple(parts), notes=(*found.notes, *notes))
 
 

@@ -84,26 +84,24 @@ class Score(Result):
 
 def score_texts(score: Score) -> tuple[str, str, str, str, str]:
     """Its title, value, interval, limits and outcome."""
-    lowest, highest = (None if limit is None else f"{limit:g}" for limit in score.limits)
-    limits = (
-        f"{lowest} to {highest}"
-        if lowest and highest
-        else f"≥ {lowest}"
-        if lowest
-        else f"≤ {highest}"
-    )
-    outcome = (
-        "passed"
-        if score.passed
-        else "not shown"
-        if score._holds(score.value, score.value)
-        else "failed"
-    )
-    if score.passed is None:
-        limits = outcome = ""
     interval = "none" if score.interval is None else " to ".join(map(format_number, score.interval))
     value = "none" if math.isnan(score.value) else format_number(score.value)
-    return SCORE_KINDS[score.name].title, value, interval, limits, outcome
+    return SCORE_KINDS[score.name].title, value, interval, _limits_text(score), _outcome(score)
+
+
+def _limits_text(score: Score) -> str:
+    lowest, highest = score.limits
+    if lowest is None:
+        return "" if highest is None else f"≤ {highest:g}"
+    return f"≥ {lowest:g}" if highest is None else f"{lowest:g} to {highest:g}"
+
+
+def _outcome(score: Score) -> str:
+    if score.passed is None:
+        return ""
+    if score.passed:
+        return "passed"
+    return "not shown" if score._holds(score.value, score.value) else "failed"
 
 
 def parts_text(score: Score) -> str:
@@ -115,7 +113,7 @@ def parts_text(score: Score) -> str:
 def unmet_limits(cell: "ValidationCell") -> list[str]:
     """The titles of its scores that have not passed, or have not for some label."""
     scores = (score for own in (cell, *cell.parts.values()) for score in own.scores.values())
-    return list(dict.fromkeys(score_texts(s)[0] for s in scores if s.passed is False))
+    return list(dict.fromkeys(SCORE_KINDS[s.name].title for s in scores if s.passed is False))
 
 
 def _rows(cells: "list[ValidationCell]") -> Iterator[tuple["ValidationCell", str]]:
