@@ -6,9 +6,11 @@ import platform
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -92,3 +94,15 @@ def processor() -> str:
     with suppress(OSError, IndexError):
         return Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t :")
     return platform.processor()
+
+
+def shares_of(trial: Callable[[np.random.Generator], Any], name: str, count: int) -> np.ndarray:
+    """The mean of a trial's outcomes, on every core. The streams depend on the name alone."""
+    seeds = np.random.SeedSequence(list(name.encode())).spawn(count)
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
+        return np.mean(list(pool.map(partial(_quietly, trial), seeds, chunksize=10)), axis=0)
+
+
+def _quietly(trial: Callable[[np.random.Generator], Any], seed: np.random.SeedSequence) -> Any:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return trial(np.random.default_rng(seed))

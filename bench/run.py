@@ -28,6 +28,7 @@ BENCHMARKS = [
     "labels",
     "fields",
     "scores",
+    "ensembles",
     "startup",
 ]
 STUDIES = [
@@ -44,6 +45,8 @@ STUDIES = [
     "label_rates",
     "field_rates",
     "score_rates",
+    "ensemble_rates",
+    "simulator_rates",
     "grid_rates",
     "emulator_designs",
     "hard_fits",

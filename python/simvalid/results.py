@@ -16,10 +16,18 @@ from simvalid.distributions import Comparison, KSResult, MMDResult, UPoolingResu
 from simvalid.dynamics import Certificate, Ensemble, Trajectory
 from simvalid.emulation import EmulatorDiagnostics, StochasticDiagnostics
 from simvalid.scoring import BiasFactor, ISO18571Rating, SpragueGeers
-from simvalid.selection import Calibration, Candidate, Selection
+from simvalid.selection import Calibration, Candidate, Parameter, Selection
 from simvalid.transport import TransportResult, WassersteinResult
 from simvalid.uncertainty import SourceShare
-from simvalid.validation import FailingRegion, Rank, RigidMotion, Score, Validation, ValidationCell
+from simvalid.validation import (
+    EnsembleSummary,
+    FailingRegion,
+    Rank,
+    RigidMotion,
+    Score,
+    Validation,
+    ValidationCell,
+)
 
 __all__ = [
     "Adequacy",
@@ -31,6 +39,7 @@ __all__ = [
     "CurveEqualityResult",
     "EmulatorDiagnostics",
     "Ensemble",
+    "EnsembleSummary",
     "FMMTBatch",
     "FMMTResult",
     "FailingRegion",
@@ -39,6 +48,7 @@ __all__ = [
     "KSResult",
     "MMDResult",
     "OrderSelectionResult",
+    "Parameter",
     "PowerStudy",
     "Rank",
     "RegionAdequacy",

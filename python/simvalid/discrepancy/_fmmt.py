@@ -117,7 +117,8 @@ def fmmt_of_smooth_faults(
     alpha: float,
     n_resamples: int,
     rng: np.random.Generator,
+    directions: Floats | None,
 ) -> FMMTResult:
     """`fmmt` for a study, which tests the model's shape itself, beside its rivals'."""
     problem, _ = FMMTProblem.of(x, sources, None, None, groups, "exact", "holm", alpha, n_resamples)
-    return problem.test(y, predictions, rng, smooth_only=True)
+    return problem.test(y, predictions, rng, directions=directions, smooth_only=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simvalid import _core
 from simvalid._support.inputs import (
     Floats,
     Indices,
@@ -20,7 +21,7 @@ from simvalid._support.inputs import (
     first_row,
 )
 from simvalid._support.reporting import Note, Result, counted, note_lines, paragraph, warned
-from simvalid._support.runtime import require_memory
+from simvalid._support.runtime import require_memory, threads
 from simvalid.distributions._block_resampling import distribution_functions, flipped_sup_pvalue
 from simvalid.distributions._cdf_distances import kolmogorov
 from simvalid.distributions._laws import LawLike, as_law, is_distribution, is_on_line
@@ -136,6 +137,7 @@ def u_pooling(
     labels, count = as_groups(groups, len(values)), as_count(n_resamples, "n_resamples")
     generator = as_generator(rng)
     jitter = generator.random(len(values))
+    u: Floats
     if is_distribution(predicted):
         law = Distribution(predicted, "predicted")
         if not law.univariate:
@@ -145,6 +147,8 @@ def u_pooling(
                 f"predicted has parameters of shape {shape} for {len(values)} observations"
             )
         u = law.cdf_at_data(values) - jitter * law.mass_at(values)
+    elif (members := _as_matrix(predicted, len(values))) is not None:
+        u = u_among_members(members, values, jitter)
     else:
         entry = "a distribution or a sample"
         rows = as_entries(predicted, "predicted", entry, "observation", len(values))
@@ -152,16 +156,45 @@ def u_pooling(
     if np.isnan(u).any():
         raise ValueError(f"predicted has invalid parameters in row {first_row(np.isnan(u))}")
 
-    # Over the i-th of n equal steps in probability, the area is ∫ |u_(i) - t| dt.
     u = np.clip(u, 0, 1)
-    steps = np.arange(len(u) + 1) / len(u)
-    start, end = np.sort(u) - steps[:-1], np.sort(u) - steps[1:]
-    area = np.sum(start * np.abs(start) - end * np.abs(end)) / 2
     if labels is None:
         pvalue, note = _as_independent(u, values)
     else:
         pvalue, note = _by_group(u, labels, count, generator)
-    return UPoolingResult(u, float(area), pvalue, warned([note]))
+    return UPoolingResult(u, area_from_uniform(u), pvalue, warned([note]))
+
+
+def _as_matrix(predicted: Any, n: int) -> Floats | None:
+    """Samples of one size, a row for each observation. Any fault is left to be named row by row."""
+    if isinstance(predicted, np.ma.MaskedArray):
+        return None
+    is_rows = isinstance(predicted, list | tuple) and all(
+        type(r) in (np.ndarray, list) for r in predicted
+    )
+    if not (is_rows or hasattr(predicted, "__array__")):
+        return None
+    try:
+        members = np.asarray(predicted)
+    except (TypeError, ValueError):
+        return None
+    is_plain = (
+        members.ndim == 2 and len(members) == n and members.size and members.dtype.kind in "iuf"
+    )
+    return members.astype(float, copy=False) if is_plain and np.isfinite(members).all() else None
+
+
+def u_among_members(members: Floats, observed: Floats, jitter: Floats) -> Floats:
+    """Each observation's rank in its row, spread by a uniform `jitter` over those it ties with."""
+    observed, members = np.ascontiguousarray(observed), np.ascontiguousarray(members)
+    below, ties = _core.count_ranks(observed, members, threads())
+    return np.asarray((below + jitter * (1 + ties)) / (members.shape[1] + 1))
+
+
+def area_from_uniform(u: Floats) -> float:
+    """Over the i-th of n equal steps in probability, it is ∫ |u_(i) - t| dt."""
+    steps, ordered = np.arange(len(u) + 1) / len(u), np.sort(u)
+    start, end = ordered - steps[:-1], ordered - steps[1:]
+    return float(np.sum(start * np.abs(start) - end * np.abs(end)) / 2)
 
 
 def _as_independent(u: Floats, observed: Floats) -> tuple[float, Note | None]:

@@ -10,16 +10,20 @@ from simvalid.emulation._stochastic_diagnostics import (
     StochasticDiagnostics,
     diagnose_stochastic_emulator,
 )
+from simvalid.emulation._unseen_runs import EmulatorCheck, check_on_unseen_runs, error_loadings
 
 __all__ = [
     "MAX_NEWTON_STEPS",
     "BinaryGP",
+    "EmulatorCheck",
     "EmulatorDiagnostics",
     "GaussianProcess",
     "HeteroscedasticGP",
     "Scaling",
     "StochasticDiagnostics",
+    "check_on_unseen_runs",
     "diagnose_emulator",
     "diagnose_stochastic_emulator",
+    "error_loadings",
     "newton_share",
 ]

@@ -5,7 +5,7 @@ from simvalid.fields._notes import conflicting_runs, projected
 from simvalid.fields._rounding import onto_rounded_ends, rounding_slack
 from simvalid.fields._sampled import Sampled
 from simvalid.fields._sampler import FieldSampler
-from simvalid.fields._schemes import merge_repeats
+from simvalid.fields._schemes import along_lines, merge_repeats
 from simvalid.fields._space import Space, as_max_distance
 from simvalid.fields.mesh._files import FOAM_CONTROLS, is_mesh_file
 from simvalid.fields.mesh._mesh import (
@@ -26,6 +26,7 @@ __all__ = [
     "Mesh",
     "Sampled",
     "Space",
+    "along_lines",
     "as_max_distance",
     "conflicting_runs",
     "in_space",

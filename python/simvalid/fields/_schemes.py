@@ -1,6 +1,7 @@
 """Splines on a line and radial bases in more inputs, chosen by how they predict held-out runs."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -11,6 +12,7 @@ from scipy.spatial import KDTree
 from simvalid._support.inputs import Floats, Indices, distinct_rows, first_row
 from simvalid._support.reporting import counted, warn
 from simvalid.fields import _notes
+from simvalid.fields._rounding import onto_rounded_ends
 
 # scheme(run inputs, run outputs, points) -> the outputs at the points.
 Scheme: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
@@ -18,6 +20,7 @@ Scheme: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
 _FOLDS = 10  # Of the held-out runs. Each fit then lacks only a tenth of them.
 MAX_GLOBAL_RUNS = 1500  # A radial basis on all the runs costs their number cubed.
 _MAX_CHECKED_RUNS = 2000  # Enough to compare the schemes' errors.
+_CURVES_TRIED = 8  # Of many. Trying the schemes costs thirty times as much as using one.
 
 
 def by_best_scheme(runs: Floats, outputs: Floats, points: Floats) -> tuple[Floats, float]:
@@ -32,23 +35,60 @@ def by_best_scheme(runs: Floats, outputs: Floats, points: Floats) -> tuple[Float
     distances, nearest = _nearest(tree, points)
     if distances.max() <= 1e-12:
         return outputs[nearest], 0.0
+    errors = _errors_by_scheme(tree, outputs, distances, nearest)
+    scheme = min(errors, key=errors.__getitem__)
+    return scheme(runs, outputs, points), errors[scheme]
 
+
+def along_lines(curves: Sequence[Floats], points: Floats) -> tuple[Floats, float]:
+    """Many curves that are alike, by the one scheme that suits a few of them best.
+
+    Each has rows (x, y), with x rising. Gives a row for each, with NaN beyond its ends, and an
+    estimate of the root mean square error.
+    """
+    values, between = np.full((len(curves), len(points)), np.nan), []
+    for row, curve in zip(values, curves, strict=True):
+        x = curve[:, 0]
+        at = points if x[0] <= points.min() and points.max() <= x[-1] else None
+        at = onto_rounded_ends(points[:, None], [x])[:, 0] if at is None else at
+        above = np.minimum(np.searchsorted(x, at), len(x) - 1)
+        row[x[above] == at] = curve[above[x[above] == at], 1]  # Exactly, so that ties stay ties.
+        if (wanted := np.isnan(row) & (x[0] < at) & (at < x[-1])).any():
+            between.append((row, curve, wanted))
+    tried = []
+    for _, curve, wanted in between[:: -(-len(between) // _CURVES_TRIED) or 1]:
+        runs, at = _to_unit_box(curve[:, :1], points[wanted, None])
+        tree = KDTree(runs)
+        tried.append(_errors_by_scheme(tree, curve[:, 1], *_nearest(tree, at)))
+    if not tried:
+        return values, 0.0
+    errors = {s: math.hypot(*(each.get(s, math.inf) for each in tried)) for s in tried[0]}
+    scheme = min(errors, key=errors.__getitem__)
+    for row, curve, wanted in between:
+        row[wanted] = scheme(curve[:, :1], curve[:, 1], points[wanted, None])
+    return values, errors[scheme] / math.sqrt(len(tried))
+
+
+def _errors_by_scheme(
+    tree: KDTree, outputs: Floats, distances: Floats, nearest: Indices
+) -> dict[Scheme, float]:
+    """At points that lie at these distances from their nearest runs."""
+    runs = tree.data
     # A held-out run errs at its distance from the next one. Scale that to each point's distance.
-    checked = np.unique(nearest[:: -(-len(points) // _MAX_CHECKED_RUNS)])
+    checked = np.unique(nearest[:: -(-len(nearest) // _MAX_CHECKED_RUNS)])
     covered = np.isin(nearest, checked, kind="table")
     spacings = np.ravel(tree.query(runs[checked], k=[2])[0])
     squares = np.bincount(nearest, distances**2)[checked] / spacings**2 / covered.sum()
-    scored = []
+    scored = {}
     for scheme in _schemes(*runs.shape):
         try:
             errors = _held_out_errors(scheme, runs, outputs, checked)
         except (np.linalg.LinAlgError, ValueError):
             continue  # Too few runs, or too few levels of an input, for this scheme.
-        scored.append((float(np.sqrt(errors**2 @ squares)), scheme))
+        scored[scheme] = float(np.sqrt(errors**2 @ squares))
     if not scored:
         raise ValueError(f"cannot interpolate between the simulator's {counted(len(runs), 'run')}")
-    error, scheme = min(scored, key=lambda entry: entry[0])
-    return scheme(runs, outputs, points), error
+    return scored
 
 
 def _nearest(tree: KDTree, points: Floats) -> tuple[Floats, np.ndarray]:

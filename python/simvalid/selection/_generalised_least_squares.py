@@ -1,6 +1,8 @@
 """Generalised least squares: a calibration's errors, whitened by what is known of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -97,18 +99,35 @@ def _noise_law(
     return NoisePosterior(modes, laws, residuals, errors, tangents).noise_law()
 
 
+class Weights(Protocol):
+    @property
+    def whitening(self) -> Whitening: ...
+
+    @property
+    def scale(self) -> float: ...
+
+
+W = TypeVar("W", bound=Weights)
+
+
 def reweighted(
-    problem: CalibrationProblem, minimum: LocalMinimum, n_starts: int | None
-) -> tuple[LocalMinimum, GLSWeights]:
-    """Weights and fits in turn, since relative sizes and estimated noise depend on the fit."""
+    minimum: LocalMinimum,
+    weights_beside: Callable[[Floats, Floats], W],
+    n_starts: int | None,
+    may_change_valley: bool = True,
+) -> tuple[LocalMinimum, W]:
+    """Weights and fits in turn, since relative sizes and estimated noise depend on the fit.
+
+    `weights_beside` takes the fitted values and their tangents.
+    """
     plain = minimum.objective
     for round_ in range(_MAX_ROUNDS):
         theta = minimum.theta
-        tangents = plain.jacobian(theta, problem.points) @ minimum.directions
-        weights = GLSWeights.of(problem, plain.runner(problem.points, theta), tangents)
+        tangents = plain.jacobian(theta, plain.nodes) @ minimum.directions
+        weights = weights_beside(plain.runner(plain.nodes, theta), tangents)
         objective = replace(plain, whitening=weights.whitening)
         minimum = LocalMinimum(objective, objective.descend(theta) if len(theta) else theta)
-        if round_ == 0:  # The weights may favour another valley.
+        if round_ == 0 and may_change_valley:
             minimum = min(
                 minimum, search(objective, n_starts), key=lambda m: m.objective.loss(m.theta)
             )

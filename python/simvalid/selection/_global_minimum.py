@@ -11,7 +11,7 @@ from simvalid.selection._notes import fell_back_to_least_squares, many_local_min
 from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import Simulator, is_binary
 
-_MAX_MISFIT_RATIO = 1.3  # Of mean square residuals. L2 departs from least squares by far less.
+MAX_MISFIT_RATIO = 1.3  # Of mean square residuals. L2 departs from least squares by far less.
 _NEGLIGIBLE_MISFIT = 1e-4  # Of the variance of y. Fits within it are as good as each other.
 
 
@@ -38,7 +38,7 @@ def global_minimum(
         return minimum, note
 
     search.descend_from(minimum.theta)
-    worst = max(_MAX_MISFIT_RATIO * misfit, _NEGLIGIBLE_MISFIT * np.var(problem.y))
+    worst = max(MAX_MISFIT_RATIO * misfit, _NEGLIGIBLE_MISFIT * np.var(problem.y))
     if min(squares.loss(search.rough), problem.process.mean_square_error) <= worst:
         return search.best(), note
     return minimum, note or fell_back_to_least_squares(name)

@@ -1,14 +1,16 @@
 """Each simulator at each point, calibrated on the other points."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simvalid._support.inputs import Floats
+from simvalid._support.inputs import Floats, Indices
 from simvalid._support.runtime import run_tasks
+from simvalid.selection._joint import JointFit
 from simvalid.selection._local_minimum import LocalMinimum
 from simvalid.selection._low_rank_process import LowRankProcess
 from simvalid.selection._problem import CalibrationProblem
@@ -71,3 +73,34 @@ def _predict_without(
         # A single row might be squeezed.
         predictions.append(objective.runner(points[[i, i]], minimum.refit(nearby))[0])
     return predictions
+
+
+class LeftOut(NamedTuple):
+    thetas: Floats  # A row for each fold.
+    errors: list[Floats]  # For each output: its readings less the fit without their own fold.
+
+
+def cross_validate(
+    fits: Sequence[JointFit],
+    folds: Sequence[Indices],
+    executor: Executor | None,
+    progress: bool | None,
+) -> list[LeftOut]:
+    """For each fit, `folds` numbers the stacked readings by what is left out with them."""
+    items = [(k, fold) for k, own in enumerate(folds) for fold in np.unique(own).tolist()]
+    found = run_tasks(partial(_without_fold, fits, folds), items, executor, progress, "Leaving out")
+    thetas: list[list[Floats]] = [[] for _ in fits]
+    errors = [np.empty(len(own)) for own in folds]
+    for (k, fold), (theta, own) in zip(items, found, strict=True):
+        thetas[k].append(theta)
+        errors[k][folds[k] == fold] = own
+    return [
+        LeftOut(np.array(each), fit.by_output(own))
+        for fit, each, own in zip(fits, thetas, errors, strict=True)
+    ]
+
+
+def _without_fold(
+    fits: Sequence[JointFit], folds: Sequence[Indices], item: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    return fits[item[0]].without(folds[item[0]] == item[1])

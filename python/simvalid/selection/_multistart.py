@@ -64,6 +64,8 @@ class MultistartSearch:
     @property
     def is_multimodal(self) -> bool:
         """Whether the descents have ended at several clearly different losses."""
+        if not self._ends:
+            return False
         losses = np.sort([loss for loss, _ in self._ends])
         targets = self._objective.targets
         # Fits that explain next to nothing all have about the targets' variance as their loss.

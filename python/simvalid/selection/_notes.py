@@ -1,16 +1,16 @@
 """What a calibration may warn of. `name` is what to call the simulator."""
 
-from simvalid._support.reporting import NoteKind
+from simvalid._support.reporting import Note, NoteKind, quoted
 
 
 @NoteKind
-def parameter_on_bound(name: str, index: int, bound: float) -> str:
-    return f"theta[{index}] of {name} is on its bound, {bound:g}"
+def parameter_on_bound(name: str, parameter: str, bound: float) -> str:
+    return f"{parameter} of {name} is on its bound, {bound:g}"
 
 
 @NoteKind
-def parameter_not_identified(name: str, index: int) -> str:
-    return f"theta[{index}] of {name} is not identified by these data"
+def parameter_not_identified(name: str, parameter: str) -> str:
+    return f"{parameter} of {name} is not identified by these data"
 
 
 @NoteKind
@@ -41,3 +41,8 @@ def fell_back_to_least_squares(name: str) -> str:
 @NoteKind
 def measurements_outside_runs(name: str, n_outside: int, n: int) -> str:
     return f"the runs of {name} do not span {n_outside:,} of the {n:,} measurements"
+
+
+@NoteKind
+def in_output(output: str, note: Note) -> str:
+    return f"in {quoted(output)}, {note}"

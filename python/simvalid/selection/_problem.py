@@ -1,8 +1,8 @@
 """What a simulator is fitted to: the measurements, or the process estimated from them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +29,7 @@ from simvalid.selection._low_rank_process import LowRankProcess
 from simvalid.selection._notes import measurements_outside_runs
 from simvalid.selection._objective import Objective
 from simvalid.selection._ridge_process import RidgeProcess
-from simvalid.selection._simulator import Emulated, Runner, Simulator, is_binary
+from simvalid.selection._simulator import Runner, Simulator, emulated_outputs, is_binary
 from simvalid.selection._true_process import MOST_DENSE, Evaluation, TrueProcess
 from simvalid.uncertainty import Source, as_sources
 
@@ -57,7 +57,7 @@ class CalibrationProblem:
         y: ArrayLike,
         method: str,
         domain: ArrayLike | None,
-        uncertainty: Source | Sequence[Source] | None = None,
+        uncertainty: Any = None,
         groups: ArrayLike | None = None,
     ) -> "CalibrationProblem":
         points = as_points(x, "x").copy()
@@ -132,13 +132,7 @@ class CalibrationProblem:
         n, n_parameters = len(self.y), len(simulator.bounds)
         if n <= n_parameters:
             raise ValueError(f"{name} has {n_parameters} parameters, too many for {n} point(s)")
-        function, columns = simulator.function, None
-        if isinstance(function, Emulated):
-            order = column_order(self.names, function.names, "x", f"the runs of {name}")
-            columns = np.arange(self.points.shape[1])[order]
-            if outside := function.count_outside(self.points[:, columns]):
-                warn(measurements_outside_runs(name, outside, n))
-        runner = Runner(Simulator(function, simulator.bounds), self.flat, columns)
+        runner = runner_for(simulator, name, self.points, self.flat, self.names)
         if self.method == "least_squares" or n_parameters == 0:
             return self.least_squares(runner)
         return Objective(runner, self.quadrature[0], self.at_nodes.values, self.quadrature[1])
@@ -167,3 +161,15 @@ class CalibrationProblem:
         if minimum.objective.nodes is self.points:
             return by_target
         return self.at_nodes.pulled_back(by_target)
+
+
+def runner_for(simulator: Simulator, name: str, points: Floats, flat: bool, names: Names) -> Runner:
+    """It keeps a copy, so that a later change to the simulator changes no result."""
+    columns = None
+    for emulated in emulated_outputs(simulator).values():
+        order = column_order(names, emulated.names, "x", f"the runs of {name}")
+        columns = np.arange(points.shape[1])[order]
+        if outside := emulated.count_outside(points[:, columns]):
+            warn(measurements_outside_runs(name, outside, len(points)))
+            break
+    return Runner(Simulator(simulator.function, simulator.bounds), flat, columns)

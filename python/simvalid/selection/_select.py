@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
-from simvalid._support.inputs import Floats, Seed, as_choice, as_generator, comparing
-from simvalid._support.reporting import Result, format_table, paragraph, warned
+from simvalid._support.inputs import Floats, Indices, Seed, as_choice, as_generator, comparing
+from simvalid._support.reporting import Note, Result, format_table, paragraph, warned
 from simvalid._support.runtime import sets_workers
 from simvalid.selection._assumptions import cluster_robust_variances, residual_notes
-from simvalid.selection._calibration import Calibration, fit
+from simvalid.selection._calibrate import fit
+from simvalid.selection._calibration import Calibration
 from simvalid.selection._generalised_least_squares import GLSWeights
+from simvalid.selection._joint_arguments import joint_problem
+from simvalid.selection._joint_scores import joint_scores
 from simvalid.selection._leave_one_out import left_out_predictions
 from simvalid.selection._problem import CalibrationProblem
 from simvalid.selection._simulator import Simulator, as_simulator, is_binary
-from simvalid.uncertainty import Source
+from simvalid.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -138,10 +141,10 @@ class Selection(Result):
 @comparing("y uncertainty", "x domain", rows="x y groups")
 def select_simulator(
     x: ArrayLike,
-    y: ArrayLike,
+    y: ArrayLike | Mapping[str, ArrayLike],
     simulators: Mapping[str, Simulator],
     *,
-    uncertainty: Source | Sequence[Source] | None = None,
+    uncertainty: Uncertainty | Mapping[str, Uncertainty] = None,
     groups: ArrayLike | None = None,
     loss: str = "squared",
     method: str = "l2",
@@ -163,11 +166,12 @@ def select_simulator(
     ----------
     x : array_like, shape (n,) or (n, d)
         The inputs at which the measurements were made.
-    y : array_like, shape (n,)
-        The measurements.
+    y : array_like, shape (n,); or dict
+        The measurements. A dict holds several outputs by name, as in `calibrate`. Each output's
+        loss is then in units of the variance of its noise.
     simulators : dict of str to Simulator
         The rivals, by name.
-    uncertainty : source or list of sources, optional
+    uncertainty : source, list of sources or dict, optional
         What is known of the errors, as in `calibrate`. Each point's loss is weighted by its
         precision too, and a gap's error allows for the errors that points share.
     groups : array_like, shape (n,), optional
@@ -216,19 +220,36 @@ def select_simulator(
     >>> selection.best, selection.tied
     ('decay', ())
     """
-    problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
     loss = as_choice("zero_one" if loss == "zero-one" else loss, "loss", LOSSES)
     as_generator(rng)
     if not isinstance(simulators, Mapping) or not simulators:
         raise TypeError("simulators must be a dict from names to simvalid.Simulator, and not empty")
+    rivals = {name: as_simulator(s, f"simulators[{name!r}]") for name, s in simulators.items()}
+    if not isinstance(y, Mapping):
+        problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
+        return _of_one_output(problem, rivals, loss, nested, n_starts, executor, progress)
+    if loss != "squared":
+        raise ValueError(f"the {loss} loss is for one output of outcomes that are 0 or 1")
+    joint = joint_problem(x, y, method, domain, uncertainty, groups)
+    found = joint_scores(joint, rivals, nested, n_starts, executor, progress)
+    candidates = _ranked(found.calibrations, found.scores, found.observed, found.gap_errors)
+    return _selection(candidates, joint.outputs[0].groups, loss, "least_squares", found.notes)
+
+
+def _of_one_output(
+    problem: CalibrationProblem,
+    simulators: Mapping[str, Simulator],
+    loss: str,
+    nested: bool,
+    n_starts: int | None,
+    executor: Executor | None,
+    progress: bool | None,
+) -> Selection:
     if loss != "squared" and not is_binary(problem.y):
         raise ValueError(f"the {loss} loss is for outcomes y that are 0 or 1")
     process = problem.process  # Refuses too few points before any work.
 
-    fits = {
-        name: fit(problem, as_simulator(s, f"simulators[{name!r}]"), repr(name), n_starts, False)
-        for name, s in simulators.items()
-    }
+    fits = {name: fit(problem, s, repr(name), n_starts, False) for name, s in simulators.items()}
     minima = [minimum for _, minimum, _ in fits.values()]
     predictions = left_out_predictions(problem, minima, executor, progress)
     if loss != "squared" and (stray := (np.abs(predictions - 0.5) > 0.5 + 1e-9).any(axis=1)).any():
@@ -259,11 +280,21 @@ def select_simulator(
     )
     calibrations = {name: found[0] for name, found in fits.items()}
     candidates = _ranked(calibrations, scores, observed.mean(axis=1), gap_errors)
-    best, *others = candidates
-    reach = 2.0 if problem.groups is None else stdtrit(problem.groups.max(), ndtr(2))
-    tied = tuple(n for n in others if candidates[n].gap <= reach * candidates[n].gap_error)
     doubts = residual_notes(problem, problem.y - closest._fitted, weights, "the gaps' errors")
-    return Selection(best, tied, candidates, loss, problem.method, warned(doubts))
+    return _selection(candidates, problem.groups, loss, problem.method, doubts)
+
+
+def _selection(
+    candidates: dict[str, Candidate],
+    groups: Indices | None,
+    loss: str,
+    method: str,
+    doubts: Sequence[Note | None],
+) -> Selection:
+    best, *others = candidates
+    reach = 2.0 if groups is None else stdtrit(groups.max(), ndtr(2))
+    tied = tuple(n for n in others if candidates[n].gap <= reach * candidates[n].gap_error)
+    return Selection(best, tied, candidates, loss, method, warned(doubts))
 
 
 def _gap_errors(

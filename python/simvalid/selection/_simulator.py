@@ -1,7 +1,7 @@
 """A simulator with parameters to calibrate."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -18,9 +18,13 @@ from simvalid._support.inputs import (
     as_points,
     as_real,
     as_values,
+    distinct_rows,
     first_row,
+    in_unit,
+    magnitude_and_unit,
     names_of,
 )
+from simvalid._support.reporting import listed, quoted
 from simvalid._support.runtime import sets_workers
 from simvalid.emulation import BinaryGP, GaussianProcess
 
@@ -40,7 +44,8 @@ class Simulator:
     ----------
     function : callable
         ``function(x, theta)`` gives the output at all the points `x` for one vector of parameters.
-        It gets `x` shaped (m,) if the measurements' x is 1-D, and else (m, d).
+        It gets `x` shaped (m,) if the measurements' x is 1-D, and else (m, d). For several outputs
+        it returns a dict of them by name.
     bounds : array_like, shape (p, 2), optional
         One (low, high) for each parameter. Without any, the model is fixed and `theta` is empty.
 
@@ -63,7 +68,7 @@ class Simulator:
     """
 
     def __init__(
-        self, function: Callable[[Floats, Floats], ArrayLike], bounds: ArrayLike | None = None
+        self, function: Callable[[Floats, Floats], Any], bounds: ArrayLike | None = None
     ) -> None:
         if not callable(function):
             raise TypeError(f"function must be callable; got {type(function).__name__}")
@@ -75,7 +80,7 @@ class Simulator:
         cls,
         x: ArrayLike,
         theta: ArrayLike,
-        y: ArrayLike,
+        y: ArrayLike | Mapping[str, ArrayLike],
         *,
         emulator: Learner | None = None,
         workers: int | None = None,
@@ -88,8 +93,9 @@ class Simulator:
             The inputs of each run.
         theta : array_like, shape (n,) or (n, p)
             The parameters of each run. Their range becomes the bounds.
-        y : array_like, shape (n,) or (n, r)
-            The output of each run, or a row of replicates for each.
+        y : array_like, shape (n,) or (n, r); or dict
+            The output of each run, or a row of replicates for each. A dict holds several outputs
+            by name, and each gets an emulator of its own.
         emulator : object, optional
             Any unfitted object with `fit` and `predict`. A copy of it is fitted, and of a
             classifier the probabilities are used. The default is a `BinaryGP` if y is 0 or 1, and
@@ -100,7 +106,8 @@ class Simulator:
         Returns
         -------
         Simulator
-            A simulator that runs the fitted emulator, which it keeps as `emulator`.
+            A simulator that runs the fitted emulator, which it keeps as `emulator`; or a dict of
+            them, by output.
 
         Examples
         --------
@@ -111,44 +118,49 @@ class Simulator:
         >>> simulator.function([0.5], [0.4]).round(2)
         array([0.82])
         """
-        points, parameters, values = as_points(x, "x"), as_points(theta, "theta"), as_finite(y, "y")
+        points, parameters = as_points(x, "x"), as_points(theta, "theta")
         if len(parameters) != len(points):
             raise ValueError(
                 f"theta must have {len(points)} rows, one for each run; got {parameters.shape}"
             )
         if (fixed := np.ptp(parameters, axis=0) == 0).any():
             raise ValueError(f"column {first_row(fixed)} of theta is the same in every run")
-        inputs = np.hstack([points, parameters])
-        if emulator is None:
-            repeated = len(np.unique(inputs, axis=0)) < values.size
-            emulator = BinaryGP() if is_binary(values) else GaussianProcess(noise=repeated)
-        else:
-            emulator = _copy_of(emulator)
-        emulator.fit(inputs, values.copy())
-        if is_classifier(emulator):
-            probability_of_one(emulator, inputs[:1])  # Refuses now, and not in a search.
         bounds = np.column_stack([parameters.min(axis=0), parameters.max(axis=0)])
-        return cls(Emulated(emulator, points.min(axis=0), points.max(axis=0), names_of(x)), bounds)
+        design = points, parameters, emulator, names_of(x), _parameter_names(theta)
+        if not isinstance(y, Mapping):
+            return cls(Emulated.of(as_finite(y, "y"), *design), bounds)
+        if not y:
+            raise ValueError("y is an empty dict")
+        each = {key: Emulated.of(as_finite(y[key], f"y[{quoted(key)}]"), *design) for key in y}
+        return cls(EmulatedOutputs(each), bounds)
 
     @property
     def emulator(self) -> Any:
-        """The fitted emulator behind `from_runs`, for its diagnostics, or else None."""
-        return self.function.emulator if isinstance(self.function, Emulated) else None
+        """The fitted emulator behind `from_runs`, or a dict of them by output; or else None."""
+        found = {key: each.emulator for key, each in emulated_outputs(self).items()}
+        return found.get(None, found or None)
 
     def __repr__(self) -> str:
         name = self.emulator or getattr(self.function, "__name__", self.function)
         return f"Simulator({name}, bounds={self.bounds.tolist()})"
 
 
-def _copy_of(emulator: Any) -> Any:
-    if isinstance(emulator, type) or not (
-        hasattr(emulator, "fit") and hasattr(emulator, "predict")
-    ):
-        raise TypeError(f"emulator must be an object with fit and predict; got {emulator!r}")
-    try:
-        return copy.deepcopy(emulator)
-    except Exception as error:
-        raise TypeError(f"emulator must allow copy.deepcopy, which raised {error!r}") from error
+def _parameter_names(theta: Any) -> Names:
+    return names_of(theta) or ((theta.name,) if getattr(theta, "name", None) else None)
+
+
+def emulated_outputs(simulator: Simulator) -> "Mapping[Hashable, Emulated]":
+    """By their keys in what it returns. The key of an only output is None."""
+    function = simulator.function
+    if isinstance(function, EmulatedOutputs):
+        return function.outputs
+    return {None: function} if isinstance(function, Emulated) else {}
+
+
+def parameter_names(simulator: Simulator) -> list[str]:
+    named = (each.parameter_names for each in emulated_outputs(simulator).values())
+    numbered = [f"theta[{k}]" for k in range(len(simulator.bounds))]
+    return list(map(str, next(named, None) or numbered))
 
 
 def _as_bounds(bounds: ArrayLike | None) -> Floats:
@@ -172,18 +184,63 @@ class Emulated:
     low: Floats  # The range of the runs' inputs.
     high: Floats
     names: Names = None
+    parameter_names: Names = None
+    runs: tuple[Floats, Floats] | None = None  # (x, theta) and y. A released pickle has none.
+
+    @classmethod
+    def of(
+        cls,
+        values: Floats,
+        points: Floats,
+        parameters: Floats,
+        emulator: Learner | None,
+        names: Names,
+        parameter_names: Names,
+    ) -> "Emulated":
+        inputs = np.hstack([points, parameters])
+        if emulator is None:
+            repeated = len(distinct_rows(inputs)[0]) < values.size
+            emulator = BinaryGP() if is_binary(values) else GaussianProcess(noise=repeated)
+        else:
+            emulator = _copy_of(emulator)
+        emulator.fit(inputs.copy(), values.copy())
+        if is_classifier(emulator):
+            probability_of_one(emulator, inputs[:1])  # Refuses now, and not in a search.
+        span = points.min(axis=0), points.max(axis=0)
+        return cls(emulator, *span, names, parameter_names, (inputs, values.copy()))
+
+    def inputs_at(self, x: Floats, theta: Floats) -> Floats:
+        points = as_matched(x, "x", len(self.low), self.names, "the runs")
+        return np.hstack([points, np.tile(theta, (len(points), 1))])
 
     def __call__(self, x: Floats, theta: Floats) -> Floats:
-        points = as_matched(x, "x", len(self.low), self.names, "the runs")
-        inputs = np.hstack([points, np.tile(theta, (len(points), 1))])
         if is_classifier(self.emulator):
-            return probability_of_one(self.emulator, inputs)
-        return self.emulator.predict(inputs)
+            return probability_of_one(self.emulator, self.inputs_at(x, theta))
+        return self.emulator.predict(self.inputs_at(x, theta))
 
     def count_outside(self, points: Floats) -> int:
         slack = 1e-9 * (self.high - self.low)
         checked = as_points(points, "x", len(self.low))
         return int(((checked < self.low - slack) | (checked > self.high + slack)).any(axis=1).sum())
+
+
+@dataclass(frozen=True)
+class EmulatedOutputs:
+    outputs: Mapping[Any, Emulated]
+
+    def __call__(self, x: Floats, theta: Floats) -> dict[Hashable, Floats]:
+        return {key: each(x, theta) for key, each in self.outputs.items()}
+
+
+def _copy_of(emulator: Any) -> Any:
+    if isinstance(emulator, type) or not (
+        hasattr(emulator, "fit") and hasattr(emulator, "predict")
+    ):
+        raise TypeError(f"emulator must be an object with fit and predict; got {emulator!r}")
+    try:
+        return copy.deepcopy(emulator)
+    except Exception as error:
+        raise TypeError(f"emulator must allow copy.deepcopy, which raised {error!r}") from error
 
 
 @dataclass(frozen=True)
@@ -193,36 +250,59 @@ class Runner:
     simulator: Simulator
     flat: bool
     columns: Indices | None = None  # Puts the points' columns in the order of a simulator's runs.
+    key: Hashable = None  # Of the output that is wanted, if it returns a dict.
 
-    def attempt(self, points: Floats, theta: Floats) -> Floats:
-        """The outputs, which may not be finite: a search can stray where a formula overflows."""
-        x = (
-            points[:, 0]
-            if self.flat
-            else points
-            if self.columns is None
-            else points[:, self.columns]
-        )
+    def ordered(self, points: Floats) -> Floats:
+        return points if self.columns is None else points[:, self.columns]
+
+    def returned(self, points: Floats, theta: Floats) -> Any:
+        x = points[:, 0] if self.flat else self.ordered(points)
         try:
             with np.errstate(all="ignore"):
-                output = self.simulator.function(x.copy(), theta.copy())
+                return self.simulator.function(x.copy(), theta.copy())
         except Exception as error:
             message = f"the simulator raised {error!r} at theta = {theta.tolist()}"
             raise ValueError(message) from error
-        values = as_real(output, "the simulator's output")
-        if values.shape not in ((), (len(points),), (len(points), 1)):
-            raise ValueError(
-                f"the simulator must return {len(points)} values, one for each point; "
-                f"got shape {values.shape}"
-            )
-        # A copy, as the function may fill the same array again.
-        return values.flatten() if values.ndim else np.full(len(points), values)
+
+    def attempt(self, points: Floats, theta: Floats) -> Floats:
+        """The outputs, which may not be finite: a search can stray where a formula overflows."""
+        return output_in(self.returned(points, theta), self.key, len(points))
 
     def __call__(self, points: Floats, theta: Floats) -> Floats:
         values = self.attempt(points, theta)
         if np.isfinite(values).all():
             return values
         return as_values(values, f"the simulator's output at theta = {theta.tolist()}")
+
+
+def output_in(returned: Any, key: Hashable, n: int, unit: str = "") -> Floats:
+    """The n values under this key; or with None, the simulator's only output."""
+    if isinstance(returned, Mapping):
+        if key is None and len(returned) != 1:
+            raise ValueError(
+                f"the simulator returns the outputs {listed(list(map(str, returned)))}, so y must "
+                "be a dict by those names"
+            )
+        if key is not None and key not in returned:
+            only = listed(list(map(str, returned)), str(key))
+            raise ValueError(f"the simulator returns no output {quoted(key)}, only {only}")
+        returned = next(iter(returned.values())) if key is None else returned[key]
+    elif key is not None:
+        raise TypeError(
+            "for several outputs, the simulator must return a dict from their names to their "
+            f"values; got {type(returned).__name__}"
+        )
+    if unit and magnitude_and_unit(returned)[1]:
+        returned = in_unit(returned, unit, "the simulator's output")
+    values = as_real(returned, "the simulator's output")
+    if values.shape not in ((), (n,), (n, 1)):
+        of_key = f" of {quoted(key)}" * (key is not None)
+        raise ValueError(
+            f"the simulator must return {n} values{of_key}, one for each point; "
+            f"got shape {values.shape}"
+        )
+    # A copy, as the function may fill the same array again.
+    return values.flatten() if values.ndim else np.full(n, values)
 
 
 def is_binary(values: Floats) -> bool:

@@ -36,12 +36,16 @@ from simvalid.uncertainty._noise_models import (
 from simvalid.uncertainty._notes import correlated_residuals, singular_covariance
 from simvalid.uncertainty._outliers import CLIPPED, KEPT, Outliers
 from simvalid.uncertainty._sources import (
+    FEWEST_MEMBERS,
     CorrelatedNoise,
     Covariance,
+    EmulatorError,
     Ensemble,
+    EnsembleSpread,
     ErrorBars,
     FittedShape,
     GridError,
+    LowRankError,
     Noise,
     Sized,
     Source,
@@ -63,6 +67,7 @@ from simvalid.uncertainty._whitening import Whitening, is_noise_free, noise_vari
 
 __all__ = [
     "CLIPPED",
+    "FEWEST_MEMBERS",
     "FEWEST_MODES",
     "FLICKER",
     "IMMATERIAL",
@@ -72,12 +77,15 @@ __all__ = [
     "CorrelatedNoise",
     "Covariance",
     "Eigenmodes",
+    "EmulatorError",
     "Ensemble",
+    "EnsembleSpread",
     "ErrorBars",
     "ErrorCovariance",
     "FittedShape",
     "GridError",
     "Lattice",
+    "LowRankError",
     "Noise",
     "NoiseLaw",
     "NoiseModels",

@@ -11,7 +11,9 @@ from simvalid._support.reporting import Result, format_number, format_table
 from simvalid.uncertainty._covariance import ErrorCovariance, leaves_noise_open, matrix_of, runs_of
 from simvalid.uncertainty._sources import (
     Covariance,
+    EmulatorError,
     Ensemble,
+    EnsembleSpread,
     FittedShape,
     Noise,
     Sized,
@@ -93,13 +95,17 @@ def root_mean_square(values: Floats) -> float:
 
 def shape_of(source: Source) -> str:
     if isinstance(source, FittedShape):
-        return "one error of the fit"
+        return "the fit's error"
+    if isinstance(source, EmulatorError):
+        return "its posterior error"
     return "a gain" if getattr(source, "relative", False) else "an offset"
 
 
 def assumption_of(source: Source, memory: Floats | None = None, grouped: bool = False) -> str:
     if isinstance(source, Ensemble):
         return f"reality is like one of its {len(np.asarray(source.runs)):,} members"
+    if isinstance(source, EnsembleSpread):
+        return "reality is like one of its members"
     distances = ", ".join(
         f"{format_number(distance, 3)}" for distance in (() if memory is None else memory)
     )

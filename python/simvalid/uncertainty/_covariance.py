@@ -13,6 +13,7 @@ from simvalid.uncertainty._sources import (
     Covariance,
     Ensemble,
     ErrorBars,
+    LowRankError,
     Noise,
     Source,
     Systematic,
@@ -53,7 +54,7 @@ class ErrorCovariance:
         n = len(predictions)
 
         def sizes(stated: Iterable[Source]) -> list[Floats]:
-            sds = (_sd_under_the_model(s, predictions, readings) for s in stated)
+            sds = (sd for s in stated for sd in _shapes_under_the_model(s, predictions, readings))
             return [np.clip(sd, -_VAST * scale, _VAST * scale) / scale for sd in sds]
 
         def variances(kind: type[Noise | ErrorBars]) -> Floats | None:
@@ -152,6 +153,13 @@ class ErrorCovariance:
             return columns.sum(axis=0, keepdims=True)
         sums = [np.bincount(self.groups, column) for column in columns.T]
         return np.reshape(sums, (columns.shape[1], self.groups.max() + 1)).T
+
+
+def _shapes_under_the_model(source: Source, predictions: Floats, readings: Floats) -> Floats:
+    """A row for each of the source's independent draws."""
+    if isinstance(source, LowRankError):
+        return np.asarray(source.sd.T)
+    return _sd_under_the_model(source, predictions, readings)[None]
 
 
 def _sd_under_the_model(source: Source, predictions: Floats, readings: Floats) -> Floats:

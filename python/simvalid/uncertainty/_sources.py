@@ -1,6 +1,6 @@
 """The sources of error that a user can state. Different sources are independent of each other."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
@@ -27,7 +27,7 @@ from simvalid._support.reporting import option
 
 S = TypeVar("S", bound="Source")
 
-_FEWEST_MEMBERS = 3  # One to stand for reality, and two to give a spread.
+FEWEST_MEMBERS = 3  # One to stand for reality, and two to give a spread.
 _ASYMMETRY = 1e-6  # Of a matrix that was printed or stored in single precision.
 
 
@@ -215,11 +215,23 @@ class GridError(ErrorBars):
     """From `grid_convergence`. It is the simulation's, so says nothing of the readings' noise."""
 
 
-class FittedShape(Systematic):
-    """The error of a shape that was fitted to the readings. Its sd has that shape's signs."""
+class LowRankError(Systematic):
+    """Errors L z, for a few standard normal z. `sd` holds L, with a row for each point."""
 
     def _check_sd(self) -> None:
-        self._keep("sd", as_values(self.sd, "sd"))
+        self._keep("sd", as_finite(self.sd, "sd"))
+
+
+class FittedShape(LowRankError):
+    """The error of shapes that were fitted to the readings."""
+
+
+class EmulatorError(LowRankError):
+    """What an emulator does not know of its simulator."""
+
+
+class EnsembleSpread(Noise):
+    """How far a member lies from its ensemble's mean, as each run of reality then does."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -318,12 +330,14 @@ def _require_semi_definite(matrix: Floats, sd: Floats) -> None:
 class Ensemble(Source):
     """The simulation under random draws of its uncertain inputs.
 
-    Its mean is the prediction, and reality is taken as one more member.
+    Its mean is the prediction, and reality is taken as one more member. It can be a source of
+    uncertainty, or stand as a simulation in `validate`.
 
     Parameters
     ----------
-    runs : array_like
-        Shaped (members, n), with at least three members.
+    runs : array_like or list of tables
+        At least three members, shaped (members, n). As a simulation, each member may be a table on
+        a grid of its own, or a mesh.
     name : str, optional
         Labels the source in reports.
 
@@ -338,18 +352,36 @@ class Ensemble(Source):
     'not rejected'
     """
 
-    runs: ArrayLike
+    runs: Any
     kind = "ensemble"
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.runs, list | tuple) and any(map(_has_named_columns, self.runs)):
+            if len(self.runs) < FEWEST_MEMBERS:
+                raise ValueError(
+                    f"an Ensemble needs at least {FEWEST_MEMBERS} members; got {len(self.runs)}"
+                )
+            object.__setattr__(self, "runs", tuple(self.runs))
+            return
         runs = as_finite(self.runs, "runs")
-        if runs.ndim != 2 or len(runs) < _FEWEST_MEMBERS:
+        if runs.ndim != 2 or len(runs) < FEWEST_MEMBERS:
             raise ValueError(
-                f"runs must have shape (members, n), with at least {_FEWEST_MEMBERS} members; "
+                f"runs must have shape (members, n), with at least {FEWEST_MEMBERS} members; "
                 f"got {runs.shape}"
             )
         self._keep("runs", runs)
+
+    def __repr__(self) -> str:
+        is_tables = isinstance(self.runs, tuple)
+        return f"Ensemble(<{len(self.runs):,} tables>)" if is_tables else super().__repr__()
+
+
+def _has_named_columns(member: Any) -> bool:
+    """As a table or a mesh has, and a row of numbers has not."""
+    if isinstance(member, np.ndarray):
+        return member.dtype.names is not None
+    return isinstance(member, Mapping) or any(hasattr(member, n) for n in ("columns", "names"))
 
 
 def as_sources(uncertainty: Any) -> tuple[Source, ...]:
@@ -367,6 +399,11 @@ def as_sources(uncertainty: Any) -> tuple[Source, ...]:
             raise TypeError(
                 "uncertainty must be a source such as simvalid.Noise(sd), CorrelatedNoise(), "
                 f"Systematic(sd) or ErrorBars(sd), or a list of them; got {got}"
+            )
+        if isinstance(source, Ensemble) and isinstance(source.runs, tuple):
+            raise TypeError(
+                "an Ensemble of tables is a simulation for validate. As an uncertainty, it needs "
+                "an array shaped (members, n)"
             )
     estimated = [source for source in sources if is_estimated(source)]
     if len(estimated) > 1:
@@ -418,6 +455,8 @@ def sd_at(source: Source, predictions: Floats, readings: Floats) -> Floats:
         return np.sqrt(np.diagonal(source.matrix))
     if isinstance(source, Ensemble):
         return np.asarray(np.std(np.asarray(source.runs), axis=0, ddof=1))
+    if isinstance(source, LowRankError):
+        return np.asarray(np.hypot.reduce(source.sd, axis=1, initial=0))
     assert isinstance(source, Sized)
     name = f"the sd of {source.name or type(source).__name__}"
     sd = as_values(source.sd, name, len(predictions), broadcast=True) / source.coverage

@@ -4,8 +4,9 @@ It is a chain of symmetric steps, each of which changes as little as it can. So 
 still belongs to its own point, and a fault that is unlike every source keeps its shape.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -48,6 +49,14 @@ class Whitening:
             return cls((scale,)).beside(errors.systematic)
         return cls((scale, _WithinGroups.of(errors, scale(errors.systematic))))
 
+    @classmethod
+    def side_by_side(
+        cls, parts: Sequence["Whitening"], lengths: Sequence[int], factors: Sequence[float]
+    ) -> "Whitening":
+        """For independent blocks of rows, each of which is first multiplied by its factor."""
+        ends, rounds = np.cumsum(lengths)[:-1].tolist(), zip_longest(*(p.steps for p in parts))
+        return cls((_Scale(np.repeat(factors, lengths)), *(_InBlocks(s, ends) for s in rounds)))
+
     def without(self, row: int, n: int) -> "Whitening":
         """As if that row's error had an infinite variance, which leaves the row out."""
         axis = self(1.0 * (np.arange(n) == row))[:, None]
@@ -73,6 +82,16 @@ class _Scale:
 
     def __call__(self, columns: Floats) -> Floats:
         return columns * self.factors[:, None]
+
+
+@dataclass(frozen=True)
+class _InBlocks:
+    steps: tuple[Step | None, ...]
+    ends: list[int]
+
+    def __call__(self, columns: Floats) -> Floats:
+        each = zip(self.steps, np.split(columns, self.ends), strict=True)
+        return np.concatenate([block if step is None else step(block) for step, block in each])
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from simvalid.validation.pairing import (
     pair_files,
 )
 from simvalid.validation.report import (
+    EnsembleSummary,
     FailingRegion,
     Rank,
     RigidMotion,
@@ -24,6 +25,7 @@ from simvalid.validation.study_file import READING_KEYS, read_study, study_from
 __all__ = [
     "READING_KEYS",
     "SIZED_KINDS",
+    "EnsembleSummary",
     "FailingRegion",
     "FilePairOptions",
     "Rank",

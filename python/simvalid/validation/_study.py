@@ -14,7 +14,16 @@ from simvalid._support.reporting import Note, advising, collecting_warnings, opt
 from simvalid._support.runtime import DesignCache
 from simvalid.discrepancy import MAX_INPUTS
 from simvalid.validation.inference import CellError, ScoreRequest, infer
-from simvalid.validation.pairing import Geometry, Output, PairedStudy, Simulation, by_name, pair
+from simvalid.validation.pairing import (
+    CalibrateOn,
+    Geometry,
+    Output,
+    PairedStudy,
+    PairingOptions,
+    Simulation,
+    by_name,
+    pair,
+)
 from simvalid.validation.report import Provenance, StudyLabels, Validation, assemble
 
 
@@ -30,6 +39,7 @@ class Study:
     by: str | None = None  # The column of labels.
     geometry: Geometry = field(default_factory=Geometry)
     scores: Sequence[ScoreRequest] = ()
+    calibrate_on: CalibrateOn = field(default_factory=CalibrateOn)
 
     def run(self, rng: Seed, executor: Executor | None, progress: bool | None) -> Validation:
         if len(self.inputs) > MAX_INPUTS:
@@ -37,22 +47,15 @@ class Study:
         rng = int(np.random.default_rng().integers(2**31)) if rng is None else rng
         generator, seed = as_generator(rng), int(rng) if isinstance(rng, Integral) else None
 
+        options = PairingOptions(self.domain, self.by, self.geometry, self.calibrate_on, self.alpha)
         with collecting_warnings() as notes:
-            paired = pair(
-                self.inputs,
-                self.outputs,
-                self.simulations,
-                self.domain,
-                executor,
-                progress,
-                self.by,
-                self.geometry,
-            )
+            paired = pair(self.inputs, self.outputs, self.simulations, options, executor, progress)
         scores = [self._scores_of(name, paired.units[name][-1]) for name in self.outputs]
         with self._naming_the_cell(paired), DesignCache().active():
             findings = infer(paired.pairs, scores, self.alpha, generator, executor, progress)
         names = tuple(self.inputs), tuple(self.outputs), tuple(self.simulations)
-        labels = StudyLabels(*names, self.alpha, seed, self.provenance, [*self.notes, *notes])
+        notes = [*self.notes, *notes]
+        labels = StudyLabels(*names, self.alpha, seed, self.provenance, notes, self.calibrate_on)
         with advising(groups=option("runs")):
             return assemble(labels, paired, findings)
 

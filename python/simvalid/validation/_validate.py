@@ -11,22 +11,24 @@ from simvalid._support.inputs import Seed, as_probability
 from simvalid._support.reporting import collecting_warnings, listed, quoted
 from simvalid._support.runtime import sets_workers
 from simvalid.fields import Mesh
+from simvalid.selection import Simulator
 from simvalid.tables import NamedColumns, TableLike, as_tables, unit_in
-from simvalid.uncertainty import Uncertainty, as_sources, stated_in
+from simvalid.uncertainty import Ensemble, Uncertainty, as_sources, stated_in
 from simvalid.validation._study import Study
 from simvalid.validation.inference import as_score_requests
 from simvalid.validation.pairing import (
+    CalibrateOn,
     Geometry,
     Output,
-    Simulation,
     Tolerance,
+    as_simulation,
     by_name,
     conventions_of,
     default_outputs,
     key_unit,
     renaming,
     restating,
-    simulated_tables,
+    with_known_outputs,
 )
 from simvalid.validation.report import Validation
 
@@ -34,7 +36,7 @@ from simvalid.validation.report import Validation
 @sets_workers
 def validate(
     measured: TableLike | Sequence[TableLike],
-    simulations: Mapping[str, TableLike | Mesh | Sequence[TableLike | Mesh]],
+    simulations: Mapping[str, TableLike | Mesh | Sequence[TableLike | Mesh] | Ensemble | Simulator],
     x: str | Sequence[str] | None = None,
     outputs: str | Sequence[str] | None = None,
     columns: Mapping[str, Mapping[str, str]] | None = None,
@@ -49,6 +51,7 @@ def validate(
     rigid_body: Sequence[str] | None = None,
     max_distance: float | None = None,
     scores: Sequence[str] | Mapping[str, Any] | None = None,
+    calibrate_on: Any = None,
     units: Mapping[Any, str] | None = None,
     temperatures: str | Mapping[str, str] | None = None,
     executor: Executor | None = None,
@@ -66,7 +69,7 @@ def validate(
         The measurements. A list holds repeated runs.
     simulations : dict
         By name, a table on any grid or a mesh from `read_mesh`; or a list with one for each
-        measured run.
+        measured run. It may also be an `Ensemble`, or a `Simulator`, which is calibrated first.
     x : str or list of str, optional
         The name of the input, or of each. It is needed unless `by` is given.
     outputs : str or list of str, optional
@@ -102,13 +105,17 @@ def validate(
         Names from `simvalid.scores`, each of which every cell gets with an interval. In a dict,
         each has None or the (lowest, highest) to pass, as {"nse": (0.5, None)}; or a dict with any
         of "lowest", "highest", "outputs" and the function's own options.
+    calibrate_on : list or dict, optional
+        The runs, numbered from 0, to which each `Simulator` is fitted; or with `by`, the labels.
+        Every simulation is then judged on the rest. A dict such as {"runs": [0]} says which is
+        meant. By default all the readings do both, and the tests allow for that.
     units : dict, optional
         The unit of a measured column that states none, or a wrong one. Under the key
         (simulation, column) it is that simulation's. Columns in different units are converted.
     temperatures : {"absolute", "differences"} or dict, optional
         What the columns hold, or each by name. It is needed to convert between °C, °F and K.
     executor : concurrent.futures.Executor, optional
-        Runs the cells. The same `rng` gives the same result on any.
+        Runs the calibrations and the cells. The same `rng` gives the same result on any.
     progress : bool, optional
         Whether to show a progress bar. By default one appears on a terminal after two seconds.
     workers : int, optional
@@ -146,10 +153,7 @@ def validate(
         raise TypeError("simulations must be a dict from names to tables, as {'model': table}")
     if not simulations:
         raise ValueError("simulations is empty")
-    rivals = {
-        n: Simulation([simulated_tables(t, f"the table of {quoted(n)}")])
-        for n, t in simulations.items()
-    }
+    rivals = {name: as_simulation(given, name) for name, given in simulations.items()}
     given = None if outputs is None else _as_names(outputs, "outputs")
     for name, renamed in by_name(columns or {}, list(rivals), "columns", "simulation").items():
         if not isinstance(renamed, Mapping):
@@ -158,6 +162,8 @@ def validate(
             )
         rivals[name] = renaming(rivals[name], renamed, tables[0], [*places, *(given or ())])
     tables, rivals = restating(units or {}, tables, rivals)
+    if given is None:
+        rivals = {n: with_known_outputs(own, n, tables[0], inputs) for n, own in rivals.items()}
     with collecting_warnings() as notes:
         names = given or default_outputs(tables[0], places, rivals.values())
     if len({tables[0].place(name) for name in (*places, *names)}) < len(places) + len(names):
@@ -174,6 +180,7 @@ def validate(
     study = Study(
         inputs, resolved, rivals, domain, alpha, notes=notes, by=by, geometry=geometry, scores=asked
     )
+    study = replace(study, calibrate_on=CalibrateOn.of(calibrate_on, by is not None, len(tables)))
     return study.run(rng, executor, progress)
 
 

@@ -18,7 +18,7 @@ from simvalid._support.reporting._notes import (
     warn,
     warned,
 )
-from simvalid._support.reporting._result import Result, plain
+from simvalid._support.reporting._result import Result, plain, public_fields
 from simvalid._support.reporting._wording import listed, nearest, quoted
 
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "option",
     "paragraph",
     "plain",
+    "public_fields",
     "quoted",
     "warn",
     "warned",

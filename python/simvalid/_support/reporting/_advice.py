@@ -19,6 +19,11 @@ _PHRASES: dict[str, dict[Interface, str]] = {
         "flag": "--runs",
         "key": "a file for each under [measured]",
     },
+    "ensemble": {
+        "argument": "simvalid.Ensemble(tables)",
+        "flag": "members in a study file",
+        "key": "members, in place of files",
+    },
     "units": {"argument": "units=", "flag": "units in a study file", "key": "units"},
     "estimated_noise": {
         "argument": "Noise()",

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from simvalid._support.inputs import Indices
+from simvalid._support.inputs import Indices, distinct_rows
 from simvalid._support.numerics import SMALLEST_PVALUE, flips_can_reject
 from simvalid._support.reporting import collecting_warnings, warn, warned
 from simvalid.discrepancy import (
@@ -59,6 +59,8 @@ RESAMPLES = 999  # As in `fmmt`.
 MANY_READINGS = 100_000  # From here resampling takes a noticeable time.
 _FIRST_LOOK = 199  # Resamples, which give a large p-value to within 0.04.
 _FAR_FROM_REJECTING = 4  # Times the level.
+_MOST_SETTINGS = 31  # From 32 places on, a record can show a correlation between them.
+_MOST_REPLICATES = 20  # More readings at one place come from a logger, and may well be correlated.
 _CLEAR_LOG_ODDS = math.log(10)  # Jeffreys's strong evidence.
 
 
@@ -110,6 +112,8 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
         method = STATED if is_stated else method
         return _by_fmmt(of, [*stated, noise], method, f"{setting}, and {finding}", rng)
 
+    if _is_replicated_design(sample):
+        return under(Noise(), INDEPENDENT, "the replicates at each setting show the noise")
     correlation = correlation_in(sample.unit, sample.residuals / sample.scale)
     if correlation is None:
         return under(
@@ -130,6 +134,17 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
             return test
     test = under(CorrelatedNoise(), CORRELATED, "neighbouring residuals may be correlated")
     return replace(test, fit=test.fit and replace(test.fit, is_vouched=False))
+
+
+def _is_replicated_design(sample: PairedSample) -> bool:
+    """Replicates are taken as independent, as runs are: what they share counts against the model.
+
+    That would look like correlated noise, and the settings are too few to show any of their own.
+    """
+    if len(sample.x) > _MOST_SETTINGS * _MOST_REPLICATES:
+        return False
+    counts = np.bincount(distinct_rows(sample.x)[1])
+    return len(counts) <= _MOST_SETTINGS and 2 <= np.median(counts) <= _MOST_REPLICATES
 
 
 def _states_the_noise(sample: PairedSample) -> bool:
@@ -186,6 +201,7 @@ def shape_test(sample: PairedSample) -> ShapeTest:
     ):
         return ShapeTest()  # Bars may have any shape, and their own test sees every frequency.
     stated = [s for s in sample.all_sources if is_one_record or is_shared_by_runs(s)]
+    stated += [] if sample.free is None else [FittedShape(sample.free)]
     errors = sample.covariance_of(stated, sample.scale) if stated else None
     data = sample.residuals / sample.scale, sample.predictions, sample.runs
     return shape_test_of(sample.unit, *data, errors, sample.rivals)
@@ -209,7 +225,9 @@ def _by_fmmt(
     counts = sorted({RESAMPLES, max(math.ceil(needed), RESAMPLES)})
     for count in [_FIRST_LOOK] * (len(sample.x) > MANY_READINGS) + counts:
         with collecting_warnings() as notes:
-            result = fmmt_of_smooth_faults(*data, sources, groups, sample.alpha, count, rng)
+            result = fmmt_of_smooth_faults(
+                *data, sources, groups, sample.alpha, count, rng, sample.directions
+            )
         settled = _FAR_FROM_REJECTING * sample.alpha if count == _FIRST_LOOK else 1 / (1 + count)
         if result.n_resamples < count or result.pvalue > settled:
             break

@@ -43,7 +43,7 @@ def failure_of(
         failing = _in_one_record(sample, test, known, alignment.remainder_sd)
     elif test.method == STATED:
         stated = np.hypot.reduce([known.scatter, known.numerical, *known.shapes.T])
-        failing = _beyond(curve.x, curve.difference, stated, sample.alpha)
+        failing = beyond(curve.x, curve.difference, stated, sample.alpha)
     else:
         failing = _between_runs(runs, sample.alpha)
         if sample.interpolation is not None:
@@ -70,7 +70,7 @@ def _in_one_record(
     # A stated offset or gain excuses only the part of the difference that has its shape.
     stated = np.hypot(known.scatter * (not is_vouched_for(sample)), known.numerical)
     rest = sample.scale * apart_from_shapes(known, sample.scale)[0]
-    failing = _beyond(sample.x, rest, np.hypot(stated, np.maximum(estimated, known.white)), alpha)
+    failing = beyond(sample.x, rest, np.hypot(stated, np.maximum(estimated, known.white)), alpha)
     failing &= np.abs(residuals) > np.abs(rest) / 2
 
     # A shape that rejects is an error wherever it is material, and the residuals bear it out.
@@ -80,7 +80,7 @@ def _in_one_record(
         failing |= is_in_core & (np.sign(patch.value) * residuals > 0)
     along = _along_the_shapes(sample, [score for score in shown if score.kind != "patch"])
     is_borne_out = np.sign(along) * residuals > np.abs(along) / 2
-    failing |= is_borne_out & _beyond(sample.x, along, np.hypot(stated, known.white), alpha)
+    failing |= is_borne_out & beyond(sample.x, along, np.hypot(stated, known.white), alpha)
     return failing | _band_excludes_zero(test.fit, alpha)
 
 
@@ -95,18 +95,18 @@ def _along_the_shapes(sample: PairedSample, shown: Sequence[ShapeScore]) -> Floa
     return design @ np.linalg.lstsq(design, sample.residuals, 1e-6)[0]
 
 
-def _beyond(x: Floats, differences: Floats, sds: Floats, alpha: float) -> Mask:
+def beyond(x: Floats, differences: Floats, sds: Floats, alpha: float) -> Mask:
     """By Benjamini and Hochberg's rule, which asks less of each place the more of them are off. Its
     false discoveries lie alone, so a place with no neighbour that is off must meet Bonferroni's.
     """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         pvalues = 2 * special.ndtr(-np.nan_to_num(np.abs(differences) / sds))
-    beyond = adjust_pvalues(pvalues, "bh") <= alpha
-    if len(doubtful := np.flatnonzero(beyond & (pvalues > alpha / len(x)))) and len(x) > 2:
+    found = adjust_pvalues(pvalues, "bh") <= alpha
+    if len(doubtful := np.flatnonzero(found & (pvalues > alpha / len(x)))) and len(x) > 2:
         unit = in_unit_box(x)
         nearest = KDTree(unit, balanced_tree=False).query(unit[doubtful], 3)[1]
-        beyond[doubtful] = beyond[nearest].sum(axis=1) > 1
-    return beyond
+        found[doubtful] = found[nearest].sum(axis=1) > 1
+    return found
 
 
 def _band_excludes_zero(fit: DiscrepancyFit, alpha: float) -> Mask:
@@ -121,5 +121,5 @@ def _between_runs(runs: BetweenRuns, alpha: float) -> Mask:
     failing = runs.grid.mean(1.0 * (runs.pvalues_of_parts <= alpha)[runs.parts.index]) > 0.5
     if (pooled := PooledScatter.of(runs)) is not None:
         sds = pooled.reach(alpha / 2, runs.shared_sd(runs.grid)) / -special.ndtri(alpha / 2)
-        failing |= _beyond(runs.grid.x, runs.along.mean, sds, alpha)
+        failing |= beyond(runs.grid.x, runs.along.mean, sds, alpha)
     return failing

@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 from simvalid._support.inputs import Box, Floats, Mask
 from simvalid._support.reporting import Note
 from simvalid.discrepancy import Adequacy, ShapeFault, Verdict
+from simvalid.distributions import UPoolingResult
+from simvalid.dynamics import Trajectory
 from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference._hypothesis_test import ErrorsOfParts, MeasurementErrors
 from simvalid.validation.inference._known_errors import Curve
@@ -46,7 +48,17 @@ class GridDifferences(NamedTuple):
 class Doubt(NamedTuple):
     """The size is a root mean square; but of a "peak", its height over the noise elsewhere."""
 
-    kind: Literal["unexplained", "peak", "numerical", "drift", "correction"]
+    kind: Literal[
+        "unexplained",
+        "peak",
+        "numerical",
+        "drift",
+        "correction",
+        "vague",
+        "few members",
+        "few stretches",
+        "emulator",
+    ]
     size: float = math.nan
     place: Floats | None = None
 
@@ -59,6 +71,36 @@ class FailingPart(NamedTuple):
     rms: float
 
 
+class EnsembleFault(NamedTuple):
+    kind: Literal[
+        "biased", "biased in places", "biased or narrow", "narrow", "wide", "apart", "unlike"
+    ]
+    size: float = math.nan  # The mean difference for a bias, and else the ensemble's spread.
+    scatter: float = math.nan  # Reality's, beside that spread.
+
+
+class Fan(NamedTuple):
+    """Each has a row for each place."""
+
+    x: Floats
+    quantiles: Floats  # Of the members.
+    runs: Floats  # The first few, with NaN where they have no reading.
+
+
+class EnsembleFindings(NamedTuple):
+    n_members: int
+    crps: float
+    fair_crps: float
+    area_metric: float
+    spread: float
+    spread_ratio: float
+    rank_histogram: Floats
+    fan: Fan | None  # Of labels, each part has its own.
+    wasserstein: Trajectory | None
+    u_pooling: UPoolingResult | None = None
+    dependence: float = 1.0  # By which reality's dependence adds to the variance of a mean.
+
+
 class Failure(NamedTuple):
     """Where and how a rejected simulation is off."""
 
@@ -66,6 +108,7 @@ class Failure(NamedTuple):
     parts: tuple[FailingPart, ...]
     is_throughout: bool
     faults: tuple[ShapeFault, ...]  # A rival is known by its number in the study.
+    ensemble_faults: tuple[EnsembleFault, ...] = ()
 
 
 class ScoreFinding(NamedTuple):
@@ -94,6 +137,7 @@ class CellFindings:
     budget: tuple[SourceShare, ...] = ()
     notes: tuple[Note, ...] = ()
     scores: tuple[ScoreFinding, ...] = ()
+    ensemble: EnsembleFindings | None = None
     # For the correction over the outputs, and for the ranking.
     smallest_pvalue: float = math.nan
     shape_pvalue: float = math.nan
@@ -113,6 +157,7 @@ class Ranking(NamedTuple):
     standings: tuple[Standing, ...]  # The best first.
     unranked: tuple[int, ...]  # Simulations that reach too little.
     narrowed: tuple[int, ...]  # Outputs that some of the others reach only in part.
+    is_by_crps: bool
 
 
 class StudyFindings(NamedTuple):

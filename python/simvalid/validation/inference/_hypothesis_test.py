@@ -17,6 +17,8 @@ INDEPENDENT = "fmmt"
 ONE_READING = "z test"
 BETWEEN_CASES = "t tests between cases"
 CASES_BETWEEN_RUNS = "t tests between runs of the cases"
+ONE_MORE_MEMBER = "reality as one more member"
+U_POOLING = "u-pooling"
 STATED_CASES = "z and chi-squared tests of the cases"
 
 

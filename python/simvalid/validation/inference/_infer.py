@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -19,17 +20,19 @@ from simvalid.validation.inference._differences import differences_of, grid_diff
 from simvalid.validation.inference._error_bound import adequacy_of
 from simvalid.validation.inference._failing import failure_of
 from simvalid.validation.inference._findings import CellFindings, StudyFindings
+from simvalid.validation.inference._fitted import allowing_for_the_fit, without_each_runs_fit
 from simvalid.validation.inference._interpolation_error import forgiving_interpolation
 from simvalid.validation.inference._known_errors import known_errors
 from simvalid.validation.inference._multiplicity import corrected
 from simvalid.validation.inference._parts import whole_of, with_true_floor
-from simvalid.validation.inference._ranking import rank
+from simvalid.validation.inference._ranking import has_ensemble, rank
 from simvalid.validation.inference._sample import PairedSample
-from simvalid.validation.inference._score_requests import ScoreRequest
+from simvalid.validation.inference._score_requests import ScoreRequest, with_crps
 from simvalid.validation.inference._scores import with_scores
 from simvalid.validation.inference._table_order import in_table_order
 from simvalid.validation.inference._unlike_runs import warn_if_unlike
 from simvalid.validation.inference._verdict import doubts_about
+from simvalid.validation.inference.ensemble._cell import findings_of_ensemble
 from simvalid.validation.pairing import Pairs
 
 _MOST_RIVALS = 3  # Whose differences are tested. Each takes a share of the level.
@@ -73,6 +76,8 @@ def infer(
     found = run_tasks(_run_task, tasks, executor, progress, "Testing")
     if len(curves) > len(pairs):
         found = [with_true_floor(part, len(curves), alpha) for part in found]
+    if has_ensemble(pairs):
+        scores = [with_crps(requests) for requests in scores]
     cells: list[list[CellFindings]] = [[] for _ in pairs]
     for j in range(n_simulations):
         tested, generator = [row[j] for _, _, row in curves], np.random.default_rng(entropy)
@@ -87,11 +92,13 @@ def infer(
 
 
 def _closest_first(row: Sequence[Pairs]) -> list[int]:
-    """The simulations that reach any reading. The closest are the likeliest to mend a fault."""
+    """The closest are the likeliest to mend a fault. One that was fitted knows the noise, and so
+    would show a fault in any other.
+    """
     sizes = {
         j: np.mean(np.abs(pairs.measured - pairs.predicted)[pairs.reached])
         for j, pairs in enumerate(row)
-        if pairs.reached.any()
+        if pairs.reached.any() and pairs.fit is None
     }
     return sorted(sizes, key=sizes.__getitem__)
 
@@ -114,21 +121,31 @@ def _test_cell(task: _CellTask) -> CellFindings:
             "the simulation reaches no reading" if has_readings else "there is no reading"
         )
     sample = PairedSample.of(pairs, list(task.rivals.values()), task.alpha, task.n_outputs)
-    if pairs.labels is not None:
+    rng = np.random.default_rng(task.seed)
+    as_one_curve = partial(_findings_of, sample, list(task.rivals), rng)
+    if pairs.members is not None:
+        return findings_of_ensemble(sample, as_one_curve, rng)
+    return allowing_for_the_fit(sample, as_one_curve())
+
+
+def _findings_of(
+    sample: PairedSample, rivals: Sequence[int], rng: np.random.Generator
+) -> CellFindings:
+    if sample.pairs.labels is not None:
         return findings_of_cases(sample)
-    runs = BetweenRuns(sample) if sample.n_runs > 1 else None
+    runs = tested_runs = BetweenRuns(sample) if sample.n_runs > 1 else None
     if runs is not None:
         warn_if_unlike(runs)
-    rng = np.random.default_rng(task.seed)
-    test = forgiving_interpolation(sample, choose_test(sample, runs, rng), rng)
+    if (tested := without_each_runs_fit(sample)) is not sample:
+        tested_runs = BetweenRuns(tested)
+    test = forgiving_interpolation(tested, choose_test(tested, tested_runs, rng), rng)
     known, failure = known_errors(sample, runs, test), None
-    if test.pvalue <= task.alpha:
+    if test.pvalue <= sample.alpha:
         if sample.interpolation is None:
             warn_if_coarse(float(sample.interpolation_error.max()), sample.measured, test.noise_sd)
-        failure = failure_of(sample, runs, test, known)
-        numbers = list(task.rivals)
+        failure = failure_of(sample, tested_runs, test, known)
         faults = (
-            f._replace(number=numbers[f.number]) if f.kind == "rival" else f for f in failure.faults
+            f._replace(number=rivals[f.number]) if f.kind == "rival" else f for f in failure.faults
         )
         failure = failure._replace(faults=tuple(faults))
     return CellFindings(

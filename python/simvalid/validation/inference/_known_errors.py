@@ -15,6 +15,7 @@ from simvalid._support.inputs import Floats
 from simvalid.uncertainty import (
     Ensemble,
     ErrorBars,
+    LowRankError,
     Noise,
     Source,
     SourceShare,
@@ -230,7 +231,9 @@ def _by_role(
             shapes += [at_places(column, source) for column in loadings]
             continue
         sd = at_places(sample.sd_of(source), source)
-        if isinstance(source, Systematic):
+        if isinstance(source, LowRankError) and source not in sample.own_sources:
+            shapes += [at_places(column, source) for column in source.sd.T]
+        elif isinstance(source, Systematic) and not isinstance(source, LowRankError):
             shapes.append(sd)
         elif source in sample.own_sources and not isinstance(source, Noise):
             numerical.append(sd)

@@ -46,6 +46,7 @@ def _can_share_flips(cells: Sequence[CellFindings], pairs: Sequence[Pairs]) -> b
     return len(cells) > 1 and all(
         cell.method == cells[0].method in (INDEPENDENT, WITH_GROUPS)
         and not math.isnan(cell.pvalue)
+        and own.fit is None
         and np.array_equal(own.runs, pairs[0].runs)
         and np.array_equal(own.x, pairs[0].x)
         and np.array_equal(own.reached, pairs[0].reached)

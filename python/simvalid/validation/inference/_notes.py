@@ -44,3 +44,11 @@ def no_experimental_sd() -> str:
         "no uncertainty is stated, so beside the bias factor all the scatter is taken to be the "
         "model's"
     )
+
+
+@NoteKind
+def noise_beside_ensemble() -> str:
+    return (
+        "correlated noise cannot be told from an ensemble's own spread, so it counts against the "
+        "ensemble. State its size, as error bars"
+    )

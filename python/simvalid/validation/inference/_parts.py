@@ -16,6 +16,7 @@ from simvalid.validation.inference._hypothesis_test import ErrorsOfParts
 from simvalid.validation.inference._known_errors import Curve
 from simvalid.validation.inference._sample import is_shared_by_runs
 from simvalid.validation.inference._verdict import spread_of
+from simvalid.validation.inference.ensemble._measures import joined
 from simvalid.validation.pairing import Pairs
 
 
@@ -38,6 +39,7 @@ def whole_of(pairs: Pairs, parts: Sequence[CellFindings]) -> CellFindings:
     within = adjust_pvalues(np.array([part.pvalue for part in parts]), "holm")
     is_shared = any(is_shared_by_runs(s) for part in pairs.parts for s in part.sources)
     errors = tuple((p.errors, p.differences.n) for p in parts if p.errors and p.differences)
+    ensembles = [(p.ensemble, p.differences.n) for p in parts if p.ensemble and p.differences]
     return CellFindings(
         reason=reason,
         method=method,
@@ -48,6 +50,7 @@ def whole_of(pairs: Pairs, parts: Sequence[CellFindings]) -> CellFindings:
         differences=_differences(pairs, [p.differences for p in parts if p.differences]),
         curve=_joined([part.curve for part in parts if part.curve is not None]),
         budget=_budget(judged),
+        ensemble=joined(*zip(*ensembles, strict=True)) if ensembles else None,
         errors=ErrorsOfParts(errors, is_shared),
         parts=tuple(parts),
     )

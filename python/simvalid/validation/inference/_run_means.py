@@ -103,6 +103,11 @@ class Places:
         keys, counts = self._keys_and_counts
         return np.bincount(keys, values, counts.size).reshape(counts.shape) / counts
 
+    @property
+    def rows(self) -> Indices:
+        """A reading at each place."""
+        return np.unique(self.index, return_index=True)[1]
+
     @cached_property
     def _keys_and_counts(self) -> tuple[Indices, Floats]:
         n_runs = int(self.sample.runs.max()) + 1
@@ -144,7 +149,7 @@ class CommonGrid:
             self._chosen = longest.copy()
             for has in others:
                 self._chosen[has] |= ~_are_represented(self._all[has], self._all[self._chosen])
-        self.x = self._all[self._chosen]
+        self.x, self.rows = self._all[self._chosen], first[self._chosen]
 
     def by_run(self, values: Floats) -> Floats:
         own = self._places.by_run(values)

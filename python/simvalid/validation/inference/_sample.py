@@ -41,6 +41,7 @@ class PairedSample:
     alpha: float
     n_outputs: int  # Over which the verdicts are corrected.
     pairs: Pairs  # With the readings that it does not reach.
+    free: Floats | None  # The errors of a fit that these readings decided, in columns.
 
     @classmethod
     def of(cls, pairs: Pairs, rivals: Sequence[Floats], alpha: float, n_outputs: int) -> Self:
@@ -49,7 +50,13 @@ class PairedSample:
         values = measured, pairs.runs[kept], predictions, residuals_of(measured, predictions)
         stated = pairs.sources, pairs.own_sources, pairs.tolerance
         others = tuple(rival[kept] for rival in rivals)
-        return cls(pairs.x[kept], *values, *stated, others, alpha, n_outputs, pairs)
+        free = pairs.fit.free if pairs.fit and pairs.fit.free.any() else None
+        return cls(pairs.x[kept], *values, *stated, others, alpha, n_outputs, pairs, free)
+
+    @cached_property
+    def directions(self) -> Floats | None:
+        """Orthonormal columns along which the simulation was fitted to these readings."""
+        return None if self.free is None else np.linalg.qr(self.free)[0]
 
     @property
     def all_sources(self) -> tuple[Source, ...]:

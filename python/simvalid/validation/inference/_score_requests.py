@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from simvalid import scoring
-from simvalid._support.inputs import Floats, as_count, as_number
+from simvalid._support.inputs import Floats, as_count, as_flag, as_number
 from simvalid._support.reporting import listed, quoted
 
 
@@ -23,8 +23,9 @@ class ScoreKind(NamedTuple):
     parts: tuple[str, ...] = ()  # The fields of its result. The first is the value.
 
 
-def _absolute_error(measured: Floats, predicted: Floats) -> float:
-    return float(np.mean(np.abs(measured - predicted)))
+def _mean_crps(measured: Floats, predicted: Floats, excess: Floats) -> float:
+    """From what an ensemble's spread adds to its mean's absolute error, or takes from it."""
+    return float(np.mean(np.abs(measured - predicted) + excess))
 
 
 _ANY, _UP_TO_ONE, _FITTED = (-math.inf, math.inf), (-math.inf, 1), ("n_parameters",)
@@ -61,7 +62,7 @@ SCORE_KINDS = {
         False,
         parts=("rating", "corridor", "phase", "magnitude", "slope"),
     ),
-    "crps": ScoreKind("CRPS", "log", _absolute_error, takes_ratios=False),
+    "crps": ScoreKind("CRPS", "log", _mean_crps, takes_ratios=False, options=("fair",)),
 }
 
 
@@ -90,6 +91,12 @@ def as_score_requests(given: Any) -> tuple[ScoreRequest, ...]:
     return tuple(_request(name, asked) for name, asked in given.items())
 
 
+def with_crps(requests: Sequence[ScoreRequest]) -> Sequence[ScoreRequest]:
+    return (
+        requests if any(r.name == "crps" for r in requests) else [*requests, ScoreRequest("crps")]
+    )
+
+
 def _request(name: str, asked: Any) -> ScoreRequest:
     if name not in SCORE_KINDS:
         raise ValueError(
@@ -112,7 +119,10 @@ def _request(name: str, asked: Any) -> ScoreRequest:
         raise ValueError(f"the lowest {name}, {low:g}, is above the highest, {high:g}")
     outputs = options.pop("outputs", ())
     for key, value in options.items():
-        (as_count if key == "n_parameters" else as_number)(value, key, at_least=0)
+        if key == "fair":
+            as_flag(value, key)
+        else:
+            (as_count if key == "n_parameters" else as_number)(value, key, at_least=0)
     names = outputs if isinstance(outputs, Sequence) and not isinstance(outputs, str) else [outputs]
     return ScoreRequest(name, low, high, options, tuple(map(str, names)))
 

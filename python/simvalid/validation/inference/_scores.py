@@ -16,6 +16,7 @@ from simvalid.validation.inference import _notes
 from simvalid.validation.inference._findings import CellFindings, ScoreFinding
 from simvalid.validation.inference._sample import in_unit_box
 from simvalid.validation.inference._score_requests import ScoreKind, ScoreRequest
+from simvalid.validation.inference.ensemble._measures import losses_of
 from simvalid.validation.pairing import Pairs
 
 _BLOCKS = 12  # Of a record. Each is then twice the noise's default memory.
@@ -137,6 +138,9 @@ def _by_jackknife(readings: ScoredReadings, request: ScoreRequest, alpha: float)
         dict(request.options),
     )
     more = [readings.spacings] if request.name == "sprague_geers" else []
+    if request.name == "crps":
+        losses = losses_of(readings.pairs, bool(options.pop("fair", True)))
+        more = [losses[readings.pairs.reached] - np.abs(measured - predicted)]
     if "experimental_sd" in kind.options and "experimental_sd" not in options:
         options["experimental_sd"] = _stated_share(readings)
 

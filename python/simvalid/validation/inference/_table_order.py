@@ -18,13 +18,16 @@ def in_table_order(found: CellFindings, pairs: Pairs) -> CellFindings:
     if (adequacy := found.adequacy) is not None and np.ndim(adequacy.tolerance):
         limits = np.asarray(adequacy.tolerance)[back]
         found = replace(found, adequacy=replace(adequacy, tolerance=limits))
-    if found.differences is None or found.curve is None or found.differences.n_runs > 1:
+    if found.differences is None or (curve := found.curve) is None or found.differences.n_runs > 1:
         return found
+    if found.ensemble and (pooled := found.ensemble.u_pooling):
+        ensemble = found.ensemble._replace(u_pooling=replace(pooled, u=pooled.u[back]))
+        found = replace(found, ensemble=ensemble)
     failure, grids = found.failure, found.grids
     return replace(
         found,
         curve=Curve._make(
-            None if column is None else column.take(back, axis=0) for column in found.curve
+            None if column is None else column.take(back, axis=0) for column in curve
         ),
         failure=failure and failure._replace(failing=failure.failing[back]),
         grids=grids and grids._replace(curves=grids.curves[:, back]),

@@ -54,8 +54,7 @@ def restating(
             continue
         (name,) = by_name({key[0]: None}, list(rivals), "units", "simulation")
         own = {rivals[name].columns.get(key[1], key[1]): unit}
-        grids = [[table.with_units(own) for table in grid] for grid in rivals[name].grids]
-        rivals[name] = replace(rivals[name], grids=grids)
+        rivals[name] = rivals[name].with_units(own)
     return tables, rivals
 
 

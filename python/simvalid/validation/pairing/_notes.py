@@ -1,6 +1,14 @@
 """What pairing has to say of the tables."""
 
-from simvalid._support.reporting import NoteKind, counted, format_number, listed, option, quoted
+from simvalid._support.reporting import (
+    Note,
+    NoteKind,
+    counted,
+    format_number,
+    listed,
+    option,
+    quoted,
+)
 
 
 @NoteKind
@@ -123,3 +131,21 @@ def rotation_is_large(angle: float) -> str:
         f"a rotation of {format_number(angle, 2)} rad is too large to be taken as small, and "
         "leaves a false strain. Turn the measurements into the specimen's frame first"
     )
+
+
+@NoteKind
+def members_left_out(count: int, total: int, first: int) -> str:
+    return (
+        f"{count:,} of the {total:,} members fall short of the others, and are left out; the first "
+        f"is number {first:,}. If they failed for being extreme, the rest are too narrow"
+    )
+
+
+@NoteKind
+def runs_incomplete(count: int, total: int, output: str) -> str:
+    return f"for {quoted(output)}, {count:,} of the {total:,} runs lack a value and are left out"
+
+
+@NoteKind
+def about_simulation(simulation: str, note: Note) -> str:
+    return f"{quoted(simulation)}: {note}"

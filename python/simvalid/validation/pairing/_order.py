@@ -23,7 +23,8 @@ def in_standard_order(
         among = (np.cumsum(reached) - 1)[order[reached[order]]]
         errors = [grid_error(family.convergence.error_bound[among])]
         family = family._replace(values=family.values[:, among])
-    moved = Prediction(prediction.values[order], prediction.error[order], family)
+    members = None if prediction.members is None else prediction.members[order]
+    moved = Prediction(prediction.values[order], prediction.error[order], family, members)
     return readings.taken(order), moved, errors, order
 
 

@@ -2,60 +2,54 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice, product
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simvalid._support.inputs import Box, Clock, Clocks, as_box
-from simvalid._support.reporting import Note, collecting_warnings, listed, quoted, warn
+from simvalid._support.inputs import Clock, Clocks, as_box
+from simvalid._support.reporting import Note, collecting_warnings, listed, option, quoted, warn
 from simvalid._support.runtime import DesignCache, run_tasks
-from simvalid.tables import NamedColumns, without_unit
 from simvalid.uncertainty import (
-    Ensemble,
-    GridError,
     Noise,
     Source,
     as_sources,
     converted_to,
-    is_estimated,
 )
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._by_label import (
     CaseList,
     Curves,
-    LabelledReadings,
     LabelValues,
-    warn_if_labels,
 )
-from simvalid.validation.pairing._conventions import Conventions
+from simvalid.validation.pairing._calibrated import CalibratedOutput
+from simvalid.validation.pairing._calibration import CalibratedRival, calibrate_rivals
+from simvalid.validation.pairing._calibration_choice import CalibrateOn
+from simvalid.validation.pairing._ensembles import MemberArray
 from simvalid.validation.pairing._geometry import Geometry, factors_to
+from simvalid.validation.pairing._measured import Measured, Output
 from simvalid.validation.pairing._meshes import MeshSamples
 from simvalid.validation.pairing._order import in_standard_order
 from simvalid.validation.pairing._pairs import Pairs
-from simvalid.validation.pairing._prediction import SimulatedOutput
+from simvalid.validation.pairing._prediction import RivalOutput
 from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._rigid_body import without_rigid_motion
 from simvalid.validation.pairing._simulation import Simulation
-from simvalid.validation.pairing._stated import Tolerance, own_source_at, source_at
+from simvalid.validation.pairing._simulators import RunTables, SimulatorRival
+from simvalid.validation.pairing._stated import Tolerance, by_owner, own_source_at, source_at
 
 # Notes that take a whole table for one curve, which a table with labels is not.
 _OF_ONE_CURVE = _notes.readings_loop, _notes.simulation_is_wild
 
 
-@dataclass(frozen=True)
-class Output:
-    """A measured quantity, with what was stated of it for the rows of its tables."""
-
-    tables: Sequence[NamedColumns]  # One for each run.
-    column: str
-    sources: Sequence[Source] = ()
-    tolerance: Tolerance | None = None
-    own_sources: Mapping[str, Sequence[Source]] = field(default_factory=dict)  # By simulation.
-    conventions: Conventions = field(default_factory=Conventions)
-    simulations: Mapping[str, Simulation] = field(default_factory=dict)  # With tables for it alone.
+class PairingOptions(NamedTuple):
+    domain: ArrayLike | None  # Only the readings inside it are used.
+    by: str | None
+    geometry: Geometry
+    calibrate_on: CalibrateOn
+    alpha: float  # For the parameters' intervals.
 
 
 class PairedStudy(NamedTuple):
@@ -63,6 +57,7 @@ class PairedStudy(NamedTuple):
     units: dict[str, tuple[str, ...]]  # By output: of each input, and then its own.
     clocks: Clocks
     labels: dict[str, LabelValues]  # By output, if the study has any.
+    calibrated: dict[str, CalibratedRival]  # By simulation, for those with parameters.
 
 
 @dataclass(frozen=True)
@@ -71,7 +66,7 @@ class _PairingTask:
 
     label: str
     readings: Readings
-    simulated: SimulatedOutput
+    simulated: RivalOutput
     sources: Sequence[Source]
     own_sources: Sequence[Source]
     tolerance: Tolerance | None
@@ -81,13 +76,13 @@ def pair(
     inputs: Sequence[str],
     outputs: Mapping[str, Output],
     simulations: Mapping[str, Simulation],
-    domain: ArrayLike | None,
+    options: PairingOptions,
     executor: Executor | None,
     progress: bool | None,
-    by: str | None,
-    geometry: Geometry,
 ) -> PairedStudy:
-    """Only the readings inside `domain` are used."""
+    """A simulation with parameters is calibrated first."""
+    domain, by, geometry, calibrate_on, alpha = options
+    _check_kinds(inputs, len(outputs), simulations, options)
     first = next(iter(outputs.values())).tables[0]
     each_clock = tuple(Clock.of(first.raw(first.place(name))) for name in inputs)
     clocks, box = each_clock if any(each_clock) else None, None
@@ -95,21 +90,31 @@ def pair(
         if not inputs:
             raise ValueError("a domain needs x; without it the rows are separate cases")
         box = as_box(domain, "domain", len(inputs), open_ended=True, clocks=clocks)
+    measured = {
+        name: Measured.of(name, output, inputs, by, each_clock, box, geometry, calibrate_on)
+        for name, output in outputs.items()
+    }
+    units = {name: own.readings.units for name, own in measured.items()}
+    labels = {name: own.labels for name, own in measured.items() if own.labels is not None}
+    rivals = {
+        rival: {name: output.simulations.get(rival, simulation) for name, output in outputs.items()}
+        for rival, simulation in simulations.items()
+    }
     meshes = MeshSamples(progress)
-    for (name, output), (rival, simulation) in product(outputs.items(), simulations.items()):
-        own = output.simulations.get(rival, simulation)
-        own.announce(_column_for(name, output, own), output.tables[0], meshes)
-    plans, units, labels = {}, {}, {}
-    for name, output in outputs.items():
-        measured = _Measured.of(output, inputs, by, each_clock, box, geometry)
-        units[name] = measured.readings.units
-        if measured.readings.n_missing:
-            warn(_notes.readings_missing(name, measured.readings.n_missing))
-        if measured.labels is not None:
-            labels[name] = measured.labels
-        for rival, simulation in simulations.items():
-            own = output.simulations.get(rival, simulation)
-            plans[rival, name] = measured.plan(name, rival, own, meshes)
+    for name, own in measured.items():
+        if own.readings.n_missing:
+            warn(_notes.readings_missing(name, own.readings.n_missing))
+        for by_output in rivals.values():
+            by_output[name].announce(own.column_in(by_output[name]), own.table, meshes)
+    to_fit = {name: own for name, own in rivals.items() if _has_parameters(simulations[name])}
+    fitted = calibrate_rivals(to_fit, measured, alpha, executor, progress)
+    plans = {
+        (rival, name): _plan(
+            own, rival, (fitted[rival].outputs if rival in fitted else given)[name], meshes
+        )
+        for name, own in measured.items()
+        for rival, given in rivals.items()
+    }
     # A simulation's outputs follow one another, so that they share the search for its nodes.
     cells = list(product(simulations, outputs))
     tasks = [task for cell in cells for task in plans[cell].tasks]
@@ -121,7 +126,7 @@ def pair(
         each = [plans[c] for c in moving], [units[c[1]] for c in moving], [found[c] for c in moving]
         found |= zip(moving, _without_motion(*each), strict=True)
     pairs = [[plans[r, name].joined(found[r, name]) for r in simulations] for name in outputs]
-    return PairedStudy(pairs, units, clocks, labels)
+    return PairedStudy(pairs, units, clocks, labels, fitted)
 
 
 class _CellPlan(NamedTuple):
@@ -141,86 +146,56 @@ class _CellPlan(NamedTuple):
         return replace(pairs, notes=(*self.notes, *pairs.notes))
 
 
-@dataclass(frozen=True)
-class _Measured:
-    """The readings of one output, grouped once for all the simulations."""
-
-    output: Output
-    inputs: Sequence[str]
-    by: str | None
-    clocks: Sequence[Clock | None]
-    readings: Readings
-    notes: Sequence[Note]
-    labelled: LabelledReadings | None
-    grouping: Curves | CaseList | None  # None without labels, or without a reading.
-
-    @classmethod
-    def of(
-        cls,
-        output: Output,
-        inputs: Sequence[str],
-        by: str | None,
-        clocks: Sequence[Clock | None],
-        box: Box | None,
-        geometry: Geometry,
-    ) -> Self:
-        columns, labelled = [*inputs, output.column], None
-        grouping: Curves | CaseList | None = None
-        with collecting_warnings() as notes:
-            readings = Readings.of(output.tables, columns, clocks, box, output.conventions)
-            readings = replace(readings, space=geometry.space(readings.units[:-1], any(clocks)))
-            if by is not None:
-                labelled = LabelledReadings.of(readings, output.tables, by)
-                readings = labelled.readings
-                if len(readings.y) or not inputs:
-                    grouping = Curves(labelled) if inputs else CaseList(labelled)
-        return cls(output, inputs, by, clocks, readings, notes, labelled, grouping)
-
-    @property
-    def labels(self) -> LabelValues | None:
-        if self.by is None or self.labelled is None:
-            return None
-        name, labels = without_unit(self.by), self.labelled.labels
-        if isinstance(self.grouping, CaseList):
-            return LabelValues(name, labels.unit, labels.values, self.grouping.case_codes)
-        return LabelValues(name, labels.unit, self.grouping.labels if self.grouping else ())
-
-    def plan(self, name: str, rival: str, simulation: Simulation, meshes: MeshSamples) -> _CellPlan:
-        output, unit = self.output, self.readings.units[-1]
-        label = f"{quoted(rival)}, {quoted(name)}"
-        with collecting_warnings() as notes:
-            try:
-                pieces = self._pieces(name, simulation, meshes)
-            except ValueError as error:
-                raise ValueError(f"simulation {quoted(rival)}: {error}") from None
-            shared, own = _by_owner(output.sources, output.own_sources.get(rival, ()))
-            if isinstance(self.grouping, Curves):  # So that no label converts the others' sizes.
-                shared, own = ([converted_to(s, unit) for s in each] for each in (shared, own))
-        tasks = [_PairingTask(label, *piece, shared, own, output.tolerance) for piece in pieces]
-        if isinstance(self.grouping, Curves):
-            each = zip(tasks, self.grouping.labels, strict=True)
-            tasks = [replace(task, label=f"{label}, {self.by} = {value}") for task, value in each]
-        kept = [n for n in (*self.notes, *notes) if self.by is None or n.kind not in _OF_ONE_CURVE]
-        return _CellPlan(tasks, kept, self.readings.n_missing, self.grouping)
-
-    def _pieces(
-        self, name: str, simulation: Simulation, meshes: MeshSamples
-    ) -> list[tuple[Readings, SimulatedOutput]]:
-        columns = [*self.inputs, _column_for(name, self.output, simulation)]
-        table = self.output.tables[0]
-        simulated = simulation.output(columns, self.clocks, self.readings, table, meshes)
-        if self.by is None or self.labelled is None or self.grouping is None:
-            warn_if_labels(self.inputs, self.readings, simulated)
-            return [(self.readings, simulated)]
-        if simulation.is_mesh:  # It serves every label.
-            codes = [[self.labelled.codes[self.readings.rows]]] * len(simulated.grids)
-        else:
-            codes = self.labelled.codes_of(simulated, simulation.columns_of(self.by, table))
-        return list(zip(self.grouping.readings, self.grouping.split(simulated, codes), strict=True))
+def _plan(
+    measured: Measured, rival: str, source: Simulation | CalibratedOutput, meshes: MeshSamples
+) -> _CellPlan:
+    output, grouping = measured.output, measured.grouping
+    label, unit = f"{quoted(rival)}, {quoted(measured.name)}", measured.readings.units[-1]
+    pieces: Sequence[RivalOutput]
+    with collecting_warnings() as notes:
+        try:
+            if isinstance(source, CalibratedOutput):
+                pieces = list(map(source.taken, measured.curves))
+            else:
+                pieces = measured.pieces_of(source, meshes)
+        except ValueError as error:
+            raise ValueError(f"simulation {quoted(rival)}: {error}") from None
+        shared, own = by_owner(output.sources, output.own_sources.get(rival, ()))
+        if isinstance(grouping, Curves):  # So that no label converts the others' sizes.
+            shared, own = ([converted_to(s, unit) for s in each] for each in (shared, own))
+    tasks = [
+        _PairingTask(label, *piece, shared, own, output.tolerance)
+        for piece in zip(measured.curves, pieces, strict=True)
+    ]
+    if isinstance(grouping, Curves):
+        each = zip(tasks, grouping.labels, strict=True)
+        tasks = [replace(task, label=f"{label}, {measured.by} = {value}") for task, value in each]
+    kept = [n for n in (*measured.notes, *notes) if not measured.by or n.kind not in _OF_ONE_CURVE]
+    return _CellPlan(tasks, kept, measured.readings.n_missing, grouping)
 
 
-def _column_for(name: str, output: Output, simulation: Simulation) -> str:
-    return name if name in simulation.columns else output.column
+def _check_kinds(
+    inputs: Sequence[str],
+    n_outputs: int,
+    simulations: Mapping[str, Simulation],
+    options: PairingOptions,
+) -> None:
+    if options.calibrate_on.is_split and not any(map(_has_parameters, simulations.values())):
+        raise ValueError(f"{option('calibrate_on')} is given, but no simulation has parameters")
+    for name, simulation in simulations.items():
+        problem = ""
+        if type(simulation) is not Simulation and options.geometry.displacements:
+            problem = f"{option('rigid_body')} needs a fixed table or mesh"
+        elif _has_parameters(simulation) and not inputs:
+            problem = f"it is run at the readings' inputs, so the study needs {option('x')}"
+        elif isinstance(simulation, MemberArray) and n_outputs > 1:
+            problem = "an array of members holds one output. Choose it, or give each member a table"
+        if problem:
+            raise ValueError(f"simulation {quoted(name)}: {problem}")
+
+
+def _has_parameters(simulation: Simulation) -> bool:
+    return isinstance(simulation, SimulatorRival | RunTables)
 
 
 def _without_motion(
@@ -239,19 +214,6 @@ def _without_motion(
         without_rigid_motion(each, x_scales, u_scales, unit) for each in zip(*curves, strict=True)
     ]
     return list(map(list, zip(*moved, strict=True)))
-
-
-def _by_owner(
-    for_all: Sequence[Source], for_one: Sequence[Source]
-) -> tuple[list[Source], list[Source]]:
-    """The measurements' sources and the simulation's. An ensemble and a grid error are always the
-    simulation's, and noise that is to be estimated is always the measurements'.
-    """
-    own: list[Source] = [source for source in for_all if isinstance(source, Ensemble | GridError)]
-    measured = [source for source in for_all if source not in own]
-    for source in for_one:
-        (measured if is_estimated(source) else own).append(source)
-    return measured, own
 
 
 def _run_task(task: _PairingTask) -> Pairs:
@@ -279,7 +241,7 @@ def _pairs_of(task: _PairingTask) -> Pairs:
         own += grid_errors
         as_sources(sources + [source for source in own if not isinstance(source, Noise)])
         tolerance = task.tolerance and task.tolerance.at(used)
-    return Pairs(
+    pairs = Pairs(
         x=readings.x,
         measured=readings.y,
         runs=readings.runs,
@@ -292,4 +254,6 @@ def _pairs_of(task: _PairingTask) -> Pairs:
         n_missing=readings.n_missing,
         notes=(),
         places=places,
+        members=prediction.members,
     )
+    return task.simulated.completed(pairs, readings) if reached.any() else pairs

@@ -21,6 +21,16 @@ class FittedMotion(NamedTuple):
     centre: Floats
 
 
+class FitToReadings(NamedTuple):
+    """What it means for these readings that the simulation's parameters were fitted."""
+
+    left_out: Floats  # Each one's prediction by a fit without it.
+    # Columns along which these readings alone decided the fit, each one sd of its error.
+    free: Floats
+    emulator_faults: tuple[str, ...]
+    is_emulated: bool
+
+
 @dataclass(frozen=True)
 class Pairs:
     """One simulation beside one output. The arrays have a row for each reading, run after run."""
@@ -42,6 +52,8 @@ class Pairs:
     parts: tuple["Pairs", ...] = ()  # Each label's curve. They alone hold what was stated.
     is_part: bool = False
     motions: tuple[FittedMotion, ...] = ()  # Taken out of `measured`: one for each run.
+    members: Floats | None = None  # Of an ensemble, in columns. `predicted` is their mean.
+    fit: FitToReadings | None = None  # Of a calibrated simulator.
 
     @classmethod
     def joined(cls, parts: Sequence[Self], n_missing: int) -> Self:

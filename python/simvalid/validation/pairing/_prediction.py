@@ -1,7 +1,8 @@
 """A simulation's output at the readings."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import likely_period, nearest_turn
 from simvalid.validation.pairing._line import Targets, along_line
 from simvalid.validation.pairing._readings import Readings
+
+if TYPE_CHECKING:
+    from simvalid.validation.pairing._pairs import Pairs
 
 
 class GridFamily(NamedTuple):
@@ -28,10 +32,26 @@ class Prediction:
     values: Floats  # NaN where the simulation does not reach.
     error: Floats  # Of the interpolation. Along one input it is the root mean square over them.
     family: GridFamily | None
+    members: Floats | None = None  # Of an ensemble, in columns.
+
+
+class RivalOutput(ABC):
+    """One output of any kind of simulation, with no table in it."""
+
+    @abstractmethod
+    def at(self, readings: Readings) -> Prediction: ...
+
+    def moved(self, values: Floats, readings: Readings) -> Floats | None:
+        """Values for the simulation's own rows, at the readings; None if they are not that many."""
+        return None
+
+    def completed(self, pairs: "Pairs", readings: Readings) -> "Pairs":
+        """With whatever else it knows of these readings, which are those of the pairs."""
+        return pairs
 
 
 @dataclass(frozen=True)
-class SimulatedOutput:
+class SimulatedOutput(RivalOutput):
     """One output of a simulation: for each grid, the rows of its one table or of each run's."""
 
     grids: list[list[Floats]]  # The finest first. The output is the last column.
@@ -55,7 +75,6 @@ class SimulatedOutput:
         return Prediction(np.where(reached, values, np.nan), error, family)
 
     def moved(self, values: Floats, readings: Readings) -> Floats | None:
-        """Values for the simulation's own rows, at the readings; None if they are not that many."""
         tables = self.grids[0]
         if any(len(rows) != len(values) for rows in tables):
             return None

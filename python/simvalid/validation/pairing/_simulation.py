@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from simvalid._support.inputs import Clock, Floats
-from simvalid._support.reporting import collecting_warnings, counted, quoted, warn
+from simvalid._support.reporting import collecting_warnings, counted, option, quoted, warn
 from simvalid.fields import Sampled
 from simvalid.tables import NamedColumns, without_unit
 from simvalid.validation.pairing import _notes
@@ -26,9 +27,13 @@ class Simulation:
     h: tuple[float, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)  # By the name among the measured.
     formal_order: float | None = None
+    is_member: bool = False  # Of an ensemble. The readings need not follow it.
 
     def offers(self, name: str, measured: NamedColumns) -> bool:
         return name in self.columns or self.grids[0][0].counterpart(name, measured) is not None
+
+    def with_units(self, units: Mapping[str, str]) -> Self:
+        return replace(self, grids=[[t.with_units(units) for t in grid] for grid in self.grids])
 
     @property
     def is_mesh(self) -> bool:
@@ -42,7 +47,7 @@ class Simulation:
         for table in (table for tables in self.grids for table in tables):
             if isinstance(table, MeshColumns):
                 with suppress(ValueError), collecting_warnings():
-                    meshes.expect(table, self._place(name, table, measured))
+                    meshes.expect(table, self.place(name, table, measured))
 
     def output(
         self,
@@ -59,13 +64,16 @@ class Simulation:
             if len(tables) not in (1, len(readings.lengths)):
                 raise ValueError(
                     f"it has {counted(len(tables), 'table')}, but needs one, or one for each of "
-                    f"the {counted(len(readings.lengths), 'measured run')}"
+                    f"the {counted(len(readings.lengths), 'measured run')}. If they are members, "
+                    f"give them as {option('ensemble')}"
                 )
             sampled = Sampled.nothing(len(readings.y) * self.is_mesh)
             grids.append([])
             for run, table in enumerate(tables):
-                places = [self._place(name, table, measured) for name in names]
-                rows = _rows_of(table, places, clocks, readings)
+                places = [self.place(name, table, measured) for name in names]
+                rows = rows_of(table, places, clocks, readings)
+                if not (self.is_member or readings.period or isinstance(table, MeshColumns)):
+                    warn_of_dropouts(rows, readings.x, readings.y, table.called(places[-1]))
                 own = readings.runs == run if len(tables) > 1 else slice(None)
                 if not isinstance(table, MeshColumns):
                     grids[-1].append(rows)
@@ -79,9 +87,9 @@ class Simulation:
 
     def columns_of(self, name: str, measured: NamedColumns) -> list[list[tuple[NamedColumns, int]]]:
         """In each table of each grid."""
-        return [[(t, self._place(name, t, measured)) for t in tables] for tables in self.grids]
+        return [[(t, self.place(name, t, measured)) for t in tables] for tables in self.grids]
 
-    def _place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:
+    def place(self, name: str, table: NamedColumns, measured: NamedColumns) -> int:
         if name in self.columns:
             return table.place(self.columns[name])
         if (column := table.counterpart(name, measured)) is None:
@@ -91,13 +99,10 @@ class Simulation:
         return column
 
 
-def _rows_of(
+def rows_of(
     table: NamedColumns, places: Sequence[int], clocks: Sequence[Clock | None], readings: Readings
 ) -> Floats:
     if places[-1] in places[:-1]:
         raise ValueError(f"{quoted(table.names[places[-1]])} is both an input and an output")
     stated = readings.units, readings.temperatures, readings.called
-    rows = in_units(table, places, clocks, *stated, readings.stated_units, readings.x)
-    if readings.period is None and not isinstance(table, MeshColumns):
-        warn_of_dropouts(rows, readings.x, readings.y, table.called(places[-1]))
-    return rows
+    return in_units(table, places, clocks, *stated, readings.stated_units, readings.x)

@@ -1,5 +1,6 @@
 """A stated uncertainty or tolerance, taken from the tables' rows to the readings in use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -20,8 +21,16 @@ from simvalid._support.reporting import quoted
 from simvalid._support.runtime import require_memory
 from simvalid.convergence import grid_error
 from simvalid.discrepancy import as_tolerance
-from simvalid.uncertainty import Covariance, Ensemble, GridError, Sized, Source, converted_to
-from simvalid.validation.pairing._prediction import SimulatedOutput
+from simvalid.uncertainty import (
+    Covariance,
+    Ensemble,
+    GridError,
+    Sized,
+    Source,
+    converted_to,
+    is_estimated,
+)
+from simvalid.validation.pairing._prediction import RivalOutput
 from simvalid.validation.pairing._readings import Readings
 
 
@@ -94,7 +103,7 @@ def _at_readings(sizes: Floats, readings: Readings, name: str) -> Floats:
 
 
 def own_source_at(
-    source: Source, simulated: SimulatedOutput, readings: Readings, predictions: Floats
+    source: Source, simulated: RivalOutput, readings: Readings, predictions: Floats
 ) -> Source:
     """A profile's grid error belongs to the simulation's rows, if it has as many values."""
     if isinstance(source, GridError) and np.ndim(source.sd):
@@ -102,3 +111,16 @@ def own_source_at(
         if (moved := simulated.moved(sd, readings)) is not None:
             return grid_error(moved)
     return source_at(source, readings, predictions)
+
+
+def by_owner(
+    for_all: Sequence[Source], for_one: Sequence[Source]
+) -> tuple[list[Source], list[Source]]:
+    """The measurements' sources and the simulation's. An ensemble and a grid error are always the
+    simulation's, and noise that is to be estimated is always the measurements'.
+    """
+    own: list[Source] = [source for source in for_all if isinstance(source, Ensemble | GridError)]
+    measured = [source for source in for_all if source not in own]
+    for source in for_one:
+        (measured if is_estimated(source) else own).append(source)
+    return measured, own

@@ -5,6 +5,7 @@ Nothing here computes a statistic.
 
 from simvalid.validation.report._assemble import StudyLabels, assemble
 from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._ensemble import EnsembleSummary
 from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._rank import Rank
 from simvalid.validation.report._score import Score
@@ -17,6 +18,7 @@ from simvalid.validation.report._validation import (
 )
 
 __all__ = [
+    "EnsembleSummary",
     "FailingRegion",
     "Provenance",
     "Rank",

@@ -20,15 +20,22 @@ from simvalid.validation.inference import (
     Ranking,
     StudyFindings,
 )
-from simvalid.validation.pairing import PairedStudy, Pairs
+from simvalid.validation.pairing import CalibrateOn, PairedStudy, Pairs
 from simvalid.validation.report import _notes, _summary
 from simvalid.validation.report._cell import LabelColumn, ValidationCell
+from simvalid.validation.report._ensemble import EnsembleSummary, ensemble_fault_texts
 from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._rank import Rank
 from simvalid.validation.report._score import Score
 from simvalid.validation.report._validation import Provenance, Validation
 
 _MOST_FAULTS = 3  # Of its parts, that a cell repeats. Each part has its own.
+_PLAIN_DOUBTS = {
+    "correction": _notes.lost_in_the_correction,
+    "drift": _notes.may_be_drift,
+    "few members": _notes.too_few_members,
+    "few stretches": _notes.too_few_stretches,
+}
 
 
 class StudyLabels(NamedTuple):
@@ -41,6 +48,7 @@ class StudyLabels(NamedTuple):
     seed: int | None
     provenance: Provenance
     notes: Sequence[Note]  # From reading the tables.
+    calibrate_on: CalibrateOn
 
 
 def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) -> Validation:
@@ -64,6 +72,12 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
         *_gathered(notes, len(labels.outputs)),
         *_ranking_notes(labels, findings.ranking),
     ]
+    checks = {
+        (simulation, output): own.check
+        for simulation, rival in paired.calibrated.items()
+        for output, own in rival.outputs.items()
+        if own.check is not None
+    }
     return Validation(
         simulations=labels.simulations,
         outputs=labels.outputs,
@@ -77,6 +91,11 @@ def assemble(labels: StudyLabels, paired: PairedStudy, findings: StudyFindings) 
         _inputs=labels.inputs,
         _units=paired.units,
         _provenance=labels.provenance,
+        calibrations={name: rival.calibration for name, rival in paired.calibrated.items()},
+        calibrated_on={kind: own for kind, own in labels.calibrate_on._asdict().items() if own},
+        diagnostics={cell: check.diagnostics for cell, check in checks.items()},
+        _emulators=checks,
+        _is_ranked_by_crps=findings.ranking.is_by_crps,
     )
 
 
@@ -96,11 +115,13 @@ def _cell(
         adjustments=pairs.adjustments,
         scores={each.request.name: Score._of(each) for each in found.scores},
         rigid_body=tuple(RigidMotion(*motion) for motion in pairs.motions),
+        ensemble=found.ensemble and EnsembleSummary._of(found.ensemble),
+        u_pooling=found.ensemble and found.ensemble.u_pooling,
         _unreached=np.c_[pairs.x[~pairs.reached], pairs.measured[~pairs.reached]],
     )
     if not labels.inputs:
-        return _filled_with_cases(cell, found, paired), notes
-    return _filled(cell, found, paired, labels), notes
+        return _filled_with_cases(cell, pairs, found, paired), notes
+    return _filled(cell, pairs, found, paired, labels), notes
 
 
 def _with_parts(
@@ -153,7 +174,7 @@ def _as_array(labels: Sequence[Hashable]) -> Any:
 
 
 def _filled_with_cases(
-    cell: ValidationCell, found: CellFindings, paired: PairedStudy
+    cell: ValidationCell, pairs: Pairs, found: CellFindings, paired: PairedStudy
 ) -> ValidationCell:
     """Inference knows a case by its number. Cases have no stretches and no peak."""
     curve, sizes = found.curve, found.differences
@@ -168,17 +189,18 @@ def _filled_with_cases(
         if doubt.place is not None:
             place = _summary.label_text(cell, values[codes[int(doubt.place[0])]])
             doubts.append(_notes.one_place_stands_out(place, doubt.size))
-        elif doubt.kind == "unexplained" and sizes.n_runs == 1:
+        elif doubt.kind == "unexplained" and sizes.n_runs == 1 and not found.ensemble:
             doubts.append(
                 _notes.scatter_of_cases(_summary.size_text(doubt.size, sizes.spread, unit))
             )
         else:
-            doubts.append(_doubt_note(doubt, sizes, sizes.extent, unit))
+            doubts.append(_doubt_note(doubt, pairs, sizes, sizes.extent, unit))
     return replace(
         _with_findings(cell, found, curve, sizes),
         largest_at=worst,
         x=labels,
         labels=labels,
+        faults=_ensemble_faults(found, unit),
         doubts=tuple(map(str, doubts)),
         _places=(_summary.label_text(cell, worst), ""),
     )
@@ -208,6 +230,7 @@ def _with_findings(
         interval=(curve.difference - curve.half_width, curve.difference + curve.half_width),
         unexplained=sizes.unexplained,
         failing=found.failure.failing if found.failure else np.zeros(len(curve.x), bool),
+        _fails_throughout=bool(found.failure and found.failure.is_throughout),
         _spread=sizes.spread,
         _is_plain_to_see=sizes.is_plain_to_see,
         _grids=found.grids,
@@ -216,7 +239,11 @@ def _with_findings(
 
 
 def _filled(
-    cell: ValidationCell, found: CellFindings, paired: PairedStudy, labels: StudyLabels
+    cell: ValidationCell,
+    pairs: Pairs,
+    found: CellFindings,
+    paired: PairedStudy,
+    labels: StudyLabels,
 ) -> ValidationCell:
     curve, sizes = found.curve, found.differences
     if curve is None or sizes is None:
@@ -232,7 +259,7 @@ def _filled(
         InputLabel(without_unit(name), input_units[k], bool(clocks and clocks[k]))
         for k, name in enumerate(labels.inputs)
     ]
-    doubts = (_doubt_note(doubt, sizes, box, unit) for doubt in found.doubts)
+    doubts = (_doubt_note(doubt, pairs, sizes, box, unit) for doubt in found.doubts)
     return replace(
         _with_findings(cell, found, curve, sizes),
         largest_at=in_times(sizes.largest_at[None], clocks)[0, flat],
@@ -249,23 +276,31 @@ def _filled(
             for part, own in zip(failure.parts, failures, strict=True)
         ),
         x=in_times(curve.x, clocks)[:, flat],
-        faults=tuple(fault_text(fault, inputs, labels.simulations) for fault in failure.faults),
+        faults=tuple(fault_text(fault, inputs, labels.simulations) for fault in failure.faults)
+        + _ensemble_faults(found, unit),
         doubts=tuple(map(str, doubts)),
-        _fails_throughout=failure.is_throughout,
         _box=box,
         _failures=tuple(failures),
         _places=(box.place(sizes.largest_at), _summary.shift_text(sizes.peak_shift, clocks)),
     )
 
 
-def _doubt_note(doubt: Doubt, sizes: DifferenceSummary, box: Box, unit: str) -> Note:
+def _ensemble_faults(found: CellFindings, unit: str) -> tuple[str, ...]:
+    return ensemble_fault_texts(found.failure.ensemble_faults if found.failure else (), unit)
+
+
+def _doubt_note(doubt: Doubt, pairs: Pairs, sizes: DifferenceSummary, box: Box, unit: str) -> Note:
     if doubt.place is not None:
         return _notes.one_place_stands_out(box.place(doubt.place), doubt.size)
-    if doubt.kind == "correction":
-        return _notes.lost_in_the_correction()
-    if doubt.kind == "drift":
-        return _notes.may_be_drift()
+    if doubt.kind in _PLAIN_DOUBTS:
+        return _PLAIN_DOUBTS[doubt.kind]()
+    if doubt.kind == "emulator" and pairs.fit:
+        return _notes.emulator_failed(pairs.fit.emulator_faults)
     size = _summary.size_text(doubt.size, sizes.spread, unit)
+    if doubt.kind == "vague":
+        return _notes.vague_ensemble(size)
+    if doubt.kind == "numerical" and pairs.fit:
+        return _notes.vague_simulator(size, pairs.fit.is_emulated)
     if doubt.kind == "numerical":
         return _notes.large_numerical_error(size)
     return _notes.beyond_the_runs(size) if sizes.n_runs > 1 else _notes.unvouched_noise(size)

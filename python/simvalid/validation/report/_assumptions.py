@@ -6,9 +6,11 @@ from simvalid.validation.inference import (
     CASES_BETWEEN_RUNS,
     CORRELATED,
     INDEPENDENT,
+    ONE_MORE_MEMBER,
     ONE_READING,
     STATED,
     STATED_CASES,
+    U_POOLING,
     WITH_GROUPS,
 )
 
@@ -41,6 +43,16 @@ ASSUMPTIONS = {
     STATED_CASES: (
         "The mean difference, its trend with the prediction, the scatter and the worst case are "
         "tested against normal errors as the budget has them. The order of the rows plays no part."
+    ),
+    ONE_MORE_MEMBER: (
+        "Whole runs are taken as independent draws from the law of the members, once those have "
+        "the measurements' errors too. The runs are compared with as many curves chosen at random, "
+        "in their level, their shape and their distance from the middle."
+    ),
+    U_POOLING: (
+        "Each reading's rank among its members is tested for being uniform, with ties broken at "
+        "random. Neighbouring readings may depend on each other, and count for as many as are "
+        "independent. Noise that is not stated counts against the ensemble."
     ),
     ONE_READING: "Its error is taken as normal.",
 }

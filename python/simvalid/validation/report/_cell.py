@@ -10,9 +10,11 @@ import numpy as np
 from simvalid._support.inputs import Bounds, Box, Floats, Mask
 from simvalid._support.reporting import Result
 from simvalid.discrepancy import Adequacy, Verdict
+from simvalid.distributions import UPoolingResult
 from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference import Curve, GridDifferences, has_passed
 from simvalid.validation.report import _summary
+from simvalid.validation.report._ensemble import EnsembleSummary
 from simvalid.validation.report._field_results import FailingRegion, RigidMotion
 from simvalid.validation.report._score import Score
 
@@ -67,6 +69,10 @@ class ValidationCell(Result):
         A `Score` by the name of each that was asked for.
     rigid_body : tuple of RigidMotion
         What was taken out of each run of `measured`, if that was asked for.
+    ensemble : EnsembleSummary or None
+        Of an ensemble: its CRPS, area metric, spread and ranks. The other fields are of its mean.
+    u_pooling : UPoolingResult or None
+        If an ensemble was tested so, each reading's u value, their area and this cell's p-value.
     faults : tuple of str
         What is wrong with a rejected simulation, if that has a name, as "the model is 0.5 s late".
     doubts : tuple of str
@@ -130,6 +136,8 @@ class ValidationCell(Result):
     scores: Mapping[str, Score] = field(default_factory=dict)
     regions: tuple[FailingRegion, ...] = ()
     rigid_body: tuple[RigidMotion, ...] = ()
+    ensemble: EnsembleSummary | None = None
+    u_pooling: UPoolingResult | None = None
     _unreached: Floats | None = None  # A row for each such reading: its inputs and its value.
     _by: LabelColumn | None = None
     _spread: float = math.nan  # The measurements' standard deviation.

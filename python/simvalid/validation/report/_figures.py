@@ -64,7 +64,7 @@ class OutputView:
     def of(cls, result: "Validation", output: str) -> Self:
         pens = {name: Pen.of(place) for place, name in enumerate(result._in_order())}
         cells = [cell for name in result._in_order() if (cell := result.cells[name, output]).n]
-        axis = _axis(_drawn_parts(cells[0])[0]) if cells else 0
+        axis = axis_of(_drawn_parts(cells[0])[0]) if cells else 0
         x_unit, unit = result._units[output][axis], result._units[output][-1]
         x_label = with_unit(result._inputs[axis], x_unit) if result._inputs else ""
         labels = x_label, with_unit(output, unit)
@@ -86,7 +86,7 @@ class OutputView:
 
     @property
     def is_dotted(self) -> bool:
-        return len(self.widest.measured) <= _MOST_DOTS
+        return _are_dots(_along(self.widest))
 
     def draw_overlay(self, panel: Axes, is_small: bool = False) -> list[Any]:
         """The rivals over the measurements; with several inputs, against them. Gives the lines."""
@@ -99,7 +99,7 @@ class OutputView:
             if is_small:
                 lines[-1].set(linewidth=0.75 * pen.width, markersize=3)
         if is_small and self.is_along_line:
-            style.mark_times(panel.xaxis, _clock(self.widest), few=True)
+            style.mark_times(panel.xaxis, clock_of(self.widest), few=True)
         return lines
 
     @cached_property
@@ -126,7 +126,7 @@ class OutputView:
                 half = _curve(cell).measured_half_width[shown]
                 _with_interval(panel, x[shown], cell.measured[shown], half, style.DATA)
         style.label(panel, self.x_label, self.y_label)
-        style.mark_times(panel.xaxis, _clock(self.cells[0]))
+        style.mark_times(panel.xaxis, clock_of(self.cells[0]))
 
     def draw_grids(self, panel: Axes, cell: ValidationCell) -> None:
         """Each grid of a family over the measurements; with several inputs, against them."""
@@ -143,7 +143,7 @@ class OutputView:
                 panel, _along(cell), curve.measured, curve.measured_half_width, style.DATA
             )
             style.label(panel, self.x_label, self.y_label)
-            style.mark_times(panel.xaxis, _clock(cell))
+            style.mark_times(panel.xaxis, clock_of(cell))
         else:
             panel.axline((curve.measured[0], curve.measured[0]), slope=1, color=style.DATA, lw=1)
             style.label(panel, f"measured {self.y_label}", "simulated")
@@ -154,15 +154,15 @@ class OutputView:
         panel.axhline(0, color=style.DATA, linewidth=0.7)
         _with_interval(panel, x, curve.difference, curve.half_width, style.MODEL)
         if curve.limits is not None:
-            shown = _envelope(x, curve.limits) if np.ptp(curve.limits) else [x.argmin(), x.argmax()]
+            shown = envelope(x, curve.limits) if np.ptp(curve.limits) else [x.argmin(), x.argmax()]
             for side in -1, 1:
                 panel.plot(x[shown], side * curve.limits[shown], color="black", lw=1, dashes=(4, 3))
         pad = 0.012 * np.ptp(_along(self.widest))
         for box in cell._failures[:_MOST_SHADED]:
-            low, high = style.along(_clock(cell), np.array([box.low, box.high])[:, _axis(cell)])
+            low, high = style.along(clock_of(cell), np.array([box.low, box.high])[:, axis_of(cell)])
             panel.axvspan(low - pad, high + pad, 0, 0.045, color=style.BAD, linewidth=0, zorder=4)
         panel.set(xlim=self.x_limits, ylim=self.difference_limits)
-        style.mark_times(panel.xaxis, _clock(cell), few=few_ticks)
+        style.mark_times(panel.xaxis, clock_of(cell), few=few_ticks)
 
     @cached_property
     def x_limits(self) -> tuple[float, float]:
@@ -225,16 +225,16 @@ def _varying(cell: ValidationCell) -> Indices:
     return np.flatnonzero(cell._box.high > cell._box.low) if cell._box else np.zeros(0, np.intp)
 
 
-def _axis(cell: ValidationCell) -> int:
+def axis_of(cell: ValidationCell) -> int:
     return int(next(iter(_varying(cell)), 0))
 
 
-def _clock(cell: ValidationCell) -> Any:
-    return cell._box.clocks[_axis(cell)] if cell._box and cell._box.clocks else None
+def clock_of(cell: ValidationCell) -> Any:
+    return cell._box.clocks[axis_of(cell)] if cell._box and cell._box.clocks else None
 
 
 def _along(cell: ValidationCell) -> Floats:
-    return np.asarray(style.along(_clock(cell), _curve(cell).x[:, _axis(cell)]))
+    return np.asarray(style.along(clock_of(cell), _curve(cell).x[:, axis_of(cell)]))
 
 
 def _ends(values: Floats) -> Floats:
@@ -255,7 +255,7 @@ def _strips(x: Floats) -> tuple[Indices, Indices]:
     return order, np.unique(np.searchsorted(x[order], edges))
 
 
-def _envelope(x: Floats, y: Floats) -> Indices:
+def envelope(x: Floats, y: Floats) -> Indices:
     """The rows, in order of x, that hold the least and greatest y of each strip."""
     order, starts = _strips(x)
     if len(starts) == len(x):
@@ -275,17 +275,22 @@ def _line(panel: Axes, x: Floats, y: Floats, pen: Pen, is_joined: bool) -> Any:
     if not is_joined:
         shown = covering(x, y)
         return panel.plot(x[shown], y[shown], pen.marker, color=pen.colour, ms=3.5)[0]
-    shown, marker = _envelope(x, y), pen.marker * (len(x) <= _MOST_DOTS // 2)
+    shown, marker = envelope(x, y), pen.marker * (len(x) <= _MOST_DOTS // 2)
     options: dict[str, Any] = {"dashes": pen.dashes} if pen.dashes else {}
     return panel.plot(
         x[shown], y[shown], color=pen.colour, lw=pen.width, marker=marker, ms=4.5, **options
     )[0]
 
 
+def _are_dots(x: Floats) -> bool:
+    """A line through the replicates at a few settings would only zigzag."""
+    return len(x) <= 2 * _STRIPS and len(np.unique(x)) <= _MOST_DOTS
+
+
 def _with_interval(panel: Axes, x: Floats, y: Floats, half: Floats, colour: str) -> None:
     """An interval that is infinite is left out."""
     low, high = (np.where(np.isfinite(half), y + side * half, np.nan) for side in (-1, 1))
-    if len(x) <= _MOST_DOTS:
+    if _are_dots(x):
         panel.vlines(x, low, high, colour, linewidth=1.2, alpha=0.7, zorder=3)
         panel.plot(x, y, "o", color=colour, ms=3.5, zorder=3)
         return
@@ -294,5 +299,5 @@ def _with_interval(panel: Axes, x: Floats, y: Floats, half: Floats, colour: str)
     places[-1] = x.max()
     bounds = np.fmin.reduceat(low[order], starts), np.fmax.reduceat(high[order], starts)
     panel.fill_between(places, *bounds, color=BAND, linewidth=0)
-    shown = _envelope(x, y)
+    shown = envelope(x, y)
     panel.plot(x[shown], y[shown], color=colour, linewidth=1.1, zorder=2)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from simvalid._support import plotting as style
-from simvalid._support.inputs import Box, Floats
+from simvalid._support.inputs import Box, Floats, distinct_rows
 from simvalid._support.plotting import Axes, Figure
 from simvalid.tables import without_unit
 from simvalid.validation.report._cell import ValidationCell
@@ -25,6 +25,7 @@ UNREACHED = "#9A9A9A"
 MOST_MAPPED = 4  # Rivals. The page has room for no more.
 # In all the maps of one output. Noise takes up to four bytes for each, and the page is to stay
 # under 2 MB.
+_MOST_SETTINGS = 40  # So few places without units are the settings of a test, and no field.
 _MOST_PIXELS = 330_000
 _MOST_IN_A_MAP = 90_000  # A screen shows no more.
 _CLIPPED = 0.002  # Of the pixels at each end, lest one wild reading take the whole scale.
@@ -159,8 +160,9 @@ class FieldMaps:
         box = self.cells[0]._box
         assert box is not None
         are_lengths = len(set(self.units)) == 1 and not box.clocks
-        names = list(map(without_unit, self.inputs))
-        return plane_of(np.concatenate(list(self._points.values())), names, box, are_lengths)
+        names, x = list(map(without_unit, self.inputs)), np.concatenate(list(self._points.values()))
+        are_lengths &= any(self.units) or len(distinct_rows(x)[0]) > _MOST_SETTINGS
+        return plane_of(x, names, box, are_lengths)
 
     @cached_property
     def _is_to_scale(self) -> bool:

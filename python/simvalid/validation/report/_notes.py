@@ -92,3 +92,47 @@ def may_be_drift() -> str:
         "To settle it, repeat the test, state a tolerance, or vouch for the memory with "
         f"{option('correlated_noise')}"
     )
+
+
+@NoteKind
+def vague_ensemble(size: str) -> str:
+    return (
+        f"the ensemble's spread is {size}, and the measurements do not show that reality scatters "
+        "as widely, so it may hold them only by being vague. To settle it, add runs, or narrow the "
+        "uncertain inputs"
+    )
+
+
+@NoteKind
+def too_few_members() -> str:
+    return (
+        "among so few members and runs, even the most extreme curve could be chance. To settle "
+        "it, add members or runs"
+    )
+
+
+@NoteKind
+def too_few_stretches() -> str:
+    return (
+        "the readings stay on one side of the ensemble for so long that the record holds only a "
+        "few independent stretches. To settle it, add runs, or measure for longer"
+    )
+
+
+@NoteKind
+def emulator_failed(findings: tuple[str, ...]) -> str:
+    return (
+        f"its emulator fails its diagnostics ({'; '.join(findings)}), so may not stand for the "
+        "simulator. To settle it, add runs of the simulator"
+    )
+
+
+@NoteKind
+def vague_simulator(size: str, is_emulated: bool) -> str:
+    source, remedy = "its fitted parameters", "calibrate it on more readings"
+    if is_emulated:
+        source, remedy = f"its emulator and {source}", "add runs of the simulator near the fit"
+    return (
+        f"the simulation's own error, from {source}, is uncertain by {size}, so a wrong model "
+        f"would not be rejected either. To settle it, {remedy}"
+    )

@@ -7,6 +7,7 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module, resources
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 from simvalid import __version__
@@ -16,13 +17,21 @@ from simvalid.uncertainty import SourceShare
 from simvalid.validation.inference import coverage_factor
 from simvalid.validation.report import _summary
 from simvalid.validation.report._assumptions import ASSUMPTIONS
+from simvalid.validation.report._calibrations import (
+    EMULATOR_COLUMNS,
+    PARAMETER_COLUMNS,
+    emulator_rows,
+    parameter_rows,
+)
 from simvalid.validation.report._cell import ValidationCell
+from simvalid.validation.report._ensemble import ENSEMBLE_COLUMNS, ensemble_row
 from simvalid.validation.report._score import parts_text, score_texts
 
 try:
     import jinja2
     from markupsafe import Markup
 
+    from simvalid.validation.report._ensemble_figures import INNER, OUTER, EnsembleView
     from simvalid.validation.report._figures import BAND, OutputView, Pen
     from simvalid.validation.report._labelled_figures import (
         MOST_CASES,
@@ -33,6 +42,8 @@ try:
     from simvalid.validation.report._maps import UNREACHED, FieldMaps
     from simvalid.validation.report._svg import (
         OutputFigures,
+        emulator_figure,
+        ensemble_figures,
         field_figures,
         figures_of,
         grid_figures,
@@ -66,6 +77,7 @@ _MARKS = {
 _MOST_IN_WORDS = 5  # Columns of the table of verdicts. With more, it shows only the marks.
 _MOST_NOTES = 200  # More would dwarf the rest of the page.
 _MOST_LABELS = 60  # Rows of a summary table, which is about a page.
+_MOST_EMULATORS = 24  # That are drawn. The table has them all.
 _MOST_REGIONS = 6  # For one simulation. The rest are smaller.
 _MOST_AT_FULL_SIZE = 4  # Rivals. With more, their differences are drawn small, side by side.
 
@@ -83,6 +95,7 @@ class _OutputSection:
     budget: "_Budget"
     labelled: "_LabelledSection | None"
     field: "_FieldSection | None"
+    ensembles: list[tuple[EnsembleView, list[Markup]]]
 
 
 @dataclass(frozen=True)
@@ -152,7 +165,11 @@ def _keys(budget: Sequence[SourceShare]) -> list[tuple[str, str, int]]:
 
 def render(result: "Validation") -> str:
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader(str(__package__), "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters |= {"number": _number, "chance": _chance, "minus": _minus}
     environment.filters |= {
@@ -161,13 +178,18 @@ def render(result: "Validation") -> str:
         "share": _summary.share_text,
     }
     folder = resources.files(__package__)
-    template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
     simulations = result._in_order()
-    return template.render(
+    return environment.get_template("page.html").render(
         result=result,
-        labels_template=environment.from_string(folder.joinpath("labels.html").read_text("utf-8")),
-        field_template=environment.from_string(folder.joinpath("field.html").read_text("utf-8")),
-        scores_template=environment.from_string(folder.joinpath("scores.html").read_text("utf-8")),
+        parameters=(PARAMETER_COLUMNS, parameter_rows(result)),
+        emulators=(EMULATOR_COLUMNS, emulator_rows(result)),
+        emulator_figures={
+            cell: Markup(emulator_figure(check))
+            for cell, check in islice(result._emulators.items(), _MOST_EMULATORS)
+        },
+        ensemble_columns=ENSEMBLE_COLUMNS,
+        ensemble_row=ensemble_row,
+        fan_colours=(OUTER, INNER),
         score_texts=score_texts,
         parts_text=parts_text,
         unreached_colour=UNREACHED,
@@ -214,6 +236,7 @@ def _section(result: "Validation", output: str, simulations: list[str]) -> _Outp
         figures_of(view, full_size) if is_curve else OutputFigures("", "", {})
     )
     cells, budget = [result.cells[name, output] for name in simulations], _Budget.of(view.cells)
+    ensembles = [EnsembleView.of(view, cell) for cell in view.cells if cell.ensemble]
     return _OutputSection(
         output,
         cells,
@@ -226,6 +249,7 @@ def _section(result: "Validation", output: str, simulations: list[str]) -> _Outp
         budget,
         labelled,
         _FieldSection.of(FieldMaps.of(result, view)) if is_field else None,
+        [(each, list(map(Markup, ensemble_figures(each)))) for each in ensembles],
     )
 
 

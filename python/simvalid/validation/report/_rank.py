@@ -15,9 +15,10 @@ class Rank(Result):
         Its name.
     score : float
         The root mean square difference over the outputs, each in units of the standard deviation of
-        its measurements, at the readings that all the rivals reach.
+        its measurements, at the readings that all the rivals reach. If any rival is an ensemble, it
+        is the mean fair CRPS, in the same units. A fitted simulator has its left-out errors.
     gap, margin : float
-        Its squared score less the best one's, and how large that could be by chance.
+        Its squared score, or its CRPS, less the best one's; and how large that could be by chance.
     """
 
     simulation: str

@@ -16,6 +16,7 @@ _FIELDS = (
     *("verdict", "pvalue", "adjusted_pvalue", "passed", "method", "n", "n_runs", "n_missing"),
     *("n_unreached", "mean", "rms", "largest", "largest_at", "peak_difference", "peak_shift"),
 )
+_ENSEMBLE_FIELDS = "n_members", "spread", "spread_ratio", "area_metric"
 _STARTS_FORMULA = ("=", "+", "-", "@")
 
 
@@ -23,6 +24,7 @@ def rows_of(result: "Validation") -> list[dict[str, Any]]:
     places = {place.simulation: (i, place) for i, place in enumerate(result.ranking, 1)}
     rows = []
     scores = list({name: None for cell in result.cells.values() for name in cell.scores})
+    of_ensembles = _ENSEMBLE_FIELDS * any(cell.ensemble for cell in result.cells.values())
     has_parts = any(cell.parts for cell in result.cells.values())
     for cell in (each for c in result.cells.values() for each in (c, *c.parts.values())):
         simulation, output = cell.simulation, cell.output
@@ -44,6 +46,7 @@ def rows_of(result: "Validation") -> list[dict[str, Any]]:
                 "unexplained": plain(cell.unexplained),
                 "normalized_rms": plain(cell.normalized_rms),
             }
+            | {name: plain(cell.ensemble and getattr(cell.ensemble, name)) for name in of_ensembles}
             | {key: value for name in scores for key, value in _score_columns(cell, name)}
         )
     return rows

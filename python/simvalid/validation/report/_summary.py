@@ -20,6 +20,14 @@ from simvalid._support.reporting import (
 from simvalid.discrepancy import fault_sentence
 from simvalid.uncertainty import budget_table
 from simvalid.validation.inference import reaches_enough
+from simvalid.validation.report._calibrations import (
+    EMULATOR_COLUMNS,
+    PARAMETER_COLUMNS,
+    emulator_rows,
+    parameter_rows,
+    use_of_the_data,
+)
+from simvalid.validation.report._ensemble import ENSEMBLE_COLUMNS, ensemble_row
 from simvalid.validation.report._score import scores_table, unmet_limits
 
 if TYPE_CHECKING:
@@ -72,6 +80,8 @@ def label_text(cell: "ValidationCell", *labels: Hashable, most: int = _MOST_LABE
 
 def failing_text(cell: "ValidationCell") -> str:
     """Where it fails; empty unless it is rejected."""
+    if cell.verdict == "rejected" and cell._fails_throughout:
+        return "throughout"
     if cell.verdict == "rejected" and cell._by is not None and cell.label is None:
         labels = [label for label, part in cell.parts.items() if part.verdict == "rejected"]
         if len(labels) == len(cell.parts) > 1:
@@ -80,8 +90,6 @@ def failing_text(cell: "ValidationCell") -> str:
         return label_text(cell, *labels) if labels else "no one case"
     if cell.verdict != "rejected" or cell._box is None:
         return ""
-    if cell._fails_throughout:
-        return "throughout"
     if cell.regions and np.count_nonzero(cell._box.high > cell._box.low) > 1:
         more = len(cell.regions) - 1
         return f"about {cell.regions[0]._texts[0]}" + f" and in {counted(more, 'more region')}" * (
@@ -113,11 +121,18 @@ def explanations(result: "Validation") -> "dict[ValidationCell, str]":
 
 
 def findings(result: "Validation") -> list[str]:
-    """A sentence or two each: the tests, the tolerance, the scores' limits, and the ranking."""
+    """A sentence or two each: tests, tolerance, limits, ranking and calibration."""
     cells = {name: [result.cells[name, o] for o in result.outputs] for name in result._in_order()}
     return list(
         filter(
-            None, [*_tests(result, cells), *_tolerances(cells), *_limits(cells), _ranking(result)]
+            None,
+            [
+                *_tests(result, cells),
+                *_tolerances(cells),
+                *_limits(cells),
+                _ranking(result),
+                _calibration(result),
+            ],
         )
     )
 
@@ -217,7 +232,9 @@ def _limits(cells: "dict[str, list[ValidationCell]]") -> Iterable[str]:
 def _ranking(result: "Validation") -> str:
     if len(result.ranking) < 2:
         return ""
-    closest = f"{result.best} is closest to the measurements"
+    closest = (
+        f"{result.best} is closest to the measurements" + " by CRPS" * result._is_ranked_by_crps
+    )
     worse = [place.simulation for place in result.ranking if not place.is_tied]
     if not result.tied:
         return f"{closest}, and clearly so."
@@ -233,6 +250,22 @@ def _ranking(result: "Validation") -> str:
         f"{closest}, but the data do not separate it from {joined(result.tied)}. "
         f"{joined(worse, 6)} {'is' if len(worse) == 1 else 'are'} clearly worse."
     )
+
+
+def _calibration(result: "Validation") -> str:
+    if not (names := [name for name, fit in result.calibrations.items() if len(fit.theta)]):
+        return ""
+    chosen = ""
+    if runs := result.calibrated_on.get("runs"):
+        chosen = f"the {joined([_ordinal(run + 1) for run in runs])} run{'s' * (len(runs) > 1)}"
+    elif labels := result.calibrated_on.get("labels"):
+        chosen = label_text(next(iter(result.cells.values())), *labels)
+    return use_of_the_data(result, joined(names), chosen)
+
+
+def _ordinal(number: int) -> str:
+    endings = {} if 11 <= number % 100 <= 13 else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
 
 
 def methods(result: "Validation") -> list[tuple[str, str, int]]:
@@ -260,7 +293,21 @@ def describe(result: "Validation") -> str:
     explained = map(paragraph, explanations(result).values())
     scored = [result.cells[n, o] for n in result._in_order() for o in result.outputs]
     scores = [scores_table(scored[:_MOST_LISTED])] * any(cell.scores for cell in scored)
-    return "\n\n".join([*parts, _table(result), *scores, *explained, "\n".join(how), *notes])
+    return "\n\n".join(
+        [*parts, _table(result), *_own_tables(result), *scores, *explained, "\n".join(how), *notes]
+    )
+
+
+def _own_tables(result: "Validation") -> Iterable[str]:
+    """Of the ensembles, the parameters and the emulators."""
+    ensembles = [(*key, *ensemble_row(c.ensemble)) for key, c in result.cells.items() if c.ensemble]
+    for columns, rows, sides in (
+        (("Ensemble", "Output", *ENSEMBLE_COLUMNS), ensembles, "<<>>>>>>"),
+        (PARAMETER_COLUMNS, parameter_rows(result), "<<><<"),
+        (EMULATOR_COLUMNS, emulator_rows(result), "<<>>><"),
+    ):
+        if rows:
+            yield format_table([columns, *rows[:_MOST_LISTED]], sides)
 
 
 def _table(result: "Validation") -> str:
@@ -316,6 +363,7 @@ def describe_cell(cell: "ValidationCell") -> str:
         parts.append(
             "\n".join(paragraph(f"{region}.") for region in cell.regions[:_MOST_STRETCHES])
         )
+    parts += [str(cell.ensemble)] * bool(cell.ensemble)
     parts += [budget_table(cell.budget)] * bool(cell.budget) + [str(cell.adequacy)] * bool(
         cell.adequacy
     )

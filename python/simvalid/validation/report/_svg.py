@@ -9,10 +9,14 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
+from scipy import special
 
 from simvalid._support import plotting as style
 from simvalid._support.plotting import Axes, Figure
-from simvalid.validation.report._figures import OutputView, with_unit
+from simvalid.emulation import EmulatorCheck, EmulatorDiagnostics
+from simvalid.validation.report._ensemble_figures import EnsembleView
+from simvalid.validation.report._figures import OutputView, covering, with_unit
 from simvalid.validation.report._labelled_figures import Parity, SmallMultiples
 from simvalid.validation.report._maps import FieldMaps, draw_parity
 
@@ -34,6 +38,7 @@ _OVERLAY = (6.6, 3.4), (0.125, 0.16, 0.855, 0.78)
 _FULL_DIFFERENCE = (6.6, 2.6), (0.125, 0.21, 0.855, 0.71)
 _SMALL_DIFFERENCE = (3.2, 1.8), (0.175, 0.2, 0.79, 0.71)
 _SMALL_OVERLAY = (3.2, 2.2), (0.175, 0.16, 0.79, 0.76)
+_HALF_WIDTH = (3.8, 2.6), (0.2, 0.21, 0.76, 0.73)
 _PARITY = (5.2, 4.8), (0.2, 0.125, 0.78, 0.845)
 _DENSITY = 4.4, 3.4
 _PATH = re.compile(r'(?<= d=")[^"]*')
@@ -93,6 +98,39 @@ def field_figures(maps: FieldMaps) -> tuple[dict[str, str], dict[str, str]]:
             draw_parity(figure.add_subplot(), maps.view, cell)
             drawn[1][cell.simulation] = _as_svg(figure)
     return drawn
+
+
+def ensemble_figures(ensemble: EnsembleView) -> list[str]:
+    """Its fan, its ranks, and its distances if it has any."""
+    drawn = []
+    parts = [(ensemble.draw_fan, _OVERLAY), (ensemble.draw_ranks, _HALF_WIDTH)]
+    with _settings():
+        for draw, layout in (
+            parts + [(ensemble.draw_distances, _HALF_WIDTH)] * ensemble.has_distances
+        ):
+            figure, panel = _new(*layout)
+            draw(panel)
+            drawn.append(_as_svg(figure))
+    return drawn
+
+
+def emulator_figure(check: EmulatorCheck) -> str:
+    """Each left-out run's error over its sd, in order, against those of a right emulator."""
+    found = check.diagnostics
+    if isinstance(found, EmulatorDiagnostics):
+        errors = found.standardized_errors
+    else:
+        errors = -special.ndtri(
+            np.clip((1 + found.mean[~np.isnan(found.mean)]) / 2, 1e-9, 1 - 1e-9)
+        )
+    expected, errors = special.ndtri((np.arange(len(errors)) + 0.5) / len(errors)), np.sort(errors)
+    shown = covering(expected, errors) if len(errors) else np.arange(0)
+    with _settings():
+        figure, panel = _new(*_HALF_WIDTH)
+        panel.axline((0, 0), slope=1, color=style.DATA, linewidth=0.9, dashes=(4, 3))
+        panel.plot(expected[shown], errors[shown], "o", color=style.MODEL, ms=3.5)
+        style.label(panel, "normal quantile", "left-out error / its sd")
+        return _as_svg(figure)
 
 
 def parity_figure(parity: Parity) -> str:

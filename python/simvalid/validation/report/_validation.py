@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from simvalid._support.reporting import Result, as_html, listed, plain, quoted
+from simvalid._support.reporting import Result, as_html, listed, plain, public_fields, quoted
+from simvalid.emulation import EmulatorCheck, EmulatorDiagnostics, StochasticDiagnostics
+from simvalid.selection import Calibration
 from simvalid.validation.inference import coverage_factor
 from simvalid.validation.report import _summary
 from simvalid.validation.report._cell import ValidationCell
@@ -55,6 +57,14 @@ class Validation(Result):
         Gives this result again; None if ``rng`` was a generator.
     notes : tuple of str
         What was warned of.
+    calibrations : dict
+        A `Calibration` for each simulation that has parameters.
+    calibrated_on : dict
+        The "runs" or the "labels" that were set apart for that. It is empty if the same readings
+        both calibrated and judged.
+    diagnostics : dict
+        For each (simulation, output) that is emulated, how the emulator predicts the runs at a
+        value of the parameters when those are left out.
     """
 
     simulations: tuple[str, ...]
@@ -69,6 +79,18 @@ class Validation(Result):
     _inputs: tuple[str, ...]
     _units: Mapping[str, tuple[str, ...]]  # By output: of each input, and then its own.
     _provenance: Provenance
+    calibrations: Mapping[str, Calibration] = field(default_factory=dict)
+    calibrated_on: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    diagnostics: Mapping[tuple[str, str], EmulatorDiagnostics | StochasticDiagnostics] = field(
+        default_factory=dict
+    )
+    _emulators: Mapping[tuple[str, str], EmulatorCheck] = field(default_factory=dict)
+    _is_ranked_by_crps: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A released pickle has none of these."""
+        names = "calibrations", "calibrated_on", "diagnostics", "_emulators"
+        vars(self).update({name: {} for name in names} | state)
 
     @property
     def passed(self) -> bool:
@@ -122,7 +144,8 @@ class Validation(Result):
         """Draw the rivals over the measurements, and the leading one's difference.
 
         With labels it draws a panel for each curve, or a parity plot of the cases. Of a field
-        it draws maps of the measurements, the leading rival and their difference.
+        it draws maps of the measurements, the leading rival and their difference. If the
+        leading rival is an ensemble, it draws its fan chart and its rank histogram.
 
         Parameters
         ----------
@@ -134,6 +157,7 @@ class Validation(Result):
         matplotlib.figure.Figure
             The figure. It needs the extra ``plot``.
         """
+        from simvalid.validation.report._ensemble_figures import EnsembleView, plot_ensemble
         from simvalid.validation.report._figures import OutputView, plot_output
         from simvalid.validation.report._labelled_figures import plot_labelled
         from simvalid.validation.report._maps import plot_field
@@ -143,6 +167,8 @@ class Validation(Result):
                 f"there is no output {quoted(output)}, only {listed(self.outputs, output)}"
             )
         output = output or self.outputs[0]
+        if (leader := self.cells[self._in_order()[0], output]).ensemble is not None:
+            return plot_ensemble(EnsembleView.of(OutputView.of(self, output), leader))
         if any(cell._by for cell in self.cells.values()):
             return plot_labelled(self, output)
         view = OutputView.of(self, output)
@@ -158,7 +184,17 @@ class Validation(Result):
     def _public_fields(self) -> dict[str, Any]:
         files = [file._asdict() for file in self._provenance.files]
         listed_cells = {"cells": tuple(self.cells.values()), "passed": self.passed, "files": files}
-        return super()._public_fields() | listed_cells
+        checks = [
+            {
+                "simulation": simulation,
+                "output": output,
+                "rms_error": check.rms_error,
+                "passed": not check.faults,
+            }
+            | public_fields(check.diagnostics)
+            for (simulation, output), check in self._emulators.items()
+        ]
+        return super()._public_fields() | listed_cells | {"diagnostics": checks}
 
     def _repr_html_(self) -> str:
         shown = "simulation", "output", "verdict", "adjusted_pvalue", "adequacy", "rms", "method"
@@ -180,6 +216,8 @@ def summary_dict(result: Validation) -> dict[str, Any]:
 
 def _without_curves(cell: ValidationCell) -> dict[str, Any]:
     fields = {key: value for key, value in cell._public_fields().items() if key not in _CURVES}
+    if cell.u_pooling is not None:
+        fields["u_pooling"] = {"area": cell.u_pooling.area, "pvalue": cell.u_pooling.pvalue}
     return fields | {"parts": list(map(_without_curves, fields["parts"]))}
 
 

@@ -11,6 +11,7 @@ from simvalid.uncertainty import as_sources, stated_in
 from simvalid.validation._study import Study
 from simvalid.validation.inference import as_score_requests
 from simvalid.validation.pairing import (
+    CalibrateOn,
     Conventions,
     Geometry,
     Output,
@@ -22,8 +23,9 @@ from simvalid.validation.pairing import (
 from simvalid.validation.report import Provenance
 from simvalid.validation.study_file._files import StudyFiles
 from simvalid.validation.study_file._section import NUMBER, Section
+from simvalid.validation.study_file._simulations import SimulatedFiles
 from simvalid.validation.study_file._sizes import source_in, tolerance_in
-from simvalid.validation.study_file._tables import TOP_KEYS, Measurements, SimulatedFiles
+from simvalid.validation.study_file._tables import TOP_KEYS, Measurements
 
 FORMAT = 1  # Raised only when a key changes its meaning. Every earlier format must still be read.
 
@@ -63,6 +65,7 @@ def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
         offers, table = [rival.offer(measured) for rival in rivals], measured.first
         with top.blamed("outputs"):
             taken = [name for name in measured.places if table.find(name) is not None]
+            taken += [name for rival in rivals for name in rival.measured_members(measured)]
             measured = measured.with_outputs(default_outputs(table, taken, offers))
     outputs = {}
     for name, conventions in _conventions(top, measured.inputs, list(measured.named)).items():
@@ -79,6 +82,9 @@ def _study(top: Section, files: StudyFiles) -> tuple[Study, int | None]:
         _geometry(top, len(measured.inputs), list(outputs)),
         top.get("scores", str, list, dict),
     )
+    chosen, n_runs = top.get("calibrate_on", int, float, str, list, dict), len(measured.runs)
+    with top.blamed("calibrate_on"):
+        study = replace(study, calibrate_on=CalibrateOn.of(chosen, bool(measured.by), n_runs, 1))
     with top.blamed("scores"):
         return replace(study, geometry=geometry, scores=as_score_requests(asked)), seed
 

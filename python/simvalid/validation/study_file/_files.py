@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -53,22 +54,23 @@ class StudyFiles:
         *outer: Section,
         placeholders: Collection[str] = (),
         output: str | None = None,
+        key: str = "files",
     ) -> list[Run]:
-        """Of the section's `files`. The `outer` ones, nearest first, may say how to read them."""
-        section.need("files", str, list)
+        """Of the section's `key`. The `outer` ones, nearest first, may say how to read them."""
+        section.need(key, str, list)
         holders = outer if section in outer else (section, *outer)
-        reading, patterns = self._reading(holders), section.texts("files")
+        reading, patterns = self._reading(holders), section.texts(key)
         time = holders[-1].get("time", *NUMBER)
         if output is not None:
             patterns = [filled(pattern, {OUTPUT: output}) for pattern in patterns]
-        runs = [run for text in patterns for run in self._find(text, section, placeholders)]
+        runs = [run for text in patterns for run in self._find(text, section, key, placeholders)]
         paths = [path for run in runs for path in run]
         if len({path.resolve() for path in paths}) < len(paths):
-            raise section.error("files", "a file is named twice, but each run needs its own")
+            raise section.error(key, "a file is named twice, but each run needs its own")
         for path in paths:
             self.record(role, path)
             if (path, reading, time) not in self._tables:
-                with section.blamed("files"):
+                with section.blamed(key):
                     self._tables[path, reading, time] = _read(path, reading, time, role)
         tables = {path: self._tables[path, reading, time] for path in paths}
         for holder in reversed(holders):
@@ -76,6 +78,13 @@ class StudyFiles:
             with holder.blamed("units"):
                 tables = {path: table.with_units(units) for path, table in tables.items()}
         return [[Piece(tables[path], values) for path, values in run.items()] for run in runs]
+
+    def has_any(self, pattern: str) -> bool:
+        """With any placeholder as a wildcard."""
+        wildcard = re.sub(r"\{[^{}]+\}", "*", pattern)
+        return (self.folder / pattern).exists() or any(
+            glob.iglob(wildcard, root_dir=self.folder, recursive=True)
+        )
 
     def record(self, role: str, path: Path) -> None:
         if path not in self._digests:
@@ -85,7 +94,7 @@ class StudyFiles:
         self.used[SourceFile(role, shown.as_posix(), self._digests[path])] = None
 
     def _find(
-        self, pattern: str, section: Section, placeholders: Collection[str]
+        self, pattern: str, section: Section, key: str, placeholders: Collection[str]
     ) -> list[dict[Path, dict[str, str]]]:
         """Each run's files with their placeholders' values, in the order of their numbers.
 
@@ -106,7 +115,7 @@ class StudyFiles:
         if not found:
             hint = "; a placeholder must be named under by or x" * ("{" in wildcard)
             where = f"{quoted(pattern, 200)} in {self.folder.absolute()}"
-            raise section.error("files", f"no file matches {where}{hint}")
+            raise section.error(key, f"no file matches {where}{hint}")
         if not template.names:
             return [{self.folder / name: {}} for name in found]
         is_one_run = len({tuple(values.values()) for values in found.values()}) == len(found)
