@@ -61,3 +61,20 @@ def test_selection_sends_no_matrix_of_all_the_points(rng):
         score = sv.select_simulator(x, y, rivals, executor=pool).candidates["line"].score
     assert score == sv.select_simulator(x, y, rivals).candidates["line"].score
     assert pool.sent < 4 * 8 * 400**2
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_study_of_simulators_and_ensembles_is_the_same_on_dask(client, rng, capsys):
+    x = np.linspace(0, 1, 20)
+    runs = [{"x": x, "y": 2 * x + rng.normal(0, 0.1, 20)} for _ in range(3)]
+    design = rng.random((2, 25)) * [[1], [3]]
+    rivals = {
+        "function": sv.Simulator(lambda x, theta: theta[0] * x, [(0, 5)]),
+        "runs": sv.Simulator.from_runs(*design, design.prod(axis=0)),
+        "ensemble": sv.Ensemble([{"x": x, "y": gain * x} for gain in rng.normal(2, 0.1, 9)]),
+    }
+    here = sv.validate(runs, rivals, "x", rng=0, progress=True)
+    assert "Calibrating" in capsys.readouterr().err
+    there = sv.validate(runs, rivals, "x", rng=0, executor=client)
+    assert there.to_dict() == here.to_dict()
+    assert there.calibrations["function"].predict([1.0]) == here.calibrations["function"].theta

@@ -2,7 +2,7 @@
 
 from simvalid.selection._calibrate import calibrate
 from simvalid.selection._calibration import Calibration, Parameter
-from simvalid.selection._joint import JointFit, JointProblem, MeasuredOutput
+from simvalid.selection._joint import JointFit, JointProblem, OutputToFit
 from simvalid.selection._joint_result import FitCovariance, calibration_of
 from simvalid.selection._leave_one_out import LeftOut, cross_validate
 from simvalid.selection._select import Candidate, Selection, select_simulator
@@ -24,7 +24,7 @@ __all__ = [
     "JointFit",
     "JointProblem",
     "LeftOut",
-    "MeasuredOutput",
+    "OutputToFit",
     "Parameter",
     "Runner",
     "Selection",

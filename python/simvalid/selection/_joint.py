@@ -28,7 +28,7 @@ _LEAST_NOISE = 1e-6
 
 
 @dataclass(frozen=True)
-class MeasuredOutput:
+class OutputToFit:
     name: str
     key: Hashable  # In the dict that the simulator returns; None if it has only this output.
     rows: Indices  # The point that each reading is at.
@@ -55,7 +55,7 @@ class _StackedRunner(Runner):
 
     runner: Runner
     points: Floats
-    outputs: Sequence[MeasuredOutput]
+    outputs: Sequence[OutputToFit]
 
     def attempt(self, points: Floats, theta: Floats) -> Floats:
         returned, n = self.runner.returned(self.points, theta), len(self.points)
@@ -74,7 +74,7 @@ class JointProblem:
     points: Floats
     flat: bool
     names: Names
-    outputs: Sequence[MeasuredOutput]
+    outputs: Sequence[OutputToFit]
 
     @cached_property
     def parts(self) -> list[CalibrationProblem]:
@@ -149,7 +149,7 @@ def span_of(columns: Floats) -> Floats:
     return axes[:, strengths > 1e-9 * strengths.max(initial=0)]
 
 
-def unstacked(stacked: Floats, outputs: Sequence[MeasuredOutput]) -> list[Floats]:
+def unstacked(stacked: Floats, outputs: Sequence[OutputToFit]) -> list[Floats]:
     """Each output's rows, in its own units."""
     pieces = np.split(stacked, np.cumsum([len(output.y) for output in outputs])[:-1])
     return [piece * output.spread for piece, output in zip(pieces, outputs, strict=True)]
@@ -180,7 +180,7 @@ class JointFit:
     def by_output(self, stacked: Floats) -> list[Floats]:
         return np.split(stacked, np.cumsum([len(o.y) for o in self.problem.outputs])[:-1])
 
-    def at(self, outputs: Sequence[MeasuredOutput]) -> tuple[list[Floats], list[Floats]]:
+    def at(self, outputs: Sequence[OutputToFit]) -> tuple[list[Floats], list[Floats]]:
         """For any readings, each output's values, and their slopes in the coordinates."""
         objective, nodes = self.minimum.objective, np.empty((sum(len(o.y) for o in outputs), 0))
         assert isinstance(objective.runner, _StackedRunner)

@@ -17,7 +17,7 @@ from simvalid._support.inputs import (
     names_of,
 )
 from simvalid._support.reporting import listed, quoted
-from simvalid.selection._joint import JointProblem, MeasuredOutput
+from simvalid.selection._joint import JointProblem, OutputToFit
 from simvalid.uncertainty import as_sources, converted_to
 
 
@@ -45,5 +45,5 @@ def joint_problem(
         values = as_values(numbers, name, len(points)).copy()
         sources = tuple(converted_to(source, unit) for source in as_sources(stated.get(key)))
         rows = np.arange(len(points))
-        outputs.append(MeasuredOutput(key, key, rows, values, sources, labels, unit))
+        outputs.append(OutputToFit(key, key, rows, values, sources, labels, unit))
     return JointProblem(points, np.ndim(x) < 2, names_of(x), outputs)

@@ -54,11 +54,17 @@ class FitCovariance(NamedTuple):
             raise ValueError("groups must hold at least two different labels")
         return cls.estimated(count * np.atleast_2d(np.cov(sums)), count - 1, alpha)
 
+    @classmethod
+    def by_jackknife(cls, fit: JointFit, thetas: Floats, alpha: float) -> Self:
+        """From a row for each refit without one group of readings."""
+        moves, count = fit.coordinates_of((thetas - thetas.mean(axis=0)).T), len(thetas)
+        return cls.estimated(moves @ moves.T * (1 - 1 / count), count - 1, alpha)
+
     def at_least(self, other: "FitCovariance") -> "FitCovariance":
         """The larger of the two in every direction."""
         return FitCovariance(*(a + _positive_part(b - a) for a, b in zip(self, other, strict=True)))
 
-    def plus(self, matrix: Floats) -> "FitCovariance":
+    def plus(self, matrix: Floats | float) -> "FitCovariance":
         return FitCovariance(self.plain + matrix, self.widened + matrix)
 
 

@@ -144,7 +144,7 @@ def _is_replicated_design(sample: PairedSample) -> bool:
     if len(sample.x) > _MOST_SETTINGS * _MOST_REPLICATES:
         return False
     counts = np.bincount(distinct_rows(sample.x)[1])
-    return len(counts) <= _MOST_SETTINGS and 2 <= np.median(counts) <= _MOST_REPLICATES
+    return len(counts) <= _MOST_SETTINGS and 2 <= float(np.median(counts)) <= _MOST_REPLICATES
 
 
 def _states_the_noise(sample: PairedSample) -> bool:

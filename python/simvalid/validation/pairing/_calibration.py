@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from simvalid.selection import (
     JointFit,
     JointProblem,
     LeftOut,
-    MeasuredOutput,
+    OutputToFit,
     Runner,
     Simulator,
     calibration_of,
@@ -73,10 +73,10 @@ def calibrate_rivals(
     done = run_tasks(_calibrate, setups, executor, progress, "Calibrating")
     fits = [each.fit for each in done]
     folds = [readings.folds(fit) for fit in fits]
-    left_out = cross_validate(fits, [own for own, _ in folds], executor, progress)
+    left_out = cross_validate(fits, [own.numbers for own in folds], executor, progress)
     return {
-        setup.name: _finished(setup, fitted, own, are_clusters, readings, alpha)
-        for setup, fitted, own, (_, are_clusters) in zip(setups, done, left_out, folds, strict=True)
+        setup.name: _finished(setup, fitted, own, how, readings, alpha)
+        for setup, fitted, own, how in zip(setups, done, left_out, folds, strict=True)
     }
 
 
@@ -128,7 +128,14 @@ class _Setup(NamedTuple):
     name: str
     simulator: Simulator
     problem: JointProblem
-    judged: Sequence[MeasuredOutput]
+    judged: Sequence[OutputToFit]
+
+
+class _Folds(NamedTuple):
+    """What is left out together, as it may share errors."""
+
+    numbers: Indices  # For each of the stacked readings.
+    kind: Literal["runs", "labels", "blocks", "readings"]
 
 
 class _Fitted(NamedTuple):
@@ -176,25 +183,29 @@ class _StudyReadings:
             warned(_notes.about_simulation(name, note) for note in notes)
             key = output if rival.is_in_study_terms and rival.keys else key
             unit, runs = own.readings.units[-1], np.unique(own.to_fit.runs, return_inverse=True)[1]
-            found = MeasuredOutput(output, key, to_fit, own.to_fit.y, unit=unit, convert=convert)
+            found = OutputToFit(output, key, to_fit, own.to_fit.y, unit=unit, convert=convert)
             sources = _weighting(own, name, found.values_in(trial, len(points)))
             has_draws = runs.any() and any(getattr(s, "per_run", None) for s in sources)
             fitted.append(replace(found, sources=sources, groups=runs if has_draws else None))
             judged.append(replace(found, rows=to_judge, y=own.readings.y))
         return _Setup(name, rival.simulator, JointProblem(points, flat, names, fitted), judged)
 
-    def folds(self, fit: JointFit) -> tuple[Indices, bool]:
-        """What is left out together; and whether that may share errors, as a run does."""
+    def folds(self, fit: JointFit) -> _Folds:
         measured = list(self.measured.values())
-        for clusters in [m.to_fit.runs for m in measured], [m.labels_to_fit for m in measured]:
-            if (numbers := np.unique(np.concatenate(clusters), return_inverse=True)[1]).any():
-                return numbers % _MOST_FOLDS, True
+        if (runs := _numbered([own.to_fit.runs for own in measured])).any():
+            return _Folds(runs % _MOST_FOLDS, "runs")
+        if (labels := _numbered([own.labels_to_fit for own in measured])).any():
+            return _Folds(labels % _MOST_FOLDS, "labels")
         if any(map(_may_be_correlated, measured, fit.residuals)):
             ranks = [np.searchsorted(np.sort(x), x) / len(x) for x in self.points.T if np.ptp(x)]
             blocks = cells_of(np.column_stack(ranks), math.ceil(_BLOCKS ** (1 / len(ranks))))
-            return blocks[np.concatenate(self.fitted_rows)], True
+            return _Folds(blocks[np.concatenate(self.fitted_rows)], "blocks")
         turns = [np.argsort(np.argsort(rows, kind="stable")) for rows in self.fitted_rows]
-        return np.concatenate(turns) % _MOST_FOLDS, False
+        return _Folds(np.concatenate(turns) % _MOST_FOLDS, "readings")
+
+
+def _numbered(codes: Sequence[Indices]) -> Indices:
+    return np.unique(np.concatenate(codes), return_inverse=True)[1]
 
 
 def _weighting(own: Measured, rival: str, trial: Floats) -> tuple[Source, ...]:
@@ -251,17 +262,11 @@ def _finished(
     setup: _Setup,
     fitted: _Fitted,
     left_out: LeftOut,
-    are_clusters: bool,
+    folds: _Folds,
     readings: _StudyReadings,
     alpha: float,
 ) -> CalibratedRival:
-    fit, count = fitted.fit, len(left_out.thetas)
-    covariance = FitCovariance.of(fit, alpha)
-    if are_clusters and count > 1:
-        moves = fit.coordinates_of((left_out.thetas - left_out.thetas.mean(axis=0)).T)
-        jackknife = FitCovariance.estimated(moves @ moves.T * (1 - 1 / count), count - 1, alpha)
-        covariance = covariance.at_least(jackknife)
-    scales = [abs(getattr(output.convert, "scale", 1)) for output in setup.judged]
+    fit, scales = fitted.fit, [abs(getattr(own.convert, "scale", 1)) for own in setup.judged]
     errors = [
         e if e is None else s * e for s, e in zip(scales, fitted.emulator_errors, strict=True)
     ]
@@ -269,13 +274,11 @@ def _finished(
         c and c._replace(rms_error=s * c.rms_error)
         for s, c in zip(scales, fitted.checks, strict=True)
     ]
-    for output, influence, error, check in zip(
-        fit.problem.outputs, fit.influences, errors, checks, strict=True
-    ):
-        if error is not None:
-            covariance = covariance.plus((moved := influence.T @ error[output.rows]) @ moved.T)
-        elif check is not None:  # Of any shape, so as an offset on each parameter's worst pattern.
-            covariance = covariance.plus(np.diag((check.rms_error * np.abs(influence).sum(0)) ** 2))
+    plain = whole = FitCovariance.of(fit, alpha)
+    if folds.kind != "readings":
+        whole = plain.at_least(FitCovariance.by_jackknife(fit, left_out.thetas, alpha))
+    emulated = sum(map(_from_emulator, fit.problem.outputs, fit.influences, errors, checks))
+    plain, whole = plain.plus(emulated), whole.plus(emulated)
     outputs = {}
     for k, (name, own) in enumerate(readings.measured.items()):
         is_seen, weights, error = own.to_fit is own.readings, fit.weights[k], errors[k]
@@ -288,8 +291,18 @@ def _finished(
             if is_seen
             else 0 * fitted.tangents[k],
             emulator_error=None if error is None else error[setup.judged[k].rows],
-            covariance=covariance.widened,
+            # Labels that want different parameters show a fault, which must not excuse itself.
+            covariance=(plain if is_seen and folds.kind == "labels" else whole).widened,
             noise_sd=weights.scale * math.sqrt(weights.point_variances.min()),
             check=checks[k],
         )
-    return CalibratedRival(calibration_of(fit, covariance, alpha), outputs)
+    return CalibratedRival(calibration_of(fit, whole, alpha), outputs)
+
+
+def _from_emulator(
+    output: OutputToFit, influence: Floats, error: Floats | None, check: EmulatorCheck | None
+) -> Floats:
+    """What its error adds to the fit's covariance. One of unknown shape is taken at its worst."""
+    if error is not None:
+        return (moved := influence.T @ error[output.rows]) @ moved.T
+    return np.diag((np.abs(influence).sum(axis=0) * (check.rms_error if check else 0)) ** 2)

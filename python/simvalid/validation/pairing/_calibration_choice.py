@@ -21,20 +21,19 @@ class CalibrateOn(NamedTuple):
     @classmethod
     def of(cls, given: Any, has_labels: bool, n_runs: int, first: int = 0) -> Self:
         """From a list, or a dict of "runs" or "labels". The runs are numbered from `first`."""
-        name = option("calibrate_on")
         if given is None:
             return cls()
         kind = "labels" if has_labels else "runs"
         if isinstance(given, Mapping):
             if list(given) not in (["runs"], ["labels"]):
-                raise ValueError(f"{name} takes either runs or labels; got {quoted(given)}")
+                raise ValueError(f"calibrate_on takes either runs or labels; got {quoted(given)}")
             ((kind, given),) = given.items()
         chosen = tuple(given) if np.iterable(given) and not isinstance(given, str) else (given,)
         if not chosen:
-            raise ValueError(f"{name} is empty")
+            raise ValueError("calibrate_on is empty")
         if kind == "labels":
             if not has_labels:
-                raise ValueError(f"{name} names labels, but the study has no {option('by')}")
+                raise ValueError(f"calibrate_on names labels, but the study has no {option('by')}")
             return cls(labels=chosen)
         for run in chosen:
             if (
@@ -43,7 +42,7 @@ class CalibrateOn(NamedTuple):
                 or not 0 <= int(run) - first < n_runs
             ):
                 raise ValueError(
-                    f"{name} must number runs from {first}, and the study has "
+                    f"calibrate_on must number runs from {first}, and the study has "
                     f"{counted(n_runs, 'run')}; got {quoted(run)}"
                 )
         return cls(runs=tuple(sorted({int(run) - first for run in chosen})))
@@ -55,10 +54,11 @@ class CalibrateOn(NamedTuple):
     def chosen(self, readings: Readings, labelled: LabelledReadings | None) -> Mask:
         if labelled is None or not self.labels:
             return np.isin(readings.runs, self.runs)
-        name = option("calibrate_on")
-        codes = labelled.labels.codes_in(NamedColumns({name: list(self.labels)}, name), 0)
+        codes = labelled.labels.codes_in(
+            NamedColumns({"labels": list(self.labels)}, "calibrate_on"), 0
+        )
         if (codes == ABSENT).any():
             only = listed(list(map(str, labelled.labels.values)))
             unknown = self.labels[int(np.argmax(codes == ABSENT))]
-            raise ValueError(f"{name}: there is no label {quoted(unknown)}, only {only}")
+            raise ValueError(f"calibrate_on: there is no label {quoted(unknown)}, only {only}")
         return np.isin(labelled.codes[readings.rows], codes)

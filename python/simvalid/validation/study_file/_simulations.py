@@ -76,7 +76,9 @@ class SimulatedFiles:
                 for name in measured.first.names
                 if member_columns(self.section, table, name, measured.places)
             )
-            return Simulation([[NamedColumns({}, "")]], columns=dict.fromkeys(names, ""))
+            if not (offered := dict.fromkeys(names, "")):
+                raise self._without_members(table)
+            return Simulation([[NamedColumns({}, "")]], columns=offered)
         grids = self._runs(measured, None, Section({}, ""))
         return Simulation([[grids[0][0][0].table]], columns=dict.fromkeys(layout.columns, ""))
 
@@ -168,7 +170,7 @@ class SimulatedFiles:
         own = measured.named[output].column
         found = member_columns(self.section, table, output, [*measured.places, own])
         if not found:
-            raise self.section.error("members", f"no file matches, and no column of {table.role}")
+            raise self._without_members(table)
         if len(measured.named) > 1 and any(
             found == member_columns(self.section, table, other, [*measured.places, own])
             for other in measured.named
@@ -185,6 +187,9 @@ class SimulatedFiles:
                     replace(layout, columns={**layout.columns, key: column}).table(run, wanted)
                 )
         return self._ensemble(tables, {name: name for name in (*layout.columns, key)})
+
+    def _without_members(self, table: NamedColumns) -> ValueError:
+        return self.section.error("members", f"no file matches, and no column of {table.role}")
 
     def _ensemble(self, tables: list[NamedColumns], names: Mapping[str, str]) -> Simulation:
         if len(tables) < FEWEST_MEMBERS:
