@@ -34,6 +34,7 @@ endif()
 
 # Compiled once, for the baseline instruction set.
 add_library(portable OBJECT
+  cpp/bindings/convergence.cpp
   cpp/bindings/fields.cpp
   cpp/bindings/fourier.cpp
   cpp/bindings/kernels.cpp
@@ -55,6 +56,7 @@ add_library(portable OBJECT
   cpp/transport/cell_tree.cpp
   cpp/transport/euler_tour.cpp
   cpp/transport/first_plan.cpp
+  cpp/transport/grid_flow.cpp
   cpp/transport/network_simplex.cpp
   cpp/transport/patches.cpp
   cpp/transport/solve.cpp
@@ -64,6 +66,7 @@ target_link_libraries(portable PRIVATE settings pybind11::module)
 # Compiled once for each instruction set.
 set(vectorised_sources
   cpp/bindings/module.cpp
+  cpp/convergence/orders.cpp
   cpp/fourier/coefficients.cpp
   cpp/fourier/flips.cpp
   cpp/fourier/outputs.cpp

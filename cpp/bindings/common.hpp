@@ -25,6 +25,7 @@ using Doubles = Array<double>;
 using Indices = Array<Index>;
 
 void load_lapack();
+void bind_convergence(py::module_& module);
 void bind_fields(py::module_& module);
 void bind_fourier(py::module_& module);
 void bind_kernels(py::module_& module);

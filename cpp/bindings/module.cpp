@@ -8,6 +8,7 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   load_lapack();
   bind_kernels(module);
   bind_regression(module);
+  bind_convergence(module);
   bind_fields(module);
   bind_fourier(module);
   bind_mmd(module);

@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/common.hpp"
+#include "transport/grid_flow.hpp"
 #include "transport/line.hpp"
 #include "transport/matrix_costs.hpp"
 #include "transport/point_costs.hpp"
@@ -23,13 +24,14 @@ Metric make_metric(double order, double norm) {
   return {norm == 1 ? Norm::kOne : norm == 2 ? Norm::kTwo : Norm::kMax, order};
 }
 
+Mass total(Vector<const Mass> masses) {
+  return std::accumulate(masses.begin(), masses.end(), Mass{0});
+}
+
 void check_masses(Vector<const Mass> supply, Vector<const Mass> demand, Index n, Index m) {
   require(supply.size == n && demand.size == m, "expected one mass for each point");
   require(n > 0 && m > 0 && n + m <= kMaxPoints, "there are too few or too many points");
   require(std::ranges::min(supply) > 0 && std::ranges::min(demand) > 0, "a mass is not positive");
-  const auto total = [](auto masses) {
-    return std::accumulate(masses.begin(), masses.end(), Mass{0});
-  };
   require(total(supply) == total(demand), "the totals differ");
 }
 
@@ -99,6 +101,30 @@ py::tuple solve_matrix(const Doubles& cost, double ceiling, const Masses& supply
   return solve_problem(make, costs.rows, costs.cols, supply, demand, start, progress, workers);
 }
 
+GridSide grid_side(const Indices& nodes, const Masses& masses, Index n_nodes) {
+  const GridSide side{vector(nodes), vector(masses)};
+  require(side.nodes.size == side.masses.size && side.nodes.size <= kMaxPoints,
+          "expected one mass for each point");
+  require(std::ranges::all_of(side.masses, [](Mass mass) { return mass >= 0; }),
+          "a mass is negative");
+  require_indices_below(side.nodes, n_nodes);
+  return side;
+}
+
+py::tuple solve_grid(const std::vector<std::vector<double>>& axes, const Indices& sources,
+                     const Masses& supply, const Indices& targets, const Masses& demand,
+                     int workers) {
+  Index n_nodes = 1;
+  for (const auto& axis : axes) {
+    n_nodes *= std::ssize(axis);
+    require(0 < n_nodes && n_nodes <= kMaxPoints, "there are too few or too many nodes");
+  }
+  const GridSide a = grid_side(sources, supply, n_nodes);
+  const GridSide b = grid_side(targets, demand, n_nodes);
+  require(total(a.masses) == total(b.masses), "the totals differ");
+  return pack(run(workers, solve_on_grid, axes, a, b));
+}
+
 Doubles transform(const Doubles& x, const Doubles& y, double order, double norm, const Doubles& v,
                   int workers) {
   require(matrix(x).cols == matrix(y).cols && y.size() > 0, "the dimensions differ");
@@ -130,6 +156,8 @@ void bind_transport(py::module_& module) {
              "demand"_a, "start"_a, "progress"_a, "workers"_a);
   module.def("transport_matrix", solve_matrix, "cost"_a, "ceiling"_a, "supply"_a, "demand"_a,
              "start"_a, "progress"_a, "workers"_a);
+  module.def("transport_grid", solve_grid, "axes"_a, "sources"_a, "supply"_a, "targets"_a,
+             "demand"_a, "workers"_a);
   module.def("line_cost", cost_on_line, "x"_a, "supply"_a, "y"_a, "demand"_a, "total"_a, "scale"_a,
              "order"_a);
   module.def("c_transform", transform, "x"_a, "y"_a, "order"_a, "norm"_a, "v"_a, "workers"_a);

@@ -169,7 +169,17 @@ def _make_third_objects():
         study = sv.validate(measured, {"m": plate}, ["x", "y"], scores=["nse"], **options)
     (wavelet := vtkRTAnalyticSource()).SetWholeExtent(0, 1, 0, 1, 0, 0)
     wavelet.Update()
+    line = {"x": x, "y": 2 * x + y / 10}
+    rivals = {
+        "ensemble": sv.Ensemble(np.outer(np.linspace(1, 3, 21), x)),
+        "runs": sv.Simulator.from_runs(x[:20], y[:20], x[:20] * y[:20]),
+    }
+    with warnings.catch_warnings(action="ignore"):  # The runs do not span the readings.
+        kinds = sv.validate(line, rivals, "x", rng=0)
     return {
+        "validation_of_every_kind": kinds,
+        "ensemble_summary": kinds.cells["ensemble", "y"].ensemble,
+        "parameter": kinds.calibrations["runs"].parameters[0],
         "validation_of_a_field": study,
         "failing_region": study.cells["m", "u"].regions[0],
         "rigid_motion": study.cells["m", "u"].rigid_body[0],

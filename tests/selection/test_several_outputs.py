@@ -1,6 +1,7 @@
 """Calibration and selection with several outputs that share their parameters."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import simvalid as sv
@@ -50,7 +51,10 @@ def test_the_errors_hold_for_outputs_that_err_together(rng):
 def test_the_unit_of_an_output_changes_nothing(rng):
     y = measured(rng)
     tiny = sv.Simulator(lambda x, t: lines(x, t) | {"a": 1e-12 * t[0] * x}, [(0, 5)])
-    first, second = sv.calibrate(X, y, LINES), sv.calibrate(X, y | {"a": 1e-12 * y["a"]}, tiny)
+    first, second = (
+        sv.calibrate(X, pd.DataFrame(y), LINES),
+        sv.calibrate(X, y | {"a": 1e-12 * y["a"]}, tiny),
+    )
     np.testing.assert_allclose(second.theta, first.theta, rtol=1e-8)
     np.testing.assert_allclose(second.standard_errors, first.standard_errors, rtol=1e-5)
 

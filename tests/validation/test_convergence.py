@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 
 import simvalid as sv
+from simvalid import _core
+from simvalid.reference import _convergence as twins
 from support import assert_portable, assert_rate_at_least
 
 pytestmark = pytest.mark.filterwarnings("ignore:the (values do not converge|observed order)")
@@ -198,3 +200,30 @@ def test_equal_steps_on_unequal_grids_may_converge():
 def test_bad_grids(h, values, message):
     with pytest.raises(ValueError, match=message):
         sv.grid_convergence(h, values)
+
+
+@pytest.mark.simd
+def test_the_compiled_orders_are_those_of_their_twins(rng):
+    h, count = np.array([1, 1.4, 2.1, 3.3, 4]), 37
+    f = h[:, None] ** rng.uniform(0.3, 5, count) + rng.normal(0, 0.05, (5, count))
+    weights, scanned = 1 / h / np.mean(1 / h), np.geomspace(1e-3, 64, 80)
+    found = _core.power_law_orders(np.log(h / h[-1]), weights, f, scanned, 2)
+    expected = [twins.power_law_order(h, own, weights, scanned) for own in f.T]
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+    f = rng.normal(size=(3, count))
+    e21, e32 = np.diff(f, axis=0)
+    found = _core.three_grid_orders(*np.log(h[1:3] / h[:2]), e32 / e21, 1e-3, 64, 2)
+    expected = [twins.three_grid_order(h[:3], own, 1e-3, 64) for own in f.T]
+    np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("n_grids", [3, 4])
+def test_a_long_profile_is_judged_point_by_point_on_any_threads(rng, n_grids):
+    h = 1.5 ** np.arange(n_grids)
+    f = h[:, None] ** rng.uniform(0.3, 5, 20_000) + rng.normal(0, 0.05, (n_grids, 20_000))
+    whole, alone = (sv.grid_convergence(h, f, workers=count) for count in (2, 1))
+    np.testing.assert_array_equal(whole.error_bound, alone.error_bound)
+    np.testing.assert_allclose(
+        whole.error_bound[-9:], sv.grid_convergence(h, f[:, -9:]).error_bound
+    )

@@ -255,3 +255,19 @@ def test_misuse_is_refused(rng):
         cell_of(run, sv.Ensemble(np.ones((5, 7))))
     with pytest.raises(ValueError, match="holds one output"):
         cell_of(run | {"z": T}, sv.Ensemble(np.ones((5, len(T)))))
+
+
+def test_angles_that_point_the_other_way_are_rejected(rng):
+    measured = {"s": np.arange(100), "y": rng.normal(90, 10, 100)}
+    for middle, is_right in (270, False), (450, True):
+        rival = sv.Ensemble(rng.normal(middle, 10, (30, 100)))
+        cell = cell_of(measured, rival, None, by="s", period=360)
+        assert cell.ensemble.spread == pytest.approx(10, rel=0.1)
+        assert (cell.pvalue > 1e-4) == is_right
+
+
+def test_one_diverged_member_is_named_and_hides_no_bias(rng):
+    members = [*ensemble(rng, 30, bias=1).runs, history(rng, bias=1000)]
+    cell = cell_of(runs_of(rng, 8), sv.Ensemble(iter(members)))
+    assert cell.verdict == "rejected"
+    assert "member 31 lies" in cell.notes[0]

@@ -120,6 +120,8 @@ def test_runs_in_one_table_and_in_a_file_for_each_agree(run, rng):
         ('runs = "r.csv"\nparameters = ["k", "fixed"]', "'fixed' is the same in every run"),
         ('runs = "r.csv"\nparameters = "fixed"', "3 or more values"),
         ('runs = "r.csv"\nmembers = "r*"', "either members or runs"),
+        ('members = "*.csv"', "lab.csv is also among the measured runs"),
+        ('runs = "r.csv"\nparameters = ["k", "k"]', "named twice"),
         ('members = "r*.csv"', "needs 3 or more; got 1"),
         ('members = "absent*.csv"', "simulations.s.members: no file matches"),
         ('function = "os.system"', "unknown key"),

@@ -276,3 +276,11 @@ def test_the_ball_falls_too_slowly_for_any_g(data):
     study = sv.validate(sv.read_table(data / "ball" / "ball.csv"), {"m": fall}, "height", rng=0)
     assert study.calibrations["m"].theta == pytest.approx(8.1512, abs=1e-4)
     assert study.cells["m", "time"].verdict == "rejected"
+
+
+def test_the_units_of_series_are_converted(rng):
+    x, k, y = decay_runs(rng, 30)
+    runs = pd.DataFrame({"x (mm)": 1000 * x, "k": k, "y (km)": y / 1000})
+    simulator = sv.Simulator.from_runs(runs["x (mm)"], runs["k"], runs["y (km)"])
+    measured = {"x (m)": X, "y (m)": np.exp(-1.2 * X) + rng.normal(0, 0.01, len(X))}
+    assert study_of(measured, simulator).calibrations["m"].theta == pytest.approx([1.2], abs=0.06)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from simvalid._support.inputs import Floats, Mask
-from simvalid._support.reporting import Note
 from simvalid.convergence._fits import SOUGHT_ORDERS
 
 SAFETY = 1.25  # Roache's factor, where the order is observed.
@@ -21,7 +20,7 @@ class ErrorEstimate(NamedTuple):
     gci: Floats  # Before it is divided by the value.
     bound: Floats
     doubtful: Mask  # Where the values do not converge monotonically with a plausible order.
-    note: Note | None = None
+    too_high: Mask  # Where three grids show an order that they cannot confirm.
 
 
 def is_monotone(f: Floats) -> Mask:

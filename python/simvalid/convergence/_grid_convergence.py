@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,17 @@ from simvalid._support.reporting import (
     paragraph,
     warned,
 )
+from simvalid._support.runtime import chunks, in_threads, sets_workers
 from simvalid.convergence import _notes
 from simvalid.convergence._estimate import LEAST_ORDER, classify
 from simvalid.convergence._fits import SOUGHT_ORDERS
 from simvalid.convergence._least_squares import from_least_squares, trusted_up_to
-from simvalid.convergence._three_grids import from_three_grids
+from simvalid.convergence._three_grids import USUAL_ORDER, from_three_grids
 from simvalid.uncertainty import ErrorBars, GridError
 
 _COVERAGE = 2  # The bound is meant to hold 95% of the time.
 _LEAST_RATIO = 1.1  # Roache's, for the change between grids to stand out from other errors.
+_POINTS_AT_ONCE = 8192  # Their twenty fits then stay in the cache.
 _ROUNDING = 8 * np.finfo(float).eps  # A smaller step between scaled values is none.
 _MAX_FORMAL_ORDER = 20  # Beyond it, halving h takes the error below a double's rounding at once.
 
@@ -111,9 +114,15 @@ def as_formal_order(value: Any) -> float | None:
     return order
 
 
+@sets_workers
 @comparing("h", "values", rows="h values")
 def grid_convergence(
-    h: ArrayLike, values: ArrayLike, *, formal_order: float | None = None, max_order: float = 4.5
+    h: ArrayLike,
+    values: ArrayLike,
+    *,
+    formal_order: float | None = None,
+    max_order: float = 4.5,
+    workers: int | None = None,
 ) -> GridConvergence:
     """Classify how values change with the grid, and bound the error of the finest.
 
@@ -134,6 +143,8 @@ def grid_convergence(
     max_order : float, default 4.5
         An observed order above this, or below 0.5, is implausible. It is raised to half an order
         above a `formal_order` that exceeds it.
+    workers : int, optional
+        The number of threads. The default is every core that this process may use.
 
     Returns
     -------
@@ -169,28 +180,40 @@ def grid_convergence(
         )
     f = given.reshape(len(sizes), -1)[np.argsort(sizes)]
     sizes = np.sort(sizes)
+    pieces = [f[:, part] for part in chunks(f.shape[1], _POINTS_AT_ONCE)]
+    found = in_threads(partial(_at_points, sizes, formal, max_order), pieces)
+    *fields, doubtful, too_high = map(np.concatenate, zip(*found, strict=True))
+
+    limit = max_order if len(sizes) == 3 else trusted_up_to(formal, max_order)
+    doubt = _notes.not_converging(LEAST_ORDER, limit, len(sizes), *_notes.counts_of(doubtful))
+    high = _notes.order_not_trusted(
+        formal or USUAL_ORDER, bool(formal), *_notes.counts_of(too_high)
+    )
+    notes = warned(
+        [_ratio_note(sizes), doubt if doubtful.any() else None, high if too_high.any() else None]
+    )
+    named: list[Any] = [field if given.ndim == 2 else field.item() for field in fields]
+    return GridConvergence(sizes, notes, *named)
+
+
+def _at_points(
+    sizes: Floats, formal: float | None, max_order: float, f: Floats
+) -> tuple[np.ndarray, ...]:
+    """The result's arrays; and then where the order is doubtful, and where it is too high."""
     scale = np.where(f.any(axis=0), np.abs(f).max(axis=0), 1)
     steps = np.diff(f / scale, axis=0)
     steps[np.abs(steps) <= _ROUNDING] = 0
     changes = np.cumsum(np.r_[np.zeros_like(steps[:1]), steps], axis=0)
-
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         procedure = from_three_grids if len(sizes) == 3 else from_least_squares
         found = procedure(sizes, changes, formal, max_order)
         gci = np.where(found.gci > 0, scale * found.gci / np.abs(f[0]), 0.0)
-    behaviour = classify(changes, found.order)
-    unchanged = behaviour == "unchanged"
+    is_changing = changes.any(axis=0)
     is_found = (found.order >= 2 * SOUGHT_ORDERS[0]) & (found.order <= SOUGHT_ORDERS[1] / 2)
-    order = np.where(is_found & ~unchanged, found.order, np.nan)
-    extrapolated = np.where(unchanged, f[0], f[0] - scale * found.error)
-
-    doubtful = found.doubtful & ~unchanged
-    limit = max_order if len(sizes) == 3 else trusted_up_to(formal, max_order)
-    doubt = _notes.not_converging(LEAST_ORDER, limit, len(sizes), *_notes.counts_of(doubtful))
-    notes = warned([_ratio_note(sizes), doubt if doubtful.any() else None, found.note])
-    fields = behaviour, f[0], order, extrapolated, gci, scale * found.bound
-    named: list[Any] = [field if given.ndim == 2 else field.item() for field in fields]
-    return GridConvergence(sizes, notes, *named)
+    order = np.where(is_found & is_changing, found.order, np.nan)
+    extrapolated = np.where(is_changing, f[0] - scale * found.error, f[0])
+    fields = classify(changes, found.order), f[0], order, extrapolated, gci, scale * found.bound
+    return *fields, found.doubtful & is_changing, found.too_high
 
 
 def _ratio_note(sizes: Floats) -> Note | None:

@@ -52,9 +52,8 @@ def from_least_squares(
     too_slow = is_monotone(f) & ~(order >= LEAST_ORDER)
     bound = np.maximum(bound, WIDE_SAFETY * spread * too_slow)
     error = np.take_along_axis(errors + residuals, deviations.argmin(axis=0)[None], 0)[0]
-    return ErrorEstimate(
-        order, np.where(too_slow | (scatter >= 1), np.nan, error), bound, bound, ~trusted
-    )
+    error = np.where(too_slow | (scatter >= 1), np.nan, error)
+    return ErrorEstimate(order, error, bound, bound, ~trusted, np.zeros(len(order), bool))
 
 
 def trusted_up_to(formal_order: float | None, max_order: float) -> float:

@@ -4,12 +4,11 @@ Three values fit one power of h exactly, and as exactly two neighbouring powers.
 tells these apart, so the bound must cover both.
 """
 
-from typing import Any
-
 import numpy as np
 
+from simvalid import _core
 from simvalid._support.inputs import Floats
-from simvalid.convergence import _notes
+from simvalid._support.runtime import threads
 from simvalid.convergence._estimate import (
     LEAST_ORDER,
     SAFETY,
@@ -18,9 +17,9 @@ from simvalid.convergence._estimate import (
     is_monotone,
     leading_orders,
 )
-from simvalid.convergence._fits import SOUGHT_ORDERS, bisect, fit_expansion
+from simvalid.convergence._fits import SOUGHT_ORDERS, fit_expansion
 
-_USUAL_ORDER = 2.0  # That of most schemes. Three grids cannot confirm a higher one.
+USUAL_ORDER = 2.0  # That of most schemes. Three grids cannot confirm a higher one.
 _NEAR_ORDER = 0.5  # An observed order within this of a whole one rounds to it.
 
 
@@ -28,7 +27,7 @@ def from_three_grids(
     h: Floats, f: Floats, formal_order: float | None, max_order: float
 ) -> ErrorEstimate:
     """`f` is measured from the finest value."""
-    formal, log_ratio = formal_order or _USUAL_ORDER, np.log(h[1] / h[0])
+    formal, log_ratio = formal_order or USUAL_ORDER, np.log(h[1] / h[0])
     order = _observed_order(h, f)
     plausible = (order >= LEAST_ORDER) & (order <= max_order)
     trusted = plausible & is_monotone(f)
@@ -45,8 +44,7 @@ def from_three_grids(
 
     too_high = trusted & (order > formal + _NEAR_ORDER)
     index = np.where(plausible & ~too_high, SAFETY * np.abs(error), bound)
-    note = _notes.order_not_trusted(formal, formal_order is not None, *_notes.counts_of(too_high))
-    return ErrorEstimate(order, error, index, bound, ~trusted, note if too_high.any() else None)
+    return ErrorEstimate(order, error, index, bound, ~trusted, too_high)
 
 
 def _observed_order(h: Floats, f: Floats) -> Floats:
@@ -55,10 +53,4 @@ def _observed_order(h: Floats, f: Floats) -> Floats:
     The right side rises with p, so a bisection cannot go astray as Celik's iteration can.
     """
     (fine, coarse), (e21, e32) = np.log(h[1:] / h[:-1]), np.diff(f, axis=0)
-    sign, target = np.where(e21 * e32 < 0, -1, 1), np.log(np.abs(e32 / e21))
-
-    def is_too_small(p: Floats) -> Any:
-        near, far = (np.log1p(-sign * np.exp(-p * log_ratio)) for log_ratio in (fine, coarse))
-        return p * coarse + far - near < target
-
-    return bisect(is_too_small, *(np.full(len(e21), end) for end in SOUGHT_ORDERS))
+    return _core.three_grid_orders(fine, coarse, e32 / e21, *SOUGHT_ORDERS, threads())

@@ -15,7 +15,7 @@ from simvalid.selection._assumptions import cluster_robust_variances, residual_n
 from simvalid.selection._calibration import Calibration, parameter_notes, parameters_of
 from simvalid.selection._generalised_least_squares import GLSWeights, reweighted
 from simvalid.selection._global_minimum import global_minimum
-from simvalid.selection._joint_arguments import joint_problem
+from simvalid.selection._joint_arguments import joint_problem, named_outputs
 from simvalid.selection._joint_result import calibration_of
 from simvalid.selection._local_minimum import LocalMinimum
 from simvalid.selection._notes import (
@@ -50,8 +50,8 @@ def calibrate(
     x : array_like, shape (n,) or (n, d)
         The inputs at which the measurements were made.
     y : array_like, shape (n,); or dict
-        The measurements. A dict holds several outputs by name, which share one set of parameters.
-        The fit is then by least squares, with each output weighted by its own noise.
+        The measurements. A dict or a data frame holds several outputs by name, which share one set
+        of parameters. The fit is then by least squares, with each output weighted by its own noise.
     simulator : Simulator
         The simulator, with the bounds of its parameters.
     uncertainty : source, list of sources or dict, optional
@@ -96,8 +96,8 @@ def calibrate(
     >>> fit.predict([1.0]).round(1)
     array([0.7])
     """
-    if isinstance(y, Mapping):
-        joint = joint_problem(x, y, method, domain, uncertainty, groups)
+    if (outputs := named_outputs(y)) is not None:
+        joint = joint_problem(x, outputs, method, domain, uncertainty, groups)
         found = joint.fit(as_simulator(simulator, "simulator"), "the simulator", n_starts)
         return calibration_of(found, notes=found.residual_notes("the standard errors"))
     problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)

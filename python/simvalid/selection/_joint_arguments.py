@@ -21,6 +21,14 @@ from simvalid.selection._joint import JointProblem, OutputToFit
 from simvalid.uncertainty import as_sources, converted_to
 
 
+def named_outputs(y: Any) -> Mapping[str, ArrayLike] | None:
+    """From a dict, or a data frame of several columns; None for one output."""
+    if isinstance(y, Mapping):
+        return y
+    names = names_of(y) or ()
+    return {name: y[name] for name in names} if len(names) > 1 else None
+
+
 def joint_problem(
     x: ArrayLike,
     y: Mapping[str, ArrayLike],

@@ -54,7 +54,7 @@ class CalibrationProblem:
     def of(
         cls,
         x: ArrayLike,
-        y: ArrayLike,
+        y: Any,
         method: str,
         domain: ArrayLike | None,
         uncertainty: Any = None,

@@ -16,7 +16,7 @@ from simvalid.selection._assumptions import cluster_robust_variances, residual_n
 from simvalid.selection._calibrate import fit
 from simvalid.selection._calibration import Calibration
 from simvalid.selection._generalised_least_squares import GLSWeights
-from simvalid.selection._joint_arguments import joint_problem
+from simvalid.selection._joint_arguments import joint_problem, named_outputs
 from simvalid.selection._joint_scores import joint_scores
 from simvalid.selection._leave_one_out import left_out_predictions
 from simvalid.selection._problem import CalibrationProblem
@@ -225,12 +225,12 @@ def select_simulator(
     if not isinstance(simulators, Mapping) or not simulators:
         raise TypeError("simulators must be a dict from names to simvalid.Simulator, and not empty")
     rivals = {name: as_simulator(s, f"simulators[{name!r}]") for name, s in simulators.items()}
-    if not isinstance(y, Mapping):
+    if (outputs := named_outputs(y)) is None:
         problem = CalibrationProblem.of(x, y, method, domain, uncertainty, groups)
         return _of_one_output(problem, rivals, loss, nested, n_starts, executor, progress)
     if loss != "squared":
         raise ValueError(f"the {loss} loss is for one output of outcomes that are 0 or 1")
-    joint = joint_problem(x, y, method, domain, uncertainty, groups)
+    joint = joint_problem(x, outputs, method, domain, uncertainty, groups)
     found = joint_scores(joint, rivals, nested, n_starts, executor, progress)
     candidates = _ranked(found.calibrations, found.scores, found.observed, found.gap_errors)
     return _selection(candidates, joint.outputs[0].groups, loss, "least_squares", found.notes)

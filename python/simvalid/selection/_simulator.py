@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -126,12 +126,17 @@ class Simulator:
         if (fixed := np.ptp(parameters, axis=0) == 0).any():
             raise ValueError(f"column {first_row(fixed)} of theta is the same in every run")
         bounds = np.column_stack([parameters.min(axis=0), parameters.max(axis=0)])
-        design = points, parameters, emulator, names_of(x), _parameter_names(theta)
+        design = points, parameters, emulator, names_of(x), _column_names(theta)
+
+        def emulated(values: Any, name: str) -> Emulated:
+            found = Emulated.of(as_finite(values, name), *design)
+            return replace(found, input_names=_column_names(x), output_name=_series_name(values))
+
         if not isinstance(y, Mapping):
-            return cls(Emulated.of(as_finite(y, "y"), *design), bounds)
+            return cls(emulated(y, "y"), bounds)
         if not y:
             raise ValueError("y is an empty dict")
-        each = {key: Emulated.of(as_finite(y[key], f"y[{quoted(key)}]"), *design) for key in y}
+        each = {key: emulated(y[key], f"y[{quoted(key)}]") for key in y}
         return cls(EmulatedOutputs(each), bounds)
 
     @property
@@ -145,8 +150,12 @@ class Simulator:
         return f"Simulator({name}, bounds={self.bounds.tolist()})"
 
 
-def _parameter_names(theta: Any) -> Names:
-    return names_of(theta) or ((theta.name,) if getattr(theta, "name", None) else None)
+def _series_name(values: Any) -> str:
+    return name if isinstance(name := getattr(values, "name", None), str) else ""
+
+
+def _column_names(table: Any) -> Names:
+    return names_of(table) or ((name,) if (name := _series_name(table)) else None)
 
 
 def emulated_outputs(simulator: Simulator) -> "Mapping[Hashable, Emulated]":
@@ -186,6 +195,9 @@ class Emulated:
     names: Names = None
     parameter_names: Names = None
     runs: tuple[Floats, Floats] | None = None  # (x, theta) and y. A released pickle has none.
+    # As `names`, but also of a Series. A study reads their units.
+    input_names: Names = None
+    output_name: str = ""
 
     @classmethod
     def of(

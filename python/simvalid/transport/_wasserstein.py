@@ -35,7 +35,8 @@ from simvalid.transport._result import (
     scaled_by,
     starting_plan,
 )
-from simvalid.transport._solution import Solution, solve
+from simvalid.transport._shortcuts import solve_points
+from simvalid.transport._solution import Solution
 
 _MAX_PAIRED_DIMS = 5  # In more, unrelated points too are about one spacing apart.
 
@@ -202,7 +203,7 @@ def _optimum(
     varying, exponent = low != high, size_exponent(low, high, norm)
     both = np.ldexp(both if varying.all() else both * varying, -exponent)
     costs = PointCosts(both[: len(sources)], both[len(sources) :], order, norm)
-    solution = solve(costs, units, start, progress)
+    solution = solve_points(costs, units, start, progress)
 
     rows, cols, masses = solution.shipments
     cost, unit = float((masses * solution.costs).sum()) / units.total, 1.0

@@ -1,6 +1,6 @@
 """The sources of error that a user can state. Different sources are independent of each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
@@ -357,6 +357,13 @@ class Ensemble(Source):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.runs, Mapping):
+            raise TypeError(
+                "an Ensemble takes a list of tables, or an array with a row for each member; "
+                "got a dict"
+            )
+        if isinstance(self.runs, Iterator | ValuesView):
+            object.__setattr__(self, "runs", list(self.runs))
         if isinstance(self.runs, list | tuple) and any(map(_has_named_columns, self.runs)):
             if len(self.runs) < FEWEST_MEMBERS:
                 raise ValueError(

@@ -10,7 +10,13 @@ from simvalid._support.runtime._memory import (
 )
 from simvalid._support.runtime._progress import progress_bar
 from simvalid._support.runtime._tasks import Streams, run_tasks, run_trials, streams_of
-from simvalid._support.runtime._threads import chosen_workers, sets_workers, threads, using_workers
+from simvalid._support.runtime._threads import (
+    chosen_workers,
+    in_threads,
+    sets_workers,
+    threads,
+    using_workers,
+)
 
 __all__ = [
     "DesignCache",
@@ -19,6 +25,7 @@ __all__ = [
     "available_memory",
     "chosen_workers",
     "chunks",
+    "in_threads",
     "progress_bar",
     "require_memory",
     "run_tasks",

@@ -72,6 +72,13 @@ def run_tasks(
         try:
             for future in as_completed(futures):
                 bar.update(len(future.result()))
+        except (pickle.PicklingError, AttributeError) as error:
+            if "pickle" not in str(error):
+                raise
+            raise TypeError(
+                f"the executor cannot send this work to another process: {error}. Define each "
+                "function at the top level of a module, or use Dask, which sends lambdas too"
+            ) from error
         finally:
             for future in futures:
                 future.cancel()

@@ -1,15 +1,18 @@
 """The number of threads: set once by an entry point, and read wherever the core is called."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar, copy_context
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from simvalid._support.inputs import as_count
+from simvalid._support.runtime._blas import leave_hold_to_the_caller, one_blas_thread
 from simvalid._support.runtime._limits import usable_cores
 
 P = ParamSpec("P")
+S = TypeVar("S")
 T = TypeVar("T")
 
 _MAX_WORKERS = 1024  # The core keeps scratch memory for each.
@@ -48,3 +51,20 @@ def sets_workers(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return entry_point
+
+
+def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
+    """[function(item) for item in items], for work that mostly lets go of the GIL.
+
+    Each item has one thread, and the caller's context.
+    """
+    if min(threads(), len(items)) < 2:
+        return list(map(function, items))
+
+    def alone(context: Context, item: S) -> T:
+        context.run(_chosen.set, 1)
+        context.run(leave_hold_to_the_caller)
+        return context.run(function, item)
+
+    with one_blas_thread(), ThreadPoolExecutor(threads()) as pool:
+        return list(pool.map(alone, [copy_context() for _ in items], items))

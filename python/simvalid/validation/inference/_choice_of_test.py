@@ -27,6 +27,7 @@ from simvalid.uncertainty import (
     CorrelatedNoise,
     ErrorBars,
     FittedShape,
+    LowRankError,
     Noise,
     Source,
     Systematic,
@@ -100,7 +101,7 @@ def _of_one_record(sample: PairedSample, rng: np.random.Generator) -> Hypothesis
     if _states_the_noise(sample):
         return _by_fmmt(sample, sample.all_sources, STATED, "the uncertainty was stated", rng)
     setting = "there is one record and no stated uncertainty"
-    if is_stated := any(not isinstance(s, FittedShape) for s in sample.all_sources):
+    if is_stated := any(not isinstance(s, LowRankError) for s in sample.all_sources):
         setting = "what was stated leaves the noise open"
 
     def under(

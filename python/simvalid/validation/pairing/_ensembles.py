@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simvalid._support.inputs import Floats
+from simvalid._support.inputs import Floats, Indices
 from simvalid._support.reporting import Note, collecting_warnings, warn, warned
 from simvalid.fields import along_lines
 from simvalid.tables import NamedColumns
@@ -17,6 +17,8 @@ from simvalid.validation.pairing._readings import Readings
 from simvalid.validation.pairing._simulation import Simulation
 
 _LEAST_REACH = 0.9  # Of what most members reach. One that reaches less has failed, and is left out.
+_DIVERGED = 20  # Times the upper quartile of the distances, which even a lognormal seldom reaches.
+_PLACES_CHECKED = 200  # For that. A member that has diverged is off at most of them.
 _FEWEST_ROWS = 4  # For a curve to take any scheme of interpolation.
 
 
@@ -48,10 +50,7 @@ class SampledMembers(RivalOutput):
     values: Floats  # A row for each member.
 
     def at(self, readings: Readings) -> Prediction:
-        values = self.values
-        if readings.period:
-            values = nearest_turn(values, readings.y, readings.period)
-        return _prediction_of(values, np.zeros(len(readings.y)))
+        return _prediction_of(self.values, np.zeros(len(readings.y)), readings)
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class SimulatedMembers(RivalOutput):
                 values[k] = own.values
                 squares += np.nan_to_num(own.error) ** 2 / count
         warned(one_of_each_kind(notes))
-        return _prediction_of(values, np.sqrt(squares))
+        return _prediction_of(values, np.sqrt(squares), readings)
 
 
 def one_of_each_kind(notes: Sequence[Note]) -> list[Note]:
@@ -89,12 +88,32 @@ def _is_plain_curve(member: SimulatedOutput, readings: Readings) -> bool:
     return is_line and bool((rows[1:, 0] > rows[:-1, 0]).all()) and not np.isnan(rows).any()
 
 
-def _prediction_of(values: Floats, error: Floats) -> Prediction:
+def _prediction_of(values: Floats, error: Floats, readings: Readings) -> Prediction:
     """A reading is reached if all the members that are kept reach it."""
-    absent = np.isnan(values)
+    absent, numbers = np.isnan(values), np.arange(1, len(values) + 1)
     if absent.any() and (usual := absent.mean(axis=0) <= 0.5).any():
         kept = absent[:, usual].mean(axis=1) <= 1 - _LEAST_REACH
         if FEWEST_MEMBERS <= kept.sum() < len(kept):
             warn(_notes.members_left_out(int(np.sum(~kept)), len(kept), int(kept.argmin()) + 1))
-            values = values[kept]
-    return Prediction(values.mean(axis=0), error, None, np.ascontiguousarray(values.T))
+            values, numbers = values[kept], numbers[kept]
+    if period := readings.period:  # They stay together, whichever side of them a reading is on.
+        middle = np.angle(np.exp(2j * np.pi / period * values).sum(axis=0)) * period / (2 * np.pi)
+        values = nearest_turn(values, nearest_turn(middle, readings.y, period), period)
+    members = np.ascontiguousarray(values.T)
+    _warn_if_diverged(members, numbers)
+    mean = np.where(np.ptp(members, axis=1) == 0, members[:, 0], members.mean(axis=1))
+    return Prediction(mean, error, None, members)
+
+
+def _warn_if_diverged(members: Floats, numbers: Indices) -> None:
+    rows = members[:: -(-len(members) // _PLACES_CHECKED) or 1]
+    if len(rows := rows[~np.isnan(rows).any(axis=1)]):
+        distances = np.abs(rows - np.median(rows, axis=1, keepdims=True)).mean(axis=0)
+        usual = np.quantile(distances, 0.75, method="lower")
+        if usual and (far := distances > _DIVERGED * usual).any():
+            worst = int(distances.argmax())
+            warn(
+                _notes.member_diverged(
+                    int(far.sum()), int(numbers[worst]), distances[worst] / usual
+                )
+            )

@@ -149,3 +149,12 @@ def runs_incomplete(count: int, total: int, output: str) -> str:
 @NoteKind
 def about_simulation(simulation: str, note: Note) -> str:
     return f"{quoted(simulation)}: {note}"
+
+
+@NoteKind
+def member_diverged(count: int, worst: int, ratio: float) -> str:
+    return (
+        f"member {worst:,} lies {ratio:,.0f} times as far from the middle as most do"
+        + f", and {count - 1:,} more are far out" * (count > 1)
+        + ". It swells the mean and the spread; leave it out if it has diverged"
+    )

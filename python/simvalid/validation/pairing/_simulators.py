@@ -9,7 +9,7 @@ import numpy as np
 from simvalid._support.inputs import Clock, Floats, Names, distinct_rows
 from simvalid._support.reporting import counted, listed, quoted, warn
 from simvalid.selection import Emulated, Runner, Simulator, emulated_outputs
-from simvalid.tables import NamedColumns, without_unit
+from simvalid.tables import NamedColumns, unit_in, without_unit
 from simvalid.validation.pairing import _notes
 from simvalid.validation.pairing._angles import nearest_turn
 from simvalid.validation.pairing._readings import Readings
@@ -63,7 +63,10 @@ class SimulatorRival(Simulation):
         """Its key for this measured column."""
         if self.is_in_study_terms:
             return None, ToStudy(0, 1, None)
-        probe = self._probe(self.keys or [without_unit(self.columns.get(name, name))])
+        only = emulated_outputs(self.simulator).get(None)
+        bare = without_unit(self.columns.get(name, name))
+        bare += f" ({unit})" if only and (unit := unit_in(only.output_name)) else ""
+        probe = self._probe(self.keys or [bare])
         place = self.place(name, probe, measured) if self.keys else 0
         key = self.keys[place] if self.keys else None
         return key, ToStudy(*_conversion(probe, place, readings, -1), readings.period)
@@ -79,9 +82,9 @@ class SimulatorRival(Simulation):
             raise ValueError(
                 f"its runs have {counted(len(emulated.low), 'input')}, but x is {listed(inputs)}"
             )
-        if emulated is None or emulated.names is None:
+        if emulated is None or not (names := emulated.input_names or emulated.names):
             return points, tuple(inputs)
-        probe, own = self._probe(emulated.names), np.empty_like(points)
+        probe, own = self._probe(names), np.empty_like(points)
         if not all(name in self.columns or probe.find(name) is not None for name in inputs):
             return points, tuple(inputs)
         for k, name in enumerate(inputs):
@@ -135,6 +138,8 @@ class RunTables(Simulation):
         for table in self.grids[0]:
             places = [self.place(name, table, measured) for name in names]
             own = [table.place(name) for name in self.parameters]
+            if len(set(own)) < len(own):
+                raise ValueError(f"a parameter is named twice in {listed(self.parameters)}")
             if both := [table.names[place] for place in own if place in places]:
                 raise ValueError(
                     f"{quoted(both[0])} is a parameter, but also an input or an output"

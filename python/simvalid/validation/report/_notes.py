@@ -98,8 +98,8 @@ def may_be_drift() -> str:
 def vague_ensemble(size: str) -> str:
     return (
         f"the ensemble's spread is {size}, and the measurements do not show that reality scatters "
-        "as widely, so it may hold them only by being vague. To settle it, add runs, or narrow the "
-        "uncertain inputs"
+        "as widely. It may be too wide, and hold them only by being vague. To settle it, add runs, "
+        "or narrow the uncertain inputs"
     )
 
 

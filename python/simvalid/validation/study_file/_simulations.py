@@ -102,8 +102,7 @@ class SimulatedFiles:
         has_files = bool(self.grids) or self._key in self.section.entries or "files" in own.entries
         if has_files or layout.columns.get(key, Column()).name is None:
             grids = self._runs(measured, output, own)
-            if self._key == "files":
-                self._check_against(ours.runs, grids)
+            self._check_against(ours.runs, grids)
         else:  # The measured files hold its column too.
             grids = [ours.runs]
         is_mesh = isinstance(grids[0][0][0].table, MeshColumns)  # It serves every label.
@@ -220,7 +219,8 @@ class SimulatedFiles:
     def _check_against(self, runs: Sequence[Run], grids: Sequence[Sequence[Run]]) -> None:
         measured = {piece.table.role for run in runs for piece in run}
         own = [piece.table.role for grid in grids for run in grid for piece in run]
-        if (both := [role for role in own if role in measured]) and len(both) < len(measured):
-            raise self.section.error("files", f"{both[0]} is also among the measured runs")
-        for grid in grids:
+        both, is_table = [role for role in own if role in measured], self._key == "files"
+        if both and (len(both) < len(measured) or not is_table):
+            raise self.section.error(self._key, f"{both[0]} is also among the measured runs")
+        for grid in grids if is_table else ():
             warn_if_mispaired(runs, grid)

@@ -26,6 +26,7 @@ from simvalid.validation.inference.ensemble._outcome import EnsembleOutcome, far
 _LEAST_VARIANCE = 0.25
 _RIDGE = 0.1  # Of the total variance, added along every shape, for the same reason.
 _LEAST_DISTANCE = 0.1  # Of the mean one, added before a logarithm. Any curve may be central.
+_FAR_OUT = 3  # Times the upper quartile of the distances. No curve counts for over twice that.
 _ONE_SIDED = 0.7  # Of the root mean square. A mean this large is most of the error.
 _PARTS, _SHAPE, _FAR, _NEAR = range(4)
 
@@ -84,6 +85,7 @@ def _standardised(runs: Floats, members: Floats) -> tuple[Floats, Indices, Float
     """
     absent, count = np.isnan(runs.T), runs.shape[1]
     curves = np.vstack([np.nan_to_num(runs.T), members.T])
+    _pull_in(curves, absent)
     present = len(curves) - absent.sum(axis=0)
     curves -= curves.sum(axis=0) / present
     curves[:count][absent] = 0
@@ -94,6 +96,21 @@ def _standardised(runs: Floats, members: Floats) -> tuple[Floats, Indices, Float
     if absent.any():
         curves[absent[turns]] = 0
     return curves, np.sum(~absent, axis=1)[turns], scales
+
+
+def _pull_in(curves: Floats, absent: Mask) -> None:
+    """Brings the furthest curves nearer, in their order. One that has diverged would else decide
+    every choice that it is in.
+    """
+    runs = curves[: len(absent)]
+    if absent.any():
+        np.copyto(runs, np.median(curves[len(absent) :], axis=0), where=absent)
+    curves -= np.median(curves, axis=0)
+    distances = np.sqrt(np.einsum("ij,ij->i", curves, curves))
+    if limit := _FAR_OUT * np.quantile(distances, 0.75):
+        shares = limit / np.maximum(distances, limit)
+        curves *= (shares * (2 - shares))[:, None]
+    runs[absent] = 0
 
 
 def _whitened(curves: Floats, ridge: float) -> Floats:
