@@ -21,7 +21,14 @@ from simvalid._support.inputs import (
 )
 from simvalid._support.numerics import adjust_pvalues, attainable, flips_can_reject
 from simvalid._support.reporting import Note, warned
-from simvalid._support.runtime import chosen_workers, require_memory, run_tasks, sets_workers
+from simvalid._support.runtime import (
+    chosen_workers,
+    chunks,
+    in_threads,
+    progress_bar,
+    require_memory,
+    sets_workers,
+)
 from simvalid.discrepancy import _notes
 from simvalid.discrepancy._batch_result import HOLM, WESTFALL_YOUNG, FMMTBatch, Outputs
 from simvalid.discrepancy._problem import FMMTProblem, verdict_from
@@ -34,6 +41,7 @@ from simvalid.discrepancy.inputs._residuals import (
     output_of,
     residuals_of,
 )
+from simvalid.discrepancy.smoothing._design import MAX_SITES
 from simvalid.uncertainty import (
     CLIPPED,
     Ensemble,
@@ -43,6 +51,8 @@ from simvalid.uncertainty import (
     correlated_note,
     dependence_note,
 )
+
+_SIDE_BY_SIDE = 64  # Outputs between two steps of the progress bar.
 
 
 class _Findings(NamedTuple):
@@ -235,7 +245,14 @@ def _tamed(residuals: Floats) -> tuple[Floats, Floats, dict[int, Outliers]]:
 
 
 def _test_in_turn(outputs: Outputs, labels: tuple[str, ...], progress: bool | None) -> _Findings:
-    results = run_tasks(outputs.result, range(len(labels)), None, progress, "Outputs")
+    # The first makes what the design alone decides. Many points keep the threads busy alone.
+    count = _SIDE_BY_SIDE if len(outputs.values) <= MAX_SITES else 1
+    numbers, results = range(1, len(labels)), [outputs.result(0)]
+    with progress_bar(progress, "Outputs", len(labels)) as bar:
+        bar.update()
+        for part in chunks(len(numbers), count):
+            results += in_threads(outputs.result, numbers[part])
+            bar.update(len(numbers[part]))
     statistics, pvalues = np.array([(result.statistic, result.pvalue) for result in results]).T
     smallest = np.array([1 / (1 + r.n_resamples) if r.n_resamples else 0.0 for r in results])
     smallest[[result.verdict == "too little data" for result in results]] = math.nan

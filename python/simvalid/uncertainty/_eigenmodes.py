@@ -3,6 +3,7 @@
 All that a smooth fault or a fitted parameter shows is in these modes, so many points can be binned.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from scipy import linalg, sparse
 
 from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid._support.reporting import Note
+from simvalid._support.runtime import one_blas_thread
 from simvalid.kernels import Matern
 from simvalid.uncertainty._notes import coarsely_binned
 
@@ -98,7 +100,8 @@ def sites_of(unit: Floats) -> Indices:
 def _design(locations: bytes, counts: bytes) -> Design:
     roots = np.sqrt(np.frombuffer(counts))
     sites = np.frombuffer(locations).reshape(len(roots), -1)
-    return Design(sites, roots, _smoothest(sites, roots))
+    with one_blas_thread() if len(roots) <= _SITES_ON_A_LINE else nullcontext():
+        return Design(sites, roots, _smoothest(sites, roots))
 
 
 def _smoothest(sites: Floats, roots: Floats) -> Floats:

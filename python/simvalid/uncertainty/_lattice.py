@@ -12,6 +12,7 @@ from simvalid._support.runtime import shared
 
 _CELLS_PER_POINT = 2  # So that scattered points seldom share a cell, and a grid is its own lattice.
 _MANY_CELLS = 500_000  # From here a transform is slow, and scattered points may share a cell.
+_SAMPLED = 20_000  # Points, whose levels in a plane outnumber the cells of any grid that is likely.
 _DIGITS = 9  # Inputs that agree so far in the unit box are one level.
 
 
@@ -54,6 +55,13 @@ class Lattice:
         """Of each cosine coefficient: the highest along any axis, from 0 to 1 at Nyquist's."""
         each = np.ix_(*(np.arange(side) / side for side in self.shape))
         return np.broadcast_to(reduce(np.maximum, each), self.shape)
+
+
+def is_scattered(unit: Floats) -> bool:
+    """Whether a sample of many points already has more levels than a full grid of them could."""
+    sample = unit[:_SAMPLED].round(_DIGITS)
+    count = math.prod(len(np.unique(axis)) for axis in sample.T)
+    return len(unit) > _SAMPLED and count > _CELLS_PER_POINT * len(unit)
 
 
 def _lattice_of(unit: Floats) -> Lattice:

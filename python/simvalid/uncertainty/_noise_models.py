@@ -4,14 +4,21 @@ A law is a shape, such as Matérn noise of some length, plus some white noise. I
 eigenvectors all its laws are diagonal, so many ratios of white noise cost little more than one.
 """
 
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
+from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg import lapack
 
 from simvalid._support.inputs import Floats
+from simvalid._support.runtime import in_threads
 from simvalid.kernels import Matern
 from simvalid.uncertainty._eigenmodes import Design
+
+Correlation: TypeAlias = Callable[
+    [], Floats
+]  # Makes the matrix, which is large, when it is needed.
 
 # Where a Matérn kernel of each ν falls to 1/e.
 _DISTANCE_TO_FORGET = {0.5: 1.0, 1.5: 1.239, 4.5: 1.345}
@@ -34,32 +41,37 @@ _JUDGED_SHARE = 4  # The smoothest quarter of the modes may be judged; the rest 
 class NoiseModels:
     """Arrays have a row for each law. P is the inverse of a law's covariance."""
 
-    def __init__(self, design: Design, correlations: Iterable[tuple[Floats, float]]) -> None:
-        """From correlation matrices between the sites, each with its prior weight."""
+    def __init__(self, design: Design, correlations: Iterable[tuple[Correlation, float]]) -> None:
+        """From correlations between the sites, each with its prior weight. White noise is added."""
         weights = design.vectors * design.root_counts[:, None]
-        size = weights.shape[1]
+        makers, favours = zip(*correlations, strict=True)
+        count, size = len(makers) + 1, weights.shape[1]
         self.design, self.n_judged = design, size // _JUDGED_SHARE
-        projected, favours = zip(
-            *((weights.T @ (c @ weights), f) for c, f in correlations), strict=True
-        )
-        shapes = np.array([*projected, np.eye(size)])
-        powers = shapes[:, 0, 0]
-        self._shapes = shapes / powers[:, None, None]
-        values, self._axes = np.linalg.eigh(self._shapes)
-        self._variances = np.maximum(values, 0)[:, None] + _WHITE_RATIOS[:, None]
+        self._shapes, self._axes = np.empty((2, count, size, size))
+        self._variances, powers = np.empty((count, len(_WHITE_RATIOS), size)), np.empty(count)
+        # With the judged block of P as AᵀA, A upper triangular, row j of A⁻ᵀ (P c) is the
+        # standardised error of predicting mode j from all the rougher ones.
+        lower, inverse = np.empty((2, count, len(_WHITE_RATIOS), self.n_judged, self.n_judged))
+
+        def factorise(k: int) -> None:
+            shape = weights.T @ (makers[k]() @ weights) if k < len(makers) else np.eye(size)
+            powers[k], self._shapes[k] = shape[0, 0], shape / shape[0, 0]
+            values, self._axes[k] = np.linalg.eigh(self._shapes[k])
+            self._variances[k] = np.maximum(values, 0) + _WHITE_RATIOS[:, None]
+            judged = self._axes[k, : self.n_judged]
+            lower[k] = np.linalg.cholesky((judged / self._variances[k, :, None]) @ judged.T)
+            inverse[k] = [lapack.dtrtri(each, lower=1)[0] for each in lower[k]]
+
+        in_threads(factorise, range(count))
         self._precisions = 1 / self._variances
 
         prior = np.r_[np.array(favours) * (1 - _WHITE_PRIOR) / sum(favours), _WHITE_PRIOR]
         self.log_prior = np.repeat(np.log(prior), len(_WHITE_RATIOS))
         self.point_variances = (1 / powers[:, None] + _WHITE_RATIOS).reshape(-1)
-        self.first_variances = np.tile(1 + _WHITE_RATIOS, len(shapes))
+        self.first_variances = np.tile(1 + _WHITE_RATIOS, count)
 
-        # With the judged block of P as AᵀA, A upper triangular, row j of A⁻ᵀ (P c) is the
-        # standardised error of predicting mode j from all the rougher ones.
-        judged = self._axes[:, None, : self.n_judged]
-        blocks = (judged * self._precisions[:, :, None]) @ judged.mT
-        lower = np.linalg.cholesky(blocks.reshape(-1, self.n_judged, self.n_judged))
-        self._upper, self._lower_inverse = lower.mT, np.linalg.inv(lower)
+        lower, self._lower_inverse = (v.reshape(-1, *v.shape[2:]) for v in (lower, inverse))
+        self._upper = lower.mT
         self.log_spreads = -np.log(np.diagonal(lower, 0, 1, 2))
         log_volumes = np.log(self._variances).sum(axis=2).reshape(-1) / 2
         self.rough_log_volumes = log_volumes - self.log_spreads.sum(axis=1)
@@ -121,7 +133,7 @@ def power_laws_for(design: Design, exponents: tuple[float, ...]) -> NoiseModels:
     sums = np.zeros((len(exponents), *(len(design.locations),) * 2))
     for length, shares in zip(lengths, (variances.T / variances.sum(axis=1)), strict=True):
         sums += shares[:, None, None] * Matern(0.5, length)(design.locations)
-    models = NoiseModels(design, ((each, 1.0) for each in sums))
+    models = NoiseModels(design, ((each.view, 1.0) for each in sums))
     most_white = np.r_[_MOST_WHITE * _PAST_THE_MEMORY ** -np.array(exponents), 0]
     models.log_prior[(most_white[:, None] < _WHITE_RATIOS).reshape(-1)] = -np.inf
     return models
@@ -134,7 +146,7 @@ def _resolution(design: Design) -> float:
 
 def _correlations(
     sites: Floats, shortest: Floats, longest: Floats
-) -> Iterator[tuple[Floats, float]]:
+) -> Iterator[tuple[Correlation, float]]:
     """Between the sites, with a prior weight: for each kind of noise, and for each distance at
     which it falls to 1/e.
     """
@@ -145,7 +157,7 @@ def _correlations(
 
     for nu, distance in _DISTANCE_TO_FORGET.items():
         for length, weight in lengths(_N_LENGTHS, 1):
-            yield Matern(nu, length / distance)(sites), weight
+            yield partial(Matern(nu, length / distance), sites), weight
     if sites.shape[1] > 1:
         return
     # Records are often filtered: by a moving average, by a Gaussian window, or by a Butterworth
@@ -161,7 +173,11 @@ def _correlations(
     steps = np.rint(sites * _GRID).astype(np.intp)
     apart = np.abs(steps - steps.T)
     distances = np.arange(apart.max() + 1) / _GRID
+
+    def filtered(table: Floats, rate: Floats) -> Floats:
+        return np.asarray(np.interp(distances * rate, lags, table).take(apart, mode="clip"))
+
     for table, favour in filters:
         forgotten = lags[np.argmax(table < np.exp(-1))]
         for length, weight in lengths(_N_FILTER_LENGTHS, favour):
-            yield np.interp(distances * (forgotten / length), lags, table).take(apart), weight
+            yield partial(filtered, table, forgotten / length), weight

@@ -13,9 +13,9 @@ from scipy import fft, ndimage, special
 from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, Indices
-from simvalid._support.runtime import shared
+from simvalid._support.runtime import shared, sharing_designs
 from simvalid.uncertainty._dependence import detrending, trend_degree
-from simvalid.uncertainty._lattice import Lattice, tukey_taper
+from simvalid.uncertainty._lattice import Lattice, is_scattered, tukey_taper
 
 _FEWEST_POINTS = 8  # Fewer give too few differences.
 _MOST_DIFFERENCES = 20_000  # These give the sd to 1%.
@@ -54,7 +54,8 @@ class WhiteNoise(NamedTuple):
     @classmethod
     def beside_model(cls, unit: Floats, measured: Floats, residuals: Floats) -> "WhiteNoise":
         """Noise is in both, so it is no more than either shows."""
-        found = cls.of(unit, measured), cls.of(unit, residuals)
+        with sharing_designs():
+            found = cls.of(unit, measured), cls.of(unit, residuals)
         return min(found, key=lambda noise: noise.variances.mean())
 
 
@@ -115,7 +116,11 @@ def _local_variances(differences: Floats) -> Floats:
 
 def _spectral_floor(unit: Floats, values: Floats) -> float:
     """The power in the upper half of the frequencies. Only a line or a full grid has one."""
-    if len(unit) < _LEAST_SPECTRUM or not (lattice := Lattice.of(unit)).is_one_to_one:
+    if (
+        len(unit) < _LEAST_SPECTRUM
+        or is_scattered(unit)
+        or not (lattice := Lattice.of(unit)).is_one_to_one
+    ):
         return math.inf
     taper = tukey_taper(lattice.shape, _TAPER)
     coefficients = fft.dctn(lattice.means(values - values.mean()) * taper, norm="ortho")

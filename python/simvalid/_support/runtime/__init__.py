@@ -1,7 +1,8 @@
 """Threads, memory, progress bars and executors."""
 
+from simvalid._support.runtime._blas import one_blas_thread
 from simvalid._support.runtime._config import show_config
-from simvalid._support.runtime._design_cache import DesignCache, shared
+from simvalid._support.runtime._design_cache import DesignCache, shared, sharing_designs
 from simvalid._support.runtime._memory import (
     TooLargeError,
     available_memory,
@@ -26,12 +27,14 @@ __all__ = [
     "chosen_workers",
     "chunks",
     "in_threads",
+    "one_blas_thread",
     "progress_bar",
     "require_memory",
     "run_tasks",
     "run_trials",
     "sets_workers",
     "shared",
+    "sharing_designs",
     "show_config",
     "streams_of",
     "threads",

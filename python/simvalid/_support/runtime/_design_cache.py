@@ -1,7 +1,7 @@
 """Lets repeated work on one design share what depends on the design alone."""
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -31,6 +31,11 @@ class DesignCache:
 
     def __reduce__(self) -> tuple[type["DesignCache"], tuple[()]]:
         return DesignCache, ()
+
+
+def sharing_designs() -> AbstractContextManager[None]:
+    """The active cache, or else one of its own."""
+    return (_active.get() or DesignCache()).active()
 
 
 def shared(build: Callable[..., T], *design: Any) -> T:

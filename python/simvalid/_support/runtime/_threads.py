@@ -8,7 +8,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from simvalid._support.inputs import as_count
-from simvalid._support.runtime._blas import leave_hold_to_the_caller, one_blas_thread
+from simvalid._support.runtime._blas import one_blas_thread
 from simvalid._support.runtime._limits import usable_cores
 
 P = ParamSpec("P")
@@ -63,7 +63,6 @@ def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
 
     def alone(context: Context, item: S) -> T:
         context.run(_chosen.set, 1)
-        context.run(leave_hold_to_the_caller)
         return context.run(function, item)
 
     with one_blas_thread(), ThreadPoolExecutor(threads()) as pool:

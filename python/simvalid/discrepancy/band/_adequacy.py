@@ -214,7 +214,7 @@ def _judge(
         if np.max(gaps) > _WIDEST_GAP * len(corner):
             between[:] = math.inf
         most, allowed = np.r_[most, between], np.r_[allowed, limits[nearest]]
-    if np.isin(fit.wild, region.rows).any():  # It may be real.
+    if fit.wild and np.isin(fit.wild, region.rows, kind="table").any():  # It may be real.
         most[:] = math.inf
     least, most = fit.scale * least, fit.scale * most
     if (most <= allowed).all() and suspects[region.rows].any():

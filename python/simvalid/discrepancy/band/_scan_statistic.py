@@ -1,7 +1,5 @@
 """Peaks too narrow for the smooth band, and too faint to call for the local one."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -14,14 +12,23 @@ def scan_for_faults(
     """The points in any run along `order` that departs from the band's centre, by its `misses`, and
     that may be past the limits. It only withholds a verdict, so it can afford false alarms.
     """
-    n = len(order)
-    flagged, pooled = np.zeros(n, bool), misses.std()
+    n, pooled = len(order), misses.std()
+    flagged, centre = np.zeros(n, bool), misses.mean()
+    centred = misses[order] - centre
+    # Sums over runs of half the size. Two neighbours make a run, from either start.
+    halves = np.array([centred, centred**2, residuals[order], limits[order]])
     for size in 2 ** np.arange(2, n.bit_length() - 1):
-        for start in (0, size // 2):
-            runs = order[start : start + (n - start) // size * size].reshape(-1, size)
-            noise = np.maximum(misses[runs].std(axis=1, ddof=1), pooled) / math.sqrt(size)
-            critical = -ndtri((1 - level) / (8 * len(runs)))
-            departs = np.abs(misses[runs].mean(axis=1)) > critical * noise
-            reach = np.abs(residuals[runs].mean(axis=1)) + 2 * noise
-            flagged[runs[departs & (reach > limits[runs].mean(axis=1))]] = True
+        halves = _in_pairs(halves)
+        for start in 0, 1:
+            means, squares, sizes, allowed = _in_pairs(halves[:, start:]) / size
+            variances = (squares - means**2) * (size / (size - 1))
+            noise = np.sqrt(np.maximum(variances, pooled**2) / size)
+            critical = -ndtri((1 - level) / (8 * len(means)))
+            departs = np.abs(means + centre) > critical * noise
+            firsts = np.flatnonzero(departs & (np.abs(sizes) + 2 * noise > allowed)) * size
+            flagged[order[firsts[:, None] + start * size // 2 + np.arange(size)]] = True
     return flagged
+
+
+def _in_pairs(rows: Floats) -> Floats:
+    return rows[:, :-1:2] + rows[:, 1::2]
