@@ -34,16 +34,6 @@ endif()
 
 # Compiled once, for the baseline instruction set.
 add_library(portable OBJECT
-  cpp/bindings/convergence.cpp
-  cpp/bindings/fields.cpp
-  cpp/bindings/fourier.cpp
-  cpp/bindings/kernels.cpp
-  cpp/bindings/lapack.cpp
-  cpp/bindings/mmd.cpp
-  cpp/bindings/regression.cpp
-  cpp/bindings/scores.cpp
-  cpp/bindings/text.cpp
-  cpp/bindings/transport.cpp
   cpp/fields/scattered.cpp
   cpp/mmd/labels.cpp
   cpp/regression/cholesky.cpp
@@ -61,11 +51,34 @@ add_library(portable OBJECT
   cpp/transport/patches.cpp
   cpp/transport/solve.cpp
 )
-target_link_libraries(portable PRIVATE settings pybind11::module)
+target_link_libraries(portable PRIVATE settings)
+
+# pybind11 is slow to compile, and no loop is near it. So the bindings are one translation unit,
+# unless clang-tidy is to see each, and are optimised little.
+add_library(bindings OBJECT
+  cpp/bindings/convergence.cpp
+  cpp/bindings/fields.cpp
+  cpp/bindings/fourier.cpp
+  cpp/bindings/kernels.cpp
+  cpp/bindings/lapack.cpp
+  cpp/bindings/mmd.cpp
+  cpp/bindings/regression.cpp
+  cpp/bindings/scores.cpp
+  cpp/bindings/text.cpp
+  cpp/bindings/transport.cpp
+)
+target_link_libraries(bindings PRIVATE settings pybind11::module)
+if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+  set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endif()
+if(NOT MSVC)
+  target_compile_options(bindings PRIVATE -O1)
+  set_source_files_properties(cpp/bindings/module.cpp cpp/bindings/dispatch.cpp
+    PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 
 # Compiled once for each instruction set.
 set(vectorised_sources
-  cpp/bindings/module.cpp
   cpp/convergence/orders.cpp
   cpp/fourier/coefficients.cpp
   cpp/fourier/flips.cpp
@@ -96,10 +109,10 @@ endif()
 # processor can run. So no linker ever chooses between an AVX and a baseline copy of an inline
 # function on behalf of a processor without AVX.
 function(add_simd_level level)
-  pybind11_add_module(_core_${level} NO_EXTRAS ${vectorised_sources})
+  pybind11_add_module(_core_${level} NO_EXTRAS ${vectorised_sources} cpp/bindings/module.cpp)
   target_compile_definitions(_core_${level} PRIVATE SIMVALID_MODULE=_core_${level})
   target_compile_options(_core_${level} PRIVATE ${ARGN})
-  target_link_libraries(_core_${level} PRIVATE settings portable)
+  target_link_libraries(_core_${level} PRIVATE settings portable bindings)
   install(TARGETS _core_${level} DESTINATION simvalid)
 endfunction()
 

@@ -1,4 +1,4 @@
-"""`GaussianProcess` against GPBoost's Vecchia fit, each timed from the runs to its predictions."""
+"""`GaussianProcess` against two Vecchia fits, each timed from the runs to its predictions."""
 
 import argparse
 import time
@@ -10,7 +10,7 @@ import simvalid as sv
 from harness import check, duration, heading, in_fresh_process, row
 
 NOISE, HELD_OUT, NEIGHBOURS = 0.1, 5000, 20
-SIZES = 3000, 10_000, 20_000, 100_000
+SIZES = 3000, 20_000, 100_000
 
 
 def smooth(x: np.ndarray) -> np.ndarray:
@@ -25,14 +25,10 @@ def rough(x: np.ndarray) -> np.ndarray:
     return sum(a * np.cos(x @ w + p) for a, w, p in zip(sizes, frequencies, phases, strict=True))
 
 
-def ours(x: np.ndarray, y: np.ndarray, new: np.ndarray, approximate: bool | None = None) -> tuple:
-    emulator = sv.GaussianProcess(noise=True, approximate=approximate).fit(x, y)
+def ours(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
+    emulator = sv.GaussianProcess(noise=True).fit(x, y)
     variance = emulator.variance(new) + emulator.noise_variance(new)
     return emulator.predict(new), variance, f"simvalid, {emulator.route_}"
-
-
-def exact(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
-    return *ours(x, y, new, False)[:2], "simvalid, `approximate=False`"
 
 
 def gpboost(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
@@ -46,11 +42,22 @@ def gpboost(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
     return found["mu"], found["var"], "GPBoost"
 
 
+def dgpsi(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
+    """Matérn 2.5 again, but as a product over the inputs, and about the mean of y."""
+    from dgpsi import gp, kernel
+
+    options = {"scale_est": True, "nugget_est": True, "nugget": 0.01, "name": "matern2.5"}
+    model = gp(x, (y - y.mean())[:, None], kernel(np.ones(3), **options), False, vecchia=True)
+    model.train()
+    mean, variance = model.predict(new)
+    return y.mean() + mean[:, 0], variance[:, 0], "dgpsi"
+
+
 def measure(method: Callable, function: Callable, n: int) -> tuple[str, float, float, float]:
     rng = np.random.default_rng(0)
     x, new = rng.random((n, 3)), rng.random((HELD_OUT, 3))
     y, truth = function(x) + rng.normal(0, NOISE, n), function(new)
-    method(x[:100], y[:100], new[:9])  # For the imports.
+    method(x[:100], y[:100], new[:9])  # For the imports, and for what a peer compiles.
     start = time.perf_counter()
     mean, variance, name = method(x, y, new)
     seconds = time.perf_counter() - start
@@ -62,16 +69,14 @@ def measure(method: Callable, function: Callable, n: int) -> tuple[str, float, f
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=SIZES)
-    parser.add_argument(
-        "--alone", action="store_true", help="without the peer, which takes an hour"
-    )
+    parser.add_argument("--gpboost", action="store_true", help="with GPBoost, which takes an hour")
     options = parser.parse_args()
     columns = ["Function", "n", "Method", "Time", "Rms error", "Log score", "Memory"]
     heading("A noisy function of 3 inputs; less is better", columns)
     for function in smooth, rough:
         for n in options.sizes:
-            methods = [ours, *[exact] * (n <= 3000), *[gpboost] * (n != 10_000)]
-            for method in methods[:1] if options.alone else methods:
+            methods = [ours, dgpsi, *[gpboost] * options.gpboost]
+            for method in methods:
                 (name, seconds, error, score), peak = in_fresh_process(measure, method, function, n)
                 check(error < 0.5, "the function is learnt")
                 figures = duration(seconds), f"{error:.4f}", f"{score:.4f}", f"{peak / 1e9:.2f} GB"

@@ -14,6 +14,7 @@ BENCHMARKS = [
     "fmmt_batch",
     "uncertainty",
     "transport",
+    "images",
     "line",
     "mmd",
     "certificate",
@@ -29,6 +30,8 @@ BENCHMARKS = [
     "fields",
     "scores",
     "ensembles",
+    "ordinary_calls",
+    "twins",
     "startup",
 ]
 STUDIES = [

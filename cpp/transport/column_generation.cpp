@@ -13,9 +13,11 @@
 namespace simvalid::transport {
 namespace {
 
-constexpr Index kArcsPerSource = 12;
-constexpr Index kNewArcsPerSource = 4;
-static_assert(kArcsPerSource <= Shortlist::kMaxCapacity);
+constexpr Index kKeptArcs = 8;  // Of a source, when pricing has found others for it.
+
+// Near ties make pricing slow, so fewer rounds that find more arcs are then worth a wider table.
+Index new_arcs_per_source(const Costs& costs) { return costs.is_distance() ? 8 : 4; }
+static_assert(kKeptArcs + 8 <= Shortlist::kMaxCapacity);
 
 // Prices every pair under `v`, and calls use(source, its list) from several threads.
 template <class Ceiling, class Use>
@@ -53,7 +55,7 @@ double lowered(double potential) { return potential - 2 * kTolerance * std::abs(
 }  // namespace
 
 ArcTable promising_arcs(Execution& execution, Costs& costs, Index n_sources, ConstVector guess) {
-  ArcTable arcs(n_sources, std::min(kArcsPerSource, guess.size));
+  ArcTable arcs(n_sources, std::min(kKeptArcs + new_arcs_per_source(costs), guess.size));
   const auto no_ceiling = [](Index /*source*/) { return kInfinity; };
   price_all(execution, costs, guess, n_sources, arcs.width, no_ceiling,
             [&](Node source, auto found) {
@@ -84,7 +86,7 @@ Optimum generate_columns(Execution& execution, Costs& costs, Start start,
 
     const ConstVector v = as_vector(optimum.v);
     const auto own_potential = [&](Index source) { return optimum.u[source]; };
-    price_all(execution, costs, v, n_sources, kNewArcsPerSource, own_potential,
+    price_all(execution, costs, v, n_sources, new_arcs_per_source(costs), own_potential,
               [&](Node source, auto found) {
                 if (found.size == 0) return;
                 replace_idle_arcs(costs, v, source, found, arcs);

@@ -39,6 +39,9 @@ class Costs {
   // The rough time that price() takes for one source.
   virtual double nanoseconds_per_source() const = 0;
 
+  // Whether the cost is a distance, so that all the targets along a ray are nearly tied.
+  virtual bool is_distance() const { return false; }
+
   // Where the sources lie. It has no columns if that is not known.
   virtual ConstMatrix source_points() const { return {}; }
 

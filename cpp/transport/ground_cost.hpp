@@ -16,6 +16,8 @@ class GroundCost {
 
   bool is_quadratic() const { return kNorm == Norm::kTwo && power_ == 1; }
 
+  bool is_distance() const { return power_ == (kNorm == Norm::kTwo ? 0.5 : 1); }
+
   // Folds one axis into `total`. T is double or Batch.
   template <class T>
   static T accumulate(T total, T step) {

@@ -59,6 +59,8 @@ class PointCosts final : public Costs {
 
   double nanoseconds_per_source() const override { return search_.nanoseconds_per_query(); }
 
+  bool is_distance() const override { return ground_.is_distance(); }
+
   ConstMatrix source_points() const override { return x_.view(); }
 
   std::unique_ptr<Costs> coarsen(Execution& /*execution*/, Grouping sources,

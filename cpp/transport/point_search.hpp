@@ -74,7 +74,7 @@ class PointSearch {
   void descend_towards(Index hint, const CellTree& tree, const double* x, Index index,
                        Shortlist& list) const {
     const CellTree::Cell& cell = tree[index];
-    if (hint < 0 || cell.count <= CellTree::kLeaf) return descend(tree, x, index, list);
+    if (hint < 0 || cell.count <= scanned_whole_) return descend(tree, x, index, list);
     Index hinted = index + 1;
     Index other = cell.second_half;
     if (hint >= tree[other].first) std::swap(hinted, other);
@@ -84,7 +84,7 @@ class PointSearch {
 
   void descend(const CellTree& tree, const double* x, Index index, Shortlist& list) const {
     const CellTree::Cell& cell = tree[index];
-    if (cell.count <= CellTree::kLeaf) {
+    if (cell.count <= scanned_whole_) {
       scan(x, cell.first, cell.first + cell.count, list);
       return;
     }
@@ -132,6 +132,8 @@ class PointSearch {
   }
 
   Ground ground_;
+  // Cells up to this size are not divided. A tangent's bound costs as much as several leaves.
+  Index scanned_whole_ = (ground_.is_quadratic() ? 1 : 4) * CellTree::kLeaf;
   PointColumns columns_;
   AlignedVector<double> v_;
   std::optional<CellTree> tree_;

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ndtri
 
 import simvalid as sv
+from simvalid.discrepancy.band._scan_statistic import scan_for_faults
 from support import assert_level, assert_portable, assert_rate_at_least, texts_in
 
 GRID = np.linspace(0, 1, 200)
@@ -201,3 +203,23 @@ def test_a_faint_narrow_peak_past_the_tolerance_is_seldom_called_adequate(rng):
         return sv.fmmt(x, y, 0, n_resamples=7).adequacy(0.1).verdict
 
     assert [verdict() for _ in range(20)].count("adequate") <= 5
+
+
+def test_the_scan_by_halves_flags_what_a_plain_scan_does(rng):
+    n, level = 1237, 0.95
+    order, misses, limits = rng.permutation(n), rng.normal(0.1, 1, n), rng.uniform(1, 3, n)
+    misses[order[300:330]] += 2.5
+    residuals, expected = misses + 0.3, np.zeros(n, bool)
+    for size in 2 ** np.arange(2, 10):
+        for start in 0, size // 2:
+            runs = order[start : start + (n - start) // size * size].reshape(-1, size)
+            noise = np.maximum(misses[runs].std(axis=1, ddof=1), misses.std()) / size**0.5
+            departs = np.abs(misses[runs].mean(axis=1)) > noise * -ndtri(
+                (1 - level) / (8 * len(runs))
+            )
+            reach = np.abs(residuals[runs].mean(axis=1)) + 2 * noise
+            expected[runs[departs & (reach > limits[runs].mean(axis=1))]] = True
+    assert 0 < expected.sum() < n
+    np.testing.assert_array_equal(
+        scan_for_faults(residuals, misses, order, limits, level), expected
+    )

@@ -73,7 +73,7 @@ def test_the_real_memory_is_found():
         (lambda: sv.propagate(STILL, FEW, [1e12]), "past max_steps=10,000,000"),
         (lambda: sv.propagate(sv.SDE(lambda t, x: x, 1, dt=1e-9), FEW, [1]), "past max_steps"),
         (lambda: sv.propagate(sv.ODE(lambda t, x: x, max_step=1e-9), FEW, [1]), "past max_steps"),
-        (lambda: sv.BinaryGP().fit(MANY, MANY > 0.5), "20,000 distinct rows"),
+        (lambda: sv.BinaryGP(separable=True).fit(MANY, MANY > 0.5), "20,000 distinct rows"),
         (lambda: sv.GaussianProcess(n_starts=10**9), "n_starts must be at most 1,000"),
         (lambda: sv.calibrate(FEW, FEW, CONSTANT, n_starts=10**9), "at most 10,000"),
         (lambda: sv.mmd_test(FEW, FEW, n_resamples=10**400), "n_resamples must be at most"),

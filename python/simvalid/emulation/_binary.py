@@ -13,6 +13,7 @@ from simvalid.emulation._emulator import Emulator, IntervalOptions
 from simvalid.emulation._grouped_runs import GroupedRuns
 from simvalid.emulation._laplace import BinomialLikelihood
 from simvalid.emulation._maximum_likelihood import LogRange, maximize
+from simvalid.emulation.large._propagation import LatentProcess
 
 _LOG_ODDS_VARIANCE = LogRange.of(1e-3, 4, 100)  # Bounded, as separable classes would send it to ∞.
 # The trapezoidal rule for a standard normal variable, which has a mass of 2e-9 beyond ±6.
@@ -24,7 +25,8 @@ class BinaryGP(Emulator):
     """An emulator for a simulator whose output is 0 or 1.
 
     The log odds of a 1 are a Gaussian process, fitted by Laplace's approximation. `predict` gives
-    the probability of a 1, and `variance` the uncertainty in that probability.
+    the probability of a 1, and `variance` the uncertainty in that probability. Past 1,500 distinct
+    inputs it is fitted by expectation propagation, on the routes of `GaussianProcess`.
 
     Parameters
     ----------
@@ -73,7 +75,12 @@ class BinaryGP(Emulator):
         model = BinomialLikelihood(
             self._kernel_for, unit, runs.counts + 2 * padding, ones + padding
         )
-        self._posterior = maximize(model, _LOG_ODDS_VARIANCE, self.n_starts).posterior
+        if not self._is_large(len(unit)):
+            self._posterior = maximize(model, _LOG_ODDS_VARIANCE, self.n_starts).posterior
+            return
+        process = LatentProcess(model, self.nu, _LOG_ODDS_VARIANCE, self.n_starts)
+        process.converge()
+        self._posterior = process.posterior(self._predicts_exactly(*unit.shape))
 
     def predict(self, x: ArrayLike) -> Floats:
         """The probability that a run gives a 1.

@@ -22,6 +22,8 @@ from simvalid.emulation._unexpectedness import ToleranceLike
 from simvalid.emulation.large._fit import AnyPosterior
 from simvalid.kernels import has_closed_form
 
+_MAX_EXACT_LIKELIHOOD = 1500  # Distinct inputs. The search then takes a second or two.
+MAX_EXACT_POSTERIOR = 5000  # Its one factorisation takes 0.2 GB.
 _MAX_LOCATIONS = 20_000  # An exact fit to so many takes 22 GB.
 _MAX_STARTS = 1000  # Each is a whole search, so more is taken for a slip.
 
@@ -98,17 +100,28 @@ class Emulator(Estimator):
         self.length_scale_ = self._posterior.kernel.length_scale * inputs.unit
         return self
 
+    def _is_large(self, n: int) -> bool:
+        """Whether the likelihood is approximate, which it cannot be for a separable kernel."""
+        return n > _MAX_EXACT_LIKELIHOOD and not (self.separable and self._separable_was_chosen)
+
+    def _predicts_exactly(self, n: int, dims: int) -> bool:
+        return n <= MAX_EXACT_POSTERIOR
+
     def _require_room(self, n: int, dims: int) -> None:
+        what = f"a Gaussian process on {n:,} distinct inputs"
+        if self._is_large(n):
+            exact = 16 * n**2 * self._predicts_exactly(n, dims)
+            return require_memory(exact + n * (800 + 100 * dims), what)
         if not 2 <= n <= _MAX_LOCATIONS:
             why = (
                 "one sample location cannot show how y varies"
                 if n < 2
-                else "only GaussianProcess takes more, with its default kernel and route"
+                else "more need the approximate route, which a separable kernel does not have"
             )
             raise ValueError(
                 f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}; {why}"
             )
-        require_memory(56 * n**2, f"a Gaussian process on {n:,} distinct inputs")
+        return require_memory(56 * n**2, what)
 
     @abstractmethod
     def _fit(self, runs: GroupedRuns, unit: Floats) -> None: ...

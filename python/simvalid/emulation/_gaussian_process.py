@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats, as_flag, as_number
 from simvalid._support.reporting import warned
-from simvalid._support.runtime import require_memory
-from simvalid.emulation._emulator import RegressionEmulator
+from simvalid.emulation._emulator import MAX_EXACT_POSTERIOR, RegressionEmulator
 from simvalid.emulation._grouped_runs import GroupedRuns
 from simvalid.emulation._likelihood import GaussianLikelihood
 from simvalid.emulation._maximum_likelihood import INVERSE_SIGNAL, LogRange, maximize_with_jitter
@@ -16,8 +15,6 @@ from simvalid.emulation._scaling import Scaling
 from simvalid.emulation.large._fit import ProcessFit, fit_large
 
 _NOISE_TO_SIGNAL = LogRange.of(1e-12, 0.03, 1e4)  # From the least jitter to all but pure noise.
-_MAX_EXACT_LIKELIHOOD = 1500  # Distinct inputs. The search then takes a second or two.
-_MAX_EXACT_POSTERIOR = 5000  # Its one factorisation takes 0.2 GB.
 _MAX_EXACT_POSTERIOR_IF_SPARSE = 12_000  # 1.2 GB, which is spent where the approximations are weak.
 _SAME_INPUT = 1e-9  # In the unit box. The square of a smaller distance is lost to rounding.
 _SAME_OUTPUT = 1e-5  # In standard deviations of y, to allow for outputs printed with few digits.
@@ -114,21 +111,13 @@ class GaussianProcess(RegressionEmulator):
 
     def _is_large(self, n: int) -> bool:
         if self.approximate is None:
-            return n > _MAX_EXACT_LIKELIHOOD and not self.separable
+            return super()._is_large(n)
         return self.approximate and n >= 2
 
     def _predicts_exactly(self, n: int, dims: int) -> bool:
         is_sparse = not self.noise and dims > 3  # Then far runs matter, and no low rank holds them.
-        most = _MAX_EXACT_POSTERIOR_IF_SPARSE if is_sparse else _MAX_EXACT_POSTERIOR
+        most = _MAX_EXACT_POSTERIOR_IF_SPARSE if is_sparse else MAX_EXACT_POSTERIOR
         return not self.approximate and n <= most
-
-    def _require_room(self, n: int, dims: int) -> None:
-        if not self._is_large(n):
-            return super()._require_room(n, dims)
-        exact = 16 * n**2 * self._predicts_exactly(n, dims)
-        return require_memory(
-            exact + n * (800 + 100 * dims), f"a Gaussian process on {n:,} distinct inputs"
-        )
 
     def _fit(self, runs: GroupedRuns, unit: Floats) -> None:
         outputs = Scaling.of_outputs(runs.outputs)

@@ -1,12 +1,15 @@
 """The emulator for a stochastic simulator whose noise varies with its inputs."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import using_workers
+from simvalid.emulation._covariances import Radial
 from simvalid.emulation._emulator import RegressionEmulator
 from simvalid.emulation._grouped_runs import GroupedRuns
 from simvalid.emulation._laplace import ChiSquaredLikelihood
@@ -20,10 +23,13 @@ from simvalid.emulation._maximum_likelihood import (
 )
 from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._scaling import Scaling
+from simvalid.emulation.large._fit import AnyPosterior, RepeatedFit
+from simvalid.emulation.large._propagation import MAX_ROUNDS, LatentProcess, has_settled
 
 _EVEN_NOISE_TO_SIGNAL = LogRange.of(1e-8, 0.03, 1e4)  # The first fit must leave some residuals.
 _LOG_NOISE_VARIANCE = LogRange.of(1e-4, 1, 50)  # From even noise to an sd that varies 30-fold.
 _CONVERGED_CHANGE = 0.03  # Of the log noise variance, in root mean square: 1.5% of the noise's sd.
+_ENOUGH_REPLICATES = 3  # At every input, for their scatter alone to give the noise.
 _MAX_ROUNDS = 50  # By then each step is damped 24-fold, so more would change little.
 
 
@@ -32,7 +38,7 @@ class HeteroscedasticGP(RegressionEmulator):
 
     One Gaussian process gives the mean output, and another the log variance of the noise.
     Replicates enter through their mean and their scatter, so the cost grows with the distinct
-    inputs alone.
+    inputs alone. Past 1,500 of those, both take the approximate routes of `GaussianProcess`.
 
     Parameters
     ----------
@@ -40,7 +46,8 @@ class HeteroscedasticGP(RegressionEmulator):
         The smoothness of the Matérn kernel, from 1.1 to infinity.
     separable : bool, optional
         Whether the kernel is a product of one kernel for each input, in place of one kernel of the
-        distance. That needs `nu` to be 1.5, 2.5, ... or 11.5. By default it is, if `nu` allows.
+        distance. That needs `nu` to be 1.5, 2.5, ... or 11.5. By default it is, if `nu` allows
+        and the fit is exact.
     n_starts : int, default 3
         The number of local searches for the maximum of the likelihood.
     workers : int, optional
@@ -68,7 +75,7 @@ class HeteroscedasticGP(RegressionEmulator):
     array([0.2, 0.5])
     """
 
-    _posterior: Posterior
+    _log_noise: AnyPosterior
     _separable_by_default = True
 
     def _fit(self, runs: GroupedRuns, unit: Floats) -> None:
@@ -77,16 +84,58 @@ class HeteroscedasticGP(RegressionEmulator):
         scatter = runs.scatter(values)
         observations = runs.means(values), counts, scatter, np.ones(len(unit))
         mean_model = GaussianLikelihood(self._kernel_for, unit, *observations)
-        if counts.min() >= 3:
+        if self._is_large(len(unit)):
+            self._posterior, self._log_noise = self._fit_many(mean_model)
+        elif counts.min() >= _ENOUGH_REPLICATES:
             # The scatter alone gives the noise, and an error in the mean cannot leak into it.
             noise_model = self._noise_model(unit, counts - 1, scatter)
-            self._log_noise = maximize(noise_model, _LOG_NOISE_VARIANCE, self.n_starts).posterior
-            mean_model.noise, mean_model.known = np.exp(self._log_noise.fitted), True
+            log_noise = maximize(noise_model, _LOG_NOISE_VARIANCE, self.n_starts).posterior
+            mean_model.noise, mean_model.known = np.exp(log_noise.fitted), True
             best = maximize_with_jitter(mean_model, INVERSE_SIGNAL, self.n_starts)
-            self._posterior = best.posterior
+            self._posterior, self._log_noise = best.posterior, log_noise
         else:
             self._posterior, self._log_noise = self._alternate(mean_model)
         self.jitter_ = self._outputs.unit**2 * self._posterior.scale * mean_model.jitter
+
+    def _fit_many(self, mean_model: GaussianLikelihood) -> tuple[AnyPosterior, AnyPosterior]:
+        """As for few, but on the approximate routes and with a kernel of the distance."""
+        unit, counts = mean_model.points, mean_model.counts
+        mean_model.kernel_for, exact = partial(Radial, self.nu), self._predicts_exactly(*unit.shape)
+        mean, options = (
+            RepeatedFit(self.nu, self.n_starts),
+            (self.nu, _LOG_NOISE_VARIANCE, self.n_starts),
+        )
+
+        def of_noise(freedom: Floats, squares: Floats) -> ChiSquaredLikelihood:
+            return replace(
+                self._noise_model(unit, freedom, squares), kernel_for=mean_model.kernel_for
+            )
+
+        def of_residuals() -> ChiSquaredLikelihood:
+            posterior = mean.posterior(mean_model)
+            others, variances = posterior.leave_one_out()
+            own = posterior.scale * (mean_model.nuggets(mean.parameters) + mean_model.jitter)
+            kept = own / (own + variances)  # 1 - leverage.
+            squares = mean_model.scatter + counts * (kept * (mean_model.means - others)) ** 2
+            return of_noise(counts - 1 + kept, squares)
+
+        if counts.min() >= _ENOUGH_REPLICATES:
+            noise = LatentProcess(of_noise(counts - 1, mean_model.scatter), *options)
+            noise.converge()
+            mean_model.noise, mean_model.known = np.exp(noise.fitted), True
+            mean.search(mean_model, INVERSE_SIGNAL)
+            return mean.posterior(mean_model, exact), noise.posterior(exact)
+        mean.search(mean_model, _EVEN_NOISE_TO_SIGNAL)
+        noise, mean_model.known = LatentProcess(of_residuals(), *options), True
+        mean.parameters = np.r_[mean.parameters[:-1], -math.log(mean.scale)]
+        for round_ in range(MAX_ROUNDS):
+            gain = noise.step()
+            mean_model.noise = np.exp(noise.fitted)
+            gain = max(gain, mean.search(mean_model, INVERSE_SIGNAL))
+            noise.observe(of_residuals())
+            if has_settled(gain, round_):
+                return mean.posterior(mean_model, exact), noise.posterior(exact)
+        raise ValueError("the mean and the noise could not be told apart: add replicates")
 
     def _alternate(self, mean_model: GaussianLikelihood) -> tuple[Posterior, Posterior]:
         """Fits each process in turn, the noise to the runs' squared residuals about the mean."""

@@ -37,11 +37,15 @@ class LaplaceApproximation(Likelihood):
     _mode: Floats | None = field(default=None, init=False)  # Starts the next search.
 
     @abstractmethod
-    def _derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
+    def log_likelihoods(self, f: Floats) -> Floats:
+        """At each point. `f` may have a row for each of several trials."""
+
+    @abstractmethod
+    def derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
         """The log likelihood; its slope; W, which is minus its second derivative; and dW/df."""
 
     @abstractmethod
-    def _best_constant(self) -> float: ...
+    def best_constant(self) -> float: ...
 
     def subset(self, rows: Indices) -> Self:
         points, sizes, totals = self.points[rows], self.sizes[rows], self.totals[rows]
@@ -52,7 +56,7 @@ class LaplaceApproximation(Likelihood):
         posterior = replace(self._find_mode(self._kernel(parameters), scale), scale=scale)
         f, nuggets = posterior.fitted, posterior.nuggets
         weights, ones = posterior.weights, posterior.unit_weights
-        log_likelihood, _, curvature, third = self._derivatives(f)
+        log_likelihood, _, curvature, third = self.derivatives(f)
         penalty = np.sum(weights * (f - posterior.constant)) / scale
         value = (penalty + posterior.log_determinant - np.log(nuggets).sum()) / 2 - log_likelihood
 
@@ -71,9 +75,9 @@ class LaplaceApproximation(Likelihood):
     def _find_mode(self, kernel: Correlation, scale: float) -> Posterior:
         """Newton's method. Each step is a regression on the working values f + slope / W."""
         matrix = kernel.matrix(self.points, self.points)
-        f = np.full(len(matrix), self._best_constant()) if self._mode is None else self._mode
+        f = np.full(len(matrix), self.best_constant()) if self._mode is None else self._mode
         for _ in range(MAX_NEWTON_STEPS):
-            _, slope, curvature, _ = self._derivatives(f)
+            _, slope, curvature, _ = self.derivatives(f)
             curvature = np.maximum(curvature, 1e-10)
             working, nuggets = f + slope / curvature, 1 / (scale * curvature)
             posterior = Posterior.of(kernel, self.points, working, nuggets, matrix)
@@ -90,22 +94,28 @@ class LaplaceApproximation(Likelihood):
 class BinomialLikelihood(LaplaceApproximation):
     """`totals` successes in `sizes` trials, with log odds f."""
 
-    def _derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
+    def log_likelihoods(self, f: Floats) -> Floats:
+        return np.asarray(self.totals * f - self.sizes * np.logaddexp(0, f))
+
+    def derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
         p, q = expit(f), expit(-f)
-        log_likelihood = float(np.sum(self.totals * f - self.sizes * np.logaddexp(0, f)))
+        log_likelihood = float(self.log_likelihoods(f).sum())
         curvature = self.sizes * p * q
         return log_likelihood, self.totals - self.sizes * p, curvature, curvature * (q - p)
 
-    def _best_constant(self) -> float:
+    def best_constant(self) -> float:
         return math.log(self.totals.sum() / (self.sizes - self.totals).sum())
 
 
 class ChiSquaredLikelihood(LaplaceApproximation):
     """`totals` are sums of squares on `sizes` degrees of freedom, with log variance f."""
 
-    def _derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
+    def log_likelihoods(self, f: Floats) -> Floats:
+        return np.asarray(-(self.sizes * f + self.totals * np.exp(-f)) / 2)
+
+    def derivatives(self, f: Floats) -> tuple[float, Floats, Floats, Floats]:
         half = self.totals * np.exp(-f) / 2
         return float(-np.sum(self.sizes * f / 2 + half)), half - self.sizes / 2, half, -half
 
-    def _best_constant(self) -> float:
+    def best_constant(self) -> float:
         return math.log(self.totals.sum() / self.sizes.sum())

@@ -42,6 +42,7 @@ class LikelihoodOptimum(Generic[P]):
     value: float
     parameters: Floats
     posterior: P
+    gain: float = 0.0  # Over the start of its search.
 
 
 class Differentiable(Protocol[P_co]):
@@ -116,7 +117,7 @@ def refine(
         except SingularCovariance:
             return 1e3, np.zeros(len(parameters))
         if trial < best.value:
-            best = LikelihoodOptimum(trial, parameters.copy(), posterior)
+            best = LikelihoodOptimum(trial, parameters.copy(), posterior, value - trial)
         return (trial - value) / unit, slope / unit
 
     options: dict[str, float] = {"maxiter": _MAX_ITERATIONS, "maxls": 8, "maxcor": 30}

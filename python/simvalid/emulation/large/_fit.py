@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.reporting import Note
-from simvalid._support.runtime import progress_bar
+from simvalid._support.runtime import one_blas_thread, progress_bar
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import GaussianLikelihood, ProfileLikelihood
 from simvalid.emulation._maximum_likelihood import (
@@ -41,6 +42,7 @@ _SEARCH_RANK = 128  # The features then cost about as much as the blocks.
 _MAX_SEARCH_RANK = 256  # Fewer runs than a sample's afford more features, at the same cost.
 _MAX_SEARCHES = 3  # The blocks are formed anew while a length scale doubles or halves.
 _COARSENESS = 5000  # The search stops at a gain of 0.05 in the log likelihood.
+_REPEATED_COARSENESS = 20_000  # Likewise at 0.2, where the next search goes on from there.
 _MAX_RANK = 1000  # A low-rank fit costs n · rank².
 # Limits on the variance that the low-rank features miss, as multiples of the noise's variance.
 _TARGET_MISSED = 0.003  # The rank grows until this is met, well within the next.
@@ -79,10 +81,7 @@ def fit_large(
 
     def fit() -> ProcessFit:
         best = _search(data, nu, last, n_starts, bar.update)
-        kernel = Radial(nu, np.exp(best.parameters[:-1]))
-        nuggets = data.nuggets(best.parameters) + data.jitter
-        order = coarse_to_fine(data.points / kernel.length_scale)
-        near = NeighbourPosterior(kernel, data.points, data.means, nuggets, best.posterior, order)
+        near = _by_neighbours(data, nu, best)
         route, total, constant, posterior = (
             _exact(data, best.parameters) if exact else _approximate(data, best.parameters, near)
         )
@@ -100,6 +99,65 @@ def fit_large(
         return with_jitter(data, len(data.points) if exact else _MAX_RANK, fit)
 
 
+class RepeatedFit:
+    """Of data that change a little between the fits, so that each search starts from the last."""
+
+    def __init__(self, nu: float, n_starts: int) -> None:
+        self._nu, self._n_starts = nu, n_starts
+        self.parameters: Floats = np.zeros(0)
+
+    def search(self, data: GaussianLikelihood, last: LogRange) -> float:
+        """Gives the gain in log likelihood over the last parameters, and chooses the route."""
+
+        @one_blas_thread()
+        def run() -> tuple[LikelihoodOptimum[Level], float]:
+            if not len(self.parameters):
+                return _search(data, self._nu, last, self._n_starts, list), math.inf
+            size, rank = _search_size(len(data.points))
+            sample = BlockLikelihood.of(data, self._nu, self.parameters, rank, size, list)
+            best = refine(sample, self.parameters, last, _REPEATED_COARSENESS)
+            return best, best.gain
+
+        best, gain = with_jitter(data, _MAX_RANK, run)
+        self._jitter, self.parameters, self._near = (
+            data.jitter,
+            best.parameters,
+            _by_neighbours(data, self._nu, best),
+        )
+        route = _low_rank(data, self.parameters, self._near)
+        self._landmarks = route and route[1].landmarks
+        return gain
+
+    @property
+    def scale(self) -> float:
+        return self._near.scale
+
+    def posterior(self, data: GaussianLikelihood, exact: bool = False) -> AnyPosterior:
+        data.jitter, near = self._jitter, self._near
+        if exact:
+            return with_jitter(data, len(data.points), lambda: data.conditioned(self.parameters)[1])
+        if self._landmarks is not None:
+            return LowRankPosterior.of(near.kernel, self._landmarks, data, self.parameters)[1]
+        nuggets = data.nuggets(self.parameters) + data.jitter
+        return replace(near, values=data.means, nuggets=nuggets).with_trend()
+
+
+def _by_neighbours(
+    data: GaussianLikelihood, nu: float, best: LikelihoodOptimum[Level]
+) -> NeighbourPosterior:
+    kernel = Radial(nu, np.exp(best.parameters[:-1]))
+    nuggets = data.nuggets(best.parameters) + data.jitter
+    order = coarse_to_fine(data.points / kernel.length_scale)
+    return NeighbourPosterior(kernel, data.points, data.means, nuggets, best.posterior, order)
+
+
+def _search_size(n: int) -> tuple[int, int]:
+    """The runs in the sample, and the rank that joins its blocks."""
+    size = min(max(n // _SEARCH_SHARE, _MIN_SEARCH_POINTS), _MAX_SEARCH_POINTS)
+    return size, min(round(_SEARCH_RANK * math.sqrt(size / min(n, size))), _MAX_SEARCH_RANK)
+
+
+@one_blas_thread()
 def _search(
     data: GaussianLikelihood,
     nu: float,
@@ -120,8 +178,7 @@ def _search(
     optima = [refine(scout, start, last, _COARSENESS) for start in starts]
     start = min(optima, key=lambda optimum: optimum.value).parameters.copy()
     start[:-1] = np.minimum(start[:-1], math.log(_MAX_SCOUTED_SCALE))
-    size = min(max(n // _SEARCH_SHARE, _MIN_SEARCH_POINTS), _MAX_SEARCH_POINTS)
-    rank = min(round(_SEARCH_RANK * math.sqrt(size / min(n, size))), _MAX_SEARCH_RANK)
+    size, rank = _search_size(n)
     for _ in range(_MAX_SEARCHES):
         # Without noise, more fine runs would only outvote those that tell of the design's gaps.
         count = _MIN_SEARCH_POINTS if is_noise_free(data, start) else size
@@ -142,14 +199,19 @@ def _exact(data: GaussianLikelihood, parameters: Floats) -> _Route:
 
 
 def _approximate(data: GaussianLikelihood, parameters: Floats, near: NeighbourPosterior) -> _Route:
-    """Low rank, if it misses next to nothing or else predicts left-out runs better."""
-    kernel, nuggets = near.kernel, near.nuggets
-
-    def by_neighbours() -> _Route:
-        whole = BlockLikelihood.of_all(data, kernel.nu, parameters, _SEARCH_RANK)
+    if (found := _low_rank(data, parameters, near)) is not None:
+        return _Route("low rank", found[0], found[1].coefficients[-1], found[1])
+    with one_blas_thread():
+        whole = BlockLikelihood.of_all(data, near.kernel.nu, parameters, _SEARCH_RANK)
         total = whole.profile(parameters)
-        return _Route("neighbours", total, near.level.constant, near.with_trend())
+    return _Route("neighbours", total, near.level.constant, near.with_trend())
 
+
+def _low_rank(
+    data: GaussianLikelihood, parameters: Floats, near: NeighbourPosterior
+) -> tuple[ProfileLikelihood, LowRankPosterior] | None:
+    """If it misses next to nothing, or else predicts left-out runs better than neighbours do."""
+    kernel, nuggets = near.kernel, near.nuggets
     noise, n = float(np.median(nuggets)), len(nuggets)
     tolerance = min(_TARGET_MISSED * noise, _MAX_MISSED_OF_SIGNAL)
     landmarks = Landmarks.pivoted(
@@ -164,12 +226,12 @@ def _approximate(data: GaussianLikelihood, parameters: Floats, near: NeighbourPo
         or is_singular
         or (is_crowded and missed > _MAX_MISSED_IF_CROWDED * noise)
     ):
-        return by_neighbours()
+        return None
     total, smooth = LowRankPosterior.of(kernel, landmarks, data, parameters)
     if missed > _NEGLIGIBLE_MISSED * noise:
         errors = [
             np.mean((p.leave_one_out(rows)[0] - data.means[rows]) ** 2) for p in (smooth, near)
         ]
         if errors[1] < errors[0]:
-            return by_neighbours()
-    return _Route("low rank", total, smooth.coefficients[-1], smooth)
+            return None
+    return total, smooth

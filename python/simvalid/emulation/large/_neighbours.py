@@ -70,6 +70,10 @@ class NeighbourPosterior:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_trees"}
 
+    @property
+    def scale(self) -> float:
+        return self.level.scale
+
     def with_scale(self, scale: float) -> Self:
         return replace(self, level=self.level._replace(scale=scale))
 
