@@ -200,7 +200,10 @@ def test_separable_classes():
         (lambda: sv.GaussianProcess().predict([1]), "not fitted"),
         (lambda: sv.GaussianProcess(nu=0.5), "nu must be at least"),
         (lambda: sv.GaussianProcess().fit([1, 1], [2, 2]), "from 2 to 20,000 distinct rows; got 1"),
-        (lambda: sv.HeteroscedasticGP().fit(np.arange(10**5), np.ones(10**5)), "got 100,000"),
+        (
+            lambda: sv.HeteroscedasticGP(separable=True).fit(np.arange(10**5), np.ones(10**5)),
+            "got 100,000",
+        ),
         (lambda: sv.BinaryGP().fit([1, 2], [0, 2]), "y must be 0 or 1; got 2 in row 1"),
         (lambda: sv.BinaryGP().fit([1, 2], [1, 1]), "both 0 and 1"),
     ],

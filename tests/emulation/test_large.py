@@ -143,7 +143,7 @@ def test_the_route_goes_by_size(rng):
     assert emulator.route_ == "low rank"
     assert emulator.noise_variance([0.5])[0] == pytest.approx(0.01, rel=0.05)
     assert sv.GaussianProcess(noise=0.01).fit(x[:1600], y[:1600]).route_ == "exact"
-    with pytest.raises(ValueError, match="only GaussianProcess takes more"):
+    with pytest.raises(ValueError, match="leave `separable` and `approximate` unset"):
         sv.GaussianProcess(approximate=False).fit(x, y)
 
 

@@ -31,7 +31,7 @@ def test_tasks_have_one_thread_of_each_kind_and_the_callers_context():
         assert blas_threads() == {2}
 
 
-def test_the_setting_comes_back_when_the_last_thread_lets_go():
+def test_the_setting_comes_back_when_two_threads_overlap():
     taken, finish = threading.Event(), threading.Event()
 
     def hold():
@@ -44,7 +44,7 @@ def test_the_setting_comes_back_when_the_last_thread_lets_go():
         with one_blas_thread():
             other.start()
             taken.wait()
-        during = blas_threads()
+            during = blas_threads()
         finish.set()
         other.join()
         assert (during, blas_threads()) == ({1}, {2})

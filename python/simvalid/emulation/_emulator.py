@@ -116,7 +116,7 @@ class Emulator(Estimator):
             why = (
                 "one sample location cannot show how y varies"
                 if n < 2
-                else "more need the approximate route, which a separable kernel does not have"
+                else "for more, leave `separable` and `approximate` unset"
             )
             raise ValueError(
                 f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}; {why}"

@@ -53,7 +53,7 @@ class Band:
             self.sharp = np.argsort(-np.abs(residuals))
             return
 
-        self._inner = SmoothBand(unit, residuals, estimate, groups, known, lambda: self.tree)
+        self._inner = SmoothBand(unit, residuals, estimate, groups, known)
         if known is None and (len(unit) < _FEWEST_FOR_SHARP or most < 3):
             return
         order = np.argsort(unit[:, 0]) if unit.shape[1] == 1 else np.asarray(self.tree.indices)

@@ -7,10 +7,8 @@ are lacking. The multiplier is simulated from the largest standardised error ove
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,9 +18,6 @@ from simvalid.discrepancy.band._stated_noise import StatedNoise
 from simvalid.discrepancy.smoothing._design import Sites
 from simvalid.discrepancy.smoothing._estimate import Estimate
 from simvalid.discrepancy.smoothing._ridge_path import RidgeLadder
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 # Cross-validation balances bias against noise, and a band must have the noise dominate.
 _UNDERSMOOTHING = 1.5
@@ -49,7 +44,6 @@ class SmoothBand:
         estimate: Estimate,
         groups: Indices | None,
         known: StatedNoise | None,
-        tree: Callable[[], "KDTree"],
     ) -> None:
         (n, dims), sites = unit.shape, Sites.of(unit)
         n_units = n if groups is None else groups.max() + 1
@@ -82,7 +76,7 @@ class SmoothBand:
         if known is not None:
             variance = float(np.average(spread.diagonal(), weights=shrinkage * (1 - shrinkage)))
         elif groups is None:
-            local, self._freedom = _local_variances(tree(), errors**2 * (n / freedom), sites)
+            local, self._freedom = _local_variances(unit, errors**2 * (n / freedom), sites)
             self._freedom *= freedom / n
             noise = sites.counts * np.maximum(local, QUIETEST * variance)
             spread = self._features.gram(sites.locations, noise)
@@ -176,12 +170,12 @@ def _fewest_dof(n: int, dims: int) -> float:
     return (3 + 0.7 * n**0.25) ** min(dims, 2) * max(dims / 2, 1)
 
 
-def _local_variances(tree: "KDTree", squares: Floats, sites: Sites) -> tuple[Floats, float]:
+def _local_variances(unit: Floats, squares: Floats, sites: Sites) -> tuple[Floats, float]:
     """The mean of `squares` over the points nearest to each site, and the number of those."""
     from scipy.spatial import KDTree  # Slow to import.
 
-    unit, n = tree.data, tree.n
+    n = len(unit)
     size = min(n, max(_FEWEST_NEIGHBOURS, int(2 * math.sqrt(n))), _MOST_NEIGHBOURS)
     anchors = unit[np.random.default_rng(0).permutation(n)[:_MAX_NEIGHBOURHOODS]]
-    neighbours = np.reshape(tree.query(anchors, size, workers=threads())[1], (len(anchors), size))
+    neighbours = np.reshape(KDTree(unit).query(anchors, size, workers=threads())[1], (-1, size))
     return squares[neighbours].mean(axis=1)[KDTree(anchors).query(sites.locations)[1]], size
