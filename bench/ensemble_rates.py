@@ -91,7 +91,7 @@ def main() -> None:
         (first, "white noise", 200, 1),
         (first, "white noise", 5, 4),
     ]
-    settings += [(name, "no noise", 20, 2) for name in others]
+    settings += [(name, "no noise", 20, 1) for name in others]
     settings += [(first, errors, 20, 4) for errors in list(ERRORS)[2:]]
     for name, errors, m, share in settings:
         found = (of(name, m, n_runs, errors, share=share) for n_runs in (1, 3, 10))

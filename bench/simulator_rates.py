@@ -34,12 +34,14 @@ class Setting:
     memory: float = 0  # Of the noise along x.
     between: float = 0  # The correlation of the outputs' noises.
     offsets: float = 0  # Of each run, in sds of the noise.
+    replicates: int = 1  # Rows at each x.
+    set_up: float = 0  # The error that those share, in sds of the noise.
     is_stated: bool = False
     calibrate_on: tuple[int, ...] | None = None
     emulated: tuple[int, int] | None = None  # Values of theta, and rows for each.
 
     def runs(self, fault: str, rng: Rng) -> list[dict[str, np.ndarray]]:
-        x, runs = np.linspace(0, 3, self.n), []
+        x, runs = np.linspace(0, 3, self.n // self.replicates).repeat(self.replicates), []
         truth = decay(x, THETA)
         if fault == "ripple":
             truth["a"] = truth["a"] + 3 * NOISE["a"] * np.sin(4 * x)
@@ -47,6 +49,10 @@ class Setting:
             truth["b"] = decay(x, THETA * [1.1, 1])["b"]
         for _ in range(self.n_runs):
             first, second = (slow_noise(rng, self.memory, self.n) for _ in "ab")
+            if self.set_up:
+                first += rng.normal(0, self.set_up, self.n // self.replicates).repeat(
+                    self.replicates
+                )
             errors = {"a": first, "b": self.between * first + (1 - self.between**2) ** 0.5 * second}
             noisy = {
                 k: truth[k] + NOISE[k] * (errors[k] + self.offsets * rng.normal())
@@ -111,6 +117,11 @@ SETTINGS = {
     "Through one of 12 runs of 10 rows": (Setting(emulated=(12, 10)), 4),
     "Stated noise": (Setting(is_stated=True), 4),
     "AR(0.8) noise, 200 readings": (Setting(n=200, memory=0.8), 4),
+    "12 settings of 5 replicates": (Setting(n=60, replicates=5), 4),
+    "The same, which share an error of half the noise": (
+        Setting(n=60, replicates=5, set_up=0.5),
+        4,
+    ),
     "3 runs with offsets": (Setting(n_runs=3, offsets=1), 4),
     "8 runs with offsets": (Setting(n_runs=8, offsets=1), 4),
     "Two outputs": (Setting(outputs="ab"), 4),

@@ -62,6 +62,19 @@ def test_uneven_noise_is_predicted_as_well(both_fits, rng, replicates):
     assert "runs" in str(many.diagnose(rng=0))
 
 
+def test_runs_that_need_a_separable_kernel_keep_it(monkeypatch, rng):
+    monkeypatch.setattr(_emulator, "_MAX_EXACT_LIKELIHOOD", 100)
+    x, new = rng.random((2, 200, 4))
+    y = np.abs(x - 0.4).sum(axis=1)[:, None] + rng.normal(0, 0.02, (200, 3))
+    default, separable, radial = (
+        np.std(
+            sv.HeteroscedasticGP(separable=each).fit(x, y).predict(new) - np.abs(new - 0.4).sum(1)
+        )
+        for each in (None, True, False)
+    )
+    assert default == separable < 0.7 * radial
+
+
 @pytest.mark.parametrize(
     ("kind", "size", "total"),
     [(BinomialLikelihood, 1, 1), (BinomialLikelihood, 50, 9), (ChiSquaredLikelihood, 9, 700)],

@@ -24,7 +24,7 @@ from simvalid.kernels import has_closed_form
 
 _MAX_EXACT_LIKELIHOOD = 1500  # Distinct inputs. The search then takes a second or two.
 MAX_EXACT_POSTERIOR = 5000  # Its one factorisation takes 0.2 GB.
-_MAX_LOCATIONS = 20_000  # An exact fit to so many takes 22 GB.
+MAX_LOCATIONS = 20_000  # An exact fit to so many takes 22 GB.
 _MAX_STARTS = 1000  # Each is a whole search, so more is taken for a slip.
 
 
@@ -112,14 +112,14 @@ class Emulator(Estimator):
         if self._is_large(n):
             exact = 16 * n**2 * self._predicts_exactly(n, dims)
             return require_memory(exact + n * (800 + 100 * dims), what)
-        if not 2 <= n <= _MAX_LOCATIONS:
+        if not 2 <= n <= MAX_LOCATIONS:
             why = (
                 "one sample location cannot show how y varies"
                 if n < 2
                 else "for more, leave `separable` and `approximate` unset"
             )
             raise ValueError(
-                f"x must have from 2 to {_MAX_LOCATIONS:,} distinct rows; got {n:,}; {why}"
+                f"x must have from 2 to {MAX_LOCATIONS:,} distinct rows; got {n:,}; {why}"
             )
         return require_memory(56 * n**2, what)
 

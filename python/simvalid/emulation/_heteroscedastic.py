@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simvalid._support.inputs import Floats
-from simvalid._support.runtime import using_workers
+from simvalid._support.runtime import require_memory, using_workers
 from simvalid.emulation._covariances import Radial
-from simvalid.emulation._emulator import RegressionEmulator
+from simvalid.emulation._emulator import MAX_LOCATIONS, RegressionEmulator
 from simvalid.emulation._grouped_runs import GroupedRuns
 from simvalid.emulation._laplace import ChiSquaredLikelihood
 from simvalid.emulation._likelihood import GaussianLikelihood
@@ -30,6 +30,8 @@ _EVEN_NOISE_TO_SIGNAL = LogRange.of(1e-8, 0.03, 1e4)  # The first fit must leave
 _LOG_NOISE_VARIANCE = LogRange.of(1e-4, 1, 50)  # From even noise to an sd that varies 30-fold.
 _CONVERGED_CHANGE = 0.03  # Of the log noise variance, in root mean square: 1.5% of the noise's sd.
 _ENOUGH_REPLICATES = 3  # At every input, for their scatter alone to give the noise.
+_PILOT_SIZE = 300  # Inputs on which the two kernels are compared, in a fraction of a second.
+_CLEAR_PREFERENCE = 6  # In their log likelihood: 0.02 for each input, or 2% of the errors' size.
 _MAX_ROUNDS = 50  # By then each step is damped 24-fold, so more would change little.
 
 
@@ -38,7 +40,7 @@ class HeteroscedasticGP(RegressionEmulator):
 
     One Gaussian process gives the mean output, and another the log variance of the noise.
     Replicates enter through their mean and their scatter, so the cost grows with the distinct
-    inputs alone. Past 1,500 of those, both take the approximate routes of `GaussianProcess`.
+    inputs alone. Past 1,500 of those, both may take the approximate routes of `GaussianProcess`.
 
     Parameters
     ----------
@@ -46,8 +48,9 @@ class HeteroscedasticGP(RegressionEmulator):
         The smoothness of the Matérn kernel, from 1.1 to infinity.
     separable : bool, optional
         Whether the kernel is a product of one kernel for each input, in place of one kernel of the
-        distance. That needs `nu` to be 1.5, 2.5, ... or 11.5. By default it is, if `nu` allows
-        and the fit is exact.
+        distance. That needs `nu` to be 1.5, 2.5, ... or 11.5. By default it is, if `nu` allows.
+        A separable fit is exact, and so slow for many inputs. So past 1,500 it is the default only
+        if a sample of the runs clearly prefers it, and past 20,000 never.
     n_starts : int, default 3
         The number of local searches for the maximum of the likelihood.
     workers : int, optional
@@ -84,7 +87,7 @@ class HeteroscedasticGP(RegressionEmulator):
         scatter = runs.scatter(values)
         observations = runs.means(values), counts, scatter, np.ones(len(unit))
         mean_model = GaussianLikelihood(self._kernel_for, unit, *observations)
-        if self._is_large(len(unit)):
+        if self._is_large(len(unit)) and not self._stays_separable(mean_model):
             self._posterior, self._log_noise = self._fit_many(mean_model)
         elif counts.min() >= _ENOUGH_REPLICATES:
             # The scatter alone gives the noise, and an error in the mean cannot leak into it.
@@ -96,6 +99,21 @@ class HeteroscedasticGP(RegressionEmulator):
         else:
             self._posterior, self._log_noise = self._alternate(mean_model)
         self.jitter_ = self._outputs.unit**2 * self._posterior.scale * mean_model.jitter
+
+    def _stays_separable(self, mean_model: GaussianLikelihood) -> bool:
+        """Whether a sample of the runs prefers that kernel, which only an exact fit can have."""
+        n, dims = mean_model.points.shape
+        if not self.separable or dims == 1 or n > MAX_LOCATIONS:
+            return False
+        sample = mean_model.subset(np.random.default_rng(0).permutation(n)[:_PILOT_SIZE])
+        separable, radial = (
+            maximize_with_jitter(replace(sample, kernel_for=kind), _EVEN_NOISE_TO_SIGNAL, 2).value
+            for kind in (self._kernel_for, partial(Radial, self.nu))
+        )
+        if radial - separable < _CLEAR_PREFERENCE:
+            return False
+        require_memory(56 * n**2, f"a separable kernel on {n:,} distinct inputs")
+        return True
 
     def _fit_many(self, mean_model: GaussianLikelihood) -> tuple[AnyPosterior, AnyPosterior]:
         """As for few, but on the approximate routes and with a kernel of the distance."""
