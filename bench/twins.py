@@ -30,7 +30,7 @@ def of_public_twins(rng: Rng) -> Iterator[Race]:
         ),
         "`fmmt`, 500 points, 999 flips": (
             lambda s: s.fmmt(x[:500, 0], y[:500], 0, rng=0).statistic,
-            1e-6,
+            2e-3,  # As in the tests: the core's fit has a low rank.
         ),
         "`mmd_squared`, 2,000 a side": (lambda s: s.mmd_squared(x, other + 0.1), 1e-8),
         "`wasserstein`, 2,000 a side": (lambda s: s.wasserstein(x, other).cost, 1e-9),
@@ -73,14 +73,14 @@ def of_the_rest(rng: Rng) -> Iterator[Race]:
         lambda: FieldSampler(nodes, points)(values)[0],
         1e-3,
     )
-    kernel, nuggets = sv.Matern(2.5), np.full(2000, 0.01)
+    plain, compiled = reference.Matern(2.5), compile_kernel(sv.Matern(2.5), 1)
+    runs, targets = (nodes, np.full(2000, 0.01)), points[:500]
     rows = np.argsort(rng.random((500, 2000)))[:, :96].copy()
+    pairs = list(zip(targets, rows, strict=True))
     yield (
         "Kriging from 96 neighbours, 500 points",
-        lambda: _emulation.condition(reference.Matern(2.5), nodes, nuggets, points[:500], rows)[1],
-        lambda: _core.condition(compile_kernel(kernel, 1), nodes, nuggets, points[:500], rows, 2)[
-            1
-        ],
+        lambda: [_emulation.condition(plain, *runs, *pair)[1] for pair in pairs],
+        lambda: _core.condition(compiled, *runs, targets, rows, 2)[1],
         1e-6,
     )
     h, scanned = 1.5 ** np.arange(4), np.geomspace(1e-3, 64, 80)
