@@ -152,7 +152,8 @@ class Parcels {
       const Mass part = std::min(mass, wanted);
       use(source, part);
       wanted -= part;
-      if ((mass -= part) == 0) parcels_.pop_back();
+      mass -= part;
+      if (mass == 0) parcels_.pop_back();
     }
   }
 
