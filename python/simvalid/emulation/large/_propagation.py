@@ -28,6 +28,7 @@ _MAX_SWEEPS = 30  # By then a move of nine standard deviations counts as settled
 _LEAST_VARIANCE = 1e-9  # Rounding can leave none.
 MAX_ROUNDS = 40  # By then the gain that counts as settled has grown twenty-fold.
 _SETTLED_GAIN = 1.0  # In the log likelihood. Parameters within it predict alike.
+_UNSETTLED = "the fit does not settle: look for a wild value in y, or pass separable=True"
 
 
 def has_settled(gain: float, round_: int) -> bool:
@@ -51,7 +52,7 @@ class LatentProcess:
         for round_ in range(MAX_ROUNDS):
             if has_settled(self.step(), round_):
                 return
-        raise ValueError(f"the fit has not settled after {MAX_ROUNDS} rounds")
+        raise ValueError(_UNSETTLED)
 
     def step(self) -> float:
         """New parameters, and then stand-ins that suit them. Gives the gain in log likelihood."""
@@ -63,7 +64,7 @@ class LatentProcess:
             self._move(_DAMPING / (1 + sweep // _SWEEPS_AT_FULL_STEP))
             if math.sqrt(np.mean(moves**2 / variances)) < _SETTLED * (1 + sweep):
                 return gain
-        raise ValueError(f"the fit has not settled after {_MAX_SWEEPS} sweeps")
+        raise ValueError(_UNSETTLED)
 
     def observe(self, model: LaplaceApproximation) -> None:
         self.model = model
