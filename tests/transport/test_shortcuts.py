@@ -38,6 +38,7 @@ def test_uneven_grids_with_empty_and_repeated_points(rng, shape, norm):
     assert_optimal(x, y, a, b, norm)
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("norm", [1, 2])
 def test_smooth_images_equal_ones_and_counts(rng, norm):
     grid = np.indices((20, 20)).reshape(2, -1).T / 19

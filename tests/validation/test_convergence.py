@@ -217,6 +217,7 @@ def test_the_compiled_orders_are_those_of_their_twins(rng):
     np.testing.assert_allclose(found, expected, rtol=1e-8)
 
 
+@pytest.mark.threads
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("n_grids", [3, 4])
 def test_a_long_profile_is_judged_point_by_point_on_any_threads(rng, n_grids):
