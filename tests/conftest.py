@@ -1,3 +1,4 @@
+import json
 import os
 import zlib
 from pathlib import Path
@@ -56,6 +57,18 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def run_study_file(cli, tmp_path):
+    """The study's result, or else its error."""
+
+    def study(text, *flags):
+        (tmp_path / "study.toml").write_text(f"format = 1\nseed = 0\n{text}", "utf-8")
+        status, printed, error = cli("validate", tmp_path / "study.toml", "--json", *flags)
+        return json.loads(printed) if status == 0 else " ".join(error.split())
+
+    return study
 
 
 @pytest.fixture(autouse=True)

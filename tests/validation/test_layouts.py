@@ -21,15 +21,8 @@ def save(tmp_path):
 
 
 @pytest.fixture
-def run(cli, tmp_path):
-    """The study's result, or else its error."""
-
-    def study(text):
-        (tmp_path / "study.toml").write_text(f"format = 1\nseed = 0\n{text}", "utf-8")
-        status, printed, error = cli("validate", tmp_path / "study.toml", "--json")
-        return json.loads(printed) if status == 0 else " ".join(error.split())
-
-    return study
+def run(run_study_file):
+    return run_study_file
 
 
 @pytest.fixture

@@ -16,17 +16,11 @@ T = np.linspace(0, 2, 15)
 
 
 @pytest.fixture
-def run(cli, tmp_path):
-    """The study's result, or else its error."""
-
+def run(run_study_file, tmp_path):
     def study(text, **tables):
         for name, table in tables.items():
             pd.DataFrame(table).to_csv(tmp_path / f"{name}.csv", index=False)
-        (tmp_path / "study.toml").write_text(f"format = 1\nseed = 0\n{text}", "utf-8")
-        status, printed, error = cli(
-            "validate", tmp_path / "study.toml", "--json", "--csv", tmp_path / "out.txt"
-        )
-        return json.loads(printed) if status == 0 else " ".join(error.split())
+        return run_study_file(text, "--csv", tmp_path / "out.txt")
 
     return study
 

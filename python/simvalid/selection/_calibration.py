@@ -189,9 +189,6 @@ class Calibration(Result, CalibratedModel):
             return self.__dict__ | {"_runner": None}
         return self.__dict__
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"outputs": {}} | state)  # A released pickle has none.
-
     def __deepcopy__(self, memo: dict[int, Any]) -> "Calibration":
         return replace(self, theta=self.theta.copy(), standard_errors=self.standard_errors.copy())
 

@@ -151,8 +151,11 @@ def span_of(columns: Floats) -> Floats:
 
 def unstacked(stacked: Floats, outputs: Sequence[OutputToFit]) -> list[Floats]:
     """Each output's rows, in its own units."""
-    pieces = np.split(stacked, np.cumsum([len(output.y) for output in outputs])[:-1])
-    return [piece * output.spread for piece, output in zip(pieces, outputs, strict=True)]
+    return [own * o.spread for own, o in zip(_split(stacked, outputs), outputs, strict=True)]
+
+
+def _split(stacked: Floats, outputs: Sequence[OutputToFit]) -> list[Floats]:
+    return np.split(stacked, np.cumsum([len(output.y) for output in outputs])[:-1])
 
 
 @dataclass(frozen=True)
@@ -178,7 +181,7 @@ class JointFit:
         return self.minimum.directions / math.sqrt(len(self.minimum.objective.targets))
 
     def by_output(self, stacked: Floats) -> list[Floats]:
-        return np.split(stacked, np.cumsum([len(o.y) for o in self.problem.outputs])[:-1])
+        return _split(stacked, self.problem.outputs)
 
     def at(self, outputs: Sequence[OutputToFit]) -> tuple[list[Floats], list[Floats]]:
         """For any readings, each output's values, and their slopes in the coordinates."""

@@ -59,9 +59,10 @@ class Lattice:
 
 def is_scattered(unit: Floats) -> bool:
     """Whether a sample of many points already has more levels than a full grid of them could."""
+    if len(unit) <= _SAMPLED:
+        return False
     sample = unit[:_SAMPLED].round(_DIGITS)
-    count = math.prod(len(np.unique(axis)) for axis in sample.T)
-    return len(unit) > _SAMPLED and count > _CELLS_PER_POINT * len(unit)
+    return math.prod(len(np.unique(axis)) for axis in sample.T) > _CELLS_PER_POINT * len(unit)
 
 
 def _lattice_of(unit: Floats) -> Lattice:

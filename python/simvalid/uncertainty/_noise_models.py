@@ -16,9 +16,7 @@ from simvalid._support.runtime import in_threads
 from simvalid.kernels import Matern
 from simvalid.uncertainty._eigenmodes import Design
 
-Correlation: TypeAlias = Callable[
-    [], Floats
-]  # Makes the matrix, which is large, when it is needed.
+Correlation: TypeAlias = Callable[[], Floats]  # The matrix is large, so is made when needed.
 
 # Where a Matérn kernel of each ν falls to 1/e.
 _DISTANCE_TO_FORGET = {0.5: 1.0, 1.5: 1.239, 4.5: 1.345}

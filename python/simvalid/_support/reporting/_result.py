@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -32,6 +32,11 @@ class Result:
 
     def _public_fields(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks newer fields. A plain default is on the class; make the others."""
+        made = {f.name: make() for f in fields(self) if (make := f.default_factory) is not MISSING}
+        vars(self).update(made | state)
 
     def __repr__(self) -> str:
         return str(self)

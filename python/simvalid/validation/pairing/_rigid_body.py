@@ -46,9 +46,8 @@ def without_rigid_motion(
             values[own] -= fit.design(pairs.x[own] * x_scales, axis) @ fit.solution / u_scales[axis]
             if len(runs) == 1:  # Else the scatter between the runs holds the fit's own error.
                 shapes = fit.rotation_errors(pairs.x[used[axis]] * x_scales, axis) / u_scales[axis]
-                sources[axis] += [FittedShape(shapes.T, name="fitted rotation")] * bool(
-                    shapes.any()
-                )
+                if shapes.any():
+                    sources[axis].append(FittedShape(shapes.T, name="fitted rotation"))
         shift, rotation = np.split(fit.solution, [len(components)])
         motions.append(FittedMotion(shift / u_scales, rotation, fit.centre / x_scales))
         if fit.is_too_large:

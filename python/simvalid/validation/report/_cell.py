@@ -185,9 +185,7 @@ class ValidationCell(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A released pickle has the stretches in which it fails, but not `failing`."""
-        vars(self).update(
-            {"adjustments": {}, "scores": {}, "parts": {}, "labels": _nothing()} | state
-        )
+        super().__setstate__(state)
         if "failing" not in state:
             x = np.zeros((0, 1)) if self._curve is None else self._curve.x
             inside = [~stretch.excludes(x) for stretch in self._failures]

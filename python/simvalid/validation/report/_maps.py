@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 UNREACHED = "#9A9A9A"
 MOST_MAPPED = 4  # Rivals. The page has room for no more.
+_MOST_SETTINGS = 40  # So few places without units are the settings of a test, and no field.
 # In all the maps of one output. Noise takes up to four bytes for each, and the page is to stay
 # under 2 MB.
-_MOST_SETTINGS = 40  # So few places without units are the settings of a test, and no field.
 _MOST_PIXELS = 330_000
 _MOST_IN_A_MAP = 90_000  # A screen shows no more.
 _CLIPPED = 0.002  # Of the pixels at each end, lest one wild reading take the whole scale.

@@ -87,11 +87,6 @@ class Validation(Result):
     _emulators: Mapping[tuple[str, str], EmulatorCheck] = field(default_factory=dict)
     _is_ranked_by_crps: bool = False
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A released pickle has none of these."""
-        names = "calibrations", "calibrated_on", "diagnostics", "_emulators"
-        vars(self).update({name: {} for name in names} | state)
-
     @property
     def passed(self) -> bool:
         """Whether every cell has passed. One that is inconclusive or unjudged has not."""

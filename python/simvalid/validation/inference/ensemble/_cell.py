@@ -1,7 +1,7 @@
 """The findings for an ensemble against one output."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +36,7 @@ from simvalid.validation.inference._sample import (
     leaves_noise_unknown,
 )
 from simvalid.validation.inference._verdict import MATERIAL_SHARE, doubt_of_size, spread_of
-from simvalid.validation.inference.ensemble._deviations import Deviations, variances_among
+from simvalid.validation.inference.ensemble._deviations import Deviations
 from simvalid.validation.inference.ensemble._measures import measures_of
 from simvalid.validation.inference.ensemble._one_more_member import among_members, scatter_of_runs
 from simvalid.validation.inference.ensemble._outcome import EnsembleOutcome
@@ -69,7 +69,8 @@ def findings_of_ensemble(
         warn(_notes.noise_beside_ensemble())
 
     known = _known_errors(sample, found, runs, method)
-    doubts = tuple(_doubts(sample, found, known, outcome, method))
+    is_vague = _is_vague(sample, found, method)
+    doubts = tuple(_doubts(found, is_vague, known, outcome, method))
     measures = measures_of(sample, found, is_ordered=not are_cases)._replace(
         dependence=outcome.dependence
     )
@@ -77,13 +78,9 @@ def findings_of_ensemble(
         pooled = UPoolingResult(outcome.u, area_from_uniform(outcome.u), pvalue)
         measures = measures._replace(u_pooling=pooled)
     adequacy = plain.adequacy if plain else None
-    if adequacy and _is_vague(sample, found, method):
+    if adequacy and is_vague:
         adequacy = _with_spread(adequacy, sample, found)
-    stated = [
-        s
-        for s in sample.sources
-        if not is_estimated(s) and (found.n_runs == 1 or is_shared_by_runs(s))
-    ]
+    stated = _unseen_in_the_runs(sample.sources, found.n_runs)
     noise = (root_mean_square(known.white) / sample.scale) ** 2
     return CellFindings(
         reason=reason,
@@ -99,6 +96,11 @@ def findings_of_ensemble(
         smallest_pvalue=0.0,
         errors=MeasurementErrors(sample.covariance_of(stated, sample.scale), noise, sample.scale),
     )
+
+
+def _unseen_in_the_runs(sources: Sequence[Source], n_runs: int) -> list[Source]:
+    """The stated errors that the scatter between the runs does not show."""
+    return [s for s in sources if not is_estimated(s) and (n_runs == 1 or is_shared_by_runs(s))]
 
 
 def _tested(
@@ -140,9 +142,7 @@ def _known_errors(
     if method == ONE_MORE_MEMBER and sample.pairs.labels is None:
         errors = MeasurementErrors(sample.covariance_of([], 1.0), 0.0, 1.0)
         # Noise that is vouched for is of any size, so it is all that the spread leaves.
-        beyond = found.scale * math.sqrt(
-            max(found.error**2 - variances_among(found.members).mean(), 0)
-        )
+        beyond = found.scale * math.sqrt(max(found.error**2 - found.variances.mean(), 0))
         return known_errors(
             sample, runs, HypothesisTest(method, "", math.nan, 0.0, errors, 0.0, beyond)
         )
@@ -150,21 +150,14 @@ def _known_errors(
     places = Cases(sample).places if has_runs else Places(sample, np.arange(n), n)
     means = RunMeans.of(places.by_run(sample.residuals)).with_borrowed_scatter()
     means = means if has_runs else replace(means, error=np.zeros(n))
-    stated = [
-        s
-        for s in sample.all_sources
-        if not is_estimated(s) and (not has_runs or is_shared_by_runs(s))
-    ]
+    stated = _unseen_in_the_runs(sample.all_sources, found.n_runs)
     known = known_errors_of_cases(sample, places, stated, means, has_runs)
     return replace(known, curve=known.curve._replace(x=found.x))
 
 
 def _is_vague(sample: PairedSample, found: Deviations, method: str) -> bool:
     """Whether it is wide, and nothing shows that reality scatters so."""
-    spread, signal = (
-        math.sqrt(variances_among(found.members).mean()),
-        spread_of(sample.measured) / found.scale,
-    )
+    spread, signal = found.spread, spread_of(sample.measured) / found.scale
     if spread <= MATERIAL_SHARE * signal:
         return False
     # One history that is far from the middle may show only a bias.
@@ -174,15 +167,11 @@ def _is_vague(sample: PairedSample, found: Deviations, method: str) -> bool:
 
 
 def _doubts(
-    sample: PairedSample,
-    found: Deviations,
-    known: KnownErrors,
-    outcome: EnsembleOutcome,
-    method: str,
+    found: Deviations, is_vague: bool, known: KnownErrors, outcome: EnsembleOutcome, method: str
 ) -> Iterator[Doubt]:
     """The weightiest first."""
-    if _is_vague(sample, found, method):
-        yield Doubt("vague", found.scale * math.sqrt(variances_among(found.members).mean()))
+    if is_vague:
+        yield Doubt("vague", found.scale * found.spread)
     if outcome.is_weak:
         yield Doubt(
             "few stretches" if method == U_POOLING and not found.are_histories else "few members"
@@ -194,7 +183,7 @@ def _doubts(
 def _with_spread(adequacy: Adequacy, sample: PairedSample, found: Deviations) -> Adequacy:
     """A vague ensemble is not within a tolerance merely because its mean is."""
     assert sample.limits is not None
-    reach: Floats = sample.coverage_factor * found.scale * np.sqrt(variances_among(found.members))
+    reach: Floats = sample.coverage_factor * found.scale * np.sqrt(found.variances)
     low, high = adequacy.in_tolerances
     high += largest_ratio(reach, sample.limits[found.rows])
     at_most = adequacy.at_most + float(reach.max())

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -97,13 +98,26 @@ class Deviations:
     def n_members(self) -> int:
         return self.members.shape[1]
 
+    @cached_property
+    def variances(self) -> Floats:
+        return _variances_among(self.members)
+
+    @cached_property
+    def dressed_variances(self) -> Floats:
+        return self.variances if self.dressed is self.members else _variances_among(self.dressed)
+
     @property
+    def spread(self) -> float:
+        """The members' standard deviation, as a root mean square over the places."""
+        return math.sqrt(self.variances.mean())
+
+    @cached_property
     def error(self) -> float:
         """The root mean square of the runs."""
         return root_mean_square(self.runs[~np.isnan(self.runs)])
 
 
-def variances_among(members: Floats) -> Floats:
+def _variances_among(members: Floats) -> Floats:
     """At each place."""
     count, means = members.shape[1], members.mean(axis=1)
     squares = np.einsum("ij,ij->i", members, members) - count * means**2

@@ -10,7 +10,7 @@ from simvalid.dynamics import Trajectory, wasserstein_trajectory
 from simvalid.scoring import crps, rank_histogram
 from simvalid.validation.inference._findings import EnsembleFindings, Fan
 from simvalid.validation.inference._sample import PairedSample
-from simvalid.validation.inference.ensemble._deviations import Deviations, variances_among
+from simvalid.validation.inference.ensemble._deviations import Deviations
 from simvalid.validation.pairing import Pairs
 
 FAN_LEVELS = 0.05, 0.25, 0.5, 0.75, 0.95
@@ -37,9 +37,8 @@ def measures_of(sample: PairedSample, found: Deviations, is_ordered: bool) -> En
         rank_histogram(run[has], found.noisy[has] if not has.all() else found.noisy)
         for run, has in zip(found.runs.T, present, strict=True)
     )
-    spread = np.sqrt(variances_among(found.members).mean())
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.sqrt(spread**2 * (1 + 1 / found.n_members) + found.noise) / found.error
+        ratio = np.sqrt(found.spread**2 * (1 + 1 / found.n_members) + found.noise) / found.error
     curves = _quantiles(ordered), found.runs[:, :_RUNS_IN_A_FAN]
     has_distances = is_ordered and found.x.shape[1] == 1
     return EnsembleFindings(
@@ -47,7 +46,7 @@ def measures_of(sample: PairedSample, found: Deviations, is_ordered: bool) -> En
         crps=float(np.nanmean(losses_of(sample.pairs, fair=False))),
         fair_crps=float(np.nanmean(losses_of(sample.pairs))),
         area_metric=scale * _mean_area(ordered, found.runs),
-        spread=scale * float(spread),
+        spread=scale * found.spread,
         spread_ratio=float(ratio),
         rank_histogram=np.asarray(counts),
         fan=Fan(found.x, *(found.centre[:, None] + scale * each for each in curves)),

@@ -18,7 +18,7 @@ from simvalid.validation.inference._choice_of_test import RESAMPLES
 from simvalid.validation.inference._failing import beyond
 from simvalid.validation.inference._findings import EnsembleFault
 from simvalid.validation.inference._sample import in_unit_box
-from simvalid.validation.inference.ensemble._deviations import Deviations, variances_among
+from simvalid.validation.inference.ensemble._deviations import Deviations
 from simvalid.validation.inference.ensemble._outcome import EnsembleOutcome, far_out_pvalue
 
 # Of the mean variance, added at each place. Where the members all agree, as at a fixed start, the
@@ -45,8 +45,9 @@ def among_members(
     if decisive != _NEAR and largest[0] >= largest.max() - 1e-9:
         pvalue = min(pvalue, far_out_pvalue(found))
     is_weak = math.comb(total, found.n_runs) * alpha < 1 if found.n_runs < 1 / alpha else False
-    faults = tuple(_faults(found, decisive, alpha)) if pvalue <= alpha else ()
-    return EnsembleOutcome(pvalue, decisive == _NEAR, is_weak, faults, _failing(found, alpha))
+    failing = _failing(found, alpha)
+    faults = tuple(_faults(found, decisive, failing, alpha)) if pvalue <= alpha else ()
+    return EnsembleOutcome(pvalue, decisive == _NEAR, is_weak, faults, failing)
 
 
 def _choices(total: int, size: int, count: int, rng: np.random.Generator) -> sparse.csr_array:
@@ -133,9 +134,11 @@ def scatter_of_runs(found: Deviations) -> float:
     )
 
 
-def _faults(found: Deviations, decisive: int, alpha: float) -> Iterator[EnsembleFault]:
+def _faults(
+    found: Deviations, decisive: int, failing: Mask, alpha: float
+) -> Iterator[EnsembleFault]:
     bias, count = float(np.nanmean(found.runs)), found.n_runs
-    spread, bare = (math.sqrt(variances_among(m).mean()) for m in (found.dressed, found.members))
+    spread, bare = math.sqrt(found.dressed_variances.mean()), found.spread
     scatter = scatter_of_runs(found)
     sizes = bare * found.scale, scatter * found.scale
     if count == 1:
@@ -161,9 +164,7 @@ def _faults(found: Deviations, decisive: int, alpha: float) -> Iterator[Ensemble
     if is_biased:
         yield EnsembleFault("biased", bias * found.scale)
     elif not is_narrow and decisive != _NEAR:
-        yield EnsembleFault(
-            "biased in places" if decisive != _SHAPE or _failing(found, alpha).any() else "unlike"
-        )
+        yield EnsembleFault("biased in places" if decisive != _SHAPE or failing.any() else "unlike")
     if is_narrow or is_wide:
         yield EnsembleFault("narrow" if is_narrow else "wide", *sizes)
 
@@ -171,7 +172,7 @@ def _faults(found: Deviations, decisive: int, alpha: float) -> Iterator[Ensemble
 def _failing(found: Deviations, alpha: float) -> Mask:
     """Where the runs' mean is further off than the members', or their own, scatter allows."""
     counts = np.sum(~np.isnan(found.runs), axis=1)
-    means, theirs = np.nanmean(found.runs, axis=1), variances_among(found.dressed)
+    means, theirs = np.nanmean(found.runs, axis=1), found.dressed_variances
     ours = np.nansum((found.runs - means[:, None]) ** 2, axis=1) / np.maximum(counts - 1, 1)
     sds = np.sqrt(np.maximum(ours, theirs) / counts + theirs / found.n_members)
     return beyond(found.x, means, sds, alpha)

@@ -8,7 +8,7 @@ from scipy import special
 from simvalid._support.inputs import Floats, Mask
 from simvalid._support.numerics import SMALLEST_PVALUE
 from simvalid.validation.inference._findings import EnsembleFault
-from simvalid.validation.inference.ensemble._deviations import Deviations, variances_among
+from simvalid.validation.inference.ensemble._deviations import Deviations
 
 _HEAVY_TAIL = 3  # Degrees of freedom. The members are too few to show that their tail is lighter.
 
@@ -30,7 +30,7 @@ def far_out_pvalue(found: Deviations) -> float:
     runs were one, which is the worst case.
     """
     count = found.n_members
-    spread = np.sqrt(variances_among(found.dressed).mean() * (1 + 1 / count))
+    spread = np.sqrt(found.dressed_variances.mean() * (1 + 1 / count))
     if not spread:
         return SMALLEST_PVALUE if found.error else 1.0
     tail = 2 * special.stdtr(min(count - 1, _HEAVY_TAIL), -found.error / spread)

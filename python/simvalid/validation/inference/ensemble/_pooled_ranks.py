@@ -19,7 +19,6 @@ from simvalid.validation.inference._sample import in_unit_box
 from simvalid.validation.inference.ensemble._deviations import (
     Deviations,
     memory_of,
-    variances_among,
 )
 from simvalid.validation.inference.ensemble._outcome import EnsembleOutcome, far_out_pvalue
 
@@ -84,7 +83,7 @@ def _faults(
         y = y - y.mean()
     scores = (_scores(u_among_members(m, y, jitter)) for m in (found.dressed, found.members))
     narrow, wide = _spread_tails(next(scores), next(scores), size)
-    sizes = math.sqrt(variances_among(found.members).mean()), math.sqrt(np.mean(y**2))
+    sizes = found.spread, math.sqrt(np.mean(y**2))
     if narrow <= alpha and sizes[0] < sizes[1]:
         yield EnsembleFault("narrow", *(found.scale * each for each in sizes))
     elif wide <= alpha and sizes[0] > sizes[1]:
