@@ -36,6 +36,7 @@ endif()
 add_library(portable OBJECT
   cpp/fields/scattered.cpp
   cpp/mmd/labels.cpp
+  cpp/regression/blocks.cpp
   cpp/regression/cholesky.cpp
   cpp/regression/tridiagonal.cpp
   cpp/support/execution.cpp
@@ -56,12 +57,14 @@ target_link_libraries(portable PRIVATE settings)
 # pybind11 is slow to compile, and no loop is near it. So the bindings are one translation unit,
 # unless clang-tidy is to see each, and are optimised little.
 add_library(bindings OBJECT
+  cpp/bindings/blocks.cpp
   cpp/bindings/convergence.cpp
   cpp/bindings/fields.cpp
   cpp/bindings/fourier.cpp
   cpp/bindings/kernels.cpp
   cpp/bindings/lapack.cpp
   cpp/bindings/mmd.cpp
+  cpp/bindings/noise.cpp
   cpp/bindings/regression.cpp
   cpp/bindings/scores.cpp
   cpp/bindings/text.cpp
@@ -89,6 +92,8 @@ set(vectorised_sources
   cpp/kernels/separable.cpp
   cpp/mmd/median.cpp
   cpp/mmd/permutations.cpp
+  cpp/noise/laws.cpp
+  cpp/noise/mixture.cpp
   cpp/regression/gradients.cpp
   cpp/regression/low_rank.cpp
   cpp/regression/neighbours.cpp

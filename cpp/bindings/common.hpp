@@ -25,11 +25,13 @@ using Doubles = Array<double>;
 using Indices = Array<Index>;
 
 void load_lapack();
+void bind_blocks(py::module_& module);
 void bind_convergence(py::module_& module);
 void bind_fields(py::module_& module);
 void bind_fourier(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_mmd(py::module_& module);
+void bind_noise(py::module_& module);
 void bind_regression(py::module_& module);
 void bind_scores(py::module_& module);
 void bind_text(py::module_& module);

@@ -8,10 +8,12 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   load_lapack();
   bind_kernels(module);
   bind_regression(module);
+  bind_blocks(module);
   bind_convergence(module);
   bind_fields(module);
   bind_fourier(module);
   bind_mmd(module);
+  bind_noise(module);
   bind_scores(module);
   bind_text(module);
   bind_transport(module);

@@ -1,5 +1,5 @@
 // SciPy's BLAS and LAPACK, so that the process holds no further copy. They bring their own
-// threads: never call them from a task of Execution::run.
+// threads, so a task of Execution::run may call them only while they are held to one.
 #pragma once
 
 #include <array>
@@ -57,17 +57,21 @@ struct Routine {
 };
 
 inline Routine dgemm{"blas", "dgemm", "cciiiddididdi"};
+inline Routine dsymm{"blas", "dsymm", "cciiddididdi"};
 inline Routine dsyr2k{"blas", "dsyr2k", "cciiddididdi"};
 inline Routine dsyrk{"blas", "dsyrk", "cciiddiddi"};
+inline Routine dtrmm{"blas", "dtrmm", "cccciiddidi"};
 inline Routine dtrsm{"blas", "dtrsm", "cccciiddidi"};
 inline Routine dlarfb{"lapack", "dlarfb", "cccciiididididi"};
 inline Routine dlarft{"lapack", "dlarft", "cciididdi"};
 inline Routine dlatrd{"lapack", "dlatrd", "ciididddi"};
+inline Routine dlauum{"lapack", "dlauum", "cidii"};
 inline Routine dpotrf{"lapack", "dpotrf", "cidii"};
+inline Routine dtrtri{"lapack", "dtrtri", "ccidii"};
 
 // The bindings fill in these addresses at import.
-inline constexpr std::array kRoutines{&dgemm,  &dsyr2k, &dsyrk,  &dtrsm,
-                                      &dlarfb, &dlarft, &dlatrd, &dpotrf};
+inline constexpr std::array kRoutines{&dgemm,  &dsymm,  &dsyr2k, &dsyrk,  &dtrmm,  &dtrsm,
+                                      &dlarfb, &dlarft, &dlatrd, &dlauum, &dpotrf, &dtrtri};
 
 // A call of this many operations returns soon enough for Ctrl-C to feel immediate.
 inline constexpr double kFlopsBetweenPolls = 1e10;

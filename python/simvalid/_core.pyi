@@ -33,6 +33,41 @@ def cholesky(a: Floats) -> int: ...
 def inverse_diagonal(lower: Floats) -> Floats: ...
 def inverse(lower: Floats) -> Floats: ...
 def axis_contractions(kernel: Kernel, points: Floats, weights: Floats, workers: int) -> Floats: ...
+def factor_blocks(
+    kernel: Kernel,
+    centres: Floats,
+    points: Floats,
+    ends: Indices,
+    centre_root: Floats,
+    nuggets: Floats,
+    values: Floats,
+    workers: int,
+) -> tuple[Floats, Floats, Floats] | None: ...
+def block_slopes(
+    slope: Kernel,
+    centres: Floats,
+    points: Floats,
+    ends: Indices,
+    roots: Floats,
+    whitened: Floats,
+    inverse_centre_root: Floats,
+    inverse_root: Floats,
+    combination: Floats,
+    scale: float,
+    workers: int,
+) -> tuple[Floats, Floats, Floats]: ...
+def innovations(
+    axes: Floats,
+    eigenvalues: Floats,
+    ratios: Floats,
+    lower: Floats,
+    n_judged: int,
+    columns: Floats,
+    workers: int,
+) -> tuple[Floats, Floats, Floats]: ...
+def mixture_tails(
+    errors: Floats, squares: Floats, log_weights: Floats, freedoms: Floats, workers: int
+) -> Floats: ...
 def greedy_factor(
     kernel: Kernel, points: Floats, tolerance: float, max_rank: int
 ) -> tuple[Indices, Floats]: ...

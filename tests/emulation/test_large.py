@@ -9,8 +9,10 @@ from sklearn.base import clone
 
 import simvalid as sv
 from simvalid import _core
+from simvalid._support.runtime import using_workers
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import GaussianLikelihood
+from simvalid.emulation.large import _block_likelihood
 from simvalid.emulation.large._block_likelihood import BlockLikelihood, Level
 from simvalid.emulation.large._held_out import block_labels
 from simvalid.emulation.large._low_rank import LowRankPosterior
@@ -63,8 +65,13 @@ def test_with_one_block_the_likelihood_is_the_exact_one(rng, nu, known):
     )
 
 
+@pytest.mark.simd
+@pytest.mark.threads
 @pytest.mark.parametrize(("nu", "known"), [(2.5, False), (1.7, True)])
-def test_with_many_blocks_the_likelihood_and_its_slopes_are_those_of_its_twin(rng, nu, known):
+def test_with_many_blocks_the_likelihood_and_its_slopes_are_those_of_its_twin(
+    monkeypatch, rng, nu, known
+):
+    monkeypatch.setattr(_block_likelihood, "_BLOCKS_AT_ONCE", 2)
     data, parameters = replicated_runs(rng, 300, nu, known), np.log([0.3, 0.7, 0.05])
     blocks = BlockLikelihood.of_all(data, nu, parameters, 12)
     assert len(blocks.blocks) == 3
@@ -81,6 +88,8 @@ def test_with_many_blocks_the_likelihood_and_its_slopes_are_those_of_its_twin(rn
     assert_allclose([value, blocks.profile(parameters).value], dense(parameters), rtol=1e-9)
     slopes = [(dense(parameters + h) - dense(parameters - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
     assert_allclose(gradient, slopes, rtol=1e-5)
+    with using_workers(1):
+        assert np.array_equal(blocks.evaluate(parameters)[1], gradient)
 
 
 def test_the_coarsest_runs_reach_every_cluster_and_the_blocks_hold_each_run_once(rng):

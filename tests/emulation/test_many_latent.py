@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 import simvalid as sv
 from simvalid.emulation import _emulator
 from simvalid.emulation._laplace import BinomialLikelihood, ChiSquaredLikelihood
+from simvalid.emulation.large import _propagation
 from simvalid.emulation.large._propagation import _stand_ins
 
 
@@ -60,6 +61,30 @@ def test_uneven_noise_is_predicted_as_well(both_fits, rng, replicates):
     assert log_score(many) < log_score(exact) + 0.05
     np.testing.assert_allclose(many.covariance(new[:3]).diagonal(), many.variance(new[:3]))
     assert "runs" in str(many.diagnose(rng=0))
+
+
+def test_outcomes_that_a_boundary_separates_settle(rng):
+    x, new = rng.random((2, 1600, 2))
+    fit, gap = sv.BinaryGP(n_starts=1).fit(x, x[:, 0] > x[:, 1]), new[:, 0] - new[:, 1]
+    clear = np.abs(gap) > 0.05
+    assert np.abs(fit.predict(new) - (gap > 0))[clear].max() < 0.2
+
+
+def test_a_wild_run_is_taken_for_local_noise(monkeypatch, rng):
+    monkeypatch.setattr(_emulator, "_MAX_EXACT_LIKELIHOOD", 100)
+    x, new = rng.random((2, 400, 2))
+    y = wave(x) + rng.normal(0, 0.1, 400) + 1000 * (np.arange(400) == 7)
+    fit = sv.HeteroscedasticGP(separable=False, n_starts=1).fit(x, y)
+    assert np.median(np.abs(fit.predict(new) - wave(new))) < 0.1
+    assert fit.noise_variance(x[7:8])[0] > 1000 * np.median(fit.noise_variance(new))
+
+
+def test_a_fit_that_has_not_settled_is_refused(monkeypatch, rng):
+    monkeypatch.setattr(_emulator, "_MAX_EXACT_LIKELIHOOD", 100)
+    monkeypatch.setattr(_propagation, "_MAX_SWEEPS", 1)
+    x = rng.random((200, 2))
+    with pytest.raises(ValueError, match="does not settle"):
+        sv.BinaryGP(n_starts=1).fit(x, rng.random(200) < special.expit(2 * wave(x)))
 
 
 def test_runs_that_need_a_separable_kernel_keep_it(monkeypatch, rng):

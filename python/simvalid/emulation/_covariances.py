@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import blas
 
 from simvalid import _core
 from simvalid._support.inputs import Floats
@@ -20,33 +19,22 @@ class Radial:
     nu: float
     length_scale: Floats
 
+    def compiled(self) -> _core.Kernel:
+        return compile_kernel(Matern(self.nu, self.length_scale), len(self.length_scale))
+
     def matrix(self, x: Floats, y: Floats) -> Floats:
-        return compile_kernel(Matern(self.nu, self.length_scale), x.shape[1]).matrix(
-            x, y, threads()
-        )
+        return self.compiled().matrix(x, y, threads())
 
     def sum(self, x: Floats, y: Floats, weights: Floats) -> Floats:
         return kernel_sum(Matern(self.nu, self.length_scale), x, y, weights)
 
     def gradient(self, points: Floats, weights: Floats) -> Floats:
-        """Σ_ij weights_ij ∂K_ij / ∂ log θ_k for each k.
-
-        The derivative is ν / (ν - 1) times the kernel of order ν - 1 at the same s, times (Δ/θ)².
-        """
-        slope, divisors = self._slope()
+        """Σ_ij weights_ij ∂K_ij / ∂ log θ_k for each k."""
+        slope, divisors = self.slope()
         return _core.axis_contractions(slope, points, weights, threads()) / divisors
 
-    def cross_gradient(self, x: Floats, y: Floats, weights: Floats) -> Floats:
-        """The same between two sets of points. Those of `x` lie near each other."""
-        slope, divisors = self._slope()
-        products = weights * slope.matrix(x, y, threads())
-        x, y = x - x[0], y - x[0]  # So that the expansion of (x - y)² loses no digits.
-        sums = blas.dgemm(1.0, products.T, np.hstack([y, y**2]), trans_a=1)
-        firsts, seconds = sums[:, : x.shape[1]], sums[:, x.shape[1] :]
-        contractions = products.sum(axis=1)[:, None] * x**2 - 2 * x * firsts + seconds
-        return np.asarray(contractions.sum(axis=0) / divisors)
-
-    def _slope(self) -> tuple[_core.Kernel, Floats]:
+    def slope(self) -> tuple[_core.Kernel, Floats]:
+        """The derivative in log θ_k is this kernel, of order ν - 1, times Δ_k² over the divisor."""
         share = 1 - 1 / self.nu
         kernel = Matern(self.nu - 1, self.length_scale * math.sqrt(share))
         return compile_kernel(kernel, len(self.length_scale)), share * self.length_scale**2

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, as_flag, as_number
 from simvalid._support.reporting import warned
@@ -188,8 +189,6 @@ def _as_noise(noise: bool | float) -> bool | float:
 
 
 def _require_consistent(runs: GroupedRuns, unit: Floats, values: Floats) -> None:
-    from scipy.spatial import KDTree  # Slow to import.
-
     first_run = np.unique(runs.location_of, return_index=True)[1]
     close = first_run[KDTree(unit).query_pairs(_SAME_INPUT, output_type="ndarray")]
     repeats = np.column_stack([first_run[runs.location_of], np.arange(len(values))])

@@ -23,8 +23,8 @@ from simvalid.emulation._maximum_likelihood import (
 )
 from simvalid.emulation._posterior import Posterior
 from simvalid.emulation._scaling import Scaling
-from simvalid.emulation.large._fit import AnyPosterior, RepeatedFit
-from simvalid.emulation.large._propagation import MAX_ROUNDS, LatentProcess, has_settled
+from simvalid.emulation.large._fit import SETTLED_GAIN, AnyPosterior, RepeatedFit
+from simvalid.emulation.large._propagation import MAX_ROUNDS, LatentProcess
 
 _EVEN_NOISE_TO_SIGNAL = LogRange.of(1e-8, 0.03, 1e4)  # The first fit must leave some residuals.
 _LOG_NOISE_VARIANCE = LogRange.of(1e-4, 1, 50)  # From even noise to an sd that varies 30-fold.
@@ -146,12 +146,12 @@ class HeteroscedasticGP(RegressionEmulator):
         mean.search(mean_model, _EVEN_NOISE_TO_SIGNAL)
         noise, mean_model.known = LatentProcess(of_residuals(), *options), True
         mean.parameters = np.r_[mean.parameters[:-1], -math.log(mean.scale)]
-        for round_ in range(MAX_ROUNDS):
+        for _ in range(MAX_ROUNDS):
             gain = noise.step()
             mean_model.noise = np.exp(noise.fitted)
             gain = max(gain, mean.search(mean_model, INVERSE_SIGNAL))
             noise.observe(of_residuals())
-            if has_settled(gain, round_):
+            if gain < SETTLED_GAIN:
                 return mean.posterior(mean_model, exact), noise.posterior(exact)
         raise ValueError("the mean and the noise could not be told apart: add replicates")
 

@@ -96,13 +96,18 @@ def with_jitter(likelihood: GaussianLikelihood, matrix_size: int, search: Callab
 
 
 def refine(
-    likelihood: Differentiable[P], start: Floats, last: LogRange, coarseness: float = 1
+    likelihood: Differentiable[P],
+    start: Floats,
+    last: LogRange,
+    coarseness: float = 1,
+    reach: float = math.inf,
 ) -> LikelihoodOptimum[P]:
     """The best point that L-BFGS-B visits. It stops where rounding hides any further gain, or at
-    `coarseness` times that.
+    `coarseness` times that. No log length scale moves by more than `reach`.
     """
     bounds = np.array([LOG_LENGTH_SCALE_BOUNDS] * (len(start) - 1) + [(last.lowest, last.highest)])
     start = np.clip(start, *bounds.T)
+    bounds[:-1] = np.clip(bounds[:-1], start[:-1, None] - reach, start[:-1, None] + reach)
     value, gradient, posterior = likelihood.evaluate(start)
     best = LikelihoodOptimum(value, start, posterior)
     # The first step is as long as the gradient, so scale that to a modest change of the parameters.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
 from simvalid._support.inputs import Floats
 from simvalid._support.runtime import chunks, threads
@@ -33,7 +33,8 @@ class Landmarks:
         sample = points[np.unique(np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)])]
         factor = PivotedCholesky(compile_kernel(kernel, dims), sample, min(max_rank, len(sample)))
         factor.extend(tolerance, max_rank)
-        return cls(kernel, sample[factor.pivots], np.linalg.inv(factor.rows[:, factor.pivots]).T)
+        inverse = lapack.dtrtri(np.triu(factor.rows[:, factor.pivots]))[0]
+        return cls(kernel, sample[factor.pivots], inverse.T)
 
     @classmethod
     def given(cls, kernel: Kernel, centres: Floats) -> Self:

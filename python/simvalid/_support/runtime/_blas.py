@@ -19,13 +19,13 @@ def _libraries() -> Any:
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """For work that has threads of its own. The host's setting comes back afterwards.
+def one_blas_thread(when: bool = True) -> Iterator[None]:
+    """For work with threads of its own, or with small products. The host's setting comes back.
 
     The setting may belong to the whole process, and yet only the thread that changed it can be sure
     to change it back. So one thread holds it at a time, and the others go on as they find it.
     """
-    if not _HELD.acquire(blocking=False):
+    if not (when and _HELD.acquire(blocking=False)):
         yield
         return
     try:

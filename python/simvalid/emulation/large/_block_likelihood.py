@@ -5,20 +5,23 @@ Gaussian Process Approximations". The low rank sees how smooth the process is un
 across the gaps of a design. The blocks see its detail.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
+from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
+from simvalid._support.runtime import chunks, threads
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import GaussianLikelihood, ProfileLikelihood
 from simvalid.emulation._posterior import SingularCovariance
 from simvalid.emulation.large._partitions import coarse_to_fine, compact_blocks
 
 _BLOCK_SIZE = 128  # Smaller blocks are mostly edge, and larger ones cost as their square.
+_BLOCKS_AT_ONCE = 64  # Their factors take 25 MB.
 # How many of the coarsest runs a sample has.
 _SPREAD = 512  # Four for each feature. More would tune the kernel to a coarser scale than predicts.
 _SPREAD_IF_NOISE_FREE = 1500  # They may be all that is left, so as many as the exact search takes.
@@ -33,11 +36,21 @@ class Level(NamedTuple):
     scale: float
 
 
-class _FactoredBlock(NamedTuple):
+class _Factors(NamedTuple):
+    """Of some blocks, one after another. L Lᵀ is a block of D."""
+
     rows: Indices
-    features: Floats  # Φ, with a row for each run.
-    inverse_root: Floats  # L⁻¹, where L Lᵀ is this block of D.
+    ends: Indices
+    roots: Floats  # (Φ, L⁻¹), with a row for each run.
     whitened: Floats  # L⁻¹ (Φ, 1, y).
+    gram: Floats  # The lower triangle of (Φ, 1)ᵀ D⁻¹ (Φ, 1).
+
+    @property
+    def precisions(self) -> Floats:
+        """Of each run, given the centres and the earlier runs of its block."""
+        rows, sizes = np.arange(len(self.rows)), np.diff(self.ends, prepend=0)
+        places = rows - np.repeat(self.ends - sizes, sizes)
+        return self.roots[rows, len(self.gram) - 1 + places] ** 2
 
 
 class _BlockFit(NamedTuple):
@@ -51,6 +64,8 @@ class _BlockFit(NamedTuple):
 class BlockLikelihood:
     """R = Φ Φᵀ + D. The features are Φ = K_xc L_c⁻ᵀ, where L_c L_cᵀ = K_cc for some centres c.
     D holds the nuggets, and K - Φ Φᵀ within each block.
+
+    Blocks run side by side, so its users hold BLAS to one thread.
     """
 
     data: GaussianLikelihood
@@ -103,76 +118,78 @@ class BlockLikelihood:
         return cls(data, nu, centres, compact_blocks(scaled, _BLOCK_SIZE), list)
 
     def profile(self, parameters: Floats) -> ProfileLikelihood:
-        """The blocks are formed twice, so that only one is held at a time."""
-        return self._solve(parameters, lambda: self._factored(parameters)).total
+        parts = chunks(len(self.blocks), _BLOCKS_AT_ONCE)
+        factors = (self._factored(parameters, self.blocks[part]) for part in parts)
+        return self._solve(parameters, factors).total
 
     def evaluate(self, parameters: Floats) -> tuple[float, Floats, Level]:
         """As `GaussianLikelihood.evaluate`. The derivative is half of tr(W dR), where
         W = R⁻¹ - α αᵀ / s. Within blocks dR is dK, and between them it is d(Φ Φᵀ).
         """
-        kernel, points = Radial(self.nu, np.exp(parameters[:-1])), self.data.points
         self.on_step()
-        inverse_root, blocks = _inverse(self._root(kernel)), list(self._factored(parameters))
-        total, level, lower, combination = self._solve(parameters, lambda: blocks)
-        rank, nuggets = len(self.centres), self.data.nuggets(parameters)
-        inverse_lower, beta = _inverse(lower), -combination[:rank]
-        by_scales, by_g = np.zeros(points.shape[1]), 0.0
-        among_centres: Floats = np.zeros((rank, rank), order="F")
-        for rows, features, root, whitened in blocks:
-            solved = blas.dtrmm(1.0, root, whitened, lower=1, trans_a=1)
-            alpha = blas.dgemv(1.0, solved, combination)
-            half = _times_transpose(solved[:, :rank], inverse_lower)
-            within = blas.dgemm(1.0, root, root, trans_a=1) - blas.dgemm(1.0, half, half, trans_b=1)
-            within -= np.outer(alpha / total.scale, alpha)
-            # R⁻¹ Φ = D⁻¹ Φ M⁻¹ and Φᵀ α = β give W Φ, from which this block's own part is taken.
-            between = _times(half, inverse_lower) - blas.dgemm(1.0, within, features)
-            between = blas.dger(-1 / total.scale, alpha, beta, a=between, overwrite_a=1)
-            among_centres = blas.dgemm(
-                1.0, between, features, 1.0, among_centres, trans_a=1, overwrite_c=1
-            )
-            weights = np.hstack([2 * _times(between, inverse_root), within])
-            own = points[rows]
-            by_scales += kernel.cross_gradient(own, np.vstack([self.centres, own]), weights)
-            by_g += float(np.sum(within.diagonal() * nuggets[rows]))
-        among_centres = _times(_times(among_centres, inverse_root).T, inverse_root)
+        kernel = Radial(self.nu, np.exp(parameters[:-1]))
+        factors = self._factored(parameters, self.blocks)
+        total, level, lower, combination = self._solve(parameters, [factors])
+        inverse_root, (slope, divisors) = _inverse(self._root(kernel)), kernel.slope()
+        contractions, diagonal, among_centres = _core.block_slopes(
+            slope,
+            self.centres,
+            self.data.points[factors.rows],
+            factors.ends,
+            factors.roots,
+            factors.whitened,
+            inverse_root,
+            _inverse(lower),
+            combination,
+            total.scale,
+            threads(),
+        )
+        among_centres = inverse_root.T @ among_centres @ inverse_root
+        by_scales = contractions / divisors
         by_scales -= kernel.gradient(self.centres, (among_centres + among_centres.T) / 2)
+        by_g = diagonal @ self.data.nuggets(parameters)[factors.rows]
         return total.value, np.r_[by_scales / 2, by_g / 2 + total.by_g], level
 
     def _fixed_rows(self, parameters: Floats) -> Indices:
         """Those whose variance, given the centres and the earlier runs of their block, is lost."""
-        least = _RESOLVED * self.data.jitter
-        blocks = self._factored(parameters)
-        return np.concatenate([b.rows[b.inverse_root.diagonal() ** -2 < least] for b in blocks])
+        factors = self._factored(parameters, self.blocks)
+        return factors.rows[factors.precisions * _RESOLVED * self.data.jitter > 1]
 
     def _root(self, kernel: Radial) -> Floats:
         """L_c."""
-        return _cholesky(kernel.matrix(self.centres, self.centres), self.data.jitter)
+        matrix = kernel.matrix(self.centres, self.centres)
+        return _cholesky(matrix + self.data.jitter * np.eye(len(matrix)))
 
-    def _factored(self, parameters: Floats) -> Iterator[_FactoredBlock]:
-        data, kernel, rank = self.data, Radial(self.nu, np.exp(parameters[:-1])), len(self.centres)
-        nuggets, lower = data.nuggets(parameters) + data.jitter, self._root(kernel)
-        for rows in self.blocks:
-            own = data.points[rows]
-            matrix = kernel.matrix(np.vstack([self.centres, own]), own).T
-            features = blas.dtrsm(1.0, lower, matrix[:, :rank], side=1, lower=1, trans_a=1)
-            rest = blas.dsyrk(-1.0, features, 1.0, matrix[:, rank:], lower=1)
-            root = _inverse(_cholesky(rest, nuggets[rows]))
-            columns = np.vstack([features.T, np.ones(len(rows)), data.means[rows]]).T
-            yield _FactoredBlock(rows, features, root, blas.dtrmm(1.0, root, columns, lower=1))
+    def _factored(self, parameters: Floats, blocks: list[Indices]) -> _Factors:
+        data, kernel = self.data, Radial(self.nu, np.exp(parameters[:-1]))
+        rows, ends = np.concatenate(blocks), np.cumsum([len(block) for block in blocks])
+        own = data.subset(rows)
+        found = _core.factor_blocks(
+            kernel.compiled(),
+            self.centres,
+            own.points,
+            ends,
+            self._root(kernel),
+            own.nuggets(parameters) + data.jitter,
+            own.means,
+            threads(),
+        )
+        if found is None:
+            raise SingularCovariance
+        return _Factors(rows, ends, *found)
 
-    def _solve(
-        self, parameters: Floats, blocks: Callable[[], Iterable[_FactoredBlock]]
-    ) -> _BlockFit:
+    def _solve(self, parameters: Floats, parts: Iterable[_Factors]) -> _BlockFit:
+        """By recursive least squares, which takes each part once and subtracts no large squares."""
         rank = len(self.centres)
-        gram = np.zeros((rank + 2, rank + 2), order="F")
-        for block in blocks():
-            gram = blas.dsyrk(1.0, block.whitened, 1.0, gram, trans=1, lower=1, overwrite_c=1)
-        lower = _cholesky(gram[:-1, :-1], np.r_[np.ones(rank), 0])
-        combination = np.r_[-lapack.dpotrs(lower, gram[-1, :-1], lower=1)[0], 1]
-        squares, log_determinant = np.sum(combination[:rank] ** 2), 0.0
-        for block in blocks():
-            squares += np.sum(blas.dgemv(1.0, block.whitened, combination) ** 2)
-            log_determinant -= 2 * np.log(block.inverse_root.diagonal()).sum()
+        gram, combination = np.diag(np.r_[np.ones(rank), 0]), np.r_[np.zeros(rank + 1), 1]
+        squares = log_determinant = 0.0
+        for part in parts:
+            earlier, gram = gram, gram + part.gram + np.tril(part.gram, -1).T
+            lower, errors = _cholesky(gram), part.whitened @ combination
+            step = lapack.dpotrs(lower, errors @ part.whitened[:, :-1], lower=1)[0]
+            combination[:-1] -= step
+            squares += step @ earlier @ step + np.sum((part.whitened @ combination) ** 2)
+            log_determinant -= np.log(part.precisions).sum()
         log_determinant += 2 * np.log(lower.diagonal()[:-1]).sum()
         total = self.data.total(parameters, float(squares), float(log_determinant))
         level = Level(-float(combination[rank]), float(lower[-1, -1]) ** 2, total.scale)
@@ -184,11 +201,8 @@ def is_noise_free(data: GaussianLikelihood, parameters: Floats) -> bool:
     return bool(np.median(data.nuggets(parameters)) < _RESOLVED * data.jitter)
 
 
-def _cholesky(matrix: Floats, diagonal: Floats | float) -> Floats:
-    """Of the lower triangle, with this added to its diagonal."""
-    matrix = np.array(matrix, order="F")
-    matrix.flat[:: len(matrix) + 1] += diagonal
-    lower, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
+def _cholesky(matrix: Floats) -> Floats:
+    lower, failed = lapack.dpotrf(matrix, lower=1)
     if failed:
         raise SingularCovariance
     return np.asarray(lower)
@@ -196,11 +210,3 @@ def _cholesky(matrix: Floats, diagonal: Floats | float) -> Floats:
 
 def _inverse(lower: Floats) -> Floats:
     return np.asarray(lapack.dtrtri(lower, lower=1)[0])
-
-
-def _times(matrix: Floats, lower: Floats) -> Floats:
-    return np.asarray(blas.dtrmm(1.0, lower, matrix, side=1, lower=1))
-
-
-def _times_transpose(matrix: Floats, lower: Floats) -> Floats:
-    return np.asarray(blas.dtrmm(1.0, lower, matrix, side=1, lower=1, trans_a=1))

@@ -40,9 +40,11 @@ _MIN_SEARCH_POINTS = 4096  # The noise's variance is then good to about 2%.
 _MAX_SEARCH_POINTS = 16_384  # Their blocks take 50 MB.
 _SEARCH_RANK = 128  # The features then cost about as much as the blocks.
 _MAX_SEARCH_RANK = 256  # Fewer runs than a sample's afford more features, at the same cost.
-_MAX_SEARCHES = 3  # The blocks are formed anew while a length scale doubles or halves.
+_BLOCK_REACH = math.log(2)  # Blocks suit length scales within a factor of two of their own.
+_MAX_SEARCHES = 3  # Each with its blocks formed anew, for the last length scales.
 _COARSENESS = 5000  # The search stops at a gain of 0.05 in the log likelihood.
 _REPEATED_COARSENESS = 20_000  # Likewise at 0.2, where the next search goes on from there.
+SETTLED_GAIN = 1.0  # In the log likelihood. Parameters within it predict alike.
 _MAX_RANK = 1000  # A low-rank fit costs n · rank².
 # Limits on the variance that the low-rank features miss, as multiples of the noise's variance.
 _TARGET_MISSED = 0.003  # The rank grows until this is met, well within the next.
@@ -100,33 +102,43 @@ def fit_large(
 
 
 class RepeatedFit:
-    """Of data that change a little between the fits, so that each search starts from the last."""
+    """Of data that depend a little on the last fit, from which each search starts.
+
+    The sample is kept while it suits, as a new one would always offer some gain by chance. A search
+    may overshoot, so its reach is limited, and is halved whenever it turns back.
+    """
 
     def __init__(self, nu: float, n_starts: int) -> None:
         self._nu, self._n_starts = nu, n_starts
         self.parameters: Floats = np.zeros(0)
+        self._layout = self.parameters  # Those for which the sample's blocks are formed.
+        self._reach = _BLOCK_REACH
+        self._last_step: Floats | float = 0.0
+
+    @one_blas_thread()
+    def _refined(self, data: GaussianLikelihood, last: LogRange) -> LikelihoodOptimum[Level]:
+        if not len(self.parameters):
+            return replace(_search(data, self._nu, last, self._n_starts, list), gain=math.inf)
+        if not len(self._layout) or _needs_new_blocks(self._layout, self.parameters):
+            self._layout = self.parameters
+        size, rank = _search_size(len(data.points))
+        layout = np.r_[self._layout[:-1], self.parameters[-1]]
+        sample = BlockLikelihood.of(data, self._nu, layout, rank, size, list)
+        best = refine(sample, self.parameters, last, _REPEATED_COARSENESS, self._reach)
+        step = (best.parameters - self.parameters)[:-1]
+        if best.gain >= SETTLED_GAIN and np.sum(step * self._last_step) < 0:
+            self._reach /= 2
+        self._last_step = step
+        return best
 
     def search(self, data: GaussianLikelihood, last: LogRange) -> float:
         """Gives the gain in log likelihood over the last parameters, and chooses the route."""
-
-        @one_blas_thread()
-        def run() -> tuple[LikelihoodOptimum[Level], float]:
-            if not len(self.parameters):
-                return _search(data, self._nu, last, self._n_starts, list), math.inf
-            size, rank = _search_size(len(data.points))
-            sample = BlockLikelihood.of(data, self._nu, self.parameters, rank, size, list)
-            best = refine(sample, self.parameters, last, _REPEATED_COARSENESS)
-            return best, best.gain
-
-        best, gain = with_jitter(data, _MAX_RANK, run)
-        self._jitter, self.parameters, self._near = (
-            data.jitter,
-            best.parameters,
-            _by_neighbours(data, self._nu, best),
-        )
+        best = with_jitter(data, _MAX_RANK, partial(self._refined, data, last))
+        self._jitter, self.parameters = data.jitter, best.parameters
+        self._near = _by_neighbours(data, self._nu, best)
         route = _low_rank(data, self.parameters, self._near)
         self._landmarks = route and route[1].landmarks
-        return gain
+        return best.gain
 
     @property
     def scale(self) -> float:
@@ -155,6 +167,10 @@ def _search_size(n: int) -> tuple[int, int]:
     """The runs in the sample, and the rank that joins its blocks."""
     size = min(max(n // _SEARCH_SHARE, _MIN_SEARCH_POINTS), _MAX_SEARCH_POINTS)
     return size, min(round(_SEARCH_RANK * math.sqrt(size / min(n, size))), _MAX_SEARCH_RANK)
+
+
+def _needs_new_blocks(old: Floats, new: Floats) -> bool:
+    return bool(np.abs(new - old)[:-1].max() >= _BLOCK_REACH)
 
 
 @one_blas_thread()
@@ -187,7 +203,7 @@ def _search(
             candidates = start, np.r_[start[:-1], last.likely]
             start = min(candidates, key=lambda candidate: sample.profile(candidate).value)
         best = refine(sample, start, last, _COARSENESS)
-        if np.abs(best.parameters - start)[:-1].max() < math.log(2):
+        if not _needs_new_blocks(start, best.parameters):
             break
         start = best.parameters
     return best
@@ -212,7 +228,7 @@ def _low_rank(
 ) -> tuple[ProfileLikelihood, LowRankPosterior] | None:
     """If it misses next to nothing, or else predicts left-out runs better than neighbours do."""
     kernel, nuggets = near.kernel, near.nuggets
-    noise, n = float(np.median(nuggets)), len(nuggets)
+    noise, n = 1 / float(np.mean(1 / nuggets)), len(nuggets)  # The surest runs count most.
     tolerance = min(_TARGET_MISSED * noise, _MAX_MISSED_OF_SIGNAL)
     landmarks = Landmarks.pivoted(
         Matern(kernel.nu, kernel.length_scale), data.points, tolerance, _MAX_RANK

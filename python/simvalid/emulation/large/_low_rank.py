@@ -5,6 +5,7 @@ What the features miss counts as noise of its own at each point, after Snelson a
 """
 
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,12 +13,13 @@ import numpy as np
 from scipy.linalg import blas, cho_solve, cholesky
 
 from simvalid._support.inputs import Floats, Indices
-from simvalid._support.runtime import require_memory
+from simvalid._support.runtime import one_blas_thread, require_memory
 from simvalid.emulation._covariances import Radial
 from simvalid.emulation._likelihood import GaussianLikelihood, ProfileLikelihood
 from simvalid.regression import Landmarks
 
 _MAX_CONDITION_NUMBER = 1e13  # Leaves three of the sixteen digits.
+_FLOPS_WORTH_THREADS = 5e8  # A smaller product ends sooner than BLAS's threads stop spinning.
 _SLABS = 8  # Along an input. Enough to show a wave and a half in the residuals.
 _SUBSAMPLE_SIZE = 1000  # For the mean of what the features miss, which is needed only roughly.
 
@@ -42,13 +44,14 @@ class LowRankPosterior:
     ) -> tuple[ProfileLikelihood, Self]:
         rank, noises = landmarks.rank, data.nuggets(parameters) + data.jitter
         gram = np.zeros((rank + 2, rank + 2), order="F")
-        for part, features in landmarks.in_blocks(data.points):
-            noises[part] += _missed(features)
-            rows = np.vstack([features, np.ones(features.shape[1]), data.means[part]])
-            rows /= np.sqrt(noises[part])
-            gram = blas.dsyrk(1.0, rows.T, 1.0, gram, trans=1, lower=1, overwrite_c=1)
-        gram[np.arange(rank), np.arange(rank)] += 1
-        lower = cholesky(gram[:-1, :-1], lower=True, check_finite=False)
+        with _blas_threads_for(landmarks, data.points):
+            for part, features in landmarks.in_blocks(data.points):
+                noises[part] += _missed(features)
+                rows = np.vstack([features, np.ones(features.shape[1]), data.means[part]])
+                rows /= np.sqrt(noises[part])
+                gram = blas.dsyrk(1.0, rows.T, 1.0, gram, trans=1, lower=1, overwrite_c=1)
+            gram[np.arange(rank), np.arange(rank)] += 1
+            lower = cholesky(gram[:-1, :-1], lower=True, check_finite=False)
         beta = cho_solve((lower, True), gram[-1, :-1], check_finite=False)
         errors = data.means - beta[-1] - landmarks.combine(beta[:-1], data.points)
         squares = np.sum(errors**2 / noises) + np.sum(beta[:-1] ** 2)
@@ -102,9 +105,10 @@ class LowRankPosterior:
     def _parts_of_variance(self, points: Floats) -> tuple[Floats, Floats]:
         """That of ψᵀβ, and what the features miss."""
         uncertain, missed = np.empty((2, len(points)))
-        for part, features in self.landmarks.in_blocks(points):
-            doubts = self._doubts(features)
-            uncertain[part], missed[part] = np.einsum("ri,ri->i", doubts, doubts), _missed(features)
+        with _blas_threads_for(self.landmarks, points):
+            for part, features in self.landmarks.in_blocks(points):
+                doubts, missed[part] = self._doubts(features), _missed(features)
+                uncertain[part] = np.einsum("ri,ri->i", doubts, doubts)
         return uncertain, missed
 
 
@@ -132,6 +136,10 @@ def _lack_of_fit(points: Floats, errors: Floats, noises: Floats) -> float:
         filled = weights > 0
         excess += np.sum(sums[filled] ** 2 / weights[filled]) - (filled.sum() - 1)
     return max(float(excess / np.sum(1 / noises)), 0.0)
+
+
+def _blas_threads_for(landmarks: Landmarks, points: Floats) -> AbstractContextManager[None]:
+    return one_blas_thread(len(points) * landmarks.rank**2 < _FLOPS_WORTH_THREADS)
 
 
 def _missed(features: Floats) -> Floats:

@@ -15,24 +15,19 @@ from simvalid._support.inputs import Floats
 from simvalid.emulation._laplace import LaplaceApproximation
 from simvalid.emulation._likelihood import GaussianLikelihood
 from simvalid.emulation._maximum_likelihood import LogRange
-from simvalid.emulation.large._fit import AnyPosterior, RepeatedFit
+from simvalid.emulation.large._fit import SETTLED_GAIN, AnyPosterior, RepeatedFit
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(11)  # About its mode, one run's posterior is smooth.
 _MODE_STEPS = 60  # Newton's. The nodes need only be near the mode.
 _LONGEST_STEP = 2  # In the log odds or the log variance, over which the curvature changes 7-fold.
-_LEAST_PRECISION = 1e-3  # For each trial. With none, a stand-in would lie infinitely far off.
+_LEAST_PRECISION = 1e-6  # For each trial. With none, a stand-in would lie infinitely far off.
 _DAMPING = 0.85  # All the runs move at once, so a whole step can overshoot.
 _SETTLED = 0.3  # Standard deviations, in root mean square, by which a sweep moves the process.
-_SWEEPS_AT_FULL_STEP = 5  # Later ones are damped more and more, which ends any seesaw.
-_MAX_SWEEPS = 30  # By then a move of nine standard deviations counts as settled.
+_SEESAW = 0.5  # A sweep that takes back this share of the last one halves the later steps.
+_MAX_SWEEPS = 60  # Outcomes that a boundary separates take about twenty.
 _LEAST_VARIANCE = 1e-9  # Rounding can leave none.
-MAX_ROUNDS = 40  # By then the gain that counts as settled has grown twenty-fold.
-_SETTLED_GAIN = 1.0  # In the log likelihood. Parameters within it predict alike.
+MAX_ROUNDS = 40  # Of a search and its sweeps. Few fits need ten.
 _UNSETTLED = "the fit does not settle: look for a wild value in y, or pass separable=True"
-
-
-def has_settled(gain: float, round_: int) -> bool:
-    return gain < _SETTLED_GAIN * max(round_ / 2, 1)
 
 
 class LatentProcess:
@@ -49,21 +44,26 @@ class LatentProcess:
         self._precisions, self._shifts = _stand_ins(model, *self._given_others, self._last_move)
 
     def converge(self) -> None:
-        for round_ in range(MAX_ROUNDS):
-            if has_settled(self.step(), round_):
+        for _ in range(MAX_ROUNDS):
+            if self.step() < SETTLED_GAIN:
                 return
         raise ValueError(_UNSETTLED)
 
     def step(self) -> float:
         """New parameters, and then stand-ins that suit them. Gives the gain in log likelihood."""
         gain = self._fit.search(self._data(), self._inverse_variance)
-        for sweep in range(_MAX_SWEEPS):
+        damping, last = 1, np.zeros(len(self._shifts))
+        for _ in range(_MAX_SWEEPS):
             means, variances = self._fit.posterior(self._data()).leave_one_out()
             moves, variances = means - self._given_others[0], np.maximum(variances, _LEAST_VARIANCE)
             self._given_others, self._last_move = (means, variances), math.sqrt(np.mean(moves**2))
-            self._move(_DAMPING / (1 + sweep // _SWEEPS_AT_FULL_STEP))
-            if math.sqrt(np.mean(moves**2 / variances)) < _SETTLED * (1 + sweep):
+            scores = damping * moves / np.sqrt(variances)  # As if undamped.
+            if scores @ last < -_SEESAW * (last @ last):
+                damping *= 2
+            self._move(_DAMPING / damping)
+            if math.sqrt(np.mean(scores**2)) < _SETTLED:
                 return gain
+            last = scores
         raise ValueError(_UNSETTLED)
 
     def observe(self, model: LaplaceApproximation) -> None:
@@ -109,6 +109,8 @@ def _stand_ins(
     weights = special.softmax(logs + (np.log(_WEIGHTS) + _NODES**2 / 2)[:, None], axis=0)
     offset = np.sum(weights * offsets, axis=0)
     variance = np.sum(weights * (offsets - offset) ** 2, axis=0)
+    if not variance.min() > 0:  # The nodes have missed a run that lies far from the process.
+        raise ValueError(_UNSETTLED)
     slopes = (mode + offset - means) / variances
     least = np.maximum(
         _LEAST_PRECISION * model.sizes, np.abs(slopes) * min(last_move, 1) / _LONGEST_STEP
