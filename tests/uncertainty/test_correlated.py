@@ -25,6 +25,8 @@ CORRELATED = sv.CorrelatedNoise()
 
 
 @pytest.mark.parametrize("sources", [[], [sv.Systematic(2), sv.Systematic(1, relative=True)]])
+@pytest.mark.simd
+@pytest.mark.threads
 def test_scores_match_the_dense_twin(sources, rng):
     unit = np.sort(rng.random((24, 1)), axis=0)
     modes, residuals = Eigenmodes.of(unit), autoregressive(0.5, 24, rng)

@@ -24,7 +24,7 @@ from simvalid.uncertainty._diagnostics import (
     ensemble_mean,
     scatter_note,
 )
-from simvalid.uncertainty._eigenmodes import Eigenmodes, sites_of
+from simvalid.uncertainty._eigenmodes import Design, Eigenmodes, sites_of
 from simvalid.uncertainty._lattice import Lattice, tukey_taper
 from simvalid.uncertainty._noise_models import (
     FLICKER,
@@ -76,6 +76,7 @@ __all__ = [
     "CandidateFaults",
     "CorrelatedNoise",
     "Covariance",
+    "Design",
     "Eigenmodes",
     "EmulatorError",
     "Ensemble",

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from simvalid import _core
 from simvalid._support.inputs import Floats
+from simvalid._support.runtime import threads
 from simvalid.uncertainty._covariance import ErrorCovariance
 from simvalid.uncertainty._eigenmodes import Eigenmodes
 from simvalid.uncertainty._noise_models import NoiseModels
@@ -17,7 +19,7 @@ from simvalid.uncertainty._noise_models import NoiseModels
 FEWEST_MODES = 12  # Nine to learn the noise from, and three to judge.
 _MAX_STATED = 12  # Weaker directions of the stated sources are left to the estimate.
 _LARGEST_SOURCE = 1e4  # Times the noise. The filter loses digits to a larger one.
-_NEGLIGIBLE = 1e-12  # The weight of a law that cannot move a p-value of any interest.
+_LEAST_TAIL = 1e-12  # No smaller p-value is of any interest.
 # Noise that is smoother than every law would be judged by its empty rough modes. So white noise is
 # added, with this share of the smooth modes' power, and then some law fits.
 _FLOOR = 5e-4
@@ -85,8 +87,8 @@ class NoisePosterior:
         coefficients = modes.coefficients(residuals[:, None])[:, 0]
         axes, strengths = _stated_directions(modes, errors, free)
         coefficients, strengths = _within_reach(coefficients, axes, strengths)
-        self._columns = np.column_stack([_floored(coefficients, axes, laws.n_judged), axes])
-        self._judged, gram = laws.innovations(self._columns)
+        columns = np.column_stack([_floored(coefficients, axes, laws.n_judged), axes])
+        self._rotated, self._judged, gram = laws.innovations(columns)
         scale = _rough_scale(gram, modes.size - laws.n_judged)
         self._units = np.column_stack([np.ones(len(gram)), strengths / scale[:, None]])
         self._judged *= self._units[:, None]
@@ -116,7 +118,7 @@ class NoisePosterior:
         A shape with a corner or a step has rough modes of its own, which pass for noise in
         `mode_scores`.
         """
-        products = self._laws.products(self._laws.rotated(self._columns), shapes.rotated)
+        products = self._laws.products(self._rotated, shapes.rotated)
         products *= self._units[:, :, None]
         products -= self._judged[:, 0, :, None] * shapes.first[:, None]
         along, overlaps, strengths = products[:, 0], products[:, 1:], shapes.strengths
@@ -133,8 +135,8 @@ class NoisePosterior:
     def noise_law(self, n_left_out: int = 0) -> NoiseLaw:
         """Given all but so many of the smoothest modes."""
         laws, given = self._laws, self._modes.size - n_left_out
-        squares, volumes = self._squares[:, [n_left_out]], self._log_volumes[:, [n_left_out]]
-        weights, scales = self._weights(squares, volumes, given)[:, 0], squares[:, 0] / (given - 2)
+        weights = special.softmax(self._log_weights(n_left_out))
+        scales = self._squares[:, n_left_out] / (given - 2)
         first = scales * laws.first_variances
         doubt = weights @ (first / (weights @ first) - 1) ** 2 + 2 / given
         point_variance = float(weights * scales @ laws.point_variances)
@@ -142,27 +144,24 @@ class NoisePosterior:
 
     def log_evidence(self, n_left_out: int) -> float:
         """The likelihood of the whole family, up to a constant, given the same modes."""
-        squares, volumes = self._squares[:, n_left_out], self._log_volumes[:, n_left_out]
-        logs = -volumes - (self._modes.size - n_left_out) / 2 * np.log(squares)
-        prior = self._laws.log_prior
-        return float(special.logsumexp(prior + logs) - special.logsumexp(prior))
+        logs = self._log_weights(n_left_out), self._laws.log_prior
+        return float(special.logsumexp(logs[0]) - special.logsumexp(logs[1]))
 
-    def _weights(self, squares: Floats, log_volumes: Floats, given: np.ndarray | int) -> Floats:
-        logs = self._laws.log_prior[:, None] - log_volumes - given / 2 * np.log(squares)
-        return special.softmax(logs, axis=0)
+    def _log_weights(self, n_left_out: int) -> Floats:
+        squares, volumes = self._squares[:, n_left_out], self._log_volumes[:, n_left_out]
+        given = self._modes.size - n_left_out
+        return self._laws.log_prior - volumes - given / 2 * np.log(squares)
 
     def _scores(
         self, errors: Floats, squares: Floats, log_volumes: Floats, given: np.ndarray | int
     ) -> Floats:
         """Under each law, errors / sqrt(squares / given) is Student's t."""
-        weights = self._weights(squares, log_volumes, given)
-        kept = weights.max(axis=1) > _NEGLIGIBLE
-        errors, squares, weights = errors[kept], squares[kept], weights[kept]
-        # Wallace's transform of t to a normal score is within 1% from nine degrees of freedom.
-        scores = np.copysign(np.sqrt((given - 0.5) * np.log1p(errors**2 / squares)), errors)
-        side = np.where(np.sum(weights * scores, axis=0) < 0, -1, 1)
-        tails = np.sum(weights * special.ndtr(-side * scores), axis=0)
-        return -side * special.ndtri(np.maximum(tails, _NEGLIGIBLE))
+        logs, freedoms = (
+            self._laws.log_prior[:, None] - log_volumes,
+            given + np.zeros(errors.shape[1]),
+        )
+        tails = _core.mixture_tails(errors, squares, logs, freedoms, threads())
+        return -np.copysign(1, tails) * special.ndtri(np.maximum(np.abs(tails), _LEAST_TAIL))
 
 
 class _PotterFilter:

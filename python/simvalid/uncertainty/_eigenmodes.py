@@ -3,7 +3,6 @@
 All that a smooth fault or a fitted parameter shows is in these modes, so many points can be binned.
 """
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -100,7 +99,7 @@ def sites_of(unit: Floats) -> Indices:
 def _design(locations: bytes, counts: bytes) -> Design:
     roots = np.sqrt(np.frombuffer(counts))
     sites = np.frombuffer(locations).reshape(len(roots), -1)
-    with one_blas_thread() if len(roots) <= _SITES_ON_A_LINE else nullcontext():
+    with one_blas_thread(len(roots) <= _SITES_ON_A_LINE):
         return Design(sites, roots, _smoothest(sites, roots))
 
 

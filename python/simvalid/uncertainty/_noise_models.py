@@ -9,14 +9,16 @@ from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import lapack
 
+from simvalid import _core
 from simvalid._support.inputs import Floats
-from simvalid._support.runtime import in_threads
+from simvalid._support.runtime import chunks, in_threads, threads
 from simvalid.kernels import Matern
 from simvalid.uncertainty._eigenmodes import Design
 
-Correlation: TypeAlias = Callable[[], Floats]  # The matrix is large, so is made when needed.
+# Each is made when it is needed, on any thread.
+Correlation: TypeAlias = Callable[[], Floats]  # Between the sites.
+Shape: TypeAlias = Callable[[], Floats]  # The covariance between the modes.
 
 # Where a Matérn kernel of each ν falls to 1/e.
 _DISTANCE_TO_FORGET = {0.5: 1.0, 1.5: 1.239, 4.5: 1.345}
@@ -33,45 +35,45 @@ _WHITE_PRIOR = 0.25  # For white noise alone.
 _FAVOUR_FOR_LONG = 2  # To take long noise for short gives a false alarm; the converse does not.
 _FAVOUR_FOR_FLAT = 4  # Every other kind that fits a flat spectrum overstates its slow part.
 _GRID = 1 << 14  # Moves a site by 1/64 of the mean spacing at most.
+_SITES_AT_ONCE = 64  # Fewer follow a narrow band more closely, but make slow products.
+_UNCORRELATED = 1e-14  # A smaller correlation is lost in the rounding of the others.
 _JUDGED_SHARE = 4  # The smoothest quarter of the modes may be judged; the rest show the noise.
 
 
 class NoiseModels:
     """Arrays have a row for each law. P is the inverse of a law's covariance."""
 
-    def __init__(self, design: Design, correlations: Iterable[tuple[Correlation, float]]) -> None:
-        """From correlations between the sites, each with its prior weight. White noise is added."""
-        weights = design.vectors * design.root_counts[:, None]
-        makers, favours = zip(*correlations, strict=True)
-        count, size = len(makers) + 1, weights.shape[1]
+    def __init__(self, design: Design, shapes: Iterable[tuple[Shape, float]]) -> None:
+        """Each shape comes with its prior weight. White noise is added."""
+        makers, favours = zip(*shapes, strict=True)
+        count, size = len(makers) + 1, design.vectors.shape[1]
         self.design, self.n_judged = design, size // _JUDGED_SHARE
         self._shapes, self._axes = np.empty((2, count, size, size))
-        self._variances, powers = np.empty((count, len(_WHITE_RATIOS), size)), np.empty(count)
-        # With the judged block of P as AᵀA, A upper triangular, row j of A⁻ᵀ (P c) is the
-        # standardised error of predicting mode j from all the rougher ones.
-        lower, inverse = np.empty((2, count, len(_WHITE_RATIOS), self.n_judged, self.n_judged))
+        self._eigenvalues, powers = np.empty((count, size)), np.empty(count)
+        # With the judged block of P as L Lᵀ, row j of L⁻¹ (P c) is the standardised error of
+        # predicting mode j from all the rougher ones. The core takes L packed, and ratios last.
+        rows, columns = np.tril_indices(self.n_judged)
+        self._lower = np.empty((count, len(rows), len(_WHITE_RATIOS)))
 
         def factorise(k: int) -> None:
-            shape = weights.T @ (makers[k]() @ weights) if k < len(makers) else np.eye(size)
+            shape = makers[k]() if k < len(makers) else np.eye(size)
             powers[k], self._shapes[k] = shape[0, 0], shape / shape[0, 0]
             values, self._axes[k] = np.linalg.eigh(self._shapes[k])
-            self._variances[k] = np.maximum(values, 0) + _WHITE_RATIOS[:, None]
-            judged = self._axes[k, : self.n_judged]
-            lower[k] = np.linalg.cholesky((judged / self._variances[k, :, None]) @ judged.T)
-            inverse[k] = [lapack.dtrtri(each, lower=1)[0] for each in lower[k]]
+            self._eigenvalues[k], judged = np.maximum(values, 0), self._axes[k, : self.n_judged]
+            precisions = 1 / (self._eigenvalues[k] + _WHITE_RATIOS[:, None])
+            lower = np.linalg.cholesky((judged * precisions[:, None]) @ judged.T)
+            self._lower[k] = lower[:, rows, columns].T
 
         in_threads(factorise, range(count))
-        self._precisions = 1 / self._variances
+        self._precisions = 1 / (self._eigenvalues[:, None] + _WHITE_RATIOS[:, None])
 
         prior = np.r_[np.array(favours) * (1 - _WHITE_PRIOR) / sum(favours), _WHITE_PRIOR]
         self.log_prior = np.repeat(np.log(prior), len(_WHITE_RATIOS))
         self.point_variances = (1 / powers[:, None] + _WHITE_RATIOS).reshape(-1)
         self.first_variances = np.tile(1 + _WHITE_RATIOS, count)
 
-        lower, self._lower_inverse = (v.reshape(-1, *v.shape[2:]) for v in (lower, inverse))
-        self._upper = lower.mT
-        self.log_spreads = -np.log(np.diagonal(lower, 0, 1, 2))
-        log_volumes = np.log(self._variances).sum(axis=2).reshape(-1) / 2
+        self.log_spreads = -np.log(self._lower[:, rows == columns].mT.reshape(-1, self.n_judged))
+        log_volumes = -np.log(self._precisions).sum(axis=2).reshape(-1) / 2
         self.rough_log_volumes = log_volumes - self.log_spreads.sum(axis=1)
 
     def rotated(self, columns: Floats) -> Floats:
@@ -88,18 +90,27 @@ class NoiseModels:
         """cᵀ P c for each law and each column."""
         return (self._precisions @ rotated**2).reshape(len(self.log_prior), -1)
 
-    def innovations(self, columns: Floats) -> tuple[Floats, Floats]:
-        """The judged modes' standardised errors; and the products of the rough modes alone."""
-        rough = columns.copy()
-        rough[: self.n_judged] = 0  # They may be far larger, and would drown the others.
-        rotated = self.rotated(rough)
-        errors = self._lower_inverse @ self.products(rotated, self._axes[:, : self.n_judged].mT).mT
-        gram = self.products(rotated, rotated) - errors.mT @ errors
-        return errors + self._upper @ columns[: self.n_judged], gram
+    def innovations(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        """The columns rotated; the judged modes' standardised errors; and the products of the rough
+        modes alone.
+        """
+        (size, count), n_laws = columns.shape, len(self.log_prior)
+        rotated, errors, gram = _core.innovations(
+            self._axes.reshape(-1, size),
+            self._eigenvalues,
+            _WHITE_RATIOS,
+            self._lower.reshape(-1, len(_WHITE_RATIOS)),
+            self.n_judged,
+            columns,
+            threads(),
+        )
+        errors, gram = (each.reshape(n_laws, -1, count) for each in (errors, gram))
+        return rotated.reshape(-1, count, size).mT, errors, gram
 
     def first_innovations(self, rotated: Floats) -> Floats:
-        """The same for the first mode alone, for many columns."""
-        return self.products(self._axes[:, :1].mT, rotated)[:, 0] * self._lower_inverse[:, :1, 0]
+        """The errors of the first mode alone, for many columns."""
+        products = self.products(self._axes[:, :1].mT, rotated)[:, 0]
+        return products / self._lower[:, 0].reshape(-1, 1)
 
     def covariance(self, amounts: Floats) -> Floats:
         """The sum of so much of each law."""
@@ -117,7 +128,21 @@ def noise_models_for(design: Design, memory: Floats) -> NoiseModels:
 def _cached_laws(design: Design, memory: tuple[float, ...]) -> NoiseModels:
     longest = _LONGEST * np.array(memory)
     shortest = longest * min(_resolution(design) / longest.max(), 0.1)
-    return NoiseModels(design, _correlations(design.locations, shortest, longest))
+    kinds = _correlations(design.locations, shortest, longest)
+    return NoiseModels(design, ((partial(_shape, design, each), weight) for each, weight in kinds))
+
+
+def _shape(design: Design, correlation: Correlation) -> Floats:
+    """Wᵀ C W, from the lower half of C. Sites are in order, so most of that half is negligible."""
+    weights, matrix = design.vectors * design.root_counts[:, None], correlation()
+    half = np.empty_like(weights)
+    for rows in chunks(len(weights), _SITES_AT_ONCE):
+        block = matrix[rows, : rows.stop]
+        block[:, rows.start :] /= 2
+        first = np.argmax((np.abs(block) > _UNCORRELATED).any(axis=0))
+        half[rows] = block[:, first:] @ weights[first : rows.stop]
+    shape = weights.T @ half
+    return shape + shape.T
 
 
 @lru_cache(maxsize=4)
@@ -126,15 +151,20 @@ def power_laws_for(design: Design, exponents: tuple[float, ...]) -> NoiseModels:
 
     It is a sum of exponential correlations, with lengths L in even ratios and variances L^(β-1).
     """
-    lengths = np.geomspace(_resolution(design) / 4, _LONGEST_OF_POWER_LAW, _N_LENGTHS)
+    lengths, exponentials = _exponentials(design)
     variances = lengths ** (np.array(exponents)[:, None] - 1)
-    sums = np.zeros((len(exponents), *(len(design.locations),) * 2))
-    for length, shares in zip(lengths, (variances.T / variances.sum(axis=1)), strict=True):
-        sums += shares[:, None, None] * Matern(0.5, length)(design.locations)
+    sums = np.tensordot(variances / variances.sum(axis=1, keepdims=True), exponentials, 1)
     models = NoiseModels(design, ((each.view, 1.0) for each in sums))
     most_white = np.r_[_MOST_WHITE * _PAST_THE_MEMORY ** -np.array(exponents), 0]
     models.log_prior[(most_white[:, None] < _WHITE_RATIOS).reshape(-1)] = -np.inf
     return models
+
+
+@lru_cache(maxsize=1)  # Flicker and wander share them.
+def _exponentials(design: Design) -> tuple[Floats, Floats]:
+    lengths = np.geomspace(_resolution(design) / 4, _LONGEST_OF_POWER_LAW, _N_LENGTHS)
+    correlations = [partial(Matern(0.5, length), design.locations) for length in lengths]
+    return lengths, np.array(in_threads(partial(_shape, design), correlations))
 
 
 def _resolution(design: Design) -> float:

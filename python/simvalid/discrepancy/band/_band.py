@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, Indices, Mask
+from simvalid._support.runtime import in_threads, threads
 from simvalid.discrepancy.band._envelope import Envelope
 from simvalid.discrepancy.band._local import LocalBand, robust_sds, sharp_rows
 from simvalid.discrepancy.band._scan_statistic import scan_for_faults
-from simvalid.discrepancy.band._smooth import HIGHEST_LEVEL, SmoothBand
+from simvalid.discrepancy.band._smooth import HIGHEST_LEVEL, MANY_POINTS, SmoothBand
 from simvalid.discrepancy.band._stated_noise import SharedErrorWidth, StatedNoise, group_shares
 from simvalid.discrepancy.smoothing._estimate import Estimate
 from simvalid.uncertainty import ErrorCovariance, NoiseLaw, WhiteNoise
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 _SAMPLED = 20_000  # Points at which the local band's leftovers are seen, as its means are slow.
 _FEWEST_FOR_SHARP = 12  # Fewer points cannot show what their noise is, and a sharp place too.
@@ -53,7 +51,9 @@ class Band:
             self.sharp = np.argsort(-np.abs(residuals))
             return
 
-        self._inner = SmoothBand(unit, residuals, estimate, groups, known)
+        if len(unit) > MANY_POINTS and threads() > 1:  # Each is long, and has work for one thread.
+            in_threads(partial(getattr, self), ["tree", "_noise"])
+        self._inner = SmoothBand(unit, residuals, estimate, groups, known, lambda: self.tree)
         if known is None and (len(unit) < _FEWEST_FOR_SHARP or most < 3):
             return
         order = np.argsort(unit[:, 0]) if unit.shape[1] == 1 else np.asarray(self.tree.indices)
@@ -66,9 +66,7 @@ class Band:
             self._inner = LocalBand(self.tree, residuals, sds, most, stated)
 
     @cached_property
-    def tree(self) -> "KDTree":
-        from scipy.spatial import KDTree  # Slow to import.
-
+    def tree(self) -> KDTree:
         return KDTree(self._unit, leafsize=4)  # Small leaves keep neighbours together in its order.
 
     @property
@@ -76,8 +74,12 @@ class Band:
         return isinstance(self._inner, LocalBand)
 
     @cached_property
+    def _noise(self) -> WhiteNoise | None:
+        return self._known_noise()
+
+    @cached_property
     def _envelope(self) -> Envelope | None:
-        if (noise := self._known_noise()) is None:
+        if (noise := self._noise) is None:
             return None
         if isinstance(self._inner, SmoothBand):
             rows, leftovers = np.arange(len(self._unit)), self._inner.errors

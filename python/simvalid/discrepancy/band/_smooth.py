@@ -7,10 +7,12 @@ are lacking. The multiplier is simulated from the largest standardised error ove
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, Indices, points_out_to_the_faces
 from simvalid._support.runtime import chunks, require_memory, threads
@@ -30,6 +32,8 @@ _FEWEST_UNITS = 3  # Points or groups, without which the noise is unknown.
 _FEWEST_NEIGHBOURS = 20
 _MOST_NEIGHBOURS = 2000
 _MAX_NEIGHBOURHOODS = 512
+# A tree's shape decides between equally near points, which shows in a stored result of few points.
+MANY_POINTS = 50_000  # With more it is lost among the neighbours, and one tree serves all.
 QUIETEST = 0.5  # Of the mean variance. A quiet stretch may be luck, and a fit reaches beyond it.
 _NOISE_IN_DETAIL = 0.5  # Of the half-width: about two sds of the change between two fits.
 _CORNER_SAFETY = 1.5  # Makes up for taking that noise off a real corner too.
@@ -44,16 +48,17 @@ class SmoothBand:
         estimate: Estimate,
         groups: Indices | None,
         known: StatedNoise | None,
+        tree: Callable[[], KDTree],
     ) -> None:
         (n, dims), sites = unit.shape, Sites.of(unit)
         n_units = n if groups is None else groups.max() + 1
         self._unbounded = known is None and n_units < _FEWEST_UNITS
         ladder = RidgeLadder(sites, n)
         self._features = ladder.features
-        fine = replace(estimate, coefficients=0 * estimate.coefficients)
+        fine = estimate
         if known is not None and known.is_correlated:  # Fine terms were picked as if it were not.
             fine = Estimate(fine.features, fine.coefficients)
-        smooth = residuals - fine(unit)
+        smooth = residuals - fine.fine_terms(unit)
         projection = self._features.project(sites.locations, sites.totals(smooth))
         if known is None:
             _, best_dof = ladder.best_fit(projection, float(smooth @ smooth))
@@ -76,7 +81,7 @@ class SmoothBand:
         if known is not None:
             variance = float(np.average(spread.diagonal(), weights=shrinkage * (1 - shrinkage)))
         elif groups is None:
-            local, self._freedom = _local_variances(unit, errors**2 * (n / freedom), sites)
+            local, self._freedom = _local_variances(unit, errors**2 * (n / freedom), sites, tree)
             self._freedom *= freedom / n
             noise = sites.counts * np.maximum(local, QUIETEST * variance)
             spread = self._features.gram(sites.locations, noise)
@@ -170,12 +175,13 @@ def _fewest_dof(n: int, dims: int) -> float:
     return (3 + 0.7 * n**0.25) ** min(dims, 2) * max(dims / 2, 1)
 
 
-def _local_variances(unit: Floats, squares: Floats, sites: Sites) -> tuple[Floats, float]:
+def _local_variances(
+    unit: Floats, squares: Floats, sites: Sites, tree: Callable[[], KDTree]
+) -> tuple[Floats, float]:
     """The mean of `squares` over the points nearest to each site, and the number of those."""
-    from scipy.spatial import KDTree  # Slow to import.
-
     n = len(unit)
     size = min(n, max(_FEWEST_NEIGHBOURS, int(2 * math.sqrt(n))), _MOST_NEIGHBOURS)
     anchors = unit[np.random.default_rng(0).permutation(n)[:_MAX_NEIGHBOURHOODS]]
-    neighbours = np.reshape(KDTree(unit).query(anchors, size, workers=threads())[1], (-1, size))
+    searched = KDTree(unit) if n <= MANY_POINTS else tree()
+    neighbours = np.reshape(searched.query(anchors, size, workers=threads())[1], (-1, size))
     return squares[neighbours].mean(axis=1)[KDTree(anchors).query(sites.locations)[1]], size

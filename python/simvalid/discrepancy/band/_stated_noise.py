@@ -58,7 +58,7 @@ class StatedNoise:
             values = features.at(unit)
             total += values @ self.dense @ values.T
         if self.law is not None:
-            total += self.law.spread(mode_coefficients(self.law, features))
+            total += self.law.spread(mode_coefficients(self.law.modes.design, features))
         return total
 
 

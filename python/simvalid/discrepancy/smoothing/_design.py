@@ -11,7 +11,7 @@ from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid._support.runtime import chunks, threads
 from simvalid.discrepancy.smoothing._basis import GRID_DIMS
 from simvalid.kernels import Matern, compile_kernel
-from simvalid.uncertainty import NoiseLaw
+from simvalid.uncertainty import Design
 
 MAX_SITES = 4096  # Past it, binning is cheaper than kernel features at every point.
 _SIDES = {1: 1024, 2: 64, 3: 16}  # Of the bins, by the inputs: at most MAX_SITES cells.
@@ -173,7 +173,6 @@ def _standard_features(kernel: Matern, dims: int, tolerance: float, max_rank: in
     )
 
 
-def mode_coefficients(law: NoiseLaw, features: Features) -> Floats:
+def mode_coefficients(design: Design, features: Features) -> Floats:
     """A column for each feature."""
-    design = law.modes.design
     return design.coefficients(features.at(design.locations).T)

@@ -24,7 +24,10 @@ class Estimate:
     fine_coefficients: Floats | None = None
 
     def __call__(self, unit: Floats) -> Floats:
-        values = self.features.combine(self.coefficients, unit)
+        return self.features.combine(self.coefficients, unit) + self.fine_terms(unit)
+
+    def fine_terms(self, unit: Floats) -> Floats:
+        values = np.zeros(len(unit))
         if self.fine_indices is not None and self.fine_coefficients is not None:
             inside = np.flatnonzero(((unit > -1e-6) & (unit < 1 + 1e-6)).all(axis=1))
             for part in chunks(len(inside), 1 << 14):

@@ -6,9 +6,10 @@ import numpy as np
 
 from simvalid._support.inputs import Floats
 from simvalid._support.numerics import flips_can_reject
-from simvalid._support.runtime import run_tasks, shared
+from simvalid._support.runtime import one_blas_thread, run_tasks, shared
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.inputs._regions import Region, UnitMap
+from simvalid.discrepancy.smoothing._design import MAX_SITES
 from simvalid.discrepancy.smoothing._estimate import LongMemory, RegionOutcome
 from simvalid.discrepancy.stated._between_runs import with_the_runs
 from simvalid.discrepancy.stated._correlated import correlated_outcome, under_long_memory
@@ -105,8 +106,9 @@ class StatedTests:
             outcome = RegionOutcome(0.0, 1.0, 0.0, 0, *ExactTest.of(unit).fit(residuals))
             outcome = replace(outcome, estimated_sd=outcome.noise_std * errors.estimated)
         else:
-            memory = _in_unit_box(errors.memory, unit_map)
-            outcome = correlated_outcome(unit, self._modes(region), residuals, errors, memory, free)
+            memory, modes = _in_unit_box(errors.memory, unit_map), self._modes(region)
+            with one_blas_thread(len(unit) <= MAX_SITES):
+                outcome = correlated_outcome(unit, modes, residuals, errors, memory, free)
         if errors.bars is None:
             if (
                 errors.groups is not None

@@ -11,7 +11,7 @@ from scipy import special
 
 from simvalid import _core
 from simvalid._support.inputs import Floats
-from simvalid._support.runtime import threads
+from simvalid._support.runtime import one_blas_thread, threads
 from simvalid.discrepancy.smoothing._basis import Basis
 from simvalid.discrepancy.smoothing._design import Sites, mode_coefficients
 from simvalid.discrepancy.smoothing._estimate import Estimate, LongMemory, RegionOutcome
@@ -20,6 +20,7 @@ from simvalid.uncertainty import (
     FLICKER,
     WANDER,
     CandidateFaults,
+    Design,
     Eigenmodes,
     ErrorCovariance,
     NoiseModels,
@@ -52,7 +53,7 @@ def correlated_outcome(
     sites = Sites.of(unit)
     ladder = _ladder(sites.locations.tobytes(), sites.counts.tobytes())
     projection = ladder.features.project(sites.locations, sites.totals(residuals))
-    variances = law.variances(mode_coefficients(law, ladder.features))
+    variances = law.variances(_in_modes(ladder, modes.design))
     estimate = Estimate(ladder.features, ladder.best_fit_under(projection, variances)[0])
     fitted = estimate(unit)
     # Binning hides how near points share the noise's power, so the law can overstate its sd.
@@ -62,6 +63,7 @@ def correlated_outcome(
     return RegionOutcome(statistic, pvalue, 0.0, 0, sd, estimate, fitted, estimated_sd=sd, law=law)
 
 
+@one_blas_thread()
 def under_long_memory(
     modes: Eigenmodes,
     residuals: Floats,
@@ -97,6 +99,11 @@ def _ladder(locations: bytes, counts: bytes) -> RidgeLadder:
     weights = np.frombuffer(counts)
     sites = Sites(np.frombuffer(locations).reshape(len(weights), -1), weights, None)
     return RidgeLadder(sites, int(weights.sum()))
+
+
+@lru_cache(maxsize=2)
+def _in_modes(ladder: RidgeLadder, design: Design) -> Floats:
+    return mode_coefficients(design, ladder.features)
 
 
 def _most_telling(scores: Floats, shares: Floats) -> tuple[float, float]:
