@@ -2,17 +2,16 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
-from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
+from scipy.special import expit
 
 import simvalid as sv
 from harness import check, heading, row
-from simvalid.emulation import _gaussian_process, _maximum_likelihood
 
 SIZES = 5100, 20_000, 100_000
 NOISES = 0.0, 0.05
@@ -116,7 +115,6 @@ class Problem(NamedTuple):
 class Outcome(NamedTuple):
     error: float
     coverage: float
-    route: str
     warned: bool
 
 
@@ -128,12 +126,15 @@ def problem(design: Callable, function: Callable, n: int, noise: float, seed: in
 
 
 def outcome(case: Problem, approximate: bool | None = None) -> Outcome:
-    emulator = sv.GaussianProcess(noise=case.noisy, approximate=approximate, workers=1)
+    return judged(sv.GaussianProcess(noise=case.noisy, approximate=approximate), case)
+
+
+def judged(emulator: Any, case: Problem) -> Outcome:
     with warnings.catch_warnings(record=True, action="always") as caught:
         emulator.fit(case.x, case.y)
     errors = emulator.predict(case.new) - case.truth
     held = np.abs(errors) <= 1.96 * np.sqrt(emulator.variance(case.new))
-    return Outcome(np.sqrt(np.mean(errors**2)), held.mean(), emulator.route_, bool(caught))
+    return Outcome(np.sqrt(np.mean(errors**2)), held.mean(), bool(caught))
 
 
 def farthest_first(x: np.ndarray, count: int) -> np.ndarray:
@@ -179,53 +180,87 @@ def against_thinned(sizes: Sequence[int]) -> None:
     check(min(fit.coverage for fit in fits) >= 0.85, "the intervals hold 85% of the time")
 
 
-def switches() -> Iterator[tuple[str, str, str]]:
-    """Each automatic switch in emulation: its name, its threshold, and the largest difference from
-    the exact route just past it.
-    """
+def uneven_outcome(case: Problem) -> Outcome:
+    """With noise that grows sevenfold along the first input, and the kernel of the large routes."""
+    noise = (0.02 + 0.12 * case.x[:, 0] ** 2) * np.random.default_rng(1).normal(size=len(case.y))
+    return judged(sv.HeteroscedasticGP(separable=False), case._replace(y=case.y + noise))
 
-    def worst(pairs: Iterable[tuple[Outcome, Outcome]]) -> str:
-        ratios, losses = zip(
-            *((ours.error / exact.error, exact.coverage - ours.coverage) for ours, exact in pairs),
-            strict=True,
-        )
-        loss = max(*losses, 0)
-        return f"Its error is {max(ratios):.2f} times as large, and its coverage {loss:.0%} less"
 
-    def both(cases: Iterable[Problem], module: ModuleType, name: str) -> str:
-        """With the switch as it is, and with its threshold out of reach."""
-        pairs = []
-        for case in cases:
-            ours = outcome(case)
-            with patch.object(module, name, 10**9):
-                pairs.append((ours, outcome(case)))
-        return worst(pairs)
+def binary_outcome(case: Problem) -> Outcome:
+    """With log odds that are twice the function, about its mean."""
+    chances, truth = (expit(2 * (each - case.y.mean())) for each in (case.y, case.truth))
+    y = 1.0 * (np.random.default_rng(1).random(len(chances)) < chances)
+    return judged(sv.BinaryGP(), case._replace(y=y, truth=truth))
 
-    def cases(n: int) -> list[Problem]:
-        return [problem(*design, n, noise) for design, noise in product(DESIGNS.values(), NOISES)]
 
-    yield (
+class Switch(NamedTuple):
+    name: str
+    threshold: str
+    constant: str  # That sets it, in simvalid.emulation.
+    rows: int  # Just past it.
+    suits: Callable[[Problem], bool] = lambda case: True
+    fit: Callable[[Problem], Outcome] = outcome
+
+    def largest_difference(self) -> str:
+        """Between the switch as it is, and with its threshold out of reach."""
+        ratios, losses = [], [0.0]
+        cases = (problem(*d, self.rows, noise) for d, noise in product(DESIGNS.values(), NOISES))
+        for case in filter(self.suits, cases):
+            ours = self.fit(case)
+            with patch(f"simvalid.emulation.{self.constant}", 10**9):
+                exact = self.fit(case)
+            ratios.append(ours.error / exact.error)
+            losses.append(exact.coverage - ours.coverage)
+        ratio, loss = max(ratios), max(losses)
+        return f"Its error is {ratio:.2f} times as large, and its coverage {loss:.0%} less"
+
+
+def is_sparse(case: Problem) -> bool:
+    return not case.noisy and case.x.shape[1] > 3
+
+
+SWITCHES = {
+    "starts": Switch(
         "An exact fit tries its starts on 300 runs",
         "450 distinct inputs",
-        both(cases(530), _maximum_likelihood, "_SUBSAMPLE_SIZE"),
-    )
-    yield (
+        "_maximum_likelihood._SUBSAMPLE_SIZE",
+        530,
+    ),
+    "blocks": Switch(
         "`GaussianProcess` takes the block likelihood",
         "1,500 distinct inputs",
-        both(cases(1600), _gaussian_process, "_MAX_EXACT_LIKELIHOOD"),
-    )
-    past = [case for case in cases(5150) if case.noisy or case.x.shape[1] <= 3]
-    yield (
+        "_emulator._MAX_EXACT_LIKELIHOOD",
+        1600,
+    ),
+    "routes": Switch(
         "`GaussianProcess` predicts by a low rank or by neighbours",
         "5,000 distinct inputs",
-        both(past, _gaussian_process, "_MAX_EXACT_POSTERIOR"),
-    )
-    past = [case for case in cases(12_050) if not case.noisy and case.x.shape[1] > 3]
-    yield (
+        "_gaussian_process.MAX_EXACT_POSTERIOR",
+        5150,
+        lambda case: not is_sparse(case),
+    ),
+    "sparse": Switch(
         "The same, with no noise and more than three inputs",
         "12,000 distinct inputs",
-        both(past, _gaussian_process, "_MAX_EXACT_POSTERIOR_IF_SPARSE"),
-    )
+        "_gaussian_process._MAX_EXACT_POSTERIOR_IF_SPARSE",
+        12_050,
+        is_sparse,
+    ),
+    **{
+        key: Switch(
+            f"`{name}` takes expectation propagation",
+            "1,500 distinct inputs",
+            "_emulator._MAX_EXACT_LIKELIHOOD",
+            1600,
+            lambda case: not case.noisy,
+            fit,
+        )
+        for key, name, fit in (
+            ("uneven", "HeteroscedasticGP", uneven_outcome),
+            ("binary", "BinaryGP", binary_outcome),
+        )
+    },
+}
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import scipy.stats  # noqa: F401  Some calls load it, which is not to be timed.
@@ -19,6 +20,8 @@ import simvalid as sv
 from harness import check, duration, heading, in_fresh_process, row, timed
 from large_emulators import rough, smooth
 from studies import Rng
+
+SHORT = 3  # Seconds. One run of a shorter call is too noisy for a ratio.
 
 # What is timed, and what its answer must satisfy.
 Case = tuple[Callable[[], Any], Callable[[Any], Any]]
@@ -161,6 +164,15 @@ def seconds_for(name: str) -> float:
     return seconds
 
 
+def over_one_blas_thread(name: str, seconds: float) -> float:
+    """The two take turns, more often for a short call, and the best time of each counts."""
+    host, single = [seconds], []
+    for turn in range(5 if seconds < SHORT else 1):
+        with patch.dict(os.environ, {} if turn % 2 else {"OPENBLAS_NUM_THREADS": "1"}):
+            (host if turn % 2 else single).append(in_fresh_process(seconds_for, name)[0])
+    return min(host) / min(single)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="only the cases whose names hold one of these")
@@ -172,11 +184,8 @@ def main() -> None:
     columns = ["Call", "Time", "Units", "Peak memory", *["Over one BLAS thread"] * options.blas]
     heading(f"A unit is {duration(unit)}", columns)
     for name in names:
-        (seconds, peak), ratios = in_fresh_process(seconds_for, name), []
-        if options.blas:
-            os.environ["OPENBLAS_NUM_THREADS"] = "1"
-            ratios = [f"{seconds / in_fresh_process(seconds_for, name)[0]:.2f}"]
-            del os.environ["OPENBLAS_NUM_THREADS"]
+        seconds, peak = in_fresh_process(seconds_for, name)
+        ratios = [f"{over_one_blas_thread(name, seconds):.2f}"] if options.blas else []
         row(name, duration(seconds), f"{seconds / unit:.2g}", f"{peak / 1e9:.2f} GB", *ratios)
 
 

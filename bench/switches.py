@@ -352,9 +352,9 @@ def main() -> None:
                     print(f"{case[0]:10.3g}  {case[1]}", file=sys.stderr)
             difference, where = max(found)
             row(each.name, each.threshold, each.measure.format(difference), where)
-    if any(name in "emulators" for name in wanted):
-        for cells in emulator_designs.switches():
-            row(*cells, "the designs for emulators")
+    for key, each in emulator_designs.SWITCHES.items():
+        if any(name in f"emulators_{key}" for name in wanted):
+            row(each.name, each.threshold, each.largest_difference(), "the designs for emulators")
 
 
 if __name__ == "__main__":

@@ -9,9 +9,16 @@ import numpy as np
 import simvalid as sv
 from harness import check, race_heading, race_row, timed
 from simvalid import _core, reference
+from simvalid._support.inputs import Box
+from simvalid._support.runtime import one_blas_thread
+from simvalid.emulation._covariances import Radial
+from simvalid.emulation._likelihood import GaussianLikelihood
+from simvalid.emulation.large._block_likelihood import BlockLikelihood
 from simvalid.fields import FieldSampler
 from simvalid.kernels import compile_kernel
-from simvalid.reference import _convergence, _emulation, _scattered, _scores
+from simvalid.reference import _convergence, _correlated, _emulation, _scattered, _scores
+from simvalid.uncertainty import Eigenmodes, ErrorCovariance, NoisePosterior, noise_models_for
+from simvalid.uncertainty._correlated import _floored
 from studies import Rng
 
 # A title; the twin and the compiled path, which give the same numbers; and to what share.
@@ -93,10 +100,45 @@ def of_the_rest(rng: Rng) -> Iterator[Race]:
     )
 
 
+def of_likelihoods(rng: Rng) -> Iterator[Race]:
+    n, parameters = 2000, np.log([0.3, 0.7, 0.05])
+    x, y, ones = rng.random((n, 2)), rng.normal(size=n), np.ones(n)
+    data = GaussianLikelihood(partial(Radial, 2.5), x, y, ones, 0 * ones, ones)
+    blocks = BlockLikelihood.of_all(data, 2.5, parameters, 32)
+
+    def dense() -> float:
+        kernel = reference.Matern(2.5, np.exp(parameters[:-1]))
+        matrix = _emulation.block_correlation(kernel, x, blocks.centres, blocks.blocks)
+        matrix += np.diag(data.nuggets(parameters))
+        inverse = np.linalg.inv(matrix)
+        errors = y - (inverse @ y).sum() / inverse.sum()
+        return data.total(parameters, errors @ inverse @ errors, np.linalg.slogdet(matrix)[1]).value
+
+    profile = one_blas_thread()(lambda: blocks.profile(parameters).value)
+    yield "Block likelihood, 2,000 points", dense, profile, 1e-8
+
+    unit, residuals = np.linspace(0, 1, 64)[:, None], rng.normal(size=64) + np.linspace(0, 2, 64)
+    modes = Eigenmodes.of(unit)
+    laws = noise_models_for(modes.design, np.array([0.04]))
+    errors = ErrorCovariance.of(
+        [sv.CorrelatedNoise()], ones[:64], 1, None, Box.around(unit), y[:64]
+    )
+    nothing, shape = np.empty((64, 0)), np.eye(64)[1]
+    floored = _floored(modes.coefficients(residuals[:, None])[:, 0], nothing, laws.n_judged)
+    covariances = np.array([laws.covariance(one) for one in np.eye(len(laws.log_prior))])
+    arguments = floored, covariances, laws.log_prior, nothing, laws.n_judged, shape
+    yield (
+        "A score under `CorrelatedNoise`, 64 points",
+        partial(_correlated.predictive_score, *arguments, first=1),
+        lambda: NoisePosterior(modes, laws, residuals, errors, None).mode_scores()[1],
+        0.01,
+    )
+
+
 def main() -> None:
     race_heading("The compiled paths and their twins", "Twin")
     rng = np.random.default_rng(0)
-    for group in of_public_twins, of_scores, of_the_rest:
+    for group in of_public_twins, of_scores, of_the_rest, of_likelihoods:
         for title, twin, compiled, share in group(rng):
             (theirs, expected), (ours, found) = timed(twin, 0.5), timed(compiled, 0.5)
             gap = np.abs(np.subtract(found, expected)).max()
