@@ -1,4 +1,4 @@
-"""Small methods that several packages use: p-values, their correction, and difference quotients."""
+"""Small methods that several packages use: p-values, difference quotients and nearest points."""
 
 from simvalid._support.numerics._finite_differences import longer_step
 from simvalid._support.numerics._multiplicity import (
@@ -7,6 +7,7 @@ from simvalid._support.numerics._multiplicity import (
     attainable,
     flips_can_reject,
 )
+from simvalid._support.numerics._nearest import nearest_rows
 from simvalid._support.numerics._resampling import (
     SMALLEST_PVALUE,
     binomial_interval,
@@ -22,6 +23,7 @@ __all__ = [
     "binomial_interval",
     "flips_can_reject",
     "longer_step",
+    "nearest_rows",
     "resampling_pvalue",
     "step_down",
 ]

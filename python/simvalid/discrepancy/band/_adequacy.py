@@ -7,7 +7,6 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from simvalid._support.inputs import (
     Bounds,
@@ -21,6 +20,7 @@ from simvalid._support.inputs import (
     points_out_to_the_faces,
     with_percentage,
 )
+from simvalid._support.numerics import nearest_rows
 from simvalid._support.reporting import Result, format_table, paragraph
 from simvalid.discrepancy.band._fit import DiscrepancyFit
 from simvalid.discrepancy.inputs._regions import Region
@@ -182,7 +182,7 @@ def upper_bounds(fit: DiscrepancyFit, limits: Floats, level: float) -> Floats:
     unit = fit.unit_map(fit.x)
     most = fit.scale * fit.band.sizes(unit[rows], level)[1]
     if len(rows) < len(unit):
-        most = most[KDTree(unit[rows]).query(unit)[1]]
+        most = most[nearest_rows(unit[rows], unit)]
     return np.where(fit.band.suspects(limits / fit.scale, level) & (most <= limits), np.inf, most)
 
 

@@ -8,8 +8,9 @@ are lacking. The multiplier is simulated from the largest standardised error ove
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -136,16 +137,16 @@ class SmoothBand:
             np.linspace(0, 1, _LINE_NODES)[:, None] if dims == 1 else points_out_to_the_faces(dims)
         )
         loadings, variances = self._loadings(nodes)
-        rng = np.random.default_rng(0)  # The band is repeatable.
         # What the features leave out is taken as independent of them, and as one smooth term.
         rest = np.sqrt(np.maximum(variances - np.sum(loadings**2, axis=1), 0))
         spreads = np.sqrt(np.maximum(variances, 1e-300))
         loadings = np.column_stack([loadings, rest]) / spreads[:, None]
         # Principal axes with fixed signs make the draws the same in any units.
         axes, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
-        loadings = axes * strengths * np.sign(rng.normal(size=len(axes)) @ axes)
-        batches = rng.normal(size=(8, loadings.shape[1], _DRAWS // 8))
-        maxima = np.concatenate([np.abs(loadings @ batch).max(axis=0) for batch in batches])
+        direction, batches, generator = _normal_draws(*axes.shape)
+        loadings, rng = axes * strengths * np.sign(direction @ axes), deepcopy(generator)
+        errors = (loadings @ batch for batch in batches)
+        maxima = np.concatenate([np.abs(each, out=each).max(axis=0) for each in errors])
         return maxima / np.sqrt(rng.chisquare(self._freedom, _DRAWS) / self._freedom)
 
     def _loadings(self, unit: Floats) -> tuple[Floats, Floats]:
@@ -163,6 +164,13 @@ class SmoothBand:
             width[:] = np.inf
         centre = self.centre(unit)
         return centre, centre, width
+
+
+@lru_cache(maxsize=2)  # Up to 8 MB each. The cells of a study have the same sizes.
+def _normal_draws(n_nodes: int, rank: int) -> tuple[Floats, Floats, np.random.Generator]:
+    """A direction among the nodes, the draws in batches, and the generator after them."""
+    rng = np.random.default_rng(0)  # The band is repeatable.
+    return rng.normal(size=n_nodes), rng.normal(size=(8, rank, _DRAWS // 8)), rng
 
 
 def _fewest_dof(n: int, dims: int) -> float:

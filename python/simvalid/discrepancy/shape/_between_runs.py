@@ -1,7 +1,7 @@
 """The test of shapes between repeated runs: a t test of each run's amount of each shape."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -37,10 +37,10 @@ def compare_runs_along_shapes(
         return ShapeTest()
     lattice, scores = Lattice.of(unit), []
     parts = cells_of(unit, parts_along_each(unit.shape[1]))
-    keys = np.unique(runs * (parts.max() + 1) + parts, return_inverse=True)[1]
+    detrended = _detrender(unit, runs * (parts.max() + 1) + parts)
     for kind, number, on_lattice in shapes_of(lattice, predictions, rivals):
         whole = lattice.at_points(on_lattice)
-        shape = _detrended(whole, unit, keys)
+        shape = detrended(whole)
         strengths = np.bincount(runs, shape**2)
         seen = strengths > _LEAST_STRENGTH * strengths.max()
         if seen.sum() < 2 or strengths.sum() <= _LEAST_QUICK_SHARE * len(whole) * whole.var():
@@ -55,13 +55,21 @@ def compare_runs_along_shapes(
     return ShapeTest(tuple(scores), _SHARE)
 
 
-def _detrended(values: Floats, unit: Floats, keys: Indices) -> Floats:
-    """Less their mean for each key, and then their slope along each input."""
-    counts = np.bincount(keys)
-    values = values - (np.bincount(keys, values) / counts)[keys]
-    for axis in unit.T:
-        centred = axis - (np.bincount(keys, axis) / counts)[keys]
-        squares = np.bincount(keys, centred**2)
-        slopes = np.bincount(keys, centred * values) / np.where(squares > 1e-18, squares, np.inf)
-        values = values - slopes[keys] * centred
-    return values
+def _detrender(unit: Floats, keys: Indices) -> Callable[[Floats], Floats]:
+    """Takes from values their mean for each key, and then their slope along each input."""
+    counts = np.maximum(np.bincount(keys), 1)
+
+    def centred(values: Floats) -> Floats:
+        return values - (np.bincount(keys, values) / counts)[keys]
+
+    axes = [centred(axis) for axis in unit.T]
+    squares = np.array([np.bincount(keys, axis**2) for axis in axes])
+    squares[squares <= 1e-18] = np.inf
+
+    def detrended(values: Floats) -> Floats:
+        values = centred(values)
+        for axis, own in zip(axes, squares, strict=True):
+            values -= (np.bincount(keys, axis * values) / own)[keys] * axis
+        return values
+
+    return detrended

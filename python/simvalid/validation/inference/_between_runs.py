@@ -12,6 +12,7 @@ from simvalid._support.reporting import warn
 from simvalid.uncertainty import root_mean_square
 from simvalid.validation.inference import _notes
 from simvalid.validation.inference._hypothesis_test import MeasurementErrors
+from simvalid.validation.inference._pooled_scatter import PooledScatter
 from simvalid.validation.inference._run_means import CommonGrid, Parts, Places, RunMeans
 from simvalid.validation.inference._sample import PairedSample, is_shared_by_runs
 
@@ -43,6 +44,11 @@ class BetweenRuns:
         """The standard deviation of one run about the mean; NaN if no two runs overlap."""
         sds = (self.along.error * np.sqrt(self.along.count))[self.along.count > 1]
         return root_mean_square(sds) if len(sds) else math.nan
+
+    @cached_property
+    def pooled(self) -> PooledScatter | None:
+        predictions = self.grid.mean(self.sample.predictions)
+        return PooledScatter.of(self.grid.x, predictions, self.residuals, self.along, self.scatter)
 
     @cached_property
     def parts(self) -> Parts:

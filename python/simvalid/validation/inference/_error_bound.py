@@ -90,7 +90,7 @@ def _between_runs(runs: BetweenRuns, limits: Floats, level: float) -> _Bounds:
         least = np.maximum(least, _largest(np.abs(means.mean) - reach, places.mean(limits)))
     allowed, shared = runs.grid.mean(limits), runs.shared_sd(runs.grid)
     most = np.abs(along.mean) + _half_widths(along, tail, shared)
-    if (pooled := PooledScatter.of(runs)) is not None:
+    if (pooled := runs.pooled) is not None:
         most = np.minimum(most, _from_the_mean_record(runs, pooled, allowed, shared, level))
     return _Bounds(least, _largest(most, allowed))
 

@@ -8,7 +8,7 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Box, Floats, Mask, cells_of
-from simvalid._support.numerics import adjust_pvalues
+from simvalid._support.numerics import adjust_pvalues, nearest_rows
 from simvalid.discrepancy import (
     DiscrepancyFit,
     ShapeScore,
@@ -22,7 +22,6 @@ from simvalid.validation.inference._between_runs import BetweenRuns
 from simvalid.validation.inference._findings import Failure
 from simvalid.validation.inference._hypothesis_test import STATED, HypothesisTest
 from simvalid.validation.inference._known_errors import KnownErrors
-from simvalid.validation.inference._pooled_scatter import PooledScatter
 from simvalid.validation.inference._regions import failing_parts, is_throughout
 from simvalid.validation.inference._sample import PairedSample, in_unit_box, is_vouched_for
 from simvalid.validation.inference._verdict import apart_from_shapes
@@ -113,13 +112,13 @@ def _band_excludes_zero(fit: DiscrepancyFit, alpha: float) -> Mask:
     unit, rows = fit.unit_map(fit.x), fit.checked(np.arange(len(fit.x)))
     low, high = fit.band.beyond_noise(unit[rows], 1 - alpha)
     shown = (low > 0) | (high < 0)
-    return shown if len(rows) == len(unit) else shown[KDTree(unit[rows]).query(unit)[1]]
+    return shown if len(rows) == len(unit) else shown[nearest_rows(unit[rows], unit)]
 
 
 def _between_runs(runs: BetweenRuns, alpha: float) -> Mask:
     """The parts whose t test rejects, and the places that are beyond the pooled scatter."""
     failing = runs.grid.mean(1.0 * (runs.pvalues_of_parts <= alpha)[runs.parts.index]) > 0.5
-    if (pooled := PooledScatter.of(runs)) is not None:
+    if (pooled := runs.pooled) is not None:
         sds = pooled.reach(alpha / 2, runs.shared_sd(runs.grid)) / -special.ndtri(alpha / 2)
         failing |= beyond(runs.grid.x, runs.along.mean, sds, alpha)
     return failing

@@ -16,11 +16,12 @@ from scipy.spatial import KDTree
 from simvalid._support.inputs import Floats, Indices, cells_of
 from simvalid.discrepancy import parts_along_each, shapes_of
 from simvalid.uncertainty import Lattice
-from simvalid.validation.inference._between_runs import BetweenRuns
+from simvalid.validation.inference._run_means import RunMeans
 from simvalid.validation.inference._sample import in_unit_box
 
 _PLACES_PER_PART = 6  # A short record gets fewer parts.
 _PLACES_PER_TERM = 2.5  # With fewer, next to nothing is left to pool.
+_NEW_SHARE = 1e-6  # Of a shape. With less beyond the other terms, it is one of them.
 _SHORTEST_WINDOW = 21  # Places over which a variance is pooled.
 _LOCAL_WINDOWS = 1, 4, 16  # Places over which the runs may differ far more than elsewhere.
 _CHANCE = 1e-3  # With which quick noise alone shows as a run's own draw at a place.
@@ -35,17 +36,22 @@ class PooledScatter(NamedTuple):
     counts: Indices  # Of the runs.
 
     @classmethod
-    def of(cls, runs: BetweenRuns) -> "PooledScatter | None":
-        """None if the places are too few."""
-        unit, along = in_unit_box(runs.grid.x), runs.along
-        terms = _per_run_terms(unit, runs.grid.mean(runs.sample.predictions))
-        if len(unit) < _PLACES_PER_TERM * terms.shape[1] or not 0 < runs.scatter < math.inf:
+    def of(
+        cls, x: Floats, predictions: Floats, residuals: Floats, along: RunMeans, scatter: float
+    ) -> "PooledScatter | None":
+        """`residuals` are (places, runs), and `scatter` is their sd about their mean `along` x.
+        On a line the places are in order. None if they are too few.
+        """
+        unit = in_unit_box(x)
+        terms = _PerRunTerms.of(unit, predictions)
+        if len(unit) < _PLACES_PER_TERM * terms.count or not 0 < scatter < math.inf:
             return None
-        deviations = np.nan_to_num(runs.residuals - along.mean[:, None]) / runs.scatter
-        slow = terms @ (terms.T @ deviations)
-        leverages, pairs = np.sum(terms**2, axis=1), np.maximum(along.count * (along.count - 1), 1)
-        squares = np.sum((deviations - slow) ** 2, axis=1) / pairs / (1 - leverages.mean())
-        order = np.argsort(unit[:, 0]) if unit.shape[1] == 1 else np.asarray(KDTree(unit).indices)
+        deviations = np.nan_to_num(residuals - along.mean[:, None]) / scatter
+        slow = np.array([terms.fit(run) for run in deviations.T]).T
+        leverages, pairs = terms.leverages, np.maximum(along.count * (along.count - 1), 1)
+        deviations -= slow
+        squares = np.sum(deviations**2, axis=1) / pairs / (1 - leverages.mean())
+        order = slice(None) if unit.shape[1] == 1 else np.asarray(KDTree(unit).indices)
         window = max(_SHORTEST_WINDOW, 2 * math.isqrt(len(unit)) + 1)
         quick, freedom = (
             np.maximum(_local_means(squares, order, window), 0),
@@ -55,12 +61,10 @@ class PooledScatter(NamedTuple):
         per_run = np.maximum(np.sum(slow**2, axis=1) / pairs - limits * leverages * quick, 0)
         rarest = special.chdtri(freedom.max(), _CHANCE_ANYWHERE / len(unit))
         for window in _LOCAL_WINDOWS:
-            local = np.sum(_local_means(deviations - slow, order, window) ** 2, axis=1) / pairs
+            local = np.sum(_local_means(deviations, order, window) ** 2, axis=1) / pairs
             limit = np.median(local) * max(rarest / special.chdtri(freedom.max(), 0.5), 1)
             per_run = np.maximum(per_run, local - limit)
-        sds = (
-            np.where(along.count > 1, runs.scatter * np.sqrt(v), np.inf) for v in (per_run, quick)
-        )
+        sds = (np.where(along.count > 1, scatter * np.sqrt(v), np.inf) for v in (per_run, quick))
         return cls(next(sds), next(sds), along.count)
 
     def reach(self, tail: float, shared: Floats, averaged: Floats | float = 0.0) -> Floats:
@@ -74,19 +78,40 @@ class PooledScatter(NamedTuple):
         return np.asarray(np.hypot(t * self.per_run, special.ndtri(tail) * np.hypot(quick, shared)))
 
 
-def _per_run_terms(unit: Floats, predictions: Floats) -> Floats:
-    """Orthonormal columns that span the parts of the domain and the model's own shapes."""
-    n, dims = unit.shape
-    side = min(parts_along_each(dims), max(int((n / _PLACES_PER_PART) ** (1 / dims)), 1))
-    parts, lattice = cells_of(unit, side), Lattice.of(unit)
-    columns = [1.0 * (parts == part) for part in np.unique(parts)]
-    columns += [lattice.at_points(s - s.mean()) for _, _, s in shapes_of(lattice, predictions, ())]
-    design = np.column_stack([column / np.linalg.norm(column) for column in columns])
-    axes, strengths, _ = np.linalg.svd(design, full_matrices=False)
-    return axes[:, strengths > 1e-6]
+class _PerRunTerms(NamedTuple):
+    """A level in each part of the domain, and the model's own shapes."""
+
+    parts: Indices
+    sizes: Indices
+    shapes: Floats  # Orthonormal rows, whose mean is 0 in each part.
+
+    @classmethod
+    def of(cls, unit: Floats, predictions: Floats) -> "_PerRunTerms":
+        n, dims = unit.shape
+        side = min(parts_along_each(dims), max(int((n / _PLACES_PER_PART) ** (1 / dims)), 1))
+        parts, lattice = cells_of(unit, side), Lattice.of(unit)
+        terms = cls(parts, np.bincount(parts), np.empty((0, n)))
+        for _, _, on_lattice in shapes_of(lattice, predictions, ()):
+            shape = lattice.at_points(on_lattice - on_lattice.mean())
+            rest = shape - terms.fit(shape)
+            if (length := np.linalg.norm(rest)) > _NEW_SHARE * np.linalg.norm(shape):
+                terms = terms._replace(shapes=np.vstack([terms.shapes, rest / length]))
+        return terms
+
+    @property
+    def count(self) -> int:
+        return np.count_nonzero(self.sizes) + len(self.shapes)
+
+    @property
+    def leverages(self) -> Floats:
+        return 1 / self.sizes[self.parts] + np.sum(self.shapes**2, axis=0)
+
+    def fit(self, values: Floats) -> Floats:
+        levels = np.bincount(self.parts, values) / np.maximum(self.sizes, 1)
+        return levels[self.parts] + (self.shapes @ values) @ self.shapes
 
 
-def _local_means(values: Floats, order: Indices, window: int) -> Floats:
+def _local_means(values: Floats, order: Indices | slice, window: int) -> Floats:
     means = np.empty_like(values)
     means[order] = ndimage.uniform_filter1d(values[order], window, axis=0)
     return means

@@ -99,9 +99,12 @@ class Places:
     count: int
 
     def by_run(self, values: Floats) -> Floats:
-        """(places, runs): each run's mean there, or NaN."""
+        """(places, runs): each run's mean there, or NaN.
+
+        Each run is contiguous, as NumPy is slow along short rows.
+        """
         keys, counts = self._keys_and_counts
-        return np.bincount(keys, values, counts.size).reshape(counts.shape) / counts
+        return (np.bincount(keys, values, counts.size).reshape(counts.shape) / counts).T
 
     @property
     def rows(self) -> Indices:
@@ -111,8 +114,8 @@ class Places:
     @cached_property
     def _keys_and_counts(self) -> tuple[Indices, Floats]:
         n_runs = int(self.sample.runs.max()) + 1
-        keys = self.index * n_runs + self.sample.runs
-        counts = np.bincount(keys, minlength=self.count * n_runs).reshape(-1, n_runs)
+        keys = self.sample.runs * self.count + self.index
+        counts = np.bincount(keys, minlength=self.count * n_runs).reshape(n_runs, -1)
         return keys, np.where(counts, counts, np.nan)
 
     def mean(self, values: Floats) -> Floats:
@@ -180,7 +183,7 @@ class CommonGrid:
 def _mean_of_runs(by_run: Floats) -> Floats:
     if np.isnan(by_run).any():
         return np.asarray(np.nanmean(by_run, axis=1))
-    return np.asarray(sum(by_run.T) / by_run.shape[1])  # Far quicker than along such short rows.
+    return np.asarray(by_run.mean(axis=1))
 
 
 def _lie_among(places: Floats, x: Floats) -> Mask:

@@ -21,12 +21,13 @@ def warn_if_unlike(runs: BetweenRuns) -> None:
     readings = runs.grid.by_run(runs.sample.measured)
     readings = readings[:, ~np.isnan(readings).all(axis=0)]
     is_full = ~np.isnan(readings).any(axis=1)
-    if is_full.sum() < _FEWEST_PLACES or not (size := np.ptp(readings[is_full])):
+    readings = readings.T.compress(is_full, axis=1).T
+    if len(readings) < _FEWEST_PLACES or not (size := np.ptp(readings)):
         return
-    readings = (readings[is_full] - readings[is_full][0, 0]) / size
+    readings = (readings - readings[0, 0]) / size
     mean, count = readings.mean(axis=1), readings.shape[1]
     deviations = (readings - mean[:, None]) * math.sqrt(count / (count - 1))
-    scatter, spread = root_mean_square(deviations.ravel()), float(mean.std())
+    scatter, spread = root_mean_square(deviations.ravel("K")), float(mean.std())
     if scatter <= _UNLIKE * spread:
         return
     unit = in_unit_box(runs.grid.x[is_full])

@@ -157,8 +157,9 @@ def _between(
 ) -> tuple[Floats, float]:
     """No scheme looks across an event."""
     ends = np.unique(np.r_[0, np.flatnonzero(is_event), len(x) - 1])
-    if len(ends) == 1:
-        return interpolate(x[:, None], left, points[:, None])
+    if len(ends) <= 2:
+        y = np.r_[right[0], left[1:]] if len(ends) == 2 else left
+        return interpolate(x[:, None], y, points[:, None])
     if len(ends) > _MOST_PIECES:
         return _by_straight_lines(x, left, right, is_event, points)
     pieces = np.searchsorted(x[ends[1:-1]], points)
@@ -169,9 +170,7 @@ def _between(
         values[inside], errors[inside] = interpolate(
             x[low : high + 1, None], y, points[inside, None]
         )
-    return values, float(
-        errors[0] if len(ends) == 2 else np.hypot.reduce(errors) / len(errors) ** 0.5
-    )
+    return values, float(np.hypot.reduce(errors) / len(errors) ** 0.5)
 
 
 def _by_straight_lines(
