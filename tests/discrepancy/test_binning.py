@@ -38,6 +38,7 @@ def test_bins_follow_series_and_curves(rng, monkeypatch, x, waves):
     y = fault + rng.normal(0, 0.1, N)
     binned = ExactTest(x).fit(y)[2]
     monkeypatch.setattr(_design, "MAX_SITES", N)
+    monkeypatch.setattr("simvalid.discrepancy.exact._scans.MAX_SITES", N)
     assert np.std(binned - fault) < 1.1 * np.std(ExactTest(x).fit(y)[2] - fault)
 
 

@@ -237,13 +237,14 @@ def test_plots_show_names_and_verdicts(dims, masked, rng):
 
 
 def test_inputs_are_neither_changed_nor_kept(rng):
-    x, y = rng.random(20), rng.random(20)
-    originals = x.copy(), y.copy()
-    result = sv.fmmt(x, y + 5, y)
-    assert_array_equal([x, y], originals)
-    report = str(result)
-    x[:] = 0
-    assert str(result) == report
+    arrays = rng.random((3, 20)) + np.c_[[0, 5, 0]]
+    originals = arrays.copy()
+    result, twin = sv.fmmt(*arrays, rng=0), sv.fmmt(*originals, rng=0)
+    assert_array_equal(arrays, originals)
+    arrays[:] = 0
+    assert str(result) == str(twin)
+    assert str(result.adequacy("5% of reading")) == str(twin.adequacy("5% of reading"))
+    assert str(result.adequacy("5%")) == str(twin.adequacy("5%"))
 
 
 @pytest.mark.parametrize(

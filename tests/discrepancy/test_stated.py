@@ -170,7 +170,7 @@ def test_every_source_at_every_size(n, dims, rng):
     x, y = rng.random((n, dims)), rng.normal(9, 1, n)
     sources = [sv.Noise(1), OFFSET, sv.ErrorBars(1), [sv.ErrorBars(1), sv.Noise()]]
     sources += [sv.Ensemble(rng.normal(size=(6, 1)) * x[:, 0]), [sv.Noise(1), sv.Systematic(0)]]
-    for source in sources[:: 1 if n < 100 else 4] + [sv.Covariance(np.eye(n))] * (n < 100):
+    for source in sources + [sv.Covariance(np.eye(n))] * (n < 100):
         result = sv.fmmt(x, y, 0, uncertainty=source, n_resamples=39, rng=rng)
         assert result.verdict == "rejected" or n < 60
         low, high = result.band(x[:5])

@@ -32,8 +32,8 @@ FUNCTIONS = {
 @pytest.mark.threads
 @pytest.mark.parametrize("nu", [1.5, 2.2, np.inf])
 def test_the_core_conditions_as_its_twin_does(rng, nu):
-    points, nuggets = 3 * rng.random((301, 3)), rng.uniform(0.01, 0.1, 301)
-    neighbours = np.maximum(np.arange(301)[:, None] - np.arange(1, 14), -1)
+    points, nuggets = 3 * rng.random((601, 3)), rng.uniform(0.01, 0.1, 601)
+    neighbours = np.maximum(np.arange(601)[:, None] - np.arange(1, 14), -1)
     weights, variances = _core.condition(
         compile_kernel(sv.Matern(nu), 1), points, nuggets, points, neighbours, 2
     )

@@ -79,12 +79,16 @@ def test_a_wild_run_is_taken_for_local_noise(monkeypatch, rng):
     assert fit.noise_variance(x[7:8])[0] > 1000 * np.median(fit.noise_variance(new))
 
 
-def test_a_fit_that_has_not_settled_is_refused(monkeypatch, rng):
+def test_a_fit_that_has_not_settled_is_refused_and_the_earlier_one_stays(monkeypatch, rng):
     monkeypatch.setattr(_emulator, "_MAX_EXACT_LIKELIHOOD", 100)
     monkeypatch.setattr(_propagation, "_MAX_SWEEPS", 1)
     x = rng.random((200, 2))
+    y = wave(x) + sd(x) * rng.normal(size=200)
+    emulator = sv.HeteroscedasticGP(separable=False, n_starts=1).fit(x[:40], y[:40])
+    before = emulator.predict(x)
     with pytest.raises(ValueError, match="does not settle"):
-        sv.BinaryGP(n_starts=1).fit(x, rng.random(200) < special.expit(2 * wave(x)))
+        emulator.fit(2 * x, 100 + 9 * y)
+    np.testing.assert_array_equal(emulator.predict(x), before)
 
 
 def test_runs_that_need_a_separable_kernel_keep_it(monkeypatch, rng):

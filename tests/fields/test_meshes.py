@@ -101,7 +101,7 @@ def test_blocks_with_different_arrays_and_a_boundary():
         simplices(structured(box(3, 3, 3) * (0.5, 1, 1))), {"T": plane, "own": plane}
     )
     right = with_arrays(structured(box(3, 3, 3) * (0.5, 1, 1) + (0.5, 0, 0)), {"T": plane})
-    with pytest.warns(UserWarning, match="4 surface cells are left out"):
+    with pytest.warns(UserWarning, match="left out 4 surface cells"):
         found = sv.read_mesh(blocks(left, blocks(right, structured(box(3, 3, 1))))).sample(POINTS)
     assert found["T"] == pytest.approx(plane(POINTS))
     assert np.array_equal(np.isnan(found["own"]), POINTS[:, 0] > 0.5)

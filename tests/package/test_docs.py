@@ -12,9 +12,9 @@ every_page = pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page:
 
 
 @every_page
-def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
+def test_examples_run_and_print_the_words_that_are_shown(page, tmp_path, monkeypatch):
     def wording(text):
-        """Last digits, and so the padding of tables, may differ between processors."""
+        """Numbers, and so the padding of tables, may differ between processors."""
         return re.sub(r"[-+]?\d[\d.,e+-]*|\s", "", text)
 
     monkeypatch.chdir(tmp_path)
@@ -37,4 +37,5 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_page_lists_every_public_name():
     page = (DOCS / "api.md").read_text("utf-8")
-    assert [name for name in [*sv.__all__, *sv.reference.__all__] if f"`{name}" not in page] == []
+    for module, text in (sv, page), (sv.reference, page.partition("## `reference`")[2]):
+        assert [name for name in module.__all__ if not re.search(rf"`{name}\b", text)] == []

@@ -48,11 +48,11 @@ def test_a_large_task_is_sent_to_dask_once(client):
 
 
 def test_selection_sends_no_matrix_of_all_the_points(rng):
-    class Counting(ThreadPoolExecutor):
-        sent = 0
+    sent = []
 
+    class Counting(ThreadPoolExecutor):
         def submit(self, *arguments):
-            self.sent += len(pickle.dumps(arguments))
+            sent.append(len(pickle.dumps(arguments)))
             return super().submit(*arguments)
 
     x, rivals = rng.random(400), {"line": sv.Simulator(polyval, [(-9, 9)] * 2)}
@@ -60,7 +60,8 @@ def test_selection_sends_no_matrix_of_all_the_points(rng):
     with Counting(1) as pool:
         score = sv.select_simulator(x, y, rivals, executor=pool).candidates["line"].score
     assert score == sv.select_simulator(x, y, rivals).candidates["line"].score
-    assert pool.sent < 4 * 8 * 400**2
+    assert max(sent) < 8 * 400**2
+    assert sum(sent) < 4 * 8 * 400**2
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

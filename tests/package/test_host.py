@@ -130,9 +130,13 @@ class SlowExit:
     def __del__(self, sleep=time.sleep):
         sleep(0.3)
 def work():
+    sv.Matern()(x[:9])
+    loaded.set()
     while True:
         {call}
+loaded = threading.Event()
 threading.Thread(target=work, daemon=True).start()
+loaded.wait()
 time.slow_exit = SlowExit()
 time.sleep(0.2)
 """

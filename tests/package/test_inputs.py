@@ -131,14 +131,8 @@ def plain(result):
 
 
 def test_every_public_function_of_arrays_is_listed():
-    takes_no_data = {
-        "chernoff_sample_size",
-        "power_study",
-        "reference",
-        "results",
-        "scores",
-        "show_config",
-    }
+    takes_no_data = {"chernoff_sample_size", "power_study", "show_config"}
+    takes_no_data |= {"reference", "results", "scores"}  # Modules, which have tests of their own.
     takes_no_data |= {"read_mesh", "read_table", "validate"}  # They take files and tables.
     assert {name for name in sv.__all__ if name.islower()} - takes_no_data <= set(ENTRY_POINTS)
 

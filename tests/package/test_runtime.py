@@ -1,5 +1,6 @@
 """Instruction sets, threads, forks, interrupts and imports."""
 
+import itertools
 import os
 import re
 import signal
@@ -106,8 +107,15 @@ LONG_CALLS = {
 @pytest.mark.parametrize("name", LONG_CALLS)
 def test_ctrl_c_stops_a_long_call(name, rng):
     points = rng.random((3_000_000, 3))
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.setitimer(signal.ITIMER_REAL, 0.5)
+    calls = itertools.count(1)
+
+    def interrupt(*_):
+        """Signals that wait merge into one, so a call that never looks for them is not stopped."""
+        if next(calls) == 3:
+            raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, 0.5, 0.05)
     try:
         with pytest.raises(KeyboardInterrupt):
             LONG_CALLS[name](points)

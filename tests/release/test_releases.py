@@ -84,9 +84,9 @@ def test_a_pickle_opens_and_answers_as_it_did(path):
 @every_release
 def test_the_same_calls_give_the_same_results(release, objects):
     then = recorded(release, "answers")
-    # An interpolating process has a flat likelihood, so only its stored fit is compared.
-    results = [name for name in then if "process" not in name and "emulated" not in name]
-    for name in results:
+    # Where a likelihood is flat or approximate, only the stored fit is compared.
+    loose = {"gaussian_process", "neighbour_process", "low_rank_process", "calibration_emulated"}
+    for name in sorted(then.keys() - loose):
         assert_keeps(record.answers(objects[name]), then[name], FRESH_TOLERANCE, name)
 
 

@@ -100,7 +100,7 @@ def test_sprague_and_geers(name, expected):
     rows = np.r_[0:60:3, 60:200]
     uneven = scores.sprague_geers(t[rows], c[rows], x=rows)
     assert uneven.phase == pytest.approx(found.phase, 0.03)
-    assert scores.sprague_geers([1, 0], [1, 1e-12]).phase == pytest.approx(1e-12 / np.pi)
+    assert scores.sprague_geers([1, 0], [1, 1e-12]).phase == pytest.approx(1e-12 / np.pi, 1e-6, 0)
 
 
 @pytest.mark.simd

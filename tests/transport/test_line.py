@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simvalid as sv
+from simvalid.transport import _points
 from support import assert_portable, generators
 
 
@@ -38,7 +39,7 @@ def test_matches_the_reference(order, rng):
 @pytest.mark.threads
 @pytest.mark.parametrize("weighted", [False, True])
 def test_a_long_line_is_reported_without_its_plan(weighted, rng, monkeypatch):
-    monkeypatch.delattr("simvalid._core.transport_points")
+    monkeypatch.delattr(_points, "solve_on_line")
     x, y = rng.normal(size=70_000), rng.gamma(2, size=60_001)
     weights = [rng.random(len(side)) if weighted else None for side in (x, y)]
     result = sv.wasserstein(x, y, *weights, order=1, workers=2)

@@ -26,7 +26,6 @@ CORRELATED = sv.CorrelatedNoise()
 
 @pytest.mark.parametrize("sources", [[], [sv.Systematic(2), sv.Systematic(1, relative=True)]])
 @pytest.mark.simd
-@pytest.mark.threads
 def test_scores_match_the_dense_twin(sources, rng):
     unit = np.sort(rng.random((24, 1)), axis=0)
     modes, residuals = Eigenmodes.of(unit), autoregressive(0.5, 24, rng)
@@ -46,6 +45,13 @@ def test_scores_match_the_dense_twin(sources, rng):
         assert record.mode_scores()[j] == pytest.approx(expected, abs=0.01)
     expected = predictive_score(*arguments, modes.design.coefficients(step)[:, 0], first=1)
     assert_allclose(record.shape_scores(CandidateFaults.of(laws, step)), expected, atol=0.01)
+
+
+@pytest.mark.threads
+def test_the_threads_change_no_pvalue(rng):
+    y, sources = autoregressive(0.5, 200, rng), [CORRELATED, sv.Systematic(0.1)]
+    one, two = (sv.fmmt(TIME, y, 0, uncertainty=sources, workers=count) for count in (1, 2))
+    assert one.pvalue == two.pvalue
 
 
 NOISES = {

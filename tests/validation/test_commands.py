@@ -188,6 +188,7 @@ def test_the_short_form_is_the_same_study(cli, study, folder):
     short = json.loads(cli("validate", folder / "run*.csv", folder / "fine.csv", *names)[1])
     assert short["cells"] == json.loads(study(STUDY, "--json")[1])["cells"]
     assert "--x does not go with a study file" in study(STUDY, "--x", "t")[2]
+    assert "--max-distance does not go with" in study(STUDY, "--max-distance", "0")[2]
 
 
 @pytest.mark.parametrize(

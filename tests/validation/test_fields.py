@@ -46,10 +46,6 @@ def only_cell(measured, simulated, x=("x", "y"), **options):
     return cell
 
 
-def holds(bounds, point):
-    return all(low <= value <= high for (low, high), value in zip(bounds, point, strict=True))
-
-
 @pytest.mark.parametrize("jitter", [0, 1e-3])
 def test_the_exact_model_wins_at_few_stations_and_many_steps(rng, jitter):
     nodes = box(11, 1000, 1).reshape(-1, 3)[:, :2] * (1, 1000) + rng.normal(

@@ -3,6 +3,7 @@
 import csv
 import json
 import pickle
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -224,3 +225,12 @@ def test_cases_are_a_parity_plot_with_no_line_through_them(values, scale):
     assert (panel.get_xscale(), panel.get_yscale(), cases.get_linestyle()) == (scale, scale, "None")
     assert cases.get_xydata() == pytest.approx(np.outer(values, [1, 1.1]))
     assert ("logarithmic axes" in study.to_html()) == (scale == "log")
+
+
+def test_times_as_labels_are_compared_in_utc_and_to_a_fraction_of_a_second():
+    stamps = [datetime(2025, 3, 1, 11, 0, 0, 100_000 * k, UTC) for k in range(8)]
+    local = [stamp.astimezone(timezone(timedelta(hours=1))) for stamp in stamps[::-1]]
+    measured = {"when": np.array(stamps, object), "y": np.arange(8.0)}
+    model = {"when": np.array(local, object), "y": np.arange(8.0)[::-1]}
+    cell = sv.validate(measured, {"m": model}, by="when", uncertainty=sv.Noise(0.1)).cells["m", "y"]
+    assert (cell.n, cell.rms) == (8, 0)

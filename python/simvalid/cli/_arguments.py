@@ -96,14 +96,14 @@ def _add_test(commands: _Commands) -> None:
         help="column of labels for measurements whose errors are dependent",
     )
     parser.add_argument("--period", type=float, metavar="P", help="a full turn, for angles")
-    add_test_options(parser)
+    add_test_options(parser, "on rejection; or with --tolerance, unless shown to be adequate")
     add_reading(parser, "simulated", "SIMULATED")
     _add_sources(parser)
     parser.set_defaults(run=_runner("_test"))
 
 
 def _add_sources(parser: argparse.ArgumentParser) -> None:
-    group = add_sizes(parser)
+    group = add_sizes(parser, has_groups=True)
     group.add_argument(
         "--memory",
         type=float,

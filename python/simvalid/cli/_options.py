@@ -19,12 +19,12 @@ def add_plot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="save a figure (.png, .pdf or .svg)")
 
 
-def add_test_options(parser: argparse.ArgumentParser) -> None:
+def add_test_options(parser: argparse.ArgumentParser, failure: str = "on rejection") -> None:
     parser.add_argument("--alpha", type=float, default=0.05, help="level of the test (0.05)")
     parser.add_argument("--resamples", type=int, default=999, metavar="N", help="resamples (999)")
     parser.add_argument("--seed", type=seed, metavar="N", help="makes the p-values repeatable")
     parser.add_argument(
-        "--fail-on-reject", action="store_true", help=f"exit with status {REJECTED} on rejection"
+        "--fail-on-reject", action="store_true", help=f"exit with status {REJECTED} {failure}"
     )
     add_json(parser)
     add_plot(parser)
@@ -63,7 +63,9 @@ def add_reading(
     )
 
 
-def add_sizes(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+def add_sizes(
+    parser: argparse.ArgumentParser, has_groups: bool = False
+) -> "argparse._ArgumentGroup":
     about = (
         "What is known of the errors. A SIZE is a standard deviation: a number, a percentage of "
         "the prediction such as 2%, one of the reading such as '2% of reading', or a column of "
@@ -72,9 +74,10 @@ def add_sizes(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("uncertainty", about)
     sized = {
         "--noise": "independent noise; or the word 'unknown', to estimate it",
-        "--systematic": "one offset (as a percentage, one gain) for all rows, or for each group",
+        "--systematic": "one offset (as a percentage, one gain) for all rows",
         "--error-bars": "errors of any correlation",
     }
+    sized["--systematic"] += ", or for each group" * has_groups
     for flag, meaning in sized.items():
         group.add_argument(flag, action="append", metavar="SIZE", help=meaning)
     group.add_argument(

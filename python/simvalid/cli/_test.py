@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from simvalid._support.reporting import advising
 from simvalid.cli import _output
 from simvalid.cli._options import REJECTED
 from simvalid.cli._reading import table_reader
@@ -13,7 +14,8 @@ from simvalid.validation import FilePairOptions, StatedErrors, pair_files, singl
 
 def run(options: argparse.Namespace) -> int:
     reader = table_reader(options, "simulated")
-    paired = pair_files(_pair_options(options), reader)
+    with advising(by="simvalid validate --by"):
+        paired = pair_files(_pair_options(options), reader)
     test = single_test(
         paired,
         subdomains=options.subdomains,

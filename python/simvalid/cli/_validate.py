@@ -75,7 +75,10 @@ def _show(result: Validation, options: argparse.Namespace) -> None:
 def _from_file(options: argparse.Namespace) -> Any:
     if not options.study.lower().endswith(".toml"):
         raise ValueError("give a study file (.toml), or a measured file and then simulated ones")
-    if given := [name for name in _SHORT_FORM if getattr(options, name) not in (None, False)]:
+    values = {name: getattr(options, name) for name in _SHORT_FORM}
+    if given := [
+        name for name, value in values.items() if value is not None and value is not False
+    ]:
         raise ValueError(
             f"--{given[0].replace('_', '-')} does not go with a study file; say it there"
         )

@@ -55,7 +55,8 @@ class GridConvergence(Result):
         The value at h = 0. It is NaN where the values do not support one.
     gci : float or ndarray
         The grid convergence index, as a share of `value`. From three grids with a plausible order
-        it is Celik's, to compare with published figures. Otherwise it is that of `error_bound`.
+        that is at most 0.5 above the formal one, it is Celik's, to compare with published figures.
+        Otherwise it is that of `error_bound`.
     error_bound : float or ndarray
         A bound on the error of `value`, in its units, that is meant to hold 95% of the time.
     """

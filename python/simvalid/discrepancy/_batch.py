@@ -251,7 +251,7 @@ def _test_in_turn(outputs: Outputs, labels: tuple[str, ...], progress: bool | No
     with progress_bar(progress, "Outputs", len(labels)) as bar:
         bar.update()
         for part in chunks(len(numbers), count):
-            results += in_threads(outputs.result, numbers[part])
+            results += in_threads(outputs.tested, numbers[part])
             bar.update(len(numbers[part]))
     statistics, pvalues = np.array([(result.statistic, result.pvalue) for result in results]).T
     smallest = np.array([1 / (1 + r.n_resamples) if r.n_resamples else 0.0 for r in results])

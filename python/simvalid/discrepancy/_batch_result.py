@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING
 
@@ -40,18 +40,24 @@ class Outputs:
     predictions: Floats
     rng: np.random.Generator  # As it was before the flips were drawn.
     workers: int | None
-    # For an output that the model was fitted to: the last two arguments of `Setting.test`.
+    # For an output that the model was fitted to: `directions` and `weighted`, for `setting.test`.
     calibrated: dict[int, tuple[Floats, bool]] = field(default_factory=dict)
     work: DesignCache = field(default_factory=DesignCache)
     made: dict[int, FMMTResult] = field(default_factory=dict)
 
     def result(self, j: int) -> FMMTResult:
+        with using_workers(self.workers):
+            return self.tested(j)
+
+    def tested(self, j: int) -> FMMTResult:
+        """The same on the caller's threads."""
         if j not in self.made:
             columns = self.values[:, j].copy(), self.predictions[:, j].copy()
             fit = self.calibrated.get(j, (None, False))
             # The batch has already warned, for all its outputs together.
-            with using_workers(self.workers), self.work.active(), collecting_warnings():
-                self.made[j] = self.setting.test(*columns, deepcopy(self.rng), False, *fit)
+            with self.work.active(), collecting_warnings():
+                result = self.setting.test(*columns, deepcopy(self.rng), False, *fit)
+            self.made[j] = replace(result, _workers=self.workers)
         return self.made[j]
 
 

@@ -173,7 +173,7 @@ class Distribution:
 
     def atoms(self, most: int = MAX_ATOMS, in_part: bool = False) -> Atoms:
         """Of a discrete distribution: all but 1e-15 of the mass at either end, or of a heavy tail
-        all but LOST_MASS. `in_part` accepts any loss beyond a `most` that the caller needs.
+        all but MAX_LOST_MASS. `in_part` accepts any loss beyond a `most` that the caller needs.
         """
         listed = getattr(self._family, "xk", None)
         if listed is not None:

@@ -235,7 +235,8 @@ class BinaryGP(Emulator):
         self._require_fitted()
         runs = self._held_out(x, y)
         if runs is None:
-            mean, variance = _probability_moments(*self._posterior.leave_one_out())
+            with using_workers(self.workers):
+                mean, variance = _probability_moments(*self._posterior.leave_one_out())
         else:
             mean, variance = self._moments(runs.inputs)
         checked = runs or self._runs

@@ -203,7 +203,8 @@ class Emulator(Estimator):
     def _leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and its variance at each training location, given the other locations."""
         self._require_fitted()
-        means, variances = self._posterior.leave_one_out()
+        with using_workers(self.workers):
+            means, variances = self._posterior.leave_one_out()
         return self._outputs.origin + self._outputs.unit * means, self._outputs.unit**2 * variances
 
     def __repr__(self) -> str:

@@ -82,8 +82,8 @@ class HeteroscedasticGP(RegressionEmulator):
     _separable_by_default = True
 
     def _fit(self, runs: GroupedRuns, unit: Floats) -> None:
-        self._outputs = Scaling.of_outputs(runs.outputs)
-        values, counts = self._outputs(runs.outputs), runs.counts
+        outputs = Scaling.of_outputs(runs.outputs)
+        values, counts = outputs(runs.outputs), runs.counts
         scatter = runs.scatter(values)
         observations = runs.means(values), counts, scatter, np.ones(len(unit))
         mean_model = GaussianLikelihood(self._kernel_for, unit, *observations)
@@ -98,7 +98,8 @@ class HeteroscedasticGP(RegressionEmulator):
             self._posterior, self._log_noise = best.posterior, log_noise
         else:
             self._posterior, self._log_noise = self._alternate(mean_model)
-        self.jitter_ = self._outputs.unit**2 * self._posterior.scale * mean_model.jitter
+        self._outputs = outputs  # Last, so that a fit that fails leaves the earlier one whole.
+        self.jitter_ = outputs.unit**2 * self._posterior.scale * mean_model.jitter
 
     def _stays_separable(self, mean_model: GaussianLikelihood) -> bool:
         """Whether a sample of the runs prefers that kernel, which only an exact fit can have."""
@@ -213,4 +214,5 @@ class HeteroscedasticGP(RegressionEmulator):
         return self._outputs.unit**2 * np.exp(mean + variance / 2)
 
     def _noise_left_out(self) -> Floats:
-        return self._expected_noise(*self._log_noise.leave_one_out())
+        with using_workers(self.workers):
+            return self._expected_noise(*self._log_noise.leave_one_out())

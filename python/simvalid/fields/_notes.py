@@ -48,4 +48,4 @@ def last_step_taken(count: int, time: float) -> str:
 
 @NoteKind
 def surface_cells_left_out(count: int, source: str) -> str:
-    return f"{source} has solid cells, so its {counted(count, 'surface cell')} are left out"
+    return f"left out {counted(count, 'surface cell')} of {source}, which has solid cells"

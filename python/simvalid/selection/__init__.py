@@ -12,7 +12,6 @@ from simvalid.selection._simulator import (
     Runner,
     Simulator,
     emulated_outputs,
-    output_in,
 )
 
 __all__ = [
@@ -33,6 +32,5 @@ __all__ = [
     "calibration_of",
     "cross_validate",
     "emulated_outputs",
-    "output_in",
     "select_simulator",
 ]

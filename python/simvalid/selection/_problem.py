@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from simvalid._support.inputs import (
     Box,
@@ -110,8 +111,6 @@ class CalibrationProblem:
 
     def share_without_data(self) -> float:
         """Of the domain: far from any point, compared with the spacing of an even design."""
-        from scipy.spatial import KDTree  # Slow to import.
-
         (n, dims), (nodes, weights) = self.points.shape, self.quadrature
         to_unit = Scaling.of_inputs(np.stack([self.domain.low, self.domain.high]))
         distances = KDTree(to_unit(self.points)).query(to_unit(nodes))[0]
@@ -121,8 +120,6 @@ class CalibrationProblem:
         """Of the domain: over a length scale from any point, where the estimate of the process
         falls back to a constant. That happens between the settings of a fast signal.
         """
-        from scipy.spatial import KDTree  # Slow to import.
-
         process, (nodes, weights) = self.process, self.quadrature
         scales = np.asarray(process.kernel.length_scale)
         distances = KDTree(process.unit / scales).query(process.scaling(nodes) / scales)[0]
@@ -145,8 +142,6 @@ class CalibrationProblem:
         """A mean square residual that a good fit would not pass: twice what the differences between
         neighbours give the noise. A signal as fast as the spacing swells those, hence the cap.
         """
-        from scipy.spatial import KDTree  # Slow to import.
-
         unit, step = self.unit[0], -(-len(self.y) // _NOISE_SAMPLE)
         pairs = np.asarray(KDTree(unit).query(unit[::step], k=2)[1])
         noise = np.mean(np.diff(self.y[pairs], axis=1) ** 2) / 2

@@ -1,7 +1,8 @@
 """The estimate of the true process, with each point left out in turn.
 
 It is a constant plus a Gaussian-kernel ridge or logistic regression, on inputs in the unit box. The
-length scales and the ridge are chosen once, by leave-one-out error on all the data.
+length scales and the ridge are chosen once, by leave-one-out error. Of many measurements, the
+length scales see only a sample.
 """
 
 from abc import ABC, abstractmethod

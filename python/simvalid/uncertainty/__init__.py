@@ -24,7 +24,7 @@ from simvalid.uncertainty._diagnostics import (
     ensemble_mean,
     scatter_note,
 )
-from simvalid.uncertainty._eigenmodes import Design, Eigenmodes, sites_of
+from simvalid.uncertainty._eigenmodes import Design, Eigenmodes
 from simvalid.uncertainty._lattice import Lattice, tukey_taper
 from simvalid.uncertainty._noise_models import (
     FLICKER,
@@ -126,7 +126,6 @@ __all__ = [
     "sd_at",
     "shape_of",
     "singular_covariance",
-    "sites_of",
     "stated_in",
     "tukey_taper",
     "upper_limit_factor",

@@ -124,7 +124,7 @@ def noise_models_for(design: Design, memory: Floats) -> NoiseModels:
     return _cached_laws(design, tuple(memory.tolist()))
 
 
-@lru_cache(maxsize=4)  # Up to 70 MB each.
+@lru_cache(maxsize=4)  # Up to 40 MB each.
 def _cached_laws(design: Design, memory: tuple[float, ...]) -> NoiseModels:
     longest = _LONGEST * np.array(memory)
     shortest = longest * min(_resolution(design) / longest.max(), 0.1)

@@ -102,9 +102,10 @@ def validate(
         How far off a simulation's surface a reading may lie, and be projected onto it. By default
         that is as far as the readings scatter, if they lie on the surface as a whole.
     scores : list of str or dict, optional
-        Names from `simvalid.scores`, each of which every cell gets with an interval. In a dict,
-        each has None or the (lowest, highest) to pass, as {"nse": (0.5, None)}; or a dict with any
-        of "lowest", "highest", "outputs" and the function's own options.
+        Names from `simvalid.scores` but `rank_histogram`. Every cell gets each of them, with an
+        interval. In a dict, each has None or the (lowest, highest) to pass, as
+        {"nse": (0.5, None)}; or a dict with any of "lowest", "highest", "outputs" and the
+        function's own options.
     calibrate_on : list or dict, optional
         The runs, numbered from 0, to which each `Simulator` is fitted; or with `by`, the labels.
         Every simulation is then judged on the rest. A dict such as {"runs": [0]} says which is

@@ -53,7 +53,7 @@ class ExactTest:
     def flip(
         self, residuals: Floats, groups: Indices | None, n_resamples: int, rng: np.random.Generator
     ) -> tuple[float, float, float, int]:
-        """The first four fields of an Outcome."""
+        """The first four fields of a RegionOutcome."""
         count, batches = flips_of_points(len(residuals), groups, n_resamples, rng)
         tested = residuals - (self._directions @ residuals) @ self._directions
         # A residual's variance is short of the noise's by its leverage.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices, cells_of
@@ -67,8 +68,6 @@ def totals_by_label(labels: Indices, columns: Floats, n_labels: int) -> Floats:
     """The sum of the rows that have each label."""
     if columns.shape[1] == 1:
         return np.bincount(labels, columns[:, 0], n_labels).astype(float)[:, None]
-    from scipy.sparse import csc_array  # Slow to import.
-
     n = len(labels)
     return csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(n_labels, n)) @ columns
 

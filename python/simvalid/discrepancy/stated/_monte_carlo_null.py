@@ -60,7 +60,7 @@ class MonteCarloTest:
         n_resamples: int,
         rng: np.random.Generator,
     ) -> tuple[float, float, float, int]:
-        """The first four fields of an Outcome."""
+        """The first four fields of a RegionOutcome."""
         observed = self.whitened(residuals)
         own_noise = self._noise_in(observed) if estimated else None
         found = [self._statistics(observed[:, None])]

@@ -111,7 +111,7 @@ class RepeatedFit:
     def __init__(self, nu: float, n_starts: int) -> None:
         self._nu, self._n_starts = nu, n_starts
         self.parameters: Floats = np.zeros(0)
-        self._layout = self.parameters  # Those for which the sample's blocks are formed.
+        self._layout: Floats = self.parameters  # Those for which the sample's blocks are formed.
         self._reach = _BLOCK_REACH
         self._last_step: Floats | float = 0.0
 

@@ -40,18 +40,18 @@ class PooledScatter(NamedTuple):
         cls, x: Floats, predictions: Floats, residuals: Floats, along: RunMeans, scatter: float
     ) -> "PooledScatter | None":
         """`residuals` are (places, runs), and `scatter` is their sd about their mean `along` x.
-        On a line the places are in order. None if they are too few.
+        None if the places are too few.
         """
         unit = in_unit_box(x)
         terms = _PerRunTerms.of(unit, predictions)
-        if len(unit) < _PLACES_PER_TERM * terms.count or not 0 < scatter < math.inf:
+        if len(unit) < _PLACES_PER_TERM * terms.rank or not 0 < scatter < math.inf:
             return None
         deviations = np.nan_to_num(residuals - along.mean[:, None]) / scatter
         slow = np.array([terms.fit(run) for run in deviations.T]).T
         leverages, pairs = terms.leverages, np.maximum(along.count * (along.count - 1), 1)
         deviations -= slow
         squares = np.sum(deviations**2, axis=1) / pairs / (1 - leverages.mean())
-        order = slice(None) if unit.shape[1] == 1 else np.asarray(KDTree(unit).indices)
+        order = np.argsort(unit[:, 0]) if unit.shape[1] == 1 else np.asarray(KDTree(unit).indices)
         window = max(_SHORTEST_WINDOW, 2 * math.isqrt(len(unit)) + 1)
         quick, freedom = (
             np.maximum(_local_means(squares, order, window), 0),
@@ -99,8 +99,8 @@ class _PerRunTerms(NamedTuple):
         return terms
 
     @property
-    def count(self) -> int:
-        return np.count_nonzero(self.sizes) + len(self.shapes)
+    def rank(self) -> int:
+        return int(np.count_nonzero(self.sizes)) + len(self.shapes)
 
     @property
     def leverages(self) -> Floats:
@@ -111,7 +111,7 @@ class _PerRunTerms(NamedTuple):
         return levels[self.parts] + (self.shapes @ values) @ self.shapes
 
 
-def _local_means(values: Floats, order: Indices | slice, window: int) -> Floats:
+def _local_means(values: Floats, order: Indices, window: int) -> Floats:
     means = np.empty_like(values)
     means[order] = ndimage.uniform_filter1d(values[order], window, axis=0)
     return means

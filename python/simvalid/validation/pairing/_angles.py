@@ -22,7 +22,7 @@ def likely_period(x: Floats, measured: Floats, predicted: Floats, unit: str) -> 
     steps do, as a simulation that is interpolated across its own jump errs by any part of a turn.
     """
     differences = (measured - predicted)[~np.isnan(predicted)]
-    unit = unit.casefold().removesuffix("s")
+    unit = unit.casefold().removesuffix("s") or unit
     for period, units in (360.0, ("deg", "degree", "°")), (2 * math.pi, ("rad", "radian")):
         if unit not in ("", *units) or not (np.abs(differences) > _LARGE * period).any():
             continue

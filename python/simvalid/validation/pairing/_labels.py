@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import cached_property
 from numbers import Real
 from typing import Any, Self
@@ -106,8 +106,10 @@ def _as_label(value: Any) -> Hashable:
         return int(number) if number.is_integer() else number
     if value is None or str(value) in ("<NA>", "NaT"):
         return None
+    if isinstance(value, datetime) and value.tzinfo is not None:
+        value = value.astimezone(UTC).replace(tzinfo=None)
     if isinstance(value, date | np.datetime64):
-        time = np.datetime64(value.isoformat()[:19]) if isinstance(value, date) else value
+        time = np.datetime64(value.isoformat()) if isinstance(value, date) else value
         return str(np.datetime_as_string(time, "auto"))
     return str(value)
 

@@ -86,7 +86,8 @@ class ValidationCell(Result):
         cases, `x` holds their labels.
     interval : tuple of two ndarray
         (low, high) about `difference`, each place's own at the level 1 - alpha, from the known
-        errors. It is infinite where only one of several runs was read.
+        errors. On a curve that is judged by the runs' scatter, it is infinite where only one of
+        them was read.
     failing : ndarray of bool
         For each of `x`, whether the simulation is shown to be off there.
     adjustments : dict
