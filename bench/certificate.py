@@ -36,7 +36,7 @@ def initial(rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(-1, rng.uniform(1, 3), (POINTS, 2))
 
 
-def scipy_and_pot(densities: list[np.ndarray]) -> np.ndarray:
+def scipy_and_pot(densities: list[np.ndarray], name: str = "quintic") -> np.ndarray:
     def flow(field: Field, start: np.ndarray) -> np.ndarray:
         flat = lambda t, x: field(t, x.reshape(-1, 2)).ravel()  # noqa: E731
         solution = solve_ivp(flat, (0, 5), start.ravel(), "DOP853", TIMES, rtol=1e-8, atol=1e-10)
@@ -45,7 +45,7 @@ def scipy_and_pot(densities: list[np.ndarray]) -> np.ndarray:
     def cost(x: np.ndarray, y: np.ndarray) -> float:
         return ot.emd2(masses, masses, cdist(x, y, "sqeuclidean"), numItermax=2**62)
 
-    masses, model = np.full(POINTS, 1 / POINTS), MODELS["quintic"]
+    masses, model = np.full(POINTS, 1 / POINTS), MODELS[name]
     return np.sqrt([list(map(cost, flow(model, start), flow(TRUTH, start))) for start in densities])
 
 
@@ -68,7 +68,15 @@ def main() -> None:
 
     heading(f"Probability that W2 ≤ {TOLERANCE:g}", ["Model", *(f"t = {t}" for t in TIMES)])
     for name in MODELS:
-        row(name, *(f"{p:.3f}" for p in certify(name).probability))
+        found = certify(name)
+        shares = np.mean(found.distances <= TOLERANCE, axis=0)
+        check(
+            np.allclose(found.distances[:5], scipy_and_pot(densities[:5], name), 1e-4), "they agree"
+        )
+        check(
+            np.allclose(found.probability, shares), "the probabilities are those of the distances"
+        )
+        row(name, *(f"{p:.3f}" for p in found.probability))
 
     race_heading(
         f"The quintic model: {len(densities)} densities, {len(TIMES)} times, {POINTS} points",

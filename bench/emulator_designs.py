@@ -211,7 +211,7 @@ class Switch(NamedTuple):
                 exact = self.fit(case)
             ratios.append(ours.error / exact.error)
             losses.append(exact.coverage - ours.coverage)
-        ratio, loss = max(ratios), max(losses)
+        ratio, loss = np.max(ratios), np.max(losses)
         return f"Its error is {ratio:.2f} times as large, and its coverage {loss:.0%} less"
 
 

@@ -67,7 +67,7 @@ def whole_studies() -> None:
     }
     for label, case in cases.items():
         (seconds, is_right), peak = in_fresh_process(study, *case)
-        check(is_right, f"the verdict and the rms are right for {label}")
+        check(is_right, f"the rms is the noise's, or the fault is rejected, for {label}")
         row(label, duration(seconds), f"{seconds / unit:.2f}", f"{peak / 1e9:.2f} GB")
 
 
@@ -147,7 +147,7 @@ def meshes() -> None:
             np.allclose(fresh.pop().sample(points)["u"], _probed(data, points)), "the values agree"
         )
         theirs, ours = in_turns(
-            partial(_probed, data, points), lambda m=fresh: m.pop().sample(points)
+            partial(_probed, data, points), lambda m=fresh: m.pop().sample(points), seconds=0
         )
         row(label, duration(theirs), duration(ours), f"{ours / theirs:.2f}")
 

@@ -35,9 +35,9 @@ def timed(function: Callable[[], T], seconds: float = 3.0) -> tuple[float, T]:
         del answer
 
 
-def in_turns(*functions: Callable[[], Any]) -> list[float]:
+def in_turns(*functions: Callable[[], Any], seconds: float = 0.4) -> list[float]:
     """The best time of each. They take turns, so that a drift in speed reaches all alike."""
-    turns = [[timed(function, 0.4)[0] for function in functions] for _ in range(6)]
+    turns = [[timed(function, seconds)[0] for function in functions] for _ in range(6)]
     return list(map(min, zip(*turns, strict=True)))
 
 
@@ -64,6 +64,10 @@ def _with_peak(function: Callable[..., T], *args: Any) -> tuple[T, float]:
 def check(holds: Any, claim: str) -> None:
     if not holds:
         sys.exit(f"wrong answer: expected that {claim}")
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def duration(seconds: float) -> str:

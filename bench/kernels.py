@@ -19,6 +19,7 @@ from harness import (
     row,
     timed,
 )
+from simvalid.kernels import kernel_sum
 
 N, SUMMED = 4000, 20_000
 
@@ -56,7 +57,7 @@ def sums(rng: np.random.Generator) -> None:
             keops_sum(x[:9], y[:9], weights[:9], nu)
         theirs, expected = timed(partial(keops_sum, x, y, weights, nu))
         kernel = sv.Gaussian() if nu is None else sv.Matern(nu)
-        ours, found = timed(partial(kernel._sum, x, y, weights))
+        ours, found = timed(partial(kernel_sum, kernel, x, y, weights))
         check(np.allclose(found, expected, rtol=1e-12, atol=0), "the sums agree to 1e-12")
         case = f"{'Gaussian' if nu is None else f'Matérn {nu}'}, {dims}-D"
         cells = duration(theirs), duration(ours), f"{theirs / ours:.1f}×"

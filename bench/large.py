@@ -89,7 +89,9 @@ def selection_routes() -> None:
         with mock.patch("simvalid.selection._problem._ALWAYS_DENSE", 2000):
             slow, exact = timed(select(dims, 2000), 0)
         quick, large = timed(select(dims, 2000), 0)
-        gap = max(abs(large.candidates[n].score / c.score - 1) for n, c in exact.candidates.items())
+        gap = np.abs(
+            [large.candidates[n].score / c.score - 1 for n, c in exact.candidates.items()]
+        ).max()
         check(gap < 1e-3, "the routes agree")
         row(str(dims), duration(slow), duration(quick), f"{gap:.0e}")
 

@@ -25,6 +25,9 @@ def rough(x: np.ndarray) -> np.ndarray:
     return sum(a * np.cos(x @ w + p) for a, w, p in zip(sizes, frequencies, phases, strict=True))
 
 
+MOST_ERROR = {smooth: 0.05, rough: 0.3}  # A constant errs by 0.58 and 1.1.
+
+
 def ours(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> tuple:
     emulator = sv.GaussianProcess(noise=True).fit(x, y)
     variance = emulator.variance(new) + emulator.noise_variance(new)
@@ -78,7 +81,7 @@ def main() -> None:
             methods = [ours, dgpsi, *[gpboost] * options.gpboost]
             for method in methods:
                 (name, seconds, error, score), peak = in_fresh_process(measure, method, function, n)
-                check(error < 0.5, "the function is learnt")
+                check(error < MOST_ERROR[function] and score < 0.5, "the function is learnt")
                 figures = duration(seconds), f"{error:.4f}", f"{score:.4f}", f"{peak / 1e9:.2f} GB"
                 row(function.__name__, f"{n:,}", name, *figures)
 

@@ -10,7 +10,7 @@ import numpy as np
 from goodpoints.ctt import ctt
 
 import simvalid as sv
-from harness import heading, race_heading, race_row, timed
+from harness import check, heading, race_heading, race_row, timed
 from studies import Rng, outcomes, rates_row
 
 DIMS, PERMUTATIONS = 10, 199
@@ -52,6 +52,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     for n in TRIALS:
         p, q = samples("None", n, rng)
+        check(ours(p, q + 0.1, rng) and theirs(p, q + 0.1, rng), "both find a shift")
         race_row(f"{n:,} a side", *(timed(partial(test, p, q, rng))[0] for test in (theirs, ours)))
     if "--times" in sys.argv:
         return

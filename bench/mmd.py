@@ -51,9 +51,11 @@ def agree(first: float, second: float) -> bool:
 
 
 def large_statistic() -> float:
-    x, y, _ = samples(100_000, 10, shift=0)
+    x, y, _ = samples(100_000, 10)
     seconds, value = timed(partial(sv.mmd_squared, x, y), 0)
-    check(abs(value) < 1e-4, "two samples of one distribution are close")
+    square = 2 * 9.342 * (1 + 0.1**2 / 4)  # The median's: of χ² with 10 degrees, and the shift.
+    expected = 2 * (square / (square + 2)) ** 5 * -math.expm1(-10 * 0.1**2 / (2 * (square + 2)))
+    check(abs(value / expected - 1) < 0.1, "the statistic is that of the two normal laws")
     return seconds
 
 

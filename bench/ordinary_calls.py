@@ -17,8 +17,8 @@ import scipy.stats  # noqa: F401  Some calls load it, which is not to be timed.
 from scipy import linalg, special
 
 import simvalid as sv
-from harness import check, duration, heading, in_fresh_process, row, timed
-from large_emulators import rough, smooth
+from harness import check, duration, heading, in_fresh_process, rms, row, timed
+from large_emulators import MOST_ERROR, rough, smooth
 from studies import Rng
 
 SHORT = 3  # Seconds. One run of a shorter call is too noisy for a ratio.
@@ -35,8 +35,8 @@ def heteroscedastic(n: int, rng: Rng) -> Case:
 
     def is_learnt(fit: sv.HeteroscedasticGP) -> bool:
         errors = (
-            np.std(fit.predict(new) - smooth(new)),
-            np.std(np.log(fit.noise_variance(new) / sd(new) ** 2)),
+            rms(fit.predict(new) - smooth(new)),
+            rms(np.log(fit.noise_variance(new) / sd(new) ** 2)),
         )
         return errors[0] < 0.03 and errors[1] < 0.2
 
@@ -48,7 +48,7 @@ def binary(n: int, rng: Rng) -> Case:
     y = 1.0 * (rng.random(n) < special.expit(3 * smooth(x)))
     return partial(
         sv.BinaryGP().fit, x, y
-    ), lambda fit: np.std(fit.predict(new) - special.expit(3 * smooth(new))) < 0.05
+    ), lambda fit: rms(fit.predict(new) - special.expit(3 * smooth(new))) < 0.05
 
 
 def process(function: Callable, n: int, rng: Rng) -> Case:
@@ -56,7 +56,7 @@ def process(function: Callable, n: int, rng: Rng) -> Case:
     y = function(x) + rng.normal(0, 0.1, n)
     return (
         lambda: sv.GaussianProcess(noise=True).fit(x, y).predict(new),
-        lambda mean: np.std(mean - function(new)) < 0.4,
+        lambda mean: rms(mean - function(new)) < MOST_ERROR[function],
     )
 
 
@@ -102,7 +102,7 @@ def ridge(rng: Rng) -> Case:
     y = smooth(x) + rng.normal(0, 0.1, len(x))
     return (
         lambda: sv.KernelRidge(sv.Matern(2.5, 1)).fit(x, y).predict(x),
-        lambda f: np.std(f - y) < 0.3,
+        lambda f: rms(f - smooth(x)) < 0.099,
     )
 
 

@@ -25,8 +25,9 @@ def their_rating(n: int) -> float:
 def time_alone(n: int) -> float:
     pair, rate = curves(n), sv.scores.iso18571
     start = time.perf_counter()
-    rate(*pair)
-    return time.perf_counter() - start
+    rating, seconds = rate(*pair).rating, time.perf_counter() - start
+    check(abs(rating - rate(*curves(n // 10)).rating) < 0.01, "finer sampling keeps the rating")
+    return seconds
 
 
 def main() -> None:

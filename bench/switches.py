@@ -17,7 +17,7 @@ from scipy import special, stats
 
 import emulator_designs
 import simvalid as sv
-from harness import heading, row
+from harness import check, heading, rms, row
 from simvalid.discrepancy.exact._flips import flips_of_points
 from simvalid.discrepancy.exact._test import ExactTest
 from simvalid.discrepancy.stated._monte_carlo_null import MonteCarloTest
@@ -63,10 +63,6 @@ def both(constants: list[str], function: Callable[..., T], *args: Any) -> tuple[
     ours = function(*args)
     with moved(*constants):
         return ours, function(*args)
-
-
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def noise(n: int, sd: float = NOISE) -> Array:
@@ -350,6 +346,7 @@ def main() -> None:
                 found.append(case)
                 if options.cases:
                     print(f"{case[0]:10.3g}  {case[1]}", file=sys.stderr)
+            check(not any(np.isnan(case[0]) for case in found), "every difference is a number")
             difference, where = max(found)
             row(each.name, each.threshold, each.measure.format(difference), where)
     for key, each in emulator_designs.SWITCHES.items():

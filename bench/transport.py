@@ -23,19 +23,19 @@ def problem(n: int, dims: int, weights: str) -> tuple[np.ndarray, ...]:
     return x, y, *(masses / masses.sum(axis=1, keepdims=True))
 
 
-def time_lazy(*problem: Any, patience: float) -> float:
-    """The lazy solver's time, or infinity once it has clearly lost to the dense one."""
+def time_lazy(*problem: Any, patience: float) -> tuple:
+    """The lazy solver's time and cost; or infinity once it has clearly lost to the dense one."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         pool.apply(solve_lazily, ([[0.0]], [[1.0]], [1.0], [1.0], "euclidean", 0))
         try:
             return pool.apply_async(solve_lazily, problem).get(patience + 2)
         except multiprocessing.TimeoutError:
-            return np.inf
+            return np.inf, None
 
 
-def solve_lazily(x: Any, y: Any, a: Any, b: Any, metric: str, seconds: float) -> float:
+def solve_lazily(x: Any, y: Any, a: Any, b: Any, metric: str, seconds: float) -> tuple:
     arrays = map(np.asarray, (x, y, a, b))
-    return timed(partial(ot.lp.emd2_lazy, *arrays, metric, NO_CAP, return_matrix=False), seconds)[0]
+    return timed(partial(ot.lp.emd2_lazy, *arrays, metric, NO_CAP, return_matrix=False), seconds)
 
 
 def race_points(n: int, dims: int, order: int, weights: str) -> None:
@@ -43,9 +43,10 @@ def race_points(n: int, dims: int, order: int, weights: str) -> None:
     metric = "sqeuclidean" if order == 2 else "euclidean"
     seconds = 0.5 if n < 10_000 else 0
     dense, cost = timed(lambda: ot.emd2(a, b, cdist(x, y, metric), numItermax=NO_CAP), seconds)
-    lazy = time_lazy(x, y, a, b, metric, seconds, patience=dense)
+    lazy, lazy_cost = time_lazy(x, y, a, b, metric, seconds, patience=dense)
     ours, result = timed(partial(sv.wasserstein, x, y, a, b, order=order), 1)
     check(np.isclose(result.cost, cost, rtol=1e-9, atol=0), "the costs agree to 1e-9")
+    check(lazy_cost is None or np.isclose(lazy_cost, cost, 1e-9, 0), "the lazy solver agrees")
     solver = "dense" if dense < lazy else "lazy"
     case = f"{n:,} a side, {dims}-D, order {order}, {weights} weights ({solver})"
     race_row(case, min(dense, lazy), ours)

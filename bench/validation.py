@@ -18,9 +18,10 @@ PMMA = Path(__file__).parents[1] / "tests" / "validation" / "studies" / "pmma.to
 
 def pmma(folder: Path) -> str:
     command = "validate", PMMA.name, "--report", "report.html"
-    subprocess.run(
+    run = subprocess.run(
         [sys.executable, "-m", "simvalid", *command], cwd=folder, check=True, capture_output=True
     )
+    check(b"UMET is closest" in run.stdout, "the rival that the tests know is first")
     return (folder / "report.html").read_text("utf-8")
 
 
