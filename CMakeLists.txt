@@ -64,6 +64,7 @@ add_library(bindings OBJECT
   cpp/bindings/kernels.cpp
   cpp/bindings/lapack.cpp
   cpp/bindings/mmd.cpp
+  cpp/bindings/module.cpp
   cpp/bindings/noise.cpp
   cpp/bindings/regression.cpp
   cpp/bindings/scores.cpp
@@ -76,8 +77,7 @@ if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
 endif()
 if(NOT MSVC)
   target_compile_options(bindings PRIVATE -O1)
-  set_source_files_properties(cpp/bindings/module.cpp cpp/bindings/dispatch.cpp
-    PROPERTIES COMPILE_OPTIONS -O1)
+  set_source_files_properties(cpp/bindings/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O1)
 endif()
 
 # Compiled once for each instruction set.
@@ -100,6 +100,7 @@ set(vectorised_sources
   cpp/regression/ridge_path.cpp
   cpp/scores/ensembles.cpp
   cpp/scores/warping.cpp
+  cpp/support/instructions.cpp
   cpp/transport/column_generation.cpp
   cpp/transport/line.cpp
   cpp/transport/matrix_costs.cpp
@@ -107,15 +108,19 @@ set(vectorised_sources
 )
 
 if(NOT MSVC)
-  set_source_files_properties(cpp/scores/warping.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+  set_source_files_properties(cpp/scores/warping.cpp PROPERTIES
+    COMPILE_OPTIONS -ffp-contract=off SKIP_PRECOMPILE_HEADERS ON)
 endif()
 
 # Each instruction set gets a shared object of its own, and `_core` loads only one that the
 # processor can run. So no linker ever chooses between an AVX and a baseline copy of an inline
 # function on behalf of a processor without AVX.
 function(add_simd_level level)
-  pybind11_add_module(_core_${level} NO_EXTRAS ${vectorised_sources} cpp/bindings/module.cpp)
-  target_compile_definitions(_core_${level} PRIVATE SIMVALID_MODULE=_core_${level})
+  pybind11_add_module(_core_${level} NO_EXTRAS ${vectorised_sources})
+  # To parse xsimd takes longer than to compile most sources. clang-tidy cannot read GCC's form.
+  if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+    target_precompile_headers(_core_${level} PRIVATE cpp/support/simd.hpp cpp/support/execution.hpp)
+  endif()
   target_compile_options(_core_${level} PRIVATE ${ARGN})
   target_link_libraries(_core_${level} PRIVATE settings portable bindings)
   install(TARGETS _core_${level} DESTINATION simvalid)

@@ -1,10 +1,12 @@
-// The extension module for one instruction set. The build names it.
+// The extension module for one instruction set.
 #include "bindings/common.hpp"
-#include "support/simd.hpp"
+#include "support/instructions.hpp"
 
-PYBIND11_MODULE(SIMVALID_MODULE, module) {
-  using namespace simvalid::bindings;
-  module.attr("simd_instructions") = xsimd::default_arch::name();
+namespace simvalid::bindings {
+namespace {
+
+void bind_all(py::module_& module) {
+  module.attr("simd_instructions") = compiled_instructions();
   load_lapack();
   bind_kernels(module);
   bind_regression(module);
@@ -18,3 +20,12 @@ PYBIND11_MODULE(SIMVALID_MODULE, module) {
   bind_text(module);
   bind_transport(module);
 }
+
+}  // namespace
+}  // namespace simvalid::bindings
+
+// All the shared objects link this one object file. Python calls the entry that has the file's
+// name.
+PYBIND11_MODULE(_core_baseline, module) { simvalid::bindings::bind_all(module); }
+PYBIND11_MODULE(_core_avx2, module) { simvalid::bindings::bind_all(module); }
+PYBIND11_MODULE(_core_avx512, module) { simvalid::bindings::bind_all(module); }
