@@ -17,21 +17,25 @@ class CellTree {
  public:
   static constexpr Index kLeaf = 32;
 
-  struct Cell {
+  template <class T>
+  struct Cover {
+    T highest;  // max v.
+    T level;    // v(y) ≤ level + slope · (y - centre).
+    std::array<T, kMaxTreeDims> centre;
+    std::array<T, kMaxTreeDims> radius;
+    std::array<T, kMaxTreeDims> slope;
+  };
+  struct Cell : Cover<double> {
     Index first;
     Index count;
     Index second_half;
-    double highest;  // max v.
-    double level;    // v(y) ≤ level + slope · (y - centre).
-    SmallVector centre;
-    SmallVector radius;
-    SmallVector slope;
   };
 
   explicit CellTree(ConstMatrix points);
   // Fits the planes to new values.
   void cover(ConstVector v);
   const Cell& operator[](Index cell) const { return cells_[cell]; }
+  const std::vector<Cell>& cells() const { return cells_; }
 
  private:
   void add_cells(Index first, Index count);

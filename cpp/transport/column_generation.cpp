@@ -16,8 +16,8 @@ namespace {
 constexpr Index kKeptArcs = 8;  // Of a source, when pricing has found others for it.
 
 // Near ties make pricing slow, so fewer rounds that find more arcs are then worth a wider table.
-Index new_arcs_per_source(const Costs& costs) { return costs.is_distance() ? 8 : 4; }
-static_assert(kKeptArcs + 8 <= Shortlist::kMaxCapacity);
+Index new_arcs_per_source(const Costs& costs) { return costs.is_distance() ? 16 : 4; }
+static_assert(kKeptArcs + 16 <= Shortlist::kMaxCapacity);
 
 // Prices every pair under `v`, and calls use(source, its list) from several threads.
 template <class Ceiling, class Use>

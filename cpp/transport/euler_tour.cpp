@@ -35,17 +35,22 @@ EulerTour::EulerTour(const std::vector<Node>& parents)
   cut_into_pieces();
 }
 
-// Follows the tour from `down` until it meets the node or comes back up.
+// Walks in from both ends of the subtree's stretch, so that the two chains of loads overlap.
 bool EulerTour::is_below(Token down, Node node) const {
   const Place sought = places_[node];
+  const Place begin = places_[down];
   const Place end = places_[down ^ 1];
-  std::int32_t from = places_[down].position;
-  for (PieceId piece = places_[down].piece;; piece = pieces_[piece].next, from = -1) {
-    const bool meets_node = piece == sought.piece && sought.position > from;
-    if (piece == end.piece && end.position > from) {
-      return meets_node && sought.position < end.position;
-    }
-    if (meets_node) return true;
+  const bool after_begin = sought.piece == begin.piece && sought.position > begin.position;
+  const bool before_end = sought.piece == end.piece && sought.position < end.position;
+  if (begin.piece == end.piece && begin.position < end.position) return after_begin && before_end;
+  if (after_begin || before_end) return true;
+  for (PieceId first = begin.piece, last = end.piece;;) {
+    first = pieces_[first].next;
+    if (first == last) return false;
+    if (first == sought.piece) return true;
+    last = pieces_[last].previous;
+    if (last == first) return false;
+    if (last == sought.piece) return true;
   }
 }
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cmath>
-#include <utility>
 
 #include "support/simd.hpp"
+#include "transport/cell_tree.hpp"
 #include "transport/point_costs.hpp"
 
 namespace simvalid::transport {
@@ -42,28 +42,42 @@ class GroundCost {
     return finish(total);
   }
 
-  // The costs from x to kQuad consecutive points.
-  XSIMD_INLINE Quad operator()(const double* x, const PointColumns& y, Index first) const {
-    Quad totals = quad_of(0);
+  // The totals over all the axes, from x to kQuad consecutive points.
+  XSIMD_INLINE Quad totals(const double* x, const PointColumns& y, Index first) const {
+    Quad sums = quad_of(0);
     for (Index k = 0; k < y.dims(); ++k) {
       const Quad coordinates = load_quad(y.axis(k) + first);
-      totals = quad([&](Index b) { return accumulate(totals[b], coordinates[b] - x[k]); });
+      sums = quad([&](Index b) { return accumulate(sums[b], coordinates[b] - x[k]); });
     }
-    return quad([&](Index b) { return finish(totals[b]); });
+    return sums;
   }
 
-  // Returns c(x, y), and sets `gradient` to a subgradient in y.
-  double linearize(const double* x, const double* y, Index dims, double* gradient) const {
-    double total = 0;
-    for (Index k = 0; k < dims; ++k) total = accumulate(total, y[k] - x[k]);
-    const double cost = finish(total);
-    double slope = power_ == 1 ? 1 : total > 0 ? power_ * cost / total : 0;
+  // False only if no cost - v is below `bar`. It spares the Euclidean distance its slow roots.
+  XSIMD_INLINE bool may_undercut(const Quad& sums, const Quad& v, double bar) const {
+    if (kNorm != Norm::kTwo || !is_distance()) return true;
+    const double raised = bar + kRounding * std::abs(bar);
+    const auto is_near = [&](Index b) {
+      const Batch reach = v[b] + raised;
+      return sums[b] * (1 - kRounding) <= reach * xsimd::abs(reach);
+    };
+    return xsimd::any((is_near(0) | is_near(1)) | (is_near(2) | is_near(3)));
+  }
+
+  // Returns the cost of the step y - x, and turns the step into a subgradient in y.
+  template <class T>
+  XSIMD_INLINE T linearize(T* step, Index dims) const {
+    const T zero(0);
+    T total = zero;
+    for (Index k = 0; k < dims; ++k) total = accumulate(total, step[k]);
+    const T cost = finish(total);
+    T slope = power_ == 1 ? T(1) : xsimd::select(total > zero, power_ * cost / total, zero);
     for (Index k = 0; k < dims; ++k) {
-      const double step = y[k] - x[k];
-      if constexpr (kNorm == Norm::kOne) gradient[k] = std::copysign(slope, step);
-      if constexpr (kNorm == Norm::kTwo) gradient[k] = 2 * slope * step;
+      if constexpr (kNorm == Norm::kOne) step[k] = xsimd::copysign(slope, step[k]);
+      if constexpr (kNorm == Norm::kTwo) step[k] *= 2 * slope;
       if constexpr (kNorm == Norm::kMax) {
-        gradient[k] = std::abs(step) == total ? std::copysign(std::exchange(slope, 0), step) : 0;
+        const T share = xsimd::select(xsimd::abs(step[k]) == total, slope, zero);
+        step[k] = xsimd::copysign(share, step[k]);
+        slope = xsimd::select(xsimd::abs(share) > zero, zero, slope);
       }
     }
     return cost;

@@ -6,6 +6,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <optional>
 #include <utility>
@@ -31,7 +33,9 @@ class PointSearch {
 
   void set_potentials(ConstVector v) {
     std::ranges::copy(v, v_.begin());
-    if (tree_) tree_->cover(v);
+    if (!tree_) return;
+    tree_->cover(v);
+    if (!ground_.is_quadratic()) gather_leaves(*tree_);
   }
 
   double nanoseconds_per_query() const {
@@ -62,10 +66,53 @@ class PointSearch {
   }
 
  private:
+  static constexpr Index kLeaf = CellTree::kLeaf;
+  static constexpr Index kLeavesAtOnce = 32;  // Their bounds cost as much as a few scalar ones.
+
+  void gather_leaves(const CellTree& tree) {
+    leaves_.resize(ceil_div(columns_.size(), kLeaf * kLanes), {});
+    for (const CellTree::Cell& cell : tree.cells()) {
+      if (cell.count > kLeaf) continue;
+      auto& group = leaves_[cell.first / kLeaf / kLanes];
+      const auto put = [lane = cell.first / kLeaf % kLanes](Batch& target, double value) {
+        std::array<double, kLanes> lanes;
+        store(lanes.data(), target);
+        lanes[lane] = value;
+        target = load(lanes.data());
+      };
+      put(group.highest, cell.highest);
+      put(group.level, cell.level);
+      for (Index k = 0; k < columns_.dims(); ++k) {
+        put(group.centre[k], cell.centre[k]);
+        put(group.radius[k], cell.radius[k]);
+        put(group.slope[k], cell.slope[k]);
+      }
+    }
+  }
+
+  // Scans those of a small cell's leaves that their bounds do not rule out, the hinted one first.
+  void scan_leaves(const double* x, const CellTree::Cell& cell, Index hint, Shortlist& list) const {
+    if (ground_.is_quadratic()) return scan(x, cell.first, cell.first + cell.count, list);
+    const Index begin = cell.first / kLeaf;
+    const Index end = ceil_div(cell.first + cell.count, kLeaf);
+    const Index hinted = hint < 0 ? -1 : hint / kLeaf;
+    if (hinted >= 0) scan(x, hinted * kLeaf, (hinted + 1) * kLeaf, list);
+    for (Index group = begin / kLanes; group * kLanes < end; ++group) {
+      const Batch bounds = tangent_bound(x, leaves_[group]);
+      for (auto below = (bounds < list.bar()).mask(); below != 0; below &= below - 1) {
+        const Index leaf = group * kLanes + std::countr_zero(below);
+        if (leaf < begin || leaf >= end || leaf == hinted) continue;
+        scan(x, leaf * kLeaf, (leaf + 1) * kLeaf, list);
+      }
+    }
+  }
+
   void scan(const double* x, Index begin, Index end, Shortlist& list) const {
     for (Index j = begin; j < end; j += kQuad) {
-      const Quad costs = ground_(x, columns_, j);
-      list.offer(quad([&](Index b) { return costs[b] - load(&v_[j + b * kLanes]); }), j);
+      const Quad totals = ground_.totals(x, columns_, j);
+      const Quad v = load_quad(&v_[j]);
+      if (!ground_.may_undercut(totals, v, list.bar())) continue;
+      list.offer(quad([&](Index b) { return ground_.finish(totals[b]) - v[b]; }), j);
     }
   }
 
@@ -74,7 +121,8 @@ class PointSearch {
   void descend_towards(Index hint, const CellTree& tree, const double* x, Index index,
                        Shortlist& list) const {
     const CellTree::Cell& cell = tree[index];
-    if (hint < 0 || cell.count <= scanned_whole_) return descend(tree, x, index, list);
+    if (hint < 0) return descend(tree, x, index, list);
+    if (cell.count <= undivided_) return scan_leaves(x, cell, hint, list);
     Index hinted = index + 1;
     Index other = cell.second_half;
     if (hint >= tree[other].first) std::swap(hinted, other);
@@ -84,10 +132,7 @@ class PointSearch {
 
   void descend(const CellTree& tree, const double* x, Index index, Shortlist& list) const {
     const CellTree::Cell& cell = tree[index];
-    if (cell.count <= scanned_whole_) {
-      scan(x, cell.first, cell.first + cell.count, list);
-      return;
-    }
+    if (cell.count <= undivided_) return scan_leaves(x, cell, -1, list);
     std::pair nearer{lower_bound(x, tree[index + 1]), index + 1};
     std::pair farther{lower_bound(x, tree[cell.second_half]), cell.second_half};
     if (farther.first < nearer.first) std::swap(nearer, farther);
@@ -114,29 +159,34 @@ class PointSearch {
   }
 
   // The better of the two planes' bound and the plain one, which suits large cells.
-  double tangent_bound(const double* x, const CellTree::Cell& cell) const {
-    SmallVector gradient;
-    const double central =
-        ground_.linearize(x, cell.centre.data(), columns_.dims(), gradient.data());
-    double drop = 0;
-    double extent = 0;
-    double gap = 0;
+  template <class T>
+  XSIMD_INLINE T tangent_bound(const double* x, const CellTree::Cover<T>& cell) const {
+    const T zero(0);
+    std::array<T, kMaxTreeDims> gradient;
+    T gap = zero;
     for (Index k = 0; k < columns_.dims(); ++k) {
-      drop += std::abs(gradient[k] - cell.slope[k]) * cell.radius[k];
-      extent += std::abs(gradient[k]) * cell.radius[k];
-      const double outside = std::abs(x[k] - cell.centre[k]) * (1 - kRounding) - cell.radius[k];
-      gap = Ground::accumulate(gap, std::max(outside, 0.0));
+      gradient[k] = cell.centre[k] - x[k];
+      const T outside = xsimd::abs(gradient[k]) * (1 - kRounding) - cell.radius[k];
+      gap = Ground::accumulate(gap, xsimd::max(outside, zero));
     }
-    const double planes = central - cell.level - drop - kRounding * (central + extent);
-    return std::max(planes, ground_.finish(gap) - cell.highest);
+    const T central = ground_.linearize(gradient.data(), columns_.dims());
+    T drop = zero;
+    T extent = zero;
+    for (Index k = 0; k < columns_.dims(); ++k) {
+      drop += xsimd::abs(gradient[k] - cell.slope[k]) * cell.radius[k];
+      extent += xsimd::abs(gradient[k]) * cell.radius[k];
+    }
+    const T planes = central - cell.level - drop - kRounding * (central + extent);
+    return xsimd::max(planes, ground_.finish(gap) - cell.highest);
   }
 
   Ground ground_;
-  // Cells up to this size are not divided. A tangent's bound costs as much as several leaves.
-  Index scanned_whole_ = (ground_.is_quadratic() ? 1 : 4) * CellTree::kLeaf;
+  // The points of a cell that the descent does not enter.
+  Index undivided_ = (ground_.is_quadratic() ? 1 : kLeavesAtOnce) * kLeaf;
   PointColumns columns_;
   AlignedVector<double> v_;
   std::optional<CellTree> tree_;
+  AlignedVector<CellTree::Cover<Batch>> leaves_;  // With a leaf in each lane.
 };
 
 }  // namespace simvalid::transport

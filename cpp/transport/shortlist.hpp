@@ -12,7 +12,7 @@ namespace simvalid::transport {
 // The few targets j with the least values c_ij - v_j under some ceiling, for one source i.
 class Shortlist {
  public:
-  static constexpr Index kMaxCapacity = 16;
+  static constexpr Index kMaxCapacity = 24;
   struct Entry {
     double value;
     Node target;
