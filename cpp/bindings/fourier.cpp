@@ -19,6 +19,7 @@ FlippedResiduals make_flipped(const Doubles& residuals, const Indices& cells, co
                               Index n_cells) {
   const Index n = vector(residuals).size;
   require(vector(cells).size == n && matrix(signs).cols == n, "expected one column a residual");
+  require(n_cells > 0, "expected at least one cell");
   require(std::max(n, n_cells) <= kMaxFlipped, "there are too many residuals to flip");
   require_indices_below(vector(cells), n_cells);
   return {vector(residuals), vector(cells), matrix(signs)};

@@ -39,44 +39,54 @@ void tabulate_axis(ConstMatrix points, Index axis, Matrix<double> table) {
 Index FourierGrid::n_cells() const { return power(side, dims); }
 Index FourierGrid::n_functions() const { return power(2 * max_frequency + 1, dims); }
 
-GridTransform::GridTransform(FourierGrid grid) : grid_(grid) {}
+GridTransform::GridTransform(FourierGrid grid) : grid_(grid), phases_(2 * grid.max_frequency + 1) {
+  for (Index k = 1; k <= grid.max_frequency; ++k) {
+    const double angle = pi * static_cast<double>(k) / static_cast<double>(grid.side);
+    phases_[2 * k - 1] = sqrt2 * std::cos(angle);
+    phases_[2 * k] = sqrt2 * std::sin(angle);
+  }
+}
 
-Matrix<double> GridTransform::input(Index width) {
-  storage_.resize(ceil_div(grid_.n_cells() * width, kWidth));
-  values_ = reinterpret_cast<double*>(storage_.data());
-  return {values_, grid_.n_cells(), width};
+Index GridTransform::cells_per_slab() const {
+  constexpr Index kCells = 2048;  // 128 kB, which leaves room in L2 for what fills them.
+  return std::min(ceil_div(kCells, grid_.side) * grid_.side, grid_.n_cells());
 }
 
 // The last axis goes first. Each axis drops its unwanted frequencies, which spares the later ones.
-ConstMatrix GridTransform::transform(Index width) {
-  Index outer = grid_.n_cells();
-  Index inner = width;
-  for (Index axis = 0; axis < grid_.dims; ++axis) {
-    outer /= grid_.side;
-    real_fft(values_, outer, grid_.side, inner);
-    centre_and_truncate(outer, inner);
-    inner *= 2 * grid_.max_frequency + 1;
+ConstMatrix GridTransform::transform(Index width, const Fill& fill) {
+  const Index n_cells = grid_.n_cells();
+  const Index kept = std::ssize(phases_);
+  Index outer = n_cells / grid_.side;
+  Index inner = kept * width;
+  slab_.resize(ceil_div(cells_per_slab() * width, kWidth));
+  sums_.resize(ceil_div(outer * inner, kWidth));
+  auto* slab = reinterpret_cast<double*>(slab_.data());
+  auto* sums = reinterpret_cast<double*>(sums_.data());
+  for (Index first = 0; first < n_cells; first += cells_per_slab()) {
+    const Index count = std::min(cells_per_slab(), n_cells - first);
+    fill(first, {slab, count, width});
+    transform_axis(slab, count / grid_.side, width, sums + first / grid_.side * inner);
   }
-  return {values_, grid_.n_functions(), width};
+  for (Index axis = 1; axis < grid_.dims; ++axis) {
+    outer /= grid_.side;
+    transform_axis(sums, outer, inner, sums);
+    inner *= kept;
+  }
+  return {sums, grid_.n_functions(), width};
 }
 
-// Moves the origin by half a cell, X_k → X_k exp(-πik / side), and packs [outer][side][inner] down
-// to [outer][kept][inner]. Writes never pass reads, so this works in place.
-void GridTransform::centre_and_truncate(Index outer, Index inner) {
-  const Index kept = 2 * grid_.max_frequency + 1;
-  std::vector<double> phases(kept);
-  for (Index k = 1; k <= grid_.max_frequency; ++k) {
-    const double angle = pi * static_cast<double>(k) / static_cast<double>(grid_.side);
-    phases[2 * k - 1] = sqrt2 * std::cos(angle);
-    phases[2 * k] = sqrt2 * std::sin(angle);
-  }
+// From values[outer][side][inner] to out[outer][kept][inner], with the origin moved by half a cell:
+// X_k → X_k exp(-πik / side). Writes never pass reads, so `out` may be `values`.
+void GridTransform::transform_axis(double* values, Index outer, Index inner, double* out) const {
+  real_fft(values, outer, grid_.side, inner);
+  const Index kept = std::ssize(phases_);
   for (Index line = 0; line < outer; ++line) {
-    const ConstMatrix from{&values_[line * grid_.side * inner], kept, inner};
-    const Matrix<double> to{&values_[line * kept * inner], kept, inner};
+    const ConstMatrix from{&values[line * grid_.side * inner], kept, inner};
+    const Matrix<double> to{&out[line * kept * inner], kept, inner};
     for (Index i = 0; i < inner; ++i) to(0, i) = from(0, i);
     for (Index k = 1; k < kept; k += 2) {
-      const double cosine = phases[k];
-      const double sine = phases[k + 1];
+      const double cosine = phases_[k];
+      const double sine = phases_[k + 1];
       for (Index i = 0; i < inner; ++i) {
         const double real = from(k, i);
         const double imaginary = from(k + 1, i);
@@ -93,9 +103,11 @@ void fourier_sums(Execution& execution, FourierGrid grid, ConstMatrix values, Ma
   execution.run(n_tasks, work(values.rows, values.cols, 5), [&](Index task, int worker) {
     const Index first = task * GridTransform::kWidth;
     const Index width = std::min(GridTransform::kWidth, values.cols - first);
-    const Matrix<double> input = transforms[worker].input(width);
-    for (Index c = 0; c < input.rows; ++c) std::copy_n(&values(c, first), width, input.row(c));
-    const ConstMatrix sums = transforms[worker].transform(width);
+    const auto fill = [&](Index cell, Matrix<double> slab) {
+      for (Index c = 0; c < slab.rows; ++c)
+        std::copy_n(&values(cell + c, first), width, slab.row(c));
+    };
+    const ConstMatrix sums = transforms[worker].transform(width, fill);
     for (Index j = 0; j < sums.rows; ++j) std::copy_n(sums.row(j), width, &out(j, first));
   });
 }

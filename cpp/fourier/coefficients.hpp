@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <vector>
 
 #include "support/execution.hpp"
@@ -28,19 +29,23 @@ class GridTransform {
 
   explicit GridTransform(FourierGrid grid);
 
-  // n_cells × width, to be filled by the caller.
-  Matrix<double> input(Index width);
-  // n_functions × width. It overwrites the input and lasts until the next call.
-  ConstMatrix transform(Index width);
+  // The values are asked for a slab at a time, which stays in the cache until it is transformed.
+  // fill(first, slab) sets slab(c, b) to v_b at cell first + c.
+  using Fill = std::function<void(Index first, Matrix<double> slab)>;
+  Index cells_per_slab() const;
+
+  // n_functions × width. It lasts until the next call.
+  ConstMatrix transform(Index width, const Fill& fill);
 
  private:
-  void centre_and_truncate(Index outer, Index inner);
+  void transform_axis(double* values, Index outer, Index inner, double* out) const;
 
   FourierGrid grid_;
+  std::vector<double> phases_;  // Of half a cell, for each basis function along an axis.
   // At full width, a cell is then one cache line.
   struct alignas(64) Line : std::array<double, kWidth> {};
-  std::vector<Line> storage_;
-  double* values_ = nullptr;
+  std::vector<Line> slab_;
+  std::vector<Line> sums_;
 };
 
 // out(j, b) ← Σ_c values(c, b) h_j(centre of c).

@@ -28,7 +28,7 @@ from simvalid.uncertainty import ErrorBars, GridError
 
 _COVERAGE = 2  # The bound is meant to hold 95% of the time.
 _LEAST_RATIO = 1.1  # Roache's, for the change between grids to stand out from other errors.
-_POINTS_AT_ONCE = 8192  # Their twenty fits then stay in the cache.
+_POINTS_AT_ONCE = 1 << 15  # Their twenty fits take 50 MB. Fewer keep the threads waiting on Python.
 _ROUNDING = 8 * np.finfo(float).eps  # A smaller step between scaled values is none.
 _MAX_FORMAL_ORDER = 20  # Beyond it, halving h takes the error below a double's rounding at once.
 
