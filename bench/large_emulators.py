@@ -61,6 +61,7 @@ def measure(method: Callable, function: Callable, n: int) -> tuple[str, float, f
     x, new = rng.random((n, 3)), rng.random((HELD_OUT, 3))
     y, truth = function(x) + rng.normal(0, NOISE, n), function(new)
     method(x[:100], y[:100], new[:9])  # For the imports, and for what a peer compiles.
+    time.sleep(0.3)  # Lets BLAS's threads stop spinning.
     start = time.perf_counter()
     mean, variance, name = method(x, y, new)
     seconds = time.perf_counter() - start

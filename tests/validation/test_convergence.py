@@ -222,7 +222,7 @@ def test_the_compiled_orders_are_those_of_their_twins(rng):
 @pytest.mark.parametrize("n_grids", [3, 4])
 def test_a_long_profile_is_judged_point_by_point_on_any_threads(rng, n_grids):
     h = 1.5 ** np.arange(n_grids)
-    f = h[:, None] ** rng.uniform(0.3, 5, 20_000) + rng.normal(0, 0.05, (n_grids, 20_000))
+    f = h[:, None] ** rng.uniform(0.3, 5, 70_000) + rng.normal(0, 0.05, (n_grids, 70_000))
     whole, alone = (sv.grid_convergence(h, f, workers=count) for count in (2, 1))
     np.testing.assert_array_equal(whole.error_bound, alone.error_bound)
     np.testing.assert_allclose(

@@ -89,21 +89,18 @@ class NoisePosterior:
         coefficients, strengths = _within_reach(coefficients, axes, strengths)
         columns = np.column_stack([_floored(coefficients, axes, laws.n_judged), axes])
         self._rotated, self._judged, gram = laws.innovations(columns)
-        scale = _rough_scale(gram, modes.size - laws.n_judged)
-        self._units = np.column_stack([np.ones(len(gram)), strengths / scale[:, None]])
-        self._judged *= self._units[:, None]
-        gram *= self._units[:, None] * self._units[:, :, None]
+        self._units = np.ones(gram.shape[:2])
+        if len(strengths):
+            scale = _rough_scale(gram, modes.size - laws.n_judged)
+            self._units[:, 1:] = strengths / scale[:, None]
+            self._judged *= self._units[:, None]
+            gram *= self._units[:, None] * self._units[:, :, None]
 
         self._filter = _PotterFilter(gram)
-        self._errors = np.empty((len(gram), laws.n_judged))
-        self._squares, self._log_volumes = np.empty((2, len(gram), laws.n_judged + 1))
-        self._squares[:, -1] = self._filter.first_squares
-        self._log_volumes[:, -1] = laws.rough_log_volumes + self._filter.first_log_volumes
-        for j in reversed(range(laws.n_judged)):
-            self._before_the_mean = self._filter.mean, self._filter.root
-            self._errors[:, j], spread = self._filter.step(self._judged[:, j])
-            self._squares[:, j] = self._squares[:, j + 1] + self._errors[:, j] ** 2
-            self._log_volumes[:, j] = self._log_volumes[:, j + 1] + laws.log_spreads[:, j] + spread
+        self._errors, log_sds = self._filter.run(self._judged)
+        rough_log_volumes = laws.rough_log_volumes + self._filter.first_log_volumes
+        self._squares = _sums_from_each(self._errors**2, self._filter.first_squares)
+        self._log_volumes = _sums_from_each(laws.log_spreads + log_sds, rough_log_volumes)
 
     def mode_scores(self) -> Floats:
         """A normal score for each judged mode, smoothest first, given all the rougher ones."""
@@ -123,7 +120,7 @@ class NoisePosterior:
         products -= self._judged[:, 0, :, None] * shapes.first[:, None]
         along, overlaps, strengths = products[:, 0], products[:, 1:], shapes.strengths
         if overlaps.size:  # Woodbury's identity.
-            mean, root = self._before_the_mean
+            mean, root = self._filter.before_the_mean
             along = along - (mean[:, None] @ overlaps)[:, 0]
             hidden = np.sum((root.mT @ overlaps) ** 2, axis=1)
             strengths = np.maximum(strengths - hidden, 1e-6 * strengths)
@@ -177,11 +174,19 @@ class _PotterFilter:
         self.first_squares = _remainder(gram[:, 0, 0], np.sum(seen**2, axis=1))
         self.first_log_volumes = np.log(precisions).sum(axis=1) / 2
 
-    def step(self, row: Floats) -> tuple[Floats, Floats | float]:
+    def run(self, judged: Floats) -> tuple[Floats, Floats | float]:
+        """Takes in the judged modes, roughest first. Gives what `_step` does for each."""
+        if judged.shape[2] == 1:  # No source is stated.
+            return judged[:, :, 0], 0.0
+        errors, log_sds = np.empty((2, *judged.shape[:2]))
+        for j in reversed(range(judged.shape[1])):
+            self.before_the_mean = self.mean, self.root
+            errors[:, j], log_sds[:, j] = self._step(judged[:, j])
+        return errors, log_sds
+
+    def _step(self, row: Floats) -> tuple[Floats, Floats]:
         """Takes in one more mode. Gives the standardised error of its forecast, and the log sd."""
         value, loadings = row[:, 0], row[:, 1:]
-        if loadings.size == 0:
-            return value, 0.0
         seen = np.einsum("lk,lkr->lr", loadings, self.root)
         sd = np.sqrt(1 + np.einsum("lr,lr->l", seen, seen))
         error = (value - np.einsum("lk,lk->l", loadings, self.mean)) / sd
@@ -189,6 +194,13 @@ class _PotterFilter:
         self.mean = self.mean + gain * error[:, None]
         self.root = self.root - gain[:, :, None] * (seen / (1 + sd[:, None]))[:, None]
         return error, np.log(sd)
+
+
+def _sums_from_each(terms: Floats, rest: Floats) -> Floats:
+    """Column j is the sum of the terms from j on, and `rest`. The last column is `rest` alone."""
+    sums = np.column_stack([terms, rest])
+    np.cumsum(sums[:, ::-1], axis=1, out=sums[:, ::-1])
+    return sums
 
 
 def _remainder(total: Floats, part: Floats) -> Floats:
