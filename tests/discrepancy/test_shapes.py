@@ -35,6 +35,26 @@ def test_the_test_of_shapes_keeps_its_level(rng):
     assert_at_most([test.pvalue <= 0.01 for test in tests], 0.01)
 
 
+def test_padding_a_long_record_changes_neither_its_scores_nor_its_noise(rng, monkeypatch):
+    n = 50_021  # A prime, just past the length from which zeros are added.
+    x = np.linspace(0, 1, n)[:, None]
+    model = np.sin(900 * x[:, 0])
+    residuals = 0.1 * model + autoregressive(0.5, n, rng) + rng.normal(size=n)
+
+    def found():
+        scores = shape_test_of(x, residuals, model, None, None).scores
+        assert_allclose([s.weights @ residuals for s in scores], [s.value for s in scores])
+        amount = scores[0].value / (scores[0].weights @ model)
+        return Lattice.of(x).padded_shape, amount, WhiteNoise.of(x, residuals).variances.mean()
+
+    (padded,), amount, variance = found()
+    monkeypatch.setattr("simvalid.uncertainty._lattice._LONG_AXIS", n + 1)
+    (plain,), plain_amount, plain_variance = found()
+    assert plain == n < padded
+    assert amount == pytest.approx(plain_amount, abs=0.01)  # Its own sd is about 0.014.
+    assert variance == pytest.approx(plain_variance, rel=0.01)
+
+
 def test_uneven_spacing_does_not_make_smooth_noise_follow_the_model(rng):
     kept = np.sort(rng.choice(4 * N, N, replace=False))
     x = kept[:, None] / (4 * N)

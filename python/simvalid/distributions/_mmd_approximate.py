@@ -11,7 +11,7 @@ from scipy.linalg import blas
 
 from simvalid import _core
 from simvalid._support.inputs import Floats, Indices
-from simvalid._support.runtime import chunks, require_memory, threads
+from simvalid._support.runtime import chunks, one_blas_thread, require_memory, threads
 from simvalid.distributions._mmd_sums import Labels, PooledSample
 from simvalid.kernels import Gaussian, Kernel, compile_kernel, kernel_sum
 from simvalid.regression import Landmarks
@@ -140,6 +140,7 @@ class NystromPool(ApproximatePool):
         means = np.array([landmarks.project(b, np.full(len(b), 1 / len(b))) for b in blocks])
         return means @ means.T
 
+    @one_blas_thread()
     def _forms(self, kernel: Kernel, labels: Labels, centre: float) -> tuple[Floats, float]:
         landmarks = self._landmarks(kernel)
         products, totals = np.zeros((len(landmarks.centres), labels.shape[1])), 0.0

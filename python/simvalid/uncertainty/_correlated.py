@@ -135,7 +135,7 @@ class NoisePosterior:
         weights = special.softmax(self._log_weights(n_left_out))
         scales = self._squares[:, n_left_out] / (given - 2)
         first = scales * laws.first_variances
-        doubt = weights @ (first / (weights @ first) - 1) ** 2 + 2 / given
+        doubt = float(weights @ (first / (weights @ first) - 1) ** 2) + 2 / given
         point_variance = float(weights * scales @ laws.point_variances)
         return NoiseLaw(self._modes, laws.covariance(weights * scales), point_variance, 2 / doubt)
 

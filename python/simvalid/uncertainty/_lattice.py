@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from simvalid._support.inputs import Floats, Indices
-from simvalid._support.runtime import shared
+from simvalid._support.runtime import in_threads, shared
 
 _CELLS_PER_POINT = 2  # So that scattered points seldom share a cell, and a grid is its own lattice.
 _MANY_CELLS = 500_000  # From here a transform is slow, and scattered points may share a cell.
+_LONG_AXIS = 50_000  # Cells. From here under 4% more give a length that transforms quickly.
 _SAMPLED = 20_000  # Points, whose levels in a plane outnumber the cells of any grid that is likely.
+_WORTH_THREADS = 100_000  # Points, which take ten milliseconds to sort.
 _DIGITS = 9  # Inputs that agree so far in the unit box are one level.
 
 
@@ -51,10 +53,23 @@ class Lattice:
     def at_points(self, values: Floats) -> Floats:
         return values.reshape(-1)[self.cell_of]
 
+    @property
+    def padded_shape(self) -> tuple[int, ...]:
+        """That of the cosine coefficients. A length with a large prime factor is far slower."""
+        return tuple(n if n < _LONG_AXIS else fft.next_fast_len(n, real=True) for n in self.shape)
+
+    def cosines(self, values: Floats) -> Floats:
+        """The orthonormal transform of the cells' values, followed by zeros along a long axis."""
+        return np.asarray(fft.dctn(values, s=self.padded_shape, norm="ortho"))
+
+    def from_cosines(self, coefficients: Floats) -> Floats:
+        """The adjoint of `cosines`."""
+        return np.asarray(fft.idctn(coefficients, norm="ortho")[tuple(map(slice, self.shape))])
+
     def frequencies(self) -> Floats:
         """Of each cosine coefficient: the highest along any axis, from 0 to 1 at Nyquist's."""
-        each = np.ix_(*(np.arange(side) / side for side in self.shape))
-        return np.broadcast_to(reduce(np.maximum, each), self.shape)
+        each = np.ix_(*(np.arange(side) / side for side in self.padded_shape))
+        return np.broadcast_to(reduce(np.maximum, each), self.padded_shape)
 
 
 def is_scattered(unit: Floats) -> bool:
@@ -65,9 +80,13 @@ def is_scattered(unit: Floats) -> bool:
     return math.prod(len(np.unique(axis)) for axis in sample.T) > _CELLS_PER_POINT * len(unit)
 
 
+def _ranks(axis: Floats) -> Indices:
+    return np.unique(axis.round(_DIGITS), return_inverse=True)[1]
+
+
 def _lattice_of(unit: Floats) -> Lattice:
     n, dims = unit.shape
-    ranks = [np.unique(axis.round(_DIGITS), return_inverse=True)[1] for axis in unit.T]
+    ranks = in_threads(_ranks, list(unit.T)) if n > _WORTH_THREADS else list(map(_ranks, unit.T))
     sides, room = [int(rank.max()) + 1 for rank in ranks], float(_CELLS_PER_POINT * n)
     if math.prod(sides) > room > _MANY_CELLS:
         room = max(_MANY_CELLS, n / _CELLS_PER_POINT)

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import ndimage, special
 from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, Indices
@@ -123,10 +123,10 @@ def _spectral_floor(unit: Floats, values: Floats) -> float:
     ):
         return math.inf
     taper = tukey_taper(lattice.shape, _TAPER)
-    coefficients = fft.dctn(lattice.means(values - values.mean()) * taper, norm="ortho")
+    coefficients = lattice.cosines(lattice.means(values - values.mean()) * taper)
     upper = coefficients[lattice.frequencies() >= 0.5]
     clipped = np.minimum(upper**2, (_CLIP * robust_sd(upper)) ** 2)
-    return float(clipped.mean() / np.mean(taper**2))
+    return float(clipped.mean() / (np.sum(taper**2) / coefficients.size))
 
 
 def broad_noise_sds(unit: Floats, values: Floats) -> Floats:

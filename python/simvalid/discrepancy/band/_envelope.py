@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 from scipy.spatial import KDTree
 
 from simvalid._support.inputs import Floats, Indices
@@ -79,7 +79,7 @@ def _power_in_lines(unit: Floats, leftovers: Floats, noise: WhiteNoise) -> float
     if lattice.stand_ins is not None:
         return 0.0
     counts = lattice.counts.reshape(lattice.shape)
-    squares = fft.dctn(lattice.means(leftovers) * np.sqrt(counts), norm="ortho") ** 2
+    squares = lattice.cosines(lattice.means(leftovers) * np.sqrt(counts)) ** 2
     # One cosine may see twice the mean of an uneven noise.
     uneven = min(noise.variances.max() / (noise.variances.mean() or 1), 2)
     variance = uneven * max(noise.variances.mean(), robust_sd(np.sqrt(squares)) ** 2)

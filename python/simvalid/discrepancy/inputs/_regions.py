@@ -37,7 +37,9 @@ class UnitMap:
         if len(self.axes) == 0:
             return np.full((len(points), 1), 0.5)
         low, high = self.box.low[self.axes], self.box.high[self.axes]
-        return (points.take(self.axes, axis=1) - low) / (high - low)
+        unit = points.take(self.axes, axis=1) - low
+        unit /= high - low
+        return unit
 
 
 @dataclass(frozen=True)

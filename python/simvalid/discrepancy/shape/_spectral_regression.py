@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from simvalid._support.inputs import Floats, Mask
 from simvalid.discrepancy.shape._shapes import (
@@ -61,6 +61,8 @@ def regress_on_shapes(
         band = spectra.band_of(coefficients)
         if np.sum(coefficients[band] ** 2) > _LEAST_QUICK_SHARE * shape.size * shape.var():
             shapes.append(_Shape(kind, number, coefficients, band))
+    if not shapes:
+        return ShapeTest((), SHARE_OF_SHAPES)
     # Each rival is fitted alone, as a joint fit of many would use up a narrow band's coefficients.
     own = [each for each in shapes if each.kind != "rival"]
     fits = [own] * bool(own) + [[each] for each in shapes if each.kind == "rival"]
@@ -77,8 +79,8 @@ class _Spectra:
     """Cosine transforms on one lattice, less a parabola along each axis and tapered."""
 
     def __init__(self, lattice: Lattice) -> None:
-        self._lattice, shape = lattice, lattice.shape
-        self._taper = tukey_taper(shape, _TAPER)
+        self._lattice, shape = lattice, lattice.padded_shape
+        self._taper = tukey_taper(lattice.shape, _TAPER)
         self._parabolas = [
             np.linalg.qr(np.vander(levels - levels.mean(), 3, increasing=True))[0][:, 1:]
             for levels in lattice.levels
@@ -93,7 +95,7 @@ class _Spectra:
         self._window = _window_in(shape)
 
     def of(self, values: Floats) -> Floats:
-        return np.asarray(fft.dctn(self._detrended(values) * self._taper, norm="ortho"))
+        return self._lattice.cosines(self._detrended(values) * self._taper)
 
     def _detrended(self, values: Floats) -> Floats:
         values = values - values.mean()
@@ -139,10 +141,10 @@ class _Spectra:
         weights = tested / (spectrum + np.average(spectrum, weights=tested**2))
         white = weights * np.sqrt(spectrum)
         # A taper t makes neighbouring coefficients alike, by the factor mean(t⁴) / mean(t²)².
-        independent = (
-            math.prod(self._window) * np.mean(self._taper**2) ** 2 / np.mean(self._taper**4)
-        )
-        freedom = max(float(independent) - n_fitted, 5)
+        squares = self._taper**2
+        alike = spectrum.size * float(np.sum(squares**2) / np.sum(squares) ** 2)
+        independent = math.prod(self._window) / alike
+        freedom = max(independent - n_fitted, 5)
         even = float(np.sum(white**2)) * (freedom - 2) / (freedom - 4) * independent / freedom
 
         loudness, count = self._loudness(white, shape.band, leftover / np.sqrt(spectrum))
@@ -150,7 +152,7 @@ class _Spectra:
         share = excess / (even + excess)
         freedom = min(1 / ((1 - share) ** 2 / freedom + share**2 / count), freedom)
 
-        on_lattice = self._detrended(self._taper * fft.idctn(weights, norm="ortho"))
+        on_lattice = self._detrended(self._taper * self._lattice.from_cosines(weights))
         at_points = self._lattice.weights_at_points(on_lattice)
         value = float(np.sum(weights * observed))
         return ShapeScore(
@@ -164,12 +166,11 @@ class _Spectra:
         """
         outside = self._is_quick & ~band
         seen = outside if outside.mean() > _LEAST_OUTSIDE else self._is_quick
-        squares = fft.idctn(noise * seen, norm="ortho") ** 2
-        weights = fft.idctn(pattern, norm="ortho") ** 2
+        squares = self._lattice.from_cosines(noise * seen) ** 2
+        weights = self._lattice.from_cosines(pattern) ** 2
         weights /= weights.sum()
-        return float(np.sum(weights * squares) / (squares.mean() or 1)), 1 / float(
-            np.sum(weights**2)
-        )
+        power = np.sum(squares) / noise.size or 1
+        return float(np.sum(weights * squares) / power), 1 / float(np.sum(weights**2))
 
 
 def _window_in(shape: tuple[int, ...]) -> list[int]:
