@@ -80,6 +80,21 @@ def test_a_grid_scan_is_a_point_scan_of_the_cell_centres(dims, rng):
     assert_allclose(scan.flipped_maxima(residuals, signs), scores.max(axis=0))
 
 
+@pytest.mark.parametrize(("dims", "side"), [(1, 2100), (2, 75), (3, 18)])
+def test_a_grid_of_several_slabs_is_transformed_whole(dims, side, rng):
+    basis, residuals = Basis(dims, 2), rng.normal(size=300)
+    cells, signs = rng.integers(side**dims, size=300), rng.integers(256, size=(2, 300), dtype="u1")
+    centres = (np.column_stack(np.unravel_index(cells, (side,) * dims)) + 0.5) / side
+    functions, grid = fourier_basis(basis.indices, centres), _core.FourierGrid(dims, side, 2)
+
+    sums = grid.sums(np.bincount(cells, residuals, side**dims)[:, None], 2)
+    assert_allclose(sums[basis.tensor_positions, 0], functions @ residuals, atol=1e-10)
+    weights = np.zeros(5**dims)
+    weights[basis.tensor_positions] = 1
+    maxima = np.abs(functions @ flipped(residuals, signs)).max(axis=0)
+    assert_allclose(grid.flipped_maxima(residuals, cells, signs, weights, 2), maxima)
+
+
 def all_flips(n, n_resamples, rng):
     columns = np.hstack([flipped(np.ones(n), signs) for signs in draw_flips(n, n_resamples, rng)])
     return columns[:, : count_flips(n, n_resamples) + 1]

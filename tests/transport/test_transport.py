@@ -126,6 +126,26 @@ def test_thousands_of_points_on_any_number_of_workers(cloud, rng):
         assert (one.plan != many.plan).nnz == 0
 
 
+@pytest.mark.simd
+@pytest.mark.parametrize(
+    ("cloud", "dims", "order", "norm"),
+    [
+        ("uniform", 2, 1, 2),
+        ("far apart", 2, 1, 2),
+        ("heavy tails", 3, 1, 2),
+        ("clusters", 2, 1, np.inf),
+        ("stretched", 2, 1.5, 1),
+        ("collinear", 5, 3, 2),
+    ],
+)
+def test_leaves_that_are_bounded_together_hide_no_pair(cloud, dims, order, norm, rng):
+    """The targets fill two cells of 32 leaves, and part of a leaf in a third."""
+    x, y = CLOUDS[cloud](rng, (400, dims)), CLOUDS[cloud](rng, (2215, dims))
+    a, b = rng.random(len(x)), rng.random(len(y))
+    result = sv.wasserstein(x, y, a, b, order=order, norm=norm)
+    assert_optimal(result, cdist(x, y, METRICS[norm]) ** order, a / a.sum(), b / b.sum())
+
+
 @pytest.mark.threads
 @pytest.mark.parametrize(
     ("cloud", "weights", "m", "order"),
