@@ -176,9 +176,11 @@ def correlated(n: int, constant: str, wanted: Callable[[int], bool]) -> Cases:
             kinds = np.repeat(list(sizes), [60, 20, 20, 20])
             records = np.array([sizes[kind] * faults[kind] for kind in kinds])
             found = both([f"uncertainty._eigenmodes.{constant}"], correlated_pvalues, x, records)
+            notes = sv.fmmt(x, noise(len(x)), 0, uncertainty=sv.CorrelatedNoise()).notes
+            warned = WARNED * any("binned" in note for note in notes)
             for kind in sizes:
                 ours, exact = (np.mean(each[kinds == kind] <= 0.05) for each in found)
-                yield abs(ours - exact), f"{name}, {kind}: {ours:.0%} against {exact:.0%}"
+                yield abs(ours - exact), f"{name}, {kind}: {ours:.0%} against {exact:.0%}{warned}"
 
 
 @switch("`CorrelatedNoise` bins one input", "512 points", "Rejections differ by {:.0%}")
