@@ -244,3 +244,21 @@ def test_pure_noise_gives_its_mean(rng):
     y = 5 + rng.normal(size=600)
     emulator = sv.GaussianProcess(noise=True, approximate=True).fit(x, y)
     assert np.sqrt(np.mean((emulator.predict(x) - 5) ** 2)) < 0.3
+
+
+def test_detail_that_the_jitter_hides_is_counted_as_error(rng):
+    def response(x):
+        return np.sin(6 * x[:, 0]) * np.cos(4 * x[:, 1]) + 0.01 * np.sin(3 * x[:, 2:]).sum(axis=1)
+
+    x, new = rng.random((3000, 8)), rng.random((1000, 8))
+    kernel, jitter = Radial(2.5, np.r_[3, 3, np.full(6, 1e4)]), 1e-6  # It cannot see six inputs.
+    plain = NeighbourPosterior(kernel, x, response(x), np.full(3000, jitter), Level(0, 1, 100))
+    errors = plain.mean(new) - response(new)
+    ratios = [
+        np.mean(errors**2) / each.variance(new).mean()
+        for each in (plain, plain.with_lack_of_fit(jitter))
+    ]
+    assert ratios[0] > 2
+    assert ratios[1] == pytest.approx(1, abs=0.25)
+    widened = plain.with_lack_of_fit(jitter)
+    assert_allclose(widened.covariance(new[:5]).diagonal(), widened.variance(new[:5]))

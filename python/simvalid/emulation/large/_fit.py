@@ -88,14 +88,17 @@ def fit_large(
             _exact(data, best.parameters) if exact else _approximate(data, best.parameters, near)
         )
         value, scale = total.value, total.scale
-        if is_noise_free(data, best.parameters):  # Then only the sample can tell the scale.
+        if noise_free := is_noise_free(
+            data, best.parameters
+        ):  # Then only the sample can tell the scale.
             scale = near.level.scale
             ratio = total.scale / scale
             value += float(data.counts.sum()) * (ratio - 1 - math.log(ratio)) / 2
         note = check_intervals(near.with_scale(scale))
-        return ProcessFit(
-            route, value, best.parameters, constant, scale, posterior.with_scale(scale), note
-        )
+        posterior = posterior.with_scale(scale)
+        if noise_free and isinstance(posterior, NeighbourPosterior):
+            posterior = posterior.with_lack_of_fit(data.jitter)
+        return ProcessFit(route, value, best.parameters, constant, scale, posterior, note)
 
     with progress_bar(progress, "Fitting", unit=" steps") as bar:
         return with_jitter(data, len(data.points) if exact else _MAX_RANK, fit)

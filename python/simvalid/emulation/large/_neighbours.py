@@ -27,6 +27,7 @@ _NEIGHBOURS = 96  # Enough to average noise away. The cost grows as the cube.
 _FROM_SUBSETS = 32  # A third of them are shared among the thinned subsets.
 _THINNING = 4  # Each subset has this many times fewer runs: twice the spacing, in a plane.
 _TREND_POINTS = 2048  # Their Cholesky factor takes 34 MB, for a moment.
+_PROBES = 1000  # Runs that are left out in turn. Their mean square is good to about 5%.
 _TARGETS_AT_ONCE = 1 << 12  # Finding their neighbours takes 40 MB.
 _VALUES_AT_ONCE = 1 << 22  # A block of the kernel matrix takes 34 MB.
 _FARTHEST = 1e100  # Length scales. The square of a distance must not overflow.
@@ -55,8 +56,9 @@ class NeighbourPosterior:
     values: Floats
     nuggets: Floats
     level: Level
-    order: Indices | None = None  # From coarse to fine. Released pickles lack these two.
+    order: Indices | None = None  # From coarse to fine. Released pickles lack these three.
     trend: Trend | None = None
+    lack_of_fit: float = 0.0  # As a share of the scale.
 
     @cached_property
     def _trees(self) -> list[tuple[Indices, KDTree]]:
@@ -86,6 +88,15 @@ class NeighbourPosterior:
         at_runs = self.kernel.sum(self.points, fit.points, weights)
         at_runs[rows] = centred[rows]
         return replace(self, trend=Trend(rows, weights, at_runs))
+
+    def with_lack_of_fit(self, jitter: float) -> Self:
+        """For runs without noise. The jitter lets the fit pass over detail as if that were noise,
+        so as much of it as left-out runs show belongs to the error.
+        """
+        rows = np.random.default_rng(0).permutation(len(self.points))[:_PROBES]
+        means, variances = self.leave_one_out(rows)
+        excess = np.mean((self.values[rows] - means) ** 2 - variances) / self.scale
+        return replace(self, lack_of_fit=float(np.clip(excess, 0, jitter)))
 
     def given_only(self, kept: NDArray[np.bool_]) -> Self:
         """For these runs alone, and without a trend."""
@@ -121,7 +132,7 @@ class NeighbourPosterior:
                 spread - 2 * self.kernel.matrix(known[part], points)
             )
         matrix = (matrix + matrix.T) / 2
-        np.fill_diagonal(matrix, np.maximum(variances, 0))
+        np.fill_diagonal(matrix, np.maximum(variances, 0) + self.lack_of_fit)
         doubts = 1 - weights.sum(axis=1)
         return self.level.scale * (matrix + np.outer(doubts, doubts) / self.level.precision)
 
@@ -133,7 +144,7 @@ class NeighbourPosterior:
             mean = constant + np.einsum("ij,ij->i", weights, self.values[rows] - constant)
             variance = np.maximum(unexplained, 0) + (1 - weights.sum(axis=1)) ** 2 / precision
             kriged = np.einsum("ij,ij->i", weights, trend.at_runs[rows]) if trend else 0 * mean
-            parts.append((mean, scale * variance, kriged))
+            parts.append((mean, scale * (variance + self.lack_of_fit), kriged))
         means, variances, kriged = map(np.concatenate, zip(*parts, strict=True))
         if trend is not None:
             missed = self.kernel.sum(points, self.points[trend.rows], trend.weights) - kriged
