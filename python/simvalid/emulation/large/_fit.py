@@ -88,9 +88,8 @@ def fit_large(
             _exact(data, best.parameters) if exact else _approximate(data, best.parameters, near)
         )
         value, scale = total.value, total.scale
-        if noise_free := is_noise_free(
-            data, best.parameters
-        ):  # Then only the sample can tell the scale.
+        noise_free = is_noise_free(data, best.parameters)
+        if noise_free:  # Then only the sample can tell the scale.
             scale = near.level.scale
             ratio = total.scale / scale
             value += float(data.counts.sum()) * (ratio - 1 - math.log(ratio)) / 2
